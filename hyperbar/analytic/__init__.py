@@ -1,0 +1,1 @@
+"""The thesis's small systems and curves, with batched dense methods."""

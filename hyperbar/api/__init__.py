@@ -1,0 +1,1 @@
+"""The public functions: each runs case, model, solver and report in turn."""

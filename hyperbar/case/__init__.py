@@ -1,0 +1,1 @@
+"""Validated case and fit files."""

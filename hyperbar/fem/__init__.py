@@ -1,0 +1,1 @@
+"""Meshes, weak forms, assembly and fields: the only DOLFINx calls."""

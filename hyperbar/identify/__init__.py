@@ -1,0 +1,1 @@
+"""Test data in, residuals for least squares out."""

@@ -1,0 +1,1 @@
+"""Nonlinear least squares over a residual held in a PETSc vector."""

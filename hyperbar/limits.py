@@ -1,0 +1,7 @@
+"""Sizes past which input is refused before anything is allocated for it."""
+
+MAX_CELLS = 50_000_000
+MAX_DATA_ROWS = 5_000_000
+MAX_CASE_BYTES = 10 * 2**20
+MAX_DATA_BYTES = 512 * 2**20
+MAX_MESH_BYTES = 8 * 2**30

@@ -1,0 +1,44 @@
+"""The measures of deformation that a strain energy is written in."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import ufl
+from ufl.core.expr import Expr
+
+
+@dataclass(frozen=True)
+class Kinematics:
+    """A 3×3 deformation gradient and its invariants, as UFL expressions.
+
+    The invariants are stored, not derived on demand, so that a caller can make each one a UFL
+    variable and differentiate the energy by it.
+    """
+
+    F: Expr
+    I1: Expr
+    I2: Expr
+    J: Expr
+    I4: tuple[Expr, ...] = ()
+    """The squared stretch along each fibre direction."""
+
+    @classmethod
+    def of(cls, F: Expr, fibres: Sequence[Expr] = ()) -> "Kinematics":
+        cofactor = ufl.cofac(F)
+        along_fibres = tuple(ufl.dot(F * fibre, F * fibre) for fibre in fibres)
+        return cls(F, ufl.inner(F, F), ufl.inner(cofactor, cofactor), ufl.det(F), along_fibres)
+
+    @property
+    def C(self) -> Expr:
+        return self.F.T * self.F
+
+    @property
+    def isochoric(self) -> "Kinematics":
+        """The volume-preserving part, J^(-1/3) F."""
+        return self.with_volume(ufl.as_ufl(1.0))
+
+    def with_volume(self, J: Expr) -> "Kinematics":
+        """The same change of shape with the volume ratio `J`."""
+        scale = (J / self.J) ** (1 / 3)
+        along_fibres = tuple(scale**2 * I4 for I4 in self.I4)
+        return Kinematics(scale * self.F, scale**2 * self.I1, scale**4 * self.I2, J, along_fibres)

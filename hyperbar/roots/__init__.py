@@ -1,0 +1,1 @@
+"""Root finders on PETSc vectors and matrices."""
