@@ -1,0 +1,97 @@
+"""Counted calls of a problem, turned into points and linear models."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from mpi4py import MPI
+
+from hyperbar.leastsq.bounds import Box
+from hyperbar.leastsq.linear import LinearModel, natural_scale
+from hyperbar.leastsq.problem import EvaluationFailed, Problem
+from hyperbar.leastsq.result import Evaluations
+from hyperbar.leastsq.tsqr import norm, triangle
+
+
+@dataclass(frozen=True)
+class Point:
+    x: np.ndarray
+    residual: np.ndarray  # this rank's rows
+    norm: float  # over all ranks; inf where the residual has no value
+
+    @property
+    def failed(self) -> bool:
+        return self.norm == np.inf
+
+    @property
+    def cost(self) -> float:
+        return self.norm * self.norm / 2
+
+
+@dataclass(frozen=True)
+class Tangent:
+    """A point with this rank's rows of its Jacobian, and the Gauss-Newton model."""
+
+    point: Point
+    jacobian: np.ndarray
+    model: LinearModel
+
+
+class Evaluator:
+    def __init__(self, problem: Problem, box: Box) -> None:
+        self.problem = problem
+        self.box = box
+        self.counts = Evaluations()
+        self.comm: MPI.Comm = MPI.COMM_SELF  # until the first residual shows the real one
+        self.rows = 0
+
+    def point(self, x: np.ndarray) -> Point:
+        failure = Point(x, np.empty(0), np.inf)
+        if not np.isfinite(x).all():
+            return failure
+        self.counts.residuals += 1
+        try:
+            vector = self.problem.residual(x.copy())
+        except EvaluationFailed:
+            return failure
+        self.comm, self.rows = vector.getComm().tompi4py(), vector.getSize()
+        residual = np.array(vector.array_r)
+        size = abs(float(triangle(self.comm, residual[:, None])[0, 0]))
+        return Point(x, residual, size) if np.isfinite(size) else failure
+
+    def moved(self, point: Point, step: np.ndarray) -> Point:
+        lower, upper = self.box
+        x = np.where(step <= lower - point.x, lower, point.x + step)
+        return self.point(np.where(step >= upper - point.x, upper, x))
+
+    def tangent(self, point: Point) -> Tangent | None:
+        """None where the Jacobian has no finite value."""
+        self.counts.jacobians += 1
+        jacobian = _columns(self.problem.jacobian, point.x)
+        model = None if jacobian is None else self.model(point, jacobian)
+        return None if jacobian is None or model is None else Tangent(point, jacobian, model)
+
+    def curvature(self, point: Point, direction: np.ndarray) -> np.ndarray | None:
+        if not np.isfinite(norm(direction)):
+            return None
+        self.counts.curvatures += 1
+        return _columns(self.problem.curvature, point.x, direction)
+
+    def model(self, point: Point, slopes: np.ndarray) -> LinearModel | None:
+        """The model |r + slopes d|; None if it is not finite."""
+        reduced = triangle(self.comm, np.column_stack([slopes, -point.residual]))
+        factor, target = reduced[:-1, :-1], reduced[:-1, -1]
+        scale = natural_scale(factor)
+        if not (np.isfinite(reduced).all() and np.isfinite(scale).all()):
+            return None
+        room = Box(self.box.lower - point.x, self.box.upper - point.x)
+        return LinearModel(factor, target, room, scale)
+
+
+def _columns(derivative: Callable[..., list[Any]], *arguments: np.ndarray) -> np.ndarray | None:
+    try:
+        vectors = derivative(*(argument.copy() for argument in arguments))
+    except EvaluationFailed:
+        return None
+    return np.column_stack([vector.array_r for vector in vectors])

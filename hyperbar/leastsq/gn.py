@@ -1,0 +1,13 @@
+"""Gauss-Newton: the full step that minimises |r + J d|."""
+
+from hyperbar.leastsq.evaluator import Evaluator, Point, Tangent
+from hyperbar.leastsq.result import Status
+
+
+class GaussNewton:
+    def __init__(self, evaluator: Evaluator) -> None:
+        self.evaluator = evaluator
+
+    def advance(self, tangent: Tangent) -> Point | Status:
+        trial = self.evaluator.moved(tangent.point, tangent.model.step())
+        return Status.BAD_STEP if trial.failed else trial
