@@ -45,6 +45,7 @@ class Evaluator:
         self.counts = Evaluations()
         self.comm: MPI.Comm = MPI.COMM_SELF  # until the first residual shows the real one
         self.rows = 0
+        self._layout: Any = None
 
     def point(self, x: np.ndarray) -> Point:
         failure = Point(x, np.empty(0), np.inf)
@@ -55,7 +56,9 @@ class Evaluator:
             vector = self.problem.residual(x.copy())
         except EvaluationFailed:
             return failure
-        self.comm, self.rows = vector.getComm().tompi4py(), vector.getSize()
+        if self._layout is None:
+            self._layout = vector.duplicate()  # PETSc frees a communicator with its last vector
+            self.comm, self.rows = self._layout.getComm().tompi4py(), vector.getSize()
         residual = np.array(vector.array_r)
         size = abs(float(triangle(self.comm, residual[:, None])[0, 0]))
         return Point(x, residual, size) if np.isfinite(size) else failure
