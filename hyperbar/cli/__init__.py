@@ -1,1 +1,49 @@
-"""The hyperbar command."""
+"""The hyperbar command. Its modules import NumPy, pydantic and MPI only once a command runs."""
+
+import io
+import sys
+from typing import Annotated
+
+import typer
+
+from hyperbar import __version__
+from hyperbar.cli import init
+from hyperbar.cli.signals import catch_stop_signals
+
+# Plain help: Rich's would take longer to import than all the rest.
+app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None)
+app.command()(init.init)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"hyperbar {__version__}")
+        raise typer.Exit
+
+
+@app.callback(epilog="Exit status: 0 done, 1 not converged, 2 bad input, 3 any other fault.")
+def _hyperbar(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    """Forward and inverse hyperelasticity on FEniCSx."""
+
+
+def main() -> None:
+    arguments = sys.argv[1:]
+    if not arguments or {"--help", "--version"} & set(arguments):
+        app(prog_name="hyperbar")
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a name that the locale lacks is no error
+            stream.reconfigure(errors="backslashreplace")
+    catch_stop_signals()
+    try:
+        from hyperbar.cli.supervisor import supervise
+
+        status = supervise(
+            lambda: app(prog_name="hyperbar", standalone_mode=False), "--json" in arguments
+        )
+    except KeyboardInterrupt:  # while MPI was starting
+        status = 130
+    sys.exit(status)

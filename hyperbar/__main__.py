@@ -1,0 +1,3 @@
+from hyperbar.cli import main
+
+main()
