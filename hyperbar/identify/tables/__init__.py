@@ -1,0 +1,1 @@
+"""From a file as a laboratory saved it to named columns of numbers with units."""

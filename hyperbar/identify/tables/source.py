@@ -1,0 +1,40 @@
+"""A data file, and what the user has said about how to read it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import NamedTuple
+
+type Cell = str | float
+type Choice = str | int
+"""A column's heading, or its number counted from 1."""
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[Cell]
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A text file or one sheet of a workbook, cut into cells."""
+
+    rows: list[Row]
+    notes: tuple[str, ...]
+    separator: str | None = None
+    sheet: str | None = None
+    guessed_encoding: str | None = None
+
+
+@dataclass(frozen=True)
+class DataSource:
+    path: Path
+    sheet: Choice | None = None
+    range: str | None = None
+    encoding: str | None = None
+    separator: str | None = None
+    decimal: str | None = None
+    rows: tuple[int, int] | None = None
+    columns: Mapping[str, tuple[Choice, ...]] = field(default_factory=dict)
+    """For each quantity, one column per component."""
+    units: Mapping[str, str] = field(default_factory=dict)

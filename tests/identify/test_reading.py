@@ -1,0 +1,263 @@
+"""One test, saved in many ways, must read as the same numbers or be refused with the cure."""
+
+import codecs
+import re
+from contextlib import suppress
+
+import numpy as np
+import openpyxl
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from hyperbar.errors import InputError
+from hyperbar.identify.curve import MODES, Size, read_curve
+from hyperbar.identify.tables.source import DataSource
+
+STRETCH = np.array([1.0, 1.25, 1.5, 2.0, 3.5])
+STRESS = np.array([0.0, 0.375, 0.62, 1.0, 2.25])
+PSI = 6894.757293168e-6
+
+
+def table(header, across=STRETCH, up=STRESS, row="{},{}", decimal="."):
+    cells = [
+        [f"{v:.15g}".replace(".", decimal) for v in pair] for pair in zip(across, up, strict=True)
+    ]
+    return "\n".join([header, *(row.format(*pair) for pair in cells)]) + "\n"
+
+
+CLEAN = table("stretch,nominal stress (MPa)")
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(content, mode="uniaxial", length=None, area=None, loading_only=False, **keys):
+        path = tmp_path / "test.csv"
+        if isinstance(content, openpyxl.Workbook):
+            content.save(path)
+        else:
+            path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return read_curve(DataSource(path, **keys), mode, length, area, loading_only)
+
+    return read
+
+
+def assert_is_the_test(curve):
+    np.testing.assert_allclose(curve.deformation[:, 0], STRETCH, rtol=1e-12)
+    np.testing.assert_allclose(curve.stress[:, 0], STRESS, rtol=1e-12)
+
+
+SAVED = {
+    "utf-8 with a mark": codecs.BOM_UTF8 + CLEAN.encode(),
+    "utf-16": CLEAN.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
+    "utf-16 without a mark": CLEAN.encode("utf-16-be"),
+    "old Mac": CLEAN.replace("\n", "\r"),
+    "decimal commas": table("stretch;nominal stress (MPa)", row="{};{}", decimal=","),
+    "quoted decimal commas": table('"stretch","nominal stress"', row='"{}","{}"', decimal=","),
+    "decimal commas and spaces": table("stretch  nominal stress", row="{} {}", decimal=","),
+    "bars": table("| stretch | nominal stress |\n|---|---|", row="| {} | {} |"),
+    "savetxt": table("# made by a script\n# stretch nominal stress (MPa)", row="  {}   {}"),
+    "empty first column": table(",stretch,nominal stress,,", row=",{},{},,\n,,,,"),
+    "index column": table(",stretch,nominal stress", row="7,{},{}"),
+    "text column": table("name,stretch,nominal stress", row="A 1,{},{}"),
+    "units row": table("Stretch,Eng. stress\n-,kPa", up=1e3 * STRESS),
+    "units row with a 1": table("Stretch,Eng. stress\n1,kPa", up=1e3 * STRESS),
+    "units in brackets": table(
+        'Eng. strain,Eng. stress\n"(%)","(psi)"', 100 * (STRETCH - 1), STRESS / PSI
+    ),
+    "heading on two lines": table('stretch,"nominal stress\n(kPa)"', up=1e3 * STRESS),
+    "long preamble": 'Size,3,6\n"stray quote\n' + "Speed,450\n" * 3000 + CLEAN,
+    "table of results above": "No,Peak,Time\n1,2.2,3\n2,2.3,3\n3,2.1,3\n\n" + CLEAN,
+    "commented row": CLEAN + "# 9,9\n",
+    "per cent cells": table("eng strain (%),nominal stress", 100 * (STRETCH - 1), row="{}%,{}"),
+    "true measures": table(
+        "True Strain,Cauchy stress / kPa", np.log(STRETCH), 1e3 * STRESS * STRETCH
+    ),
+    "camel case": table("EngStrain_pct,EngStress_N_per_mm2", 100 * (STRETCH - 1)),
+    "greek": table("λ [-],σ_nom [N/cm²]", up=100 * STRESS),
+    "thousands": "stretch,nominal_stress_Pa\n"
+    + "".join(f'{a},"{b * 1e6:,.0f}"\n' for a, b in zip(STRETCH, STRESS, strict=True)),
+}
+
+
+@pytest.mark.parametrize("content", SAVED.values(), ids=SAVED)
+def test_reads_as_the_clean_file_does(read, content):
+    curve = read(content)
+    assert_is_the_test(curve)
+    assert curve.warnings == ()
+
+
+@pytest.mark.parametrize(
+    ("header", "encoding", "named"),
+    [
+        ("工程应变(%);工程应力(kPa)", "gbk", "gb18030"),
+        ("公称ひずみ(%);公称応力(kPa)", "shift_jis", "cp932"),
+        ("Условная деформация, %;Условное напряжение, кПа", "cp1251", "cp1251"),
+        ("Déformation nominale (%);Contrainte nominale (kN/m²)", "cp1252", "cp1252"),
+    ],
+)
+def test_legacy_code_pages_are_read_and_named(read, header, encoding, named):
+    content = table(header, 100 * (STRETCH - 1), 1e3 * STRESS, "{};{}").encode(encoding)
+    curve = read(content)
+    assert_is_the_test(curve)
+    assert named in curve.warnings[0]
+    assert read(content, encoding=encoding).warnings == ()
+
+
+@pytest.mark.parametrize(
+    ("content", "cure"),
+    [
+        (table("stretch,stress (MPa)"), "columns.nominal_stress = 2 or columns.true_stress = 2"),
+        (table("strain,true stress"), "columns.engineering_strain = 1 or columns.true_strain = 1"),
+        (table("stretch,2nd Piola-Kirchhoff stress"), "no column is headed as a stress"),
+        (table("Green strain,nominal stress"), "no column is headed as a strain"),
+        (table("Extension (mm),Load (N)"), "`length`"),
+        (table(""), "has no header"),
+        (table("stretch,nominal stress (mPa)"), "units.nominal_stress"),
+        (table("stretch,nominal stress (t/ft2)"), "units.nominal_stress"),
+        (table("stretch,nominal stress (10³ Pa)"), "units.nominal_stress"),
+        (table("stretch,nominal stress x10^3 Pa"), "units.nominal_stress"),
+        (table("stretch,nominal stress (N)"), "no unit of nominal_stress"),
+        (table("eng strain,nominal stress", 100 * (STRETCH - 1)), 'units.engineering_strain = "%"'),
+        (table("stretch,nominal stress", STRETCH - 1), "columns.engineering_strain"),
+        (table("stretch,nominal stress", 1 / STRETCH), "uniaxial-compression"),
+        (table("stretch,nominal stress", decimal=","), "line 3 has 4 values"),
+        (table("stretch,nominal stress,nominal stress", row="{0},{1},{1}"), "Choose with"),
+        ("stretch\tnominal stress\n1\t0\n2\t1,234\n", "'1,234' may be 1234 or 1.234"),
+        ("stretch;nominal stress\n1;0\n2;1.234\n", "'1.234' may be 1.234 or 1234"),
+        ("stretch;nominal stress\n1;0.5\n2;1,5\n", "both a decimal point"),
+        (CLEAN.replace("0.62", "O.62"), "line 4, column 2"),
+        (CLEAN.replace("0.62", "1e999"), "too large"),
+        (CLEAN + CLEAN, "lines 2 to 6; lines 8 to 12"),
+        (b"\xd0\xcf\x11\xe0" + bytes(99), "xls"),
+        (b"PK\x03\x04 cut short", "xlsx"),
+    ],
+)
+def test_doubt_gets_a_question(read, content, cure):
+    with pytest.raises(InputError, match=rf"test\.csv: .*{re.escape(cure)}"):
+        read(content)
+
+
+def test_keys_settle_the_doubt(read):
+    by_number = {"stretch": (1,), "nominal_stress": (2,)}
+    assert_is_the_test(read(table(""), columns=by_number))
+    assert_is_the_test(read(table("Width,6\nSpeed,450"), columns=by_number))
+    true = table("stretch,Stress (MPa)", up=STRESS * STRETCH)
+    assert_is_the_test(read(true, columns={"true_stress": ("stress",)}))
+    pascals = table("stretch,nominal stress (mPa)", up=1e6 * STRESS)
+    assert_is_the_test(read(pascals, units={"nominal_stress": "Pa"}))
+    assert_is_the_test(read(table("stretch,nominal stress", up=2 * STRESS) + CLEAN, rows=(8, 12)))
+    doubtful = "stretch\tnominal stress\n1\t0\n2\t1,234\n"
+    assert [read(doubtful, decimal=mark).stress[1, 0] for mark in ",."] == [1.234, 1234]
+
+
+@pytest.mark.parametrize(
+    ("content", "warning"),
+    [
+        (CLEAN + "4,n/a\n5,\n", "lines 7, 8: a value is missing"),
+        (CLEAN.replace("1.5,", "paused\n1.5,"), "line 4: text"),
+        (table("time,stretch,nominal stress", row="0,{},{}") + "Mean,1.85,0.85\n", "line 7: text"),
+        (table("Strain (%),nominal stress", 100 * (STRETCH - 1)), "taken as engineering strain"),
+        (CLEAN + "a,b\n1,2\n2,3\n3,4\n", "left out lines 8 to 10"),
+    ],
+)
+def test_nothing_is_dropped_or_assumed_in_silence(read, content, warning):
+    curve = read(content)
+    assert_is_the_test(curve)
+    assert warning in " ".join(curve.warnings)
+
+
+def test_force_and_displacement(read):
+    content = table("Extension (in),Load (kN)", (STRETCH - 1) * 2, STRESS * 18e-3)
+    assert_is_the_test(read(content, length=Size(50.8, True), area=Size(18, True)))
+    with pytest.raises(InputError, match="`length` has no unit"):
+        read(content, length=Size(2, False), area=Size(18, True))
+
+
+def test_compression_recorded_as_positive(read):
+    strain = 1 - 1 / STRETCH
+    for curve in (
+        read(table("eng strain,eng stress", strain), "uniaxial-compression"),
+        read(table("eng strain,eng stress", -strain, -STRESS), "uniaxial-compression"),
+        read(table("Compressive eng. strain,Compressive eng. stress", strain)),
+    ):
+        np.testing.assert_allclose(curve.deformation[:, 0], 1 / STRETCH)
+        np.testing.assert_allclose(curve.stress[:, 0], -STRESS)
+
+
+def test_biaxial_columns_pair_by_axis(read):
+    curve = read("stretch_y,stretch_x,true stress 11,true stress 22\n2,4,8,6\n", "biaxial")
+    assert (curve.deformation.tolist(), curve.stress.tolist()) == ([[4, 2]], [[2, 3]])
+
+
+@pytest.mark.parametrize(
+    ("tail", "event"), [("3,1.2\n2,0.5\n1.1,0\n", "unloading"), ("3.6,0.1\n", "rupture")]
+)
+def test_what_follows_the_first_loading(read, tail, event):
+    assert re.search(f"after line 6 .*{event}", read(CLEAN + tail).warnings[0])
+    assert_is_the_test(read(CLEAN + tail, loading_only=True))
+
+
+def test_tension_then_compression_is_no_cycle(read):
+    assert read(CLEAN + "0.9,-0.2\n0.5,-2\n").warnings == ()
+
+
+def test_workbook_sheets_ranges_and_per_cent_formats(read):
+    book = openpyxl.Workbook()
+    book.active.append(["Notes", "none"])
+    sheet = book.create_sheet("Run 1")
+    sheet.append([None, "Eng. strain (%)", "Eng. stress", None, "stretch", "nominal stress"])
+    sheet.append([None, None, "kPa"])
+    for stretch, stress in zip(STRETCH, STRESS, strict=True):
+        sheet.append([None, stretch - 1, 1e3 * stress, None, stretch, 2 * stress])
+        sheet.cell(sheet.max_row, 2).number_format = "0.0%"
+    assert_is_the_test(read(book, range="B1:C7"))
+    assert read(book, sheet="run 1", range="E:F").stress[-1, 0] == 2 * STRESS[-1]
+    book.copy_worksheet(sheet)
+    with pytest.raises(InputError, match="several tables"):
+        read(book, range="B:C")
+    with pytest.raises(InputError, match="did you mean 'Run 1'"):
+        read(book, sheet="Run1")
+
+
+@pytest.mark.parametrize(
+    ("name", "rows", "last"),
+    [("RTV615.csv", 84, (2.93182, 2.50748)), ("Ecoflex 00-30.csv", 705, (17.06818, 1.35949))],
+)
+def test_lab_files_need_only_a_mode(reference_data, name, rows, last):
+    curve = read_curve(DataSource(reference_data / "lab" / name), "uniaxial")
+    assert (len(curve.stress), curve.warnings) == (rows, ())
+    assert (curve.deformation[-1, 0], curve.stress[-1, 0]) == pytest.approx(last)
+
+
+PIECES = [
+    *',;\t\n\n "#%-.()1',
+    "1.5",
+    "2,5",
+    "1,234",
+    "1e5",
+    "nan",
+    "stretch",
+    "true stress",
+    "kPa",
+]
+SPLICED = st.builds(
+    lambda at, cut, pieces: (CLEAN[:at] + "".join(pieces) + CLEAN[at + cut :]).encode(),
+    st.integers(0, len(CLEAN)),
+    st.integers(0, 40),
+    st.lists(st.sampled_from(PIECES), max_size=30),
+)
+
+
+@settings(max_examples=400)
+@given(
+    st.one_of(st.binary(), st.binary().map(CLEAN.encode().__add__), SPLICED, SPLICED),
+    st.sampled_from(MODES),
+    st.sampled_from([{}, {"stretch": (1,), "true_stress": (2,)}]),
+)
+def test_any_bytes_give_finite_numbers_or_an_input_error(tmp_path_factory, raw, mode, columns):
+    path = tmp_path_factory.getbasetemp() / "any.csv"
+    path.write_bytes(raw)
+    with suppress(InputError):
+        curve = read_curve(DataSource(path, columns=columns), mode)
+        assert np.isfinite([curve.deformation, curve.stress]).all()
