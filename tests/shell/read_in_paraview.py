@@ -1,0 +1,35 @@
+"""For pvpython: print what each of ParaView's XDMF readers sees in the last frame of each file."""
+
+import json
+import sys
+
+from paraview import servermanager, simple
+from vtkmodules.util.numpy_support import vtk_to_numpy
+
+
+def look(source):
+    time = [0.0, *source.TimestepValues][-1]
+    warp = simple.WarpByVector(Input=source, Vectors=["POINTS", "displacement"])
+    # ParaView 5.11's Cell Size gives 0 for any 27-node hexahedron, unless it is cut up first.
+    sizes = simple.CellSize(Input=simple.Tessellate(Input=warp))
+    sizes.UpdatePipeline(time)
+    arrays = servermanager.Fetch(sizes).GetCellData()
+    grid = servermanager.Fetch(warp)
+    cell = grid.GetCell(0)
+    return {
+        "size": sum(abs(vtk_to_numpy(arrays.GetArray(n))).sum() for n in ("Length", "Volume")),
+        "first cell": vtk_to_numpy(cell.GetPoints().GetData()).tolist(),
+        "point fields": sorted(source.PointData.keys()),
+        "cell fields": sorted(source.CellData.keys()),
+    }
+
+
+seen = {
+    path: [
+        look(simple.XDMFReader(FileNames=[path])),
+        look(simple.Xdmf3ReaderS(FileName=[path])),
+        look(simple.Xdmf3ReaderT(FileName=[path])),
+    ]
+    for path in sys.argv[1:]
+}
+print(json.dumps(seen))
