@@ -25,6 +25,16 @@ def announced() -> tuple[int, int]:
     return 1, 0
 
 
+def survive_open_mpi() -> None:
+    """Before MPI starts: keep the MPICH wheel from aborting, so that `check_launcher` can speak."""
+    if "OMPI_COMM_WORLD_SIZE" in os.environ:
+        from importlib.metadata import distributions
+
+        if any(distributions(name="mpich")):
+            for name in [name for name in os.environ if name.startswith("PMIX_")]:
+                del os.environ[name]
+
+
 def check_launcher() -> None:
     """Refuse to run as one of several copies that each take themselves for rank 0."""
     from mpi4py import MPI

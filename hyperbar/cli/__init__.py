@@ -9,6 +9,7 @@ import typer
 from hyperbar import __version__
 from hyperbar.cli import init
 from hyperbar.cli.signals import catch_stop_signals
+from hyperbar.launcher import survive_open_mpi
 
 # Plain help: Rich's would take longer to import than all the rest.
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None)
@@ -38,6 +39,7 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):  # a name that the locale lacks is no error
             stream.reconfigure(errors="backslashreplace")
     catch_stop_signals()
+    survive_open_mpi()
     try:
         from hyperbar.cli.supervisor import supervise
 

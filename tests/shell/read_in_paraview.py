@@ -10,12 +10,14 @@ from vtkmodules.util.numpy_support import vtk_to_numpy
 def look(source):
     time = [0.0, *source.TimestepValues][-1]
     warp = simple.WarpByVector(Input=source, Vectors=["POINTS", "displacement"])
+    warp.UpdatePipeline(time)
+    cell = servermanager.Fetch(warp).GetCell(0)
     # ParaView 5.11's Cell Size gives 0 for any 27-node hexahedron, unless it is cut up first.
-    sizes = simple.CellSize(Input=simple.Tessellate(Input=warp))
+    sizes = simple.CellSize(
+        Input=simple.Tessellate(Input=warp) if cell.GetNumberOfPoints() == 27 else warp
+    )
     sizes.UpdatePipeline(time)
     arrays = servermanager.Fetch(sizes).GetCellData()
-    grid = servermanager.Fetch(warp)
-    cell = grid.GetCell(0)
     return {
         "size": sum(abs(vtk_to_numpy(arrays.GetArray(n))).sum() for n in ("Length", "Volume")),
         "first cell": vtk_to_numpy(cell.GetPoints().GetData()).tolist(),

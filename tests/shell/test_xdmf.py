@@ -5,12 +5,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from launch import run
+from read_results import read_xdmf
 from vtkmodules import vtkCommonDataModel as vtk
 
 from hyperbar.fem.snapshot import Frame, Grid
 from hyperbar.report.xdmf import write_xdmf
-from launch import run
-from read_results import read_xdmf
 
 # VTK's own reference cell, and its size after stretches of 2, 3 and 4 along the axes.
 CELLS = {
