@@ -3,25 +3,17 @@
 import numpy as np
 
 from hyperbar.leastsq.evaluator import Evaluator, Point, Tangent
-from hyperbar.leastsq.linear import LinearModel
+from hyperbar.leastsq.gn import GaussNewton
 from hyperbar.leastsq.result import Status
 
 
-def corrected_model(evaluator: Evaluator, tangent: Tangent, step: np.ndarray) -> LinearModel | None:
+def corrected(evaluator: Evaluator, tangent: Tangent, curvature: np.ndarray) -> Tangent | None:
     """The model |r + s d| with s_ij = r_i,j + ½ r_i,jk step_k; None if it is not finite."""
-    curvature = evaluator.curvature(tangent.point, step)
-    if curvature is None:
-        return None
-    return evaluator.model(tangent.point, tangent.jacobian + curvature / 2)
+    return evaluator.linearised(tangent.point, tangent.jacobian + curvature / 2)
 
 
-class CorrectedGaussNewton:
-    def __init__(self, evaluator: Evaluator) -> None:
-        self.evaluator = evaluator
-
+class CorrectedGaussNewton(GaussNewton):
     def advance(self, tangent: Tangent) -> Point | Status:
-        model = corrected_model(self.evaluator, tangent, tangent.model.step())
-        if model is None:
-            return Status.BAD_DERIVATIVE
-        trial = self.evaluator.moved(tangent.point, model.step())
-        return Status.BAD_STEP if trial.failed else trial
+        curvature = self.evaluator.curvature(tangent.point, tangent.model.step())
+        bent = None if curvature is None else corrected(self.evaluator, tangent, curvature)
+        return Status.BAD_DERIVATIVE if bent is None else super().advance(bent)

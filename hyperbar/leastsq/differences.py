@@ -1,6 +1,8 @@
 """Second-order finite differences that choose their own step and stay within bounds."""
 
 from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,49 +11,72 @@ from hyperbar.leastsq.tsqr import norm
 
 type Function = Callable[[np.ndarray], np.ndarray]
 
-_STEP = np.finfo(float).eps ** (1 / 3)
-_FAINT = 1e-3 * _STEP  # a smaller relative change of the function has too few digits
-_CURVED = 1e-3  # a larger ratio of second to first difference spoils the slope
-_MOST_RETRIES = 8
+_EPS = np.finfo(float).eps
+_GOOD_ENOUGH = 1e-9  # relative error of a column
+_MOST_RETRIES = 6
+
+
+class Difference(NamedTuple):
+    step: float
+    slope: np.ndarray
+    first: float  # the sizes of the first and the second difference
+    second: float
+
+    def error(self, round_off: float) -> float:
+        """Relative error: of truncation, were the function an exponential, plus round-off."""
+        ratio = np.divide(self.second, self.first)
+        error = ratio * ratio / 6 + np.divide(round_off, self.first)
+        return np.inf if np.isnan(error) else error
+
+    def better_factor(self, round_off: float) -> float:
+        """The change of step that would balance the two errors."""
+        if not np.isfinite(self.first):
+            return 1e-4
+        if self.second <= 10 * round_off:
+            return float(min(10 * self.error(round_off) / _GOOD_ENOUGH, 1e4))
+        return float(
+            np.clip(np.cbrt(3 * round_off / self.second * self.first / self.second), 1e-4, 1e4)
+        )
 
 
 def jacobian(fun: Function, x: np.ndarray, value: np.ndarray, box: Box) -> np.ndarray:
     """∂fun/∂x, where value = fun(x). Two calls a parameter, more where its size misleads."""
-    steps = _STEP * np.where(x == 0, 1.0, abs(x))
-    first = [_difference(fun, x, value, box, j, step) for j, step in enumerate(steps)]
+    takers = [partial(_difference, fun, x, value, box, j) for j in range(x.size)]
+    steps = np.cbrt(_EPS) * np.where(x == 0, 1.0, abs(x))
+    tries = [take(step) for take, step in zip(takers, steps, strict=True)]
     # A small residual is the difference of large terms, and carries their round-off.
-    terms = [norm(slope * size) for (slope, _), size in zip(first, x, strict=True)]
-    magnitude = max([norm(value), *filter(np.isfinite, terms)])
+    terms = [norm(tried.slope * size) for tried, size in zip(tries, x, strict=True)]
+    round_off = _EPS * max([norm(value), *filter(np.isfinite, terms)])
+    longest = np.where(x == 0, np.inf, np.maximum(abs(x), 1.0) / 10)
+    return np.column_stack(
+        [_refined(*each, round_off) for each in zip(takers, tries, longest, strict=True)]
+    )
 
-    def refined(j: int) -> np.ndarray:
-        step, (slope, bend) = steps[j], first[j]
-        for _ in range(_MOST_RETRIES):
-            change = norm(slope) * step
-            if not change < np.inf or (bend > _CURVED and change > _FAINT * magnitude):
-                factor = 1e-2
-            elif change < _FAINT * magnitude:
-                factor = min(10 * _FAINT * magnitude / change, 1e4) if change else 1e4
-            else:
-                break
-            other, other_bend = _difference(fun, x, value, box, j, step * factor)
-            if bend < np.inf and not other_bend <= max(bend, _CURVED):
-                break
-            step, slope, bend = step * factor, other, other_bend
-        return slope
 
-    return np.column_stack([refined(j) for j in range(x.size)])
+def _refined(
+    take: Callable[[float], Difference], best: Difference, longest: float, round_off: float
+) -> np.ndarray:
+    for _ in range(_MOST_RETRIES):
+        error = best.error(round_off)
+        step = min(best.step * best.better_factor(round_off), longest)
+        if error <= _GOOD_ENOUGH or 1 / 3 < step / best.step < 3:
+            break
+        other = take(step)
+        if other.error(round_off) > error:
+            break
+        best = other
+    return best.slope
 
 
 def _difference(
     fun: Function, x: np.ndarray, value: np.ndarray, box: Box, j: int, step: float
-) -> tuple[np.ndarray, float]:
-    """The slope in x[j], and the ratio of the second difference to the first (inf if lost)."""
-
+) -> Difference:
     def change(offset: float) -> np.ndarray:
         moved = x.copy()
         moved[j] += offset
         return fun(box.clip(moved)) - value
 
+    step = max((abs(x[j]) + step) - abs(x[j]), np.spacing(abs(x[j])))  # exact in floating point
     below, above = x[j] - box.lower[j], box.upper[j] - x[j]
     if step <= min(below, above):
         ahead, behind = change(step), change(-step)
@@ -63,7 +88,4 @@ def _difference(
         step = min(step, above / 2) if above >= below else -min(step, below / 2)
         near, far = change(step), change(2 * step)
         first, second = 2 * near - far / 2, far - 2 * near
-    size = norm(first)
-    if not size < np.inf:
-        return first, np.inf
-    return first / step, norm(second) / size if size else float(second.any())
+    return Difference(abs(step), first / step, norm(first), norm(second))

@@ -8,10 +8,10 @@ import numpy as np
 from mpi4py import MPI
 
 from hyperbar.leastsq.bounds import Box
-from hyperbar.leastsq.linear import LinearModel, natural_scale
+from hyperbar.leastsq.linear import LinearModel, truncated
 from hyperbar.leastsq.problem import EvaluationFailed, Problem
 from hyperbar.leastsq.result import Evaluations
-from hyperbar.leastsq.tsqr import norm, triangle
+from hyperbar.leastsq.tsqr import column_norms, norm, triangle
 
 
 @dataclass(frozen=True)
@@ -35,17 +35,22 @@ class Tangent:
 
     point: Point
     jacobian: np.ndarray
+    factor: np.ndarray  # R of J = QR
     model: LinearModel
 
 
 class Evaluator:
-    def __init__(self, problem: Problem, box: Box) -> None:
+    def __init__(self, problem: Problem, box: Box, rank_tolerance: float) -> None:
         self.problem = problem
         self.box = box
+        self.rank_tolerance = rank_tolerance
         self.counts = Evaluations()
         self.comm: MPI.Comm = MPI.COMM_SELF  # until the first residual shows the real one
         self.rows = 0
         self._layout: Any = None
+
+    def norm(self, rows: np.ndarray) -> float:
+        return abs(float(triangle(self.comm, rows[:, None])[0, 0]))
 
     def point(self, x: np.ndarray) -> Point:
         failure = Point(x, np.empty(0), np.inf)
@@ -60,7 +65,7 @@ class Evaluator:
             self._layout = vector.duplicate()  # PETSc frees a communicator with its last vector
             self.comm, self.rows = self._layout.getComm().tompi4py(), vector.getSize()
         residual = np.array(vector.array_r)
-        size = abs(float(triangle(self.comm, residual[:, None])[0, 0]))
+        size = self.norm(residual)
         return Point(x, residual, size) if np.isfinite(size) else failure
 
     def moved(self, point: Point, step: np.ndarray) -> Point:
@@ -72,8 +77,7 @@ class Evaluator:
         """None where the Jacobian has no finite value."""
         self.counts.jacobians += 1
         jacobian = _columns(self.problem.jacobian, point.x)
-        model = None if jacobian is None else self.model(point, jacobian)
-        return None if jacobian is None or model is None else Tangent(point, jacobian, model)
+        return None if jacobian is None else self.linearised(point, jacobian)
 
     def curvature(self, point: Point, direction: np.ndarray) -> np.ndarray | None:
         if not np.isfinite(norm(direction)):
@@ -81,15 +85,14 @@ class Evaluator:
         self.counts.curvatures += 1
         return _columns(self.problem.curvature, point.x, direction)
 
-    def model(self, point: Point, slopes: np.ndarray) -> LinearModel | None:
+    def linearised(self, point: Point, slopes: np.ndarray) -> Tangent | None:
         """The model |r + slopes d|; None if it is not finite."""
         reduced = triangle(self.comm, np.column_stack([slopes, -point.residual]))
-        factor, target = reduced[:-1, :-1], reduced[:-1, -1]
-        scale = natural_scale(factor)
-        if not (np.isfinite(reduced).all() and np.isfinite(scale).all()):
+        if not np.isfinite(column_norms(reduced)).all():
             return None
+        factor, target = reduced[:-1, :-1], reduced[:-1, -1]
         room = Box(self.box.lower - point.x, self.box.upper - point.x)
-        return LinearModel(factor, target, room, scale)
+        return Tangent(point, slopes, factor, truncated(factor, target, room, self.rank_tolerance))
 
 
 def _columns(derivative: Callable[..., list[Any]], *arguments: np.ndarray) -> np.ndarray | None:

@@ -1,5 +1,7 @@
 """Gauss-Newton: the full step that minimises |r + J d|."""
 
+import numpy as np
+
 from hyperbar.leastsq.evaluator import Evaluator, Point, Tangent
 from hyperbar.leastsq.result import Status
 
@@ -7,6 +9,9 @@ from hyperbar.leastsq.result import Status
 class GaussNewton:
     def __init__(self, evaluator: Evaluator) -> None:
         self.evaluator = evaluator
+
+    def start(self, x: np.ndarray) -> Point:
+        return self.evaluator.point(x)
 
     def advance(self, tangent: Tangent) -> Point | Status:
         trial = self.evaluator.moved(tangent.point, tangent.model.step())

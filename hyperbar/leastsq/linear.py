@@ -53,8 +53,8 @@ class LinearModel:
 
     @cached_property
     def _spectrum(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        left, singular, right = np.linalg.svd(self.factor / self.scale)
-        kept = singular > _ROUND_OFF * singular[0]
+        left, singular, right = np.linalg.svd(self.factor / self.scale, full_matrices=False)
+        kept = singular > _ROUND_OFF * singular.max(initial=0.0)
         return singular[kept], right[kept], (self.target @ left)[kept]
 
     def _bounded_step(self, damping: float) -> np.ndarray:
@@ -74,6 +74,14 @@ class LinearModel:
         # A parameter that meets its bound must land on it exactly.
         side = solution.active_mask
         return np.select([side < 0, side > 0], list(self.room), solution.x / unit)
+
+
+def truncated(factor: np.ndarray, target: np.ndarray, room: Box, tolerance: float) -> LinearModel:
+    """The model without the directions in which the slopes are no larger than their own error."""
+    scale = natural_scale(factor)
+    left, singular, _ = np.linalg.svd(factor / scale)
+    basis = left[:, singular > tolerance * singular[0]]
+    return LinearModel(basis.T @ factor, target @ basis, room, scale)
 
 
 def natural_scale(factor: np.ndarray) -> np.ndarray:

@@ -19,6 +19,9 @@ from hyperbar.leastsq.stopping import is_minimum
 
 
 class Method(Protocol):
+    def start(self, x: np.ndarray) -> Point:
+        """The first iterate."""
+
     def advance(self, tangent: Tangent) -> Point | Status:
         """The next iterate, or why there is none."""
 
@@ -39,13 +42,15 @@ def minimise(
     max_iterations: int = 1000,
     step_tolerance: float = 1e-9,
     cost_tolerance: float = 1e-14,
+    rank_tolerance: float = 1e-9,
     on_iterate: Callable[[Iterate], None] | None = None,
 ) -> Result:
     """Minimise ½|r(x)|² from `x0` within `bounds` = (lower, upper). Collective.
 
     It ends when the Gauss-Newton step would change x by less than the share `step_tolerance`, or
-    the cost by less than the share `cost_tolerance`. `on_iterate` gets the start and each
-    accepted point, on every rank.
+    the cost by less than the share `cost_tolerance`. `rank_tolerance` is the relative error of the
+    Jacobian: no step is taken in a direction where the slopes are smaller than that. `on_iterate`
+    gets the start and each accepted point, on every rank.
     """
     if method not in METHODS:
         raise InputError(unknown("method", method, METHODS))
@@ -53,16 +58,17 @@ def minimise(
         ("max_iterations", max_iterations),
         ("step_tolerance", step_tolerance),
         ("cost_tolerance", cost_tolerance),
+        ("rank_tolerance", rank_tolerance),
     ]:
         if not 0 <= value < np.inf:
             raise InputError(f"{name} must be finite and not negative; it is {value!r}.")
     x, box = checked_start(x0, bounds)
-    evaluator = Evaluator(problem, box)
+    evaluator = Evaluator(problem, box, rank_tolerance)
     stepper = METHODS[method](evaluator)
     history = []
 
     with np.errstate(all="ignore"):  # overflow at a trial point is an answer, not an accident
-        point = evaluator.point(x)
+        point = stepper.start(x)
         for iteration in count():
             history.append(Iterate(iteration, point.x, point.cost))
             if on_iterate and not point.failed:
@@ -82,6 +88,6 @@ def minimise(
                 break
             point = outcome
 
-    factor = tangent.model.factor if tangent else np.full((x.size, x.size), np.nan)
+    factor = tangent.factor if tangent else np.full((x.size, x.size), np.nan)
     counts, rows = evaluator.counts, evaluator.rows
     return Result(point.x, point.cost, status, history, counts, factor, rows, box.side(point.x))

@@ -68,6 +68,8 @@ def least_squares(
         None if curvature is None else bound("curvature", curvature),
         box,
     )
+    if jac is not None:
+        options.setdefault("rank_tolerance", 1e-13)
     result = minimise(problem, x, method, box, **options)
     if result.status is Status.BAD_START:
         values, slopes = np.full(result.rows, np.nan), np.full((result.rows, x.size), np.nan)
