@@ -32,7 +32,7 @@ import ufl
 from dolfinx import fem
 
 # Never -ffast-math: the solvers recognise an inverted cell or an overflow by NaN and inf.
-_PORTABLE_FLAGS = ["-O3", "-g0", "-fno-math-errno", "-fno-wrapv", "-ffp-contract=fast"]
+_PORTABLE_FLAGS = ["-O3", "-g0", "-fno-math-errno", "-ffp-contract=fast"]
 _LIBRARY_SUFFIX = sysconfig.get_config_var("EXT_SUFFIX")
 _ABANDONED_AFTER_SECONDS = 7 * 24 * 3600
 _PROCESS = uuid.uuid4().hex

@@ -14,7 +14,7 @@ def look(source):
     cell = servermanager.Fetch(warp).GetCell(0)
     # ParaView 5.11's Cell Size gives 0 for any 27-node hexahedron, unless it is cut up first.
     sizes = simple.CellSize(
-        Input=simple.Tessellate(Input=warp) if cell.GetNumberOfPoints() == 27 else warp
+        Input=simple.Tetrahedralize(Input=warp) if cell.GetNumberOfPoints() == 27 else warp
     )
     sizes.UpdatePipeline(time)
     arrays = servermanager.Fetch(sizes).GetCellData()
