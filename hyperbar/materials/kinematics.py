@@ -6,6 +6,8 @@ from dataclasses import dataclass
 import ufl
 from ufl.core.expr import Expr
 
+from hyperbar.materials.spectral import eigenvalue_power_sum
+
 
 @dataclass(frozen=True)
 class Kinematics:
@@ -21,6 +23,8 @@ class Kinematics:
     J: Expr
     I4: tuple[Expr, ...] = ()
     """The squared stretch along each fibre direction."""
+    stretches: tuple[Expr, ...] = ()
+    """The principal stretches, where the caller knows them. Energies use `stretch_sum`."""
 
     @classmethod
     def of(cls, F: Expr, fibres: Sequence[Expr] = ()) -> "Kinematics":
@@ -41,4 +45,13 @@ class Kinematics:
         """The same change of shape with the volume ratio `J`."""
         scale = (J / self.J) ** (1 / 3)
         along_fibres = tuple(scale**2 * I4 for I4 in self.I4)
-        return Kinematics(scale * self.F, scale**2 * self.I1, scale**4 * self.I2, J, along_fibres)
+        stretches = tuple(scale * stretch for stretch in self.stretches)
+        I1, I2 = scale**2 * self.I1, scale**4 * self.I2
+        return Kinematics(scale * self.F, I1, I2, J, along_fibres, stretches)
+
+    def stretch_sum(self, alpha: Expr | float) -> Expr:
+        """λ₁^α + λ₂^α + λ₃^α, with right derivatives also where stretches are equal."""
+        if self.stretches:
+            return sum(stretch**alpha for stretch in self.stretches)
+        shape = self.isochoric
+        return self.J ** (alpha / 3) * eigenvalue_power_sum(shape.I1, shape.I2, alpha / 2)

@@ -1,5 +1,6 @@
 """A material is a model with values for its parameters."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -11,14 +12,32 @@ from hyperbar.materials.model import Model
 
 BULK_MODULUS = "K"
 
+type Fibres = tuple[tuple[float, float, float], ...]
+
+
+@dataclass(frozen=True)
+class Structure:
+    """A material apart from its values: the key under which derived code is kept."""
+
+    model: Model
+    names: tuple[str, ...]
+    fibres: Fibres
+
+    def material(self) -> "Material":
+        return Material(self.model, dict.fromkeys(self.names, math.nan), self.fibres)
+
 
 @dataclass(frozen=True)
 class Material:
     model: Model
     values: Mapping[str, float]
     """The model's parameters, and the bulk modulus if there is one."""
-    fibres: tuple[tuple[float, float, float], ...] = ()
+    fibres: Fibres = ()
     """Unit directions in the reference state."""
+
+    @property
+    def structure(self) -> Structure:
+        return Structure(self.model, tuple(self.values), self.fibres)
 
     @property
     def incompressible(self) -> bool:
@@ -27,7 +46,8 @@ class Material:
     def model_energy(self, kinematics: Kinematics, symbols: Mapping[str, Expr]) -> Expr:
         """The form file's energy, with `symbols` standing for the values."""
         seen = kinematics if self.model.coupled else kinematics.isochoric
-        return self.model.energy(seen, **{name: symbols[name] for name in self.model.parameters})
+        given = {n: symbols[n] if n in self.values else None for n in self.model.parameters}
+        return self.model.energy(seen, **given)
 
     def energy(self, kinematics: Kinematics, symbols: Mapping[str, Expr]) -> Expr:
         """The whole energy; an incompressible material leaves J = 1 to the caller."""

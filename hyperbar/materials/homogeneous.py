@@ -1,0 +1,178 @@
+"""Nominal stress in homogeneous tests, and its derivatives by the parameters."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hyperbar.materials.modes import check_mode, driven_values, motion
+from hyperbar.materials.numeric import Array, Differentiable, symbol
+from hyperbar.materials.solid import Material, Structure
+
+type Values = Mapping[str, float]
+
+_MOST_ITERATIONS = 100
+_LONGEST_STEP = 0.5
+_SETTLED = 1e-11
+
+
+def response(material: Material, mode: str, free: tuple[str, ...] = ()) -> "Response":
+    """The response in `mode`, differentiable by the parameters named in `free`."""
+    check_mode(material, mode)
+    return _response(material.structure, mode, tuple(free))
+
+
+@lru_cache(maxsize=128)
+def _response(structure: Structure, mode: str, free: tuple[str, ...]) -> "Response":
+    return Response(structure.material(), mode, free)
+
+
+@dataclass(frozen=True)
+class _Sensitivity:
+    directions: Array
+    """Rates of (lateral strains, free parameters) along each parameter: (m + p, p, n)."""
+    compliance: Array
+    """The inverse of the energy's Hessian in the lateral strains: (n, m, m)."""
+    by_lateral: Array
+    by_parameter: Array
+    """The rates of the energy and its gradient, each with all else held: (rows, m or p, n)."""
+
+
+class Response:
+    """`deformation` holds n stretches, or amounts of shear; `values` holds every parameter.
+
+    In `biaxial` it is n×2, and results have an axis for the two stresses after the first.
+    Where the energy overflows or is undefined, results are not finite.
+    """
+
+    def __init__(self, material: Material, mode: str, free: tuple[str, ...]) -> None:
+        self._mode, self._names, self._p = mode, tuple(material.values), len(free)
+        parameters = {name: symbol() for name in self._names}
+        self._motion = moved = motion(material, mode)
+        self._symbols = [*moved.lateral, *moved.driven, *parameters.values()]
+        self._m = len(moved.lateral)
+        self._swells = bool(moved.lateral) and not material.incompressible
+        # Rows: the energy, the m lateral forces, then the stresses.
+        self._energy = Differentiable(
+            material.energy(moved.kinematics, parameters),
+            self._symbols,
+            gradient_by=[*moved.lateral, *moved.driven[: 2 if mode == "biaxial" else 1]],
+            varied=[*moved.lateral, *(parameters[name] for name in free)],
+        )
+        self._unit = np.eye(self._m + self._p)[:, :, None]
+        self._last = (b"", np.empty(0))
+
+    @np.errstate(all="ignore")
+    def stress(self, deformation: ArrayLike, values: Values) -> Array:
+        rows = self._energy.value(self._state(deformation, values))
+        # Past a locking stretch a logarithm is undefined, yet its derivative is a number.
+        return self._stresses(np.where(np.isnan(rows[0]), np.nan, rows))
+
+    @np.errstate(all="ignore")
+    def jacobian(self, deformation: ArrayLike, values: Values) -> Array:
+        """∂stress/∂θⱼ, with j last."""
+        state = self._state(deformation, values)
+        if not self._m:
+            return self._stresses(self._energy.first(state, self._unit))
+        sensitivity = self._sensitivity(state)
+        return self._stresses(self._relaxed(sensitivity.by_parameter, sensitivity))
+
+    @np.errstate(all="ignore")
+    def curvature(self, deformation: ArrayLike, values: Values, v: ArrayLike) -> Array:
+        """Σₖ ∂²stress/∂θⱼ∂θₖ vₖ, with j last."""
+        state, along = self._state(deformation, values), np.asarray(v, dtype=float)
+        if not self._m:
+            return self._stresses(self._energy.second(state, self._unit, along))
+        sensitivity = self._sensitivity(state)
+        directions = sensitivity.directions
+        rates = self._energy.second(state, directions, np.einsum("zpn,p->zn", directions, along))
+        return self._stresses(self._relaxed(rates, sensitivity))
+
+    @np.errstate(all="ignore")
+    def cauchy_factor(self, deformation: ArrayLike, values: Values) -> Array:
+        """Cauchy stress over nominal stress: stretch / J, or 1 in simple shear."""
+        driven = np.array(driven_values(self._mode, deformation))
+        factor = np.ones_like(driven) if self._mode == "simple-shear" else driven
+        if self._swells:
+            factor = factor / np.exp(self._state(deformation, values)[0])
+        return factor.T if self._mode == "biaxial" else factor[0]
+
+    @np.errstate(all="ignore")
+    def deformation_gradient(self, deformation: ArrayLike, values: Values) -> Array:
+        """F at each point, n×3×3; with no lateral strain where that cannot be found."""
+        state = [np.nan_to_num(value) for value in self._state(deformation, values)]
+        entries = [entry.value(state)[0] for entry in self._gradient_entries]
+        return np.stack(entries, axis=-1).reshape(-1, 3, 3)
+
+    @cached_property
+    def _gradient_entries(self) -> list[Differentiable]:
+        F = self._motion.kinematics.F
+        return [Differentiable(F[i, j], self._symbols) for i in range(3) for j in range(3)]
+
+    def _stresses(self, rows: Array) -> Array:
+        stresses = rows[1 + self._m :]
+        if self._mode != "biaxial":
+            return stresses[0].T
+        return np.moveaxis(stresses, -1, 0)
+
+    def _state(self, deformation: ArrayLike, values: Values) -> list:
+        given = driven_values(self._mode, deformation)
+        known = [*given, *(np.float64(values[name]) for name in self._names)]
+        if not self._m:
+            return known
+        # A fit asks for the stress and its derivatives at one point in turn.
+        key, last = b"".join(value.tobytes() for value in known), self._last
+        if last[0] != key:
+            last = self._last = (key, self._settled(known, len(given[0])))
+        return [*last[1], *known]
+
+    def _settled(self, known: list, n: int) -> Array:
+        """The lateral strains, by Newton's method on the energy, halving steps that raise it."""
+        m = self._m
+        strains, fraction = np.zeros((m, n)), np.ones(n)
+        rows = self._energy.value([*strains, *known])
+        for _ in range(_MOST_ITERATIONS):
+            hessian = self._energy.first([*strains, *known], self._unit[:, :m])[1 : 1 + m].T
+            step = _descent(hessian, rows[1 : 1 + m].T).T
+            length = np.where(np.isnan(rows[0]), np.nan, np.abs(step).max(axis=0))
+            if not (length > _SETTLED).any():
+                break
+            trial = strains + step * fraction * np.minimum(1, _LONGEST_STEP / length)
+            reached = self._energy.value([*trial, *known])
+            # Near the solution the energy's fall is lost in round-off, but the force's is not.
+            forces = [np.abs(table[1 : 1 + m]).max(axis=0) for table in (reached, rows)]
+            better = (reached[0] < rows[0]) | ((length < 1e-4) & (forces[0] < forces[1]))
+            strains, rows = np.where(better, trial, strains), np.where(better, reached, rows)
+            fraction = np.where(better, np.minimum(1, 2 * fraction), fraction / 4)
+        return np.where(length <= _SETTLED, strains + step, np.nan)
+
+    def _sensitivity(self, state: list) -> _Sensitivity:
+        m = self._m
+        rates = self._energy.first(state, self._unit)
+        compliance = _inverse(rates[1 : 1 + m, :m].T)
+        lateral = -np.einsum("nab,bpn->apn", compliance, rates[1 : 1 + m, m:])
+        own = np.broadcast_to(self._unit[m:, m:], (self._p, *lateral.shape[1:]))
+        return _Sensitivity(np.concatenate([lateral, own]), compliance, rates[:, :m], rates[:, m:])
+
+    def _relaxed(self, rates: Array, sensitivity: _Sensitivity) -> Array:
+        """`rates` after the lateral strains have moved to keep their forces at zero."""
+        moved = np.einsum("nab,bpn->apn", sensitivity.compliance, rates[1 : 1 + self._m])
+        return rates - np.einsum("ran,apn->rpn", sensitivity.by_lateral, moved)
+
+
+def _inverse(matrices: Array) -> Array:
+    """Of 1×1 or 2×2 matrices; a singular one gives non-finite entries, not an exception."""
+    if matrices.shape[-1] == 1:
+        return 1 / matrices
+    scale = np.abs(matrices).max(axis=(1, 2))
+    (a, c), (b, d) = matrices.T / scale
+    return (np.array([[d, -c], [-b, a]]) / (a * d - b * c) / scale).T
+
+
+def _descent(hessian: Array, force: Array) -> Array:
+    """Newton's step, turned round where it points uphill."""
+    step = -np.einsum("nab,nb->na", _inverse(hessian), force)
+    step = np.where((force == 0).all(axis=1, keepdims=True), 0.0, step)
+    return np.where((step * force).sum(axis=1, keepdims=True) > 0, -step, step)

@@ -1,0 +1,95 @@
+"""From a UFL expression, tensors and indices included, to a graph of scalars."""
+
+from collections.abc import Mapping
+from functools import cache, reduce
+
+import basix.ufl
+import ufl
+from ufl import classes
+from ufl.algorithms.apply_algebra_lowering import apply_algebra_lowering
+from ufl.algorithms.apply_derivatives import apply_derivatives
+from ufl.core.expr import Expr
+
+from hyperbar.errors import InputError
+from hyperbar.materials.numeric.graph import OPERATIONS, Graph, Node
+
+type Component = tuple[int, ...]
+type Bindings = dict[int, int]
+"""The value of each free index, by the index's count."""
+
+_RENAMED = {
+    "sum": "add",
+    "product": "mul",
+    "division": "truediv",
+    "power": "pow",
+    "conditional": "where",
+    "and_condition": "and",
+    "or_condition": "or",
+    "not_condition": "not",
+}
+
+
+@cache
+def _domain() -> ufl.Mesh:
+    return ufl.Mesh(basix.ufl.element("Lagrange", "tetrahedron", 1, shape=(3,)))
+
+
+def symbol() -> Expr:
+    """A new scalar unknown."""
+    return ufl.Constant(_domain())
+
+
+def scalarise(expression: Expr, graph: Graph, inputs: Mapping[Expr, Node]) -> Node:
+    lowered = apply_derivatives(apply_algebra_lowering(ufl.as_ufl(expression)))
+    done: dict[tuple[int, Component, Component], Node] = {}
+
+    def visit(e: Expr, component: Component, bound: Bindings) -> Node:
+        key = (id(e), component, tuple(bound[index] for index in e.ufl_free_indices))
+        if key not in done:
+            done[key] = translate(e, component, bound)
+        return done[key]
+
+    def translate(e: Expr, component: Component, bound: Bindings) -> Node:
+        operands = e.ufl_operands
+        match e:
+            case classes.Zero():
+                return graph.zero
+            case classes.RealValue():
+                return graph.constant(float(e))
+            case classes.Identity():
+                return graph.constant(component[0] == component[1])
+            case classes.Terminal() if e in inputs:
+                return inputs[e]
+            case classes.Variable() | classes.Conj() | classes.Real():
+                return visit(operands[0], component, bound)
+            case classes.ListTensor():
+                return visit(operands[component[0]], component[1:], bound)
+            case classes.Indexed():
+                fixed = classes.FixedIndex
+                at = (int(i) if isinstance(i, fixed) else bound[i.count()] for i in operands[1])
+                return visit(operands[0], tuple(at), bound)
+            case classes.ComponentTensor():
+                named = {i.count(): value for i, value in zip(operands[1], component, strict=True)}
+                return visit(operands[0], (), bound | named)
+            case classes.IndexSum():
+                values = ({e.index().count(): value} for value in range(e.dimension()))
+                terms = [visit(operands[0], component, bound | value) for value in values]
+                return reduce(lambda a, b: graph.apply("add", a, b), terms)
+            case classes.MinValue() | classes.MaxValue():
+                a, b = (visit(operand, (), bound) for operand in operands)
+                test = "lt" if isinstance(e, classes.MinValue) else "gt"
+                return graph.apply("where", graph.apply(test, a, b), a, b)
+        name = _RENAMED.get(e._ufl_handler_name_, e._ufl_handler_name_)
+        if name not in OPERATIONS:
+            raise InputError(
+                f"an energy cannot use {type(e).__name__}. Write it in the kinematics and the "
+                "parameters, with UFL's algebra, elementary functions and conditionals."
+            )
+        # UFL's conditions have no shape to ask for.
+        shaped = (not isinstance(o, classes.Condition) and o.ufl_shape for o in operands)
+        parts = [
+            visit(o, component if s else (), bound) for o, s in zip(operands, shaped, strict=True)
+        ]
+        return graph.apply(name, *parts)
+
+    return visit(lowered, (), {})
