@@ -1,0 +1,50 @@
+"""The named and numbered sets of a mesh file, and finding the one that is meant."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from enum import IntEnum
+
+from hyperbar.errors import InputError
+
+
+class Kind(IntEnum):
+    """What a group is a set of. Entities count as their dimension."""
+
+    NODES = -1
+    POINTS = 0
+    EDGES = 1
+    FACETS = 2
+    CELLS = 3
+
+
+@dataclass(frozen=True)
+class Group:
+    kind: Kind
+    name: str | None = None
+    number: int | None = None
+
+    @property
+    def label(self) -> str:
+        return self.name or str(self.number)
+
+
+def find(groups: Sequence[Group], wanted: str | int) -> list[Group]:
+    """The groups with this name, exactly or in another letter case, or else with this number."""
+    text = str(wanted).strip()
+    spellings: tuple[Callable[[str], str], ...] = (str, str.casefold, _without_instance)
+    for spell in spellings:
+        key = text if spell is str else text.casefold()
+        found = [group for group in groups if group.name and spell(group.name) == key]
+        names = sorted({group.label for group in found})
+        if len(names) > 1:
+            raise InputError(f"'{text}' could be any of {', '.join(names)}. Give one in full.")
+        if found:
+            return found
+    numbered = [group for group in groups if group.number is not None and str(group.number) == text]
+    # Each dimension has its own numbers: surface 1 and line 1 have nothing in common.
+    return sorted(numbered, key=lambda group: group.kind)[-1:]
+
+
+def _without_instance(name: str) -> str:
+    """Abaqus writes INSTANCE.SET for a set of a part."""
+    return name.partition(".")[2].casefold()

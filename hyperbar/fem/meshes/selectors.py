@@ -1,0 +1,33 @@
+"""Ways to point at a part of a mesh."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True)
+class Plane:
+    point: tuple[float, ...]
+    normal: tuple[float, ...]
+
+    def contains(self, x: NDArray[np.float64], tolerance: float) -> NDArray[np.bool_]:
+        return np.abs((x - self.point) @ self.normal) <= tolerance * np.linalg.norm(self.normal)
+
+    def __str__(self) -> str:
+        return f"the plane through {list(self.point)} with normal {list(self.normal)}"
+
+
+@dataclass(frozen=True)
+class Box:
+    lower: tuple[float, ...]
+    upper: tuple[float, ...]
+
+    def contains(self, x: NDArray[np.float64], tolerance: float) -> NDArray[np.bool_]:
+        return np.all((x + tolerance >= self.lower) & (x - tolerance <= self.upper), axis=1)
+
+    def __str__(self) -> str:
+        return f"the box from {list(self.lower)} to {list(self.upper)}"
+
+
+type Selector = str | int | Plane | Box
