@@ -1,0 +1,65 @@
+"""ENR along the Newton direction: the overshooting trial step is the anchor."""
+
+from dataclasses import dataclass
+
+from petsc4py import PETSc
+
+from hyperbar.roots.anderson import accelerate
+from hyperbar.roots.line_search import search
+from hyperbar.roots.loop import Goal
+from hyperbar.roots.newton import estimate_error, newton_direction
+from hyperbar.roots.result import Breakdown, Status
+from hyperbar.roots.workspace import Point, Workspace
+
+_SHORT_STEP = 0.02
+_MOST_SHORT_STEPS = 6
+
+
+@dataclass
+class EnrLine:
+    reuse: bool = True
+    """Follow each step with accelerated ones on the same factorisation."""
+    _short_steps: int = 0
+
+    def __call__(self, work: Workspace, point: Point, goal: Goal) -> Point:
+        direction = newton_direction(work, point, _accuracy(point, goal))
+        length, reached = _line_step(work, point, direction, goal)
+        self._short_steps = self._short_steps + 1 if length < _SHORT_STEP else 0
+        if self._short_steps > _MOST_SHORT_STEPS:
+            raise Breakdown(Status.STALLED)
+        if self.reuse and work.linear.exact and reached.lifting is None:
+            earlier = (point.x, direction) if point.lifting is None else None
+            return accelerate(work, reached, goal, earlier)
+        return estimate_error(work, reached, goal)
+
+
+def _accuracy(point: Point, goal: Goal) -> float:
+    """An iterative solve need not be better than the linearisation, nor than the goal."""
+    norm = point.imbalance.norm()
+    return min(1e-2, max(norm / goal.first_norm, 0.03 * goal.residual_wanted(point.x) / norm))
+
+
+def _line_step(
+    work: Workspace, point: Point, direction: PETSc.Vec, goal: Goal
+) -> tuple[float, Point]:
+    longest = work.system.longest_step(point.x, direction)
+    if point.lifting is not None:
+        longest = min(longest, 1.0)
+    g_start = direction.dot(point.imbalance)
+    # At round-off level g is noise, and the whole step is as good as any.
+    if g_start == 0 or goal.balanced(point):
+        length = min(longest, 1.0)
+        return length, work.point(work.moved(point.x, direction, length))
+    g_lifting = 0.0 if point.lifting is None else direction.dot(point.lifting)
+    x, residual = point.x, point.residual
+
+    def g(length: float) -> float:
+        nonlocal x, residual
+        x = work.moved(point.x, direction, length)
+        residual = work.residual(x)
+        return (direction.dot(residual) + (1 - length) * g_lifting) / g_start
+
+    found = search(g, longest)
+    if found is None:
+        raise Breakdown(Status.STALLED)
+    return found, work.point(x, residual)

@@ -1,0 +1,45 @@
+"""The univariate ENR formula as a search for the root of g along a direction.
+
+g is scaled so that g(0) = 1. Along a Newton direction g′(0) = −1.
+"""
+
+import math
+from collections.abc import Callable
+
+_CLOSE_ENOUGH = 0.5
+_MOST_TRIALS = 40
+_FARTHEST = 4.0
+
+
+def extended_newton(start: float, g: float, slope: float, anchor: float, g_anchor: float) -> float:
+    """One ENR step from `start`, with the anchor on the other side of the root."""
+    weight = g_anchor / (g_anchor - g) if math.isfinite(g_anchor) else 1.0
+    denominator = 1 / (start - anchor) + weight * slope / g
+    return start - 1 / denominator if denominator else math.nan
+
+
+def search(g: Callable[[float], float], longest: float) -> float | None:
+    """A step of at most `longest` near the root of g, or None. g was last evaluated there."""
+    low, g_low, slope = 0.0, 1.0, -1.0
+    anchor, g_anchor = math.inf, math.nan
+    trial, longest = min(1.0, longest), min(_FARTHEST, longest)
+    for _ in range(_MOST_TRIALS):
+        value, width = g(trial), anchor - low
+        if abs(value) <= _CLOSE_ENOUGH:
+            return trial
+        if 0 < value < math.inf:
+            if math.isinf(anchor) and (trial == longest or value > g_low):
+                return trial
+            low, g_low, slope = trial, value, (value - g_low) / (trial - low)
+        else:
+            anchor, g_anchor = trial, value
+        if math.isinf(anchor):
+            trial = min(2 * trial, longest)
+            continue
+        trial = extended_newton(low, g_low, slope, anchor, g_anchor)
+        # Against a steep exponential the formula creeps; bisection bounds the work.
+        if not low < trial < anchor or anchor - low > width / 2:
+            trial = (low + anchor) / 2
+        if trial in (low, anchor):
+            break
+    return None

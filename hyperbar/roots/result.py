@@ -1,0 +1,82 @@
+"""The one result that every root finder gives."""
+
+from dataclasses import dataclass, field
+from enum import StrEnum
+
+
+class Status(StrEnum):
+    CONVERGED = "converged"
+    OUT_OF_ITERATIONS = "out-of-iterations"
+    NOT_FINITE = "not-finite"
+    INADMISSIBLE = "inverted-cell"
+    LINEAR_SOLVE_FAILED = "linear-solve-failed"
+    STALLED = "stalled"
+    FALSE_ROOT = "false-root"
+    BAD_ANCHOR = "bad-anchor"
+    LOAD_NOT_REACHED = "load-not-reached"
+
+    @property
+    def advice(self) -> str:
+        return _ADVICE[self]
+
+
+_TRY_DEFAULT = "The method enr-line limits its steps and falls back to load stepping."
+_ADVICE = {
+    Status.CONVERGED: "The residual and the estimated error are both within tolerance.",
+    Status.OUT_OF_ITERATIONS: f"The iteration limit was reached. Raise it, or: {_TRY_DEFAULT}",
+    Status.NOT_FINITE: f"A step overshot until the residual was not finite. {_TRY_DEFAULT}",
+    Status.INADMISSIBLE: f"A step turned a cell inside out. {_TRY_DEFAULT}",
+    Status.LINEAR_SOLVE_FAILED: "The tangent is singular, or too large for memory. Check the "
+    "supports, and whether the load is at a limit point.",
+    Status.STALLED: f"The steps stopped making progress. {_TRY_DEFAULT}",
+    Status.FALSE_ROOT: "The iterate drifted onto the anchor, which is not a root. Use a moving "
+    "anchor, or the method enr-line.",
+    Status.BAD_ANCHOR: "The residual at the anchor is not finite. Put the anchor nearer, or use "
+    "the method enr-line, which finds its own.",
+    Status.LOAD_NOT_REACHED: "No equilibrium was found past the load factor reached: the body "
+    "may buckle, snap or crush there. Lower the load, prescribe displacement in place of force, "
+    "or check the material's stability.",
+}
+
+
+class Breakdown(Exception):
+    """An iteration cannot go on; the loop turns this into a status."""
+
+    def __init__(self, status: Status) -> None:
+        self.status = status
+
+
+@dataclass(frozen=True)
+class Iterate:
+    iteration: int
+    """Tangent updates so far, in all load steps."""
+    load_factor: float
+    residual_norm: float
+
+
+@dataclass
+class Result:
+    """A running account while the solver works, and its outcome afterwards."""
+
+    status: Status = Status.OUT_OF_ITERATIONS
+    load_factor: float = 0.0
+    """The load at the last converged state."""
+    iterations: int = 0
+    """Tangent updates, those of abandoned load steps too."""
+    substeps: int = 0
+    """Accelerated steps that reused a tangent."""
+    factorizations: int = 0
+    back_solves: int = 0
+    krylov_iterations: int = 0
+    residual_evaluations: int = 0
+    load_steps: int = 0
+    abandoned_load_steps: int = 0
+    history: list[Iterate] = field(default_factory=list)
+
+    @property
+    def converged(self) -> bool:
+        return self.status is Status.CONVERGED
+
+    @property
+    def advice(self) -> str:
+        return self.status.advice
