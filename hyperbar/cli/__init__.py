@@ -7,12 +7,14 @@ from typing import Annotated
 import typer
 
 from hyperbar import __version__
-from hyperbar.cli import init
+from hyperbar.cli import compare, init, solve
 from hyperbar.cli.signals import catch_stop_signals
 from hyperbar.launcher import survive_open_mpi
 
 # Plain help: Rich's would take longer to import than all the rest.
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None)
+app.command()(solve.solve)
+app.command()(compare.compare)
 app.command()(init.init)
 
 

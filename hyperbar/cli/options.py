@@ -12,3 +12,4 @@ AsJson = Annotated[
 Method = Annotated[
     str | None, typer.Option("--method", metavar="M", help="Use this method, not the file's.")
 ]
+CaseFile = Annotated[Path, typer.Argument(metavar="CASE", help="A case file, in TOML.")]

@@ -1,0 +1,152 @@
+"""The tables and keys of a case file."""
+
+from collections.abc import Callable
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, StrictBool, StrictStr, WrapValidator, model_validator
+
+from hyperbar.case.material import MaterialSpec
+from hyperbar.case.reading import Count, Number, Positive, Table
+from hyperbar.roots.methods import Method
+
+
+def _or(*kinds: Any) -> WrapValidator:
+    """Let values of these types through as they are; a union would blur the error's place."""
+    return WrapValidator(
+        lambda value, validate: (
+            value if isinstance(value, kinds) and not isinstance(value, bool) else validate(value)
+        )
+    )
+
+
+def _one_of(table: Table, *keys: str) -> None:
+    if sum(getattr(table, key) is not None for key in keys) != 1:
+        raise ValueError(f"give exactly one of {', '.join(keys)}.")
+
+
+Vector = Annotated[list[Number], Field(min_length=1, max_length=3)]
+Triple = Annotated[list[Number], Field(min_length=3, max_length=3)]
+Load = Annotated[Vector, _or(Callable)]  # a function can only come from Python, not from TOML
+Name = Annotated[StrictStr, Field(min_length=1)]
+
+
+class BarSpec(Table):
+    length: Positive
+    cells: Count
+    degree: Annotated[Count, Field(le=2)] = 1
+
+
+class BoxSpec(Table):
+    size: Annotated[list[Positive], Field(min_length=3, max_length=3)]
+    cells: Annotated[list[Count], Field(min_length=3, max_length=3)]
+    cell: Literal["hexahedron", "tetrahedron"] = "hexahedron"
+
+
+class MeshSpec(Table):
+    bar: BarSpec | None = None
+    box: BoxSpec | None = None
+    file: Name | None = None
+    facets: Name | None = None
+    scale: Positive = 1.0
+    mixed: StrictBool | None = None
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        _one_of(self, "bar", "box", "file")
+        if self.file is None and {"facets", "scale"} & self.model_fields_set:
+            raise ValueError("facets and scale go with file. Remove them.")
+        return self
+
+
+class PlaneSpec(Table):
+    point: Vector
+    normal: Vector
+
+
+class CornersSpec(Table):
+    lower: Vector
+    upper: Vector
+
+
+class ShapeSpec(Table):
+    x: Number | None = None
+    y: Number | None = None
+    z: Number | None = None
+    plane: PlaneSpec | None = None
+    box: CornersSpec | None = None
+
+    @model_validator(mode="after")
+    def _one_shape(self) -> Self:
+        _one_of(self, "x", "y", "z", "plane", "box")
+        return self
+
+
+On = Annotated[ShapeSpec, _or(str, int)]
+
+
+class Components(Table):
+    x: Number | None = None
+    y: Number | None = None
+    z: Number | None = None
+
+
+class RotationSpec(Table):
+    axis: Triple
+    degrees: Annotated[Number, Field(ge=-36_000, le=36_000)]
+    centre: Triple | None = None
+
+
+class BoundarySpec(Table):
+    on: On
+    name: Name | None = None
+    displacement: Components | None = None
+    rotation: RotationSpec | None = None
+    traction: Load | None = None
+    pressure: Number | None = None
+
+
+class RegionSpec(Table):
+    on: On
+    name: Name | None = None
+    material: MaterialSpec
+
+
+class BodySpec(Table):
+    force: Load
+
+
+class ProbeSpec(Table):
+    name: Name
+    at: Vector
+
+
+class SolverSpec(Table):
+    method: Method = "enr-line"
+    rtol: Annotated[Positive, Field(le=1e-2)] = 1e-9
+    atol: Annotated[Number, Field(ge=0)] = 0.0
+    max_iterations: Count | None = None
+    load_stepping: StrictBool | None = None
+    reuse: StrictBool = True
+    check_stability: StrictBool = True
+    linear: Literal["auto", "direct", "iterative"] = "auto"
+    anchor: Annotated[Literal["moving", "fixed"], _or(list)] = "moving"
+    phi: Positive | None = None
+    perturbation: Annotated[Number, Field(ge=0, lt=1)] = 2.5e-3
+    seed: Annotated[int, Field(strict=True, ge=0, lt=2**63)] = 0
+    petsc_options: dict[str, Annotated[StrictStr | StrictBool, _or(int, float)]] = {}
+
+
+class OutputSpec(Table):
+    steps: Annotated[Count, Field(le=10_000)] = 1
+
+
+class CaseSpec(Table):
+    version: Literal[1] = 1
+    mesh: MeshSpec
+    material: MaterialSpec | None = None
+    region: list[RegionSpec] = []
+    boundary: list[BoundarySpec] = []
+    body: BodySpec | None = None
+    probe: list[ProbeSpec] = []
+    solver: SolverSpec = SolverSpec()
+    output: OutputSpec = OutputSpec()

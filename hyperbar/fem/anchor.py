@@ -1,0 +1,59 @@
+"""The anchor of `enr` for a solid: a scaled and slightly perturbed position."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hyperbar.fem.model import Model
+from hyperbar.roots.anchors import GivenAnchor, ScaledAnchor
+from hyperbar.roots.enr import Anchor
+
+
+@dataclass(frozen=True)
+class AnchorChoice:
+    kind: str | Sequence[float] = "moving"
+    """"moving", "fixed", or positions of evenly spaced points of a bar, first end to last."""
+    phi: float | None = None
+    perturbation: float = 2.5e-3
+    """The largest ζ over the cell size; the thesis has 1e-3 on cells of 0.4."""
+    seed: int = 0
+
+
+def new_anchor(model: Model, choice: AnchorChoice) -> Anchor:
+    owned = model.nodes.owned
+    axis, position = model.nodes.axis[:owned], model.nodes.position[:owned]
+    coordinate = position[np.arange(owned), axis]
+    lower, upper = model.problem.domain.bounds
+    origin, noise = model.x.duplicate(), model.x.duplicate()
+    if not isinstance(choice.kind, str):
+        placed = np.interp(
+            coordinate, np.linspace(lower[0], upper[0], len(choice.kind)), choice.kind
+        )
+        origin.array[:] = np.where(axis >= 0, placed - coordinate, 0.0)
+        return GivenAnchor(origin)
+    # Positions count from the supports, which must stay where they are as the body is scaled.
+    held = np.eye(3)[axis[model.fixed]]
+    total, count = model.comm.allreduce(np.array([coordinate[model.fixed] @ held, held.sum(0)]))
+    origin.array[:] = np.where(axis >= 0, coordinate - (total / np.maximum(count, 1))[axis], 0.0)
+    relative = (position[:, : len(lower)] - lower) / (upper - lower)
+    uniform = _hashed_uniform(relative, axis, choice.seed)
+    noise.array[:] = np.where(axis >= 0, choice.perturbation * model.length * uniform, 0.0)
+    return ScaledAnchor(origin, noise, choice.kind == "moving", choice.phi)
+
+
+def _hashed_uniform(
+    relative: NDArray[np.float64], axis: NDArray[np.int8], seed: int
+) -> NDArray[np.float64]:
+    """Numbers in [0, 1) keyed on position, so that they do not depend on the partition."""
+    # The irrational offset keeps regular grids away from the edges of the bins.
+    bins = np.floor(relative * 2**28 + 2**10 / np.pi).astype(np.uint64)
+    state = np.full(len(axis), seed, dtype=np.uint64)
+    for key in (*bins.T, axis.astype(np.uint64)):
+        # The mixing function of SplitMix64 (Steele, Lea and Flood, 2014).
+        state = state + key + np.uint64(0x9E3779B97F4A7C15)
+        state = (state ^ (state >> 30)) * np.uint64(0xBF58476D1CE4E5B9)
+        state = (state ^ (state >> 27)) * np.uint64(0x94D049BB133111EB)
+        state ^= state >> 31
+    return state / 2.0**64

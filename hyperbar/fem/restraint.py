@@ -1,0 +1,83 @@
+"""Checks that the supports leave a problem with one solution."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hyperbar.errors import InputError
+from hyperbar.fem.model import Model
+from hyperbar.parallel import on_root
+
+_MOTIONS = [f"{verb} {axis}" for verb in ("move along", "turn about") for axis in "xyz"]
+
+
+def check_held(model: Model, connected: bool) -> None:
+    """Refuse a body, or a separate piece of one, that can move rigidly."""
+    held = np.flatnonzero(model.fixed).astype(np.int32)
+    piece, places = (np.zeros(model.nodes.owned, dtype=int), [""]) if connected else _pieces(model)
+    directions = model.nodes.vectors(np.ones(model.nodes.owned), held)
+    lower, upper = model.problem.domain.bounds
+    arms = model.nodes.position[held] - np.resize((lower + upper) / 2, 3)
+    motions = np.hstack([directions, np.cross(arms / np.linalg.norm(upper - lower), directions)])
+    count = 1 if model.layout.dimension == 1 else len(_MOTIONS)
+    for number, place in enumerate(places):
+        restrained = motions[piece[held] == number, :count]
+        strengths, modes = np.linalg.eigh(model.comm.allreduce(restrained.T @ restrained))
+        free = modes[:, strengths <= 1e-13 * strengths[-1]]
+        if free.size:
+            raise InputError(
+                f"the body{place} is free to {', '.join(_names(free))}: it has no support against "
+                "that. Add a [[boundary]] with a displacement, such as displacement = { x = 0.0 }."
+            )
+
+
+def check_not_enclosed(model: Model) -> None:
+    """An incompressible body whose whole surface is held has no way to find its pressure."""
+    if "pressure" not in model.layout.extras:
+        return
+    if any(not region.material.incompressible for region in model.regions):
+        return
+    uniform = model.x.duplicate()
+    uniform.zeroEntries()
+    # The pressure elements are nodal, so equal entries make a uniform field.
+    uniform.array[model.nodes.axis[: model.nodes.owned] < 0] = model.length
+    model.write_unknowns(uniform)
+    push = model.assemble([each.residual for each in model.summands[: len(model.regions)]])
+    model.write_unknowns(model.x)
+    if model.masked(push.copy()).norm() <= 1e-8 * push.norm():
+        raise InputError(
+            "the body is incompressible and fully enclosed by its supports, so its pressure is "
+            "undetermined. Leave a face free to move, or give the material a bulk modulus K."
+        )
+
+
+def _names(free: NDArray[np.float64]) -> list[str]:
+    """A turn about a point off the centre includes a shift, which is not worth naming."""
+    share = np.sum(free**2, axis=1)
+    return [
+        name
+        for index, (name, part) in enumerate(zip(_MOTIONS, share, strict=False))
+        if part > (1 - 1e-6 if index < 3 else 0.05)
+    ] or ["slide"]
+
+
+def _pieces(model: Model) -> tuple[NDArray[np.int_], list[str]]:
+    """The piece of the mesh that each owned unknown is in, and words that locate each piece."""
+    from scipy.sparse import coo_array, csgraph
+
+    nodes, index_map = model.nodes, model.layout.space.dofmap.index_map
+    vertices = nodes.by_cell.reshape(len(nodes.by_cell), np.prod(nodes.by_cell.shape[1:]))
+    cells = index_map.local_to_global(vertices.ravel()).reshape(vertices.shape)
+    gathered = model.comm.gather((cells, nodes.position[vertices[:, 0]]))
+
+    def label() -> tuple[NDArray[np.int_], list[str]]:
+        assert gathered is not None
+        every, corners = (np.concatenate(part) for part in zip(*gathered, strict=True))
+        links = np.repeat(every[:, 0], every.shape[1]), every.ravel()
+        graph = coo_array((np.ones(every.size, dtype=bool), links), (index_map.size_global,) * 2)
+        labels = csgraph.connected_components(graph, directed=False)[1]
+        used, first = np.unique(labels[every[:, 0]], return_index=True)
+        places = [f"'s separate piece at {np.round(corners[cell], 6).tolist()}" for cell in first]
+        return np.searchsorted(used, labels), places if len(places) > 1 else [""]
+
+    labels, places = on_root(model.comm, label)
+    return labels[slice(*index_map.local_range)], places
