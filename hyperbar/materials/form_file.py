@@ -96,5 +96,7 @@ def _faults_in(path: Path, calling: bool = False) -> Iterator[None]:
                 text += _UFL_ADVICE
             elif isinstance(error, AttributeError) and "'Kinematics'" in text:
                 text += " It has I1, I2, J, I4, F, C, isochoric and stretch_sum(alpha)."
+            elif calling and isinstance(error, IndexError):
+                text += " I4 has one entry for each fibre, in an energy declared with fibred=True."
         place = f"{path}, line {lines[-1]}" if lines and lines[-1] else path
         raise InputError(f"{place}: {text}") from None

@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
 from hyperbar.errors import InputError, unknown
 from hyperbar.materials.form_file import read_form
 from hyperbar.materials.model import Model, Parameter
+from hyperbar.materials.moduli import moduli, stress_at_rest
 from hyperbar.materials.probing import check_energy, with_stresses_marked
-from hyperbar.materials.rest import moduli, stress_at_rest
 from hyperbar.materials.solid import BULK_MODULUS, Fibres, Material, Structure
 
 _PACKAGE = Path(__file__).resolve().parents[1]
@@ -27,7 +28,7 @@ def load_model(name_or_path: str | Path, base: Path = Path()) -> Model:
     if name in builtin_names():
         return _builtin(name)
     if name.lower().endswith(".py") or "/" in name:
-        return _loaded(base / name, name)
+        return replace(_loaded(base / name, name), path=(base / name).resolve())
     raise InputError(
         f"{unknown('model', name, builtin_names())} Or give the path of a form file ending in .py."
     )

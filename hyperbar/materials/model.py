@@ -4,6 +4,7 @@ import inspect
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 from ufl.core.expr import Expr
@@ -48,6 +49,8 @@ class Model:
     coupled: bool = False
     fibred: bool = False
     bar_only: bool = False
+    path: Path | None = None
+    """The absolute path of a user's form file."""
 
     @property
     def most_terms(self) -> int:
