@@ -31,6 +31,11 @@ class Domain:
         self.sides = _SIDES[: 2 * mesh.geometry.dim]
         self._selected: dict[tuple[Selector, bool], list[Part]] = {}
 
+    @cached_property
+    def exterior(self) -> Indices:
+        """The facets on the surface of the body."""
+        return entities.exterior_facets(self.mesh)
+
     def boundary(self, selector: Selector) -> Part:
         """The facets that are selected; where there are none, the edges, or else the vertices."""
         parts = self._parts(selector, prefer_nodes=False)
@@ -86,7 +91,7 @@ class Domain:
                 if group.kind is not Kind.NODES
             ]
         if (folded := str(name).casefold()) == "all":
-            return [(self.mesh.topology.dim - 1, entities.exterior_facets(self.mesh))]
+            return [(self.mesh.topology.dim - 1, self.exterior)]
         if folded in self.sides:
             return self._side(*divmod(self.sides.index(folded), 2))
         known = [*(group.label for group in boundaries), *self.sides]
@@ -108,7 +113,7 @@ class Domain:
         return self._exterior(marked) or entities.spanned(self.mesh, marked, whole=True)
 
     def _exterior(self, marked: NDArray[np.bool_]) -> list[Part]:
-        dim, facets = self.mesh.topology.dim - 1, entities.exterior_facets(self.mesh)
+        dim, facets = self.mesh.topology.dim - 1, self.exterior
         facets = facets[
             marked[entities.nodes_of(self.mesh, dim, facets, corners=False)].all(axis=1)
         ]

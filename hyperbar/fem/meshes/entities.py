@@ -2,6 +2,7 @@
 
 import basix
 import numpy as np
+from dolfinx import la
 from dolfinx.mesh import Mesh, entities_to_geometry
 from mpi4py import MPI
 from numpy.typing import NDArray
@@ -24,11 +25,14 @@ def anywhere(mesh: Mesh, entities: NDArray) -> bool:
 
 
 def exterior_facets(mesh: Mesh) -> Indices:
-    topology = mesh.topology
-    topology.create_connectivity(topology.dim - 1, topology.dim)
-    outside = np.diff(topology.connectivity(topology.dim - 1, topology.dim).offsets) == 1
-    outside[topology.interprocess_facets()] = False
-    return np.flatnonzero(outside).astype(np.int32)
+    """Unlike DOLFINx's exterior_facet_indices, leave out the point where two ranks' bars meet."""
+    top = mesh.topology.dim
+    mesh.topology.create_connectivity(top - 1, top)
+    cells = la.vector(mesh.topology.index_map(top - 1), dtype=np.int32)
+    cells.array[:] = np.diff(mesh.topology.connectivity(top - 1, top).offsets)
+    cells.scatter_reverse(la.InsertMode.add)
+    cells.scatter_forward()
+    return np.flatnonzero(cells.array == 1).astype(np.int32)
 
 
 def nodes_of(mesh: Mesh, dim: int, entities: Indices | None = None, *, corners: bool) -> Indices:

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import basix.ufl
 import numpy as np
-from dolfinx import graph
+import ufl
+from dolfinx import cpp, fem
 from dolfinx import mesh as dolfinx_mesh
+from dolfinx.common import IndexMap
 from mpi4py import MPI
 
 from hyperbar import limits
@@ -15,22 +16,38 @@ from hyperbar.errors import InputError, unknown
 from hyperbar.fem.meshes.domain import Domain
 
 _CELLS_PER_BRICK = {"hexahedron": 1, "tetrahedron": 6}
+_GHOST_TAG = 1202
 
 
 def bar(length: float, cells: int, comm: MPI.Comm) -> Domain:
-    """The interval from 0 to `length`, of which each rank holds one stretch."""
+    """The interval from 0 to `length`, of which each rank holds one stretch.
+
+    It is put together from its parts, because create_interval renumbers the cells in a time that
+    grows with the square of their number.
+    """
     _check([length], [cells], 1)
-    start, stop = (-(-cells * rank // comm.size) for rank in (comm.rank, comm.rank + 1))
-    left = np.arange(start, stop)
-    x = np.arange(start, stop + (comm.rank == comm.size - 1)) / cells * length
+    each, spare = divmod(cells, comm.size)
+    start, stop = (rank * each + min(rank, spare) for rank in (comm.rank, comm.rank + 1))
+    vertices = np.arange(start, stop + (stop > start))
+    ghosts = vertices[-1:] if stop < cells else vertices[:0]
+    owners = np.full(len(ghosts), comm.rank + 1, np.int32)
+    vertex_map = IndexMap(comm, len(vertices) - len(ghosts), ghosts, owners, _GHOST_TAG)
+    ends = np.add.outer(np.arange(stop - start), [0, 1]).astype(np.int32)
 
-    def stay(*_: object) -> Any:
-        return graph.adjacencylist(np.full((len(left), 1), comm.rank, np.int32))._cpp_object
-
+    interval = dolfinx_mesh.CellType.interval
+    topology = cpp.mesh.Topology(
+        interval,
+        vertex_map,
+        IndexMap(comm, stop - start),
+        cpp.graph.AdjacencyList_int32(ends),
+        np.arange(start, stop),
+    )
     element = basix.ufl.element("Lagrange", "interval", 1, shape=(1,))
-    ends = np.column_stack([left, left + 1])
-    partitioner = stay if comm.size > 1 else None
-    return Domain(dolfinx_mesh.create_mesh(comm, ends, element, x[:, None], partitioner))
+    x = (vertices / cells * length)[:, None]
+    shape = fem.coordinate_element(element.basix_element)
+    geometry = dolfinx_mesh.create_geometry(vertex_map, ends, shape, x, vertices)
+    mesh = cpp.mesh.Mesh_float64(comm, topology, geometry._cpp_object)
+    return Domain(dolfinx_mesh.Mesh(mesh, ufl.Mesh(element)))
 
 
 def box(
