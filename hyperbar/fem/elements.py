@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from hyperbar.errors import InputError
 from hyperbar.fem.problem import Problem
-from hyperbar.materials.rest import moduli
+from hyperbar.materials.moduli import moduli
 
 _LOCKING_RATIO = 10.0
 """Bulk over shear modulus (Poisson's ratio 0.45) from which displacement alone starts to lock."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import ufl
-from dolfinx import fem, mesh
+from dolfinx import fem
 from numpy.typing import NDArray
 from ufl.core.expr import Expr
 
@@ -62,8 +62,7 @@ def exterior_facets(problem: Problem, boundary: Boundary) -> tuple[NDArray[np.in
     dimension, entities = problem.domain.boundary(boundary.on)
     if dimension != topology.dim - 1:
         return entities[:0], 0
-    topology.create_connectivity(dimension, topology.dim)
-    outside = np.intersect1d(entities, mesh.exterior_facet_indices(topology)).astype(np.int32)
+    outside = np.intersect1d(entities, problem.domain.exterior).astype(np.int32)
     owned = int(np.sum(entities < topology.index_map(dimension).size_local))
     return outside, comm.allreduce(owned - len(outside))
 

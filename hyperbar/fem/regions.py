@@ -14,7 +14,7 @@ from hyperbar.fem.elements import Discretisation
 from hyperbar.fem.energy import Density, Fields, density
 from hyperbar.fem.problem import Problem, Region
 from hyperbar.fem.terms import Term
-from hyperbar.materials.rest import moduli
+from hyperbar.materials.moduli import moduli
 
 
 class MaterialRegion:
