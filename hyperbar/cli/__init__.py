@@ -1,20 +1,29 @@
 """The hyperbar command. Its modules import NumPy, pydantic and MPI only once a command runs."""
 
+import gc
 import io
 import sys
+from importlib.util import find_spec
 from typing import Annotated
 
 import typer
 
 from hyperbar import __version__
-from hyperbar.cli import compare, init, solve
+from hyperbar.cli import compare, fit, init, solve
+from hyperbar.cli.failures import FAULT
 from hyperbar.cli.signals import catch_stop_signals
 from hyperbar.launcher import survive_open_mpi
+
+_NO_DOLFINX = (
+    "DOLFINx 0.11 is not installed. pip brings it only on Linux x86-64; elsewhere install "
+    "conda-forge's fenics-dolfinx in this environment. See docs/install.md."
+)
 
 # Plain help: Rich's would take longer to import than all the rest.
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None)
 app.command()(solve.solve)
 app.command()(compare.compare)
+app.command()(fit.fit)
 app.command()(init.init)
 
 
@@ -37,9 +46,14 @@ def main() -> None:
     arguments = sys.argv[1:]
     if not arguments or {"--help", "--version"} & set(arguments):
         app(prog_name="hyperbar")
+    if not (find_spec("mpi4py") and find_spec("dolfinx")):
+        typer.echo(f"error: {_NO_DOLFINX}", err=True)
+        sys.exit(FAULT)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a name that the locale lacks is no error
             stream.reconfigure(errors="backslashreplace")
+    # Importing the libraries makes many objects and no garbage; sweeping them slows short runs.
+    gc.set_threshold(20_000)
     catch_stop_signals()
     survive_open_mpi()
     try:
@@ -50,4 +64,5 @@ def main() -> None:
         )
     except KeyboardInterrupt:  # while MPI was starting
         status = 130
+    gc.freeze()  # nor is a last sweep of any use
     sys.exit(status)

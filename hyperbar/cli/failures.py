@@ -38,12 +38,14 @@ def explain(error: BaseException) -> Failure:
 
 
 def _describe_fault(error: BaseException) -> str:
+    if isinstance(error, SystemExit) and error.__context__:  # Rich's answer to a closed pipe
+        error = error.__context__
     if isinstance(error, MemoryError):
         return "out of memory. Use a coarser mesh, or more machines."
     if isinstance(error, OSError) and error.errno:
         place = f"{error.filename}: " if error.filename else ""
         full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-        cure = " Free some space, or choose another folder with --out." if full else ""
+        cure = " Free some space, or write somewhere else." if full else ""
         return f"{place}{os.strerror(error.errno)}.{cure}"
     return (
         f"unexpected {type(error).__name__}: {error}\n"

@@ -12,7 +12,7 @@ from mpi4py import MPI
 
 from hyperbar.cli import signals
 from hyperbar.cli.console import Outcome
-from hyperbar.cli.failures import NOT_CONVERGED, Failure, explain, interruption
+from hyperbar.cli.failures import FAULT, NOT_CONVERGED, Failure, explain, interruption
 from hyperbar.launcher import announced, check_launcher
 from hyperbar.report.records import to_json
 
@@ -43,8 +43,12 @@ def supervise(command: Callable[[], object], as_json: bool) -> int:
         return comm.bcast(failure and failure.exit_status, root=speaker)
     if not isinstance(outcome, Outcome):
         return 0
-    if comm.rank == 0:
-        _print_json(outcome.summary, answer)
+    try:
+        if comm.rank == 0:
+            _print_json(outcome.summary, answer)
+    except OSError as error:
+        _tell(Failure(FAULT, "error", f"standard output: {error.strerror}."), None)
+        return FAULT
     return 0 if outcome.converged else NOT_CONVERGED
 
 
@@ -72,18 +76,30 @@ def _first_to_fail(comm: MPI.Comm, failure: Failure | None, answer: int | None) 
 
 def _abort(exit_status: int) -> NoReturn:
     time.sleep(0.05)  # for the launcher to pass the message on
-    os.dup2(os.open(os.devnull, os.O_WRONLY), 2)  # MPI would add a message of its own
+    _silence(2)  # MPI would add a message of its own
     MPI.COMM_WORLD.Abort(exit_status)
 
 
 def _tell(failure: Failure, answer: int | None) -> None:
-    with suppress(OSError):  # the stream itself may be what failed
+    # Any of the three streams may be what failed.
+    try:
+        sys.stdout.flush()
+    except OSError:
+        _silence(1)
+    with suppress(OSError):
         sys.stderr.write(f"error: {failure.message}\n")
         sys.stderr.flush()
-    _print_json({"converged": False, "status": failure.status, "error": failure.message}, answer)
+    with suppress(OSError):
+        _print_json(
+            {"converged": False, "status": failure.status, "error": failure.message}, answer
+        )
+
+
+def _silence(descriptor: int) -> None:
+    os.dup2(os.open(os.devnull, os.O_WRONLY), descriptor)
 
 
 def _print_json(summary: Mapping[str, Any], answer: int | None) -> None:
     if answer is not None:
-        with suppress(BrokenPipeError), os.fdopen(answer, "w", encoding="ascii") as stream:
+        with os.fdopen(answer, "w", encoding="ascii") as stream:
             stream.write(to_json(summary))

@@ -76,7 +76,7 @@ def guarded_cache(comm: MPI.Comm, shelf: str = "other") -> Iterator[dict[str, An
         yield {"cache_dir": private, "cffi_extra_compile_args": flags, "timeout": 600}
     except Exception:
         if any(private.glob("*.c.failed")):
-            _check_toolchain()
+            _explain_failed_compile(private)
         raise
     else:
         if comm.rank == 0:
@@ -151,7 +151,12 @@ def _keep_new_libraries(private: Path, shared: Path) -> None:
                 library.replace(shared / library.name)
 
 
-def _check_toolchain() -> None:
+def _explain_failed_compile(folder: Path) -> None:
+    if shutil.disk_usage(folder).free < 2**20:
+        raise InputError(
+            f"{folder.parents[1]}: no space left to compile forms. "
+            "Free some, or name another folder in HYPERBAR_CACHE_DIR."
+        ) from None
     compiler = (os.environ.get("CC") or sysconfig.get_config_var("CC") or "cc").split()[0]
     if shutil.which(compiler) is None:
         raise InputError(

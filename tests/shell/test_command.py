@@ -45,6 +45,24 @@ def test_bad_input(ranks):
     assert_one_message(misbehave("bad-input", ranks=ranks), 2, "a.toml: [/x] is wrong")
 
 
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs Linux's full device")
+@pytest.mark.parametrize("options", ["", "--json"])
+def test_standard_output_on_a_full_disk(options):
+    script = Path(__file__).with_name("misbehave.py")
+    done = run(
+        "sh",
+        "-c",
+        f'"$@" {options} >/dev/full',
+        "sh",
+        BIN / "python",
+        script,
+        "misbehave",
+        "chatter",
+    )
+    assert done.returncode == 3
+    assert done.stderr.count("No space left on device") == 1
+
+
 def test_bad_usage():
     assert_one_message(hyperbar("init", "--colour", "--json", ranks=2), 2, "No such option")
 
