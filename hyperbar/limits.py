@@ -5,3 +5,4 @@ MAX_DATA_ROWS = 5_000_000
 MAX_CASE_BYTES = 10 * 2**20
 MAX_DATA_BYTES = 512 * 2**20
 MAX_MESH_BYTES = 8 * 2**30
+MAX_MESH_ENTRIES = 30 * MAX_CELLS  # nodes, elements of any dimension, or numbers in one array
