@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from hyperbar import __version__
-from hyperbar.cli import compare, fit, init, solve
+from hyperbar.cli import compare, fit, init, inspect, solve
 from hyperbar.cli.failures import FAULT
 from hyperbar.cli.signals import catch_stop_signals
 from hyperbar.launcher import survive_open_mpi
@@ -24,6 +24,7 @@ app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=N
 app.command()(solve.solve)
 app.command()(compare.compare)
 app.command()(fit.fit)
+app.command()(inspect.inspect)
 app.command()(init.init)
 
 

@@ -2,6 +2,7 @@
 
 from hyperbar.fem.meshes.domain import Domain
 from hyperbar.fem.meshes.generated import bar, box
+from hyperbar.fem.meshes.loading import load
 from hyperbar.fem.meshes.selectors import Box, Plane, Selector
 
-__all__ = ["Box", "Domain", "Plane", "Selector", "bar", "box"]
+__all__ = ["Box", "Domain", "Plane", "Selector", "bar", "box", "load"]

@@ -58,7 +58,7 @@ class Domain:
             regions = [group for group in self.groups if group.kind is Kind.CELLS]
             numbers = self.mesh.topology.original_cell_index
             if found := find(regions, selector):
-                chosen = np.isin(numbers, np.concatenate([self._fetch(group) for group in found]))
+                chosen = np.isin(numbers, self._fetch(found, Kind.CELLS))
             elif str(selector).casefold() == "all":
                 chosen = np.ones(len(numbers), bool)
             else:
@@ -81,14 +81,15 @@ class Domain:
         boundaries = [group for group in self.groups if group.kind is not Kind.CELLS]
         found = sorted(find(boundaries, name), key=lambda group: -group.kind)
         # In Abaqus a node set and a surface may share a name and nothing else.
-        if found and found[0 if not prefer_nodes else -1].kind is Kind.NODES:
-            marked = np.isin(self.mesh.geometry.input_global_indices, self._fetch(found[-1]))
+        if found and found[-1 if prefer_nodes else 0].kind is Kind.NODES:
+            marked = np.isin(
+                self.mesh.geometry.input_global_indices, self._fetch(found, Kind.NODES)
+            )
             return entities.spanned(self.mesh, marked)
         if found:
             return [
-                (int(group.kind), entities.with_corners(self.mesh, group.kind, self._fetch(group)))
-                for group in found
-                if group.kind is not Kind.NODES
+                (dim, entities.with_corners(self.mesh, dim, self._fetch(found, dim)))
+                for dim in sorted({int(group.kind) for group in found} - {Kind.NODES}, reverse=True)
             ]
         if (folded := str(name).casefold()) == "all":
             return [(self.mesh.topology.dim - 1, self.exterior)]
@@ -119,8 +120,12 @@ class Domain:
         ]
         return [(dim, facets)] if entities.anywhere(self.mesh, facets) else []
 
-    def _fetch(self, group: Group) -> NDArray[np.int64]:
-        return self.mesh.comm.bcast(self._members.get(group))
+    def _fetch(self, found: list[Group], kind: int) -> NDArray[np.int64]:
+        groups = [group for group in found if group.kind == kind]
+        for group in groups:
+            if group.fault:
+                raise InputError(f"'{group.label}' cannot be used: {group.fault}")
+        return np.concatenate(self.mesh.comm.bcast([self._members.get(group) for group in groups]))
 
     def _extent(self, x: NDArray[np.float64]) -> NDArray[np.float64]:
         ends = np.array([x.min(axis=0, initial=np.inf), (-x).min(axis=0, initial=np.inf)])

@@ -22,6 +22,8 @@ class Group:
     kind: Kind
     name: str | None = None
     number: int | None = None
+    fault: str | None = None
+    """Why it cannot be used. That is no error until a case names it."""
 
     @property
     def label(self) -> str:
@@ -35,14 +37,18 @@ def find(groups: Sequence[Group], wanted: str | int) -> list[Group]:
     for spell in spellings:
         key = text if spell is str else text.casefold()
         found = [group for group in groups if group.name and spell(group.name) == key]
-        names = sorted({group.label for group in found})
-        if len(names) > 1:
-            raise InputError(f"'{text}' could be any of {', '.join(names)}. Give one in full.")
         if found:
-            return found
+            return _unambiguous(found, text)
     numbered = [group for group in groups if group.number is not None and str(group.number) == text]
     # Each dimension has its own numbers: surface 1 and line 1 have nothing in common.
-    return sorted(numbered, key=lambda group: group.kind)[-1:]
+    top = max((group.kind for group in numbered), default=None)
+    return _unambiguous([group for group in numbered if group.kind is top], text)
+
+
+def _unambiguous(found: list[Group], text: str) -> list[Group]:
+    if len(names := sorted({group.label for group in found})) > 1:
+        raise InputError(f"'{text}' could be any of {', '.join(names)}. Give one in full.")
+    return found
 
 
 def _without_instance(name: str) -> str:

@@ -1,0 +1,53 @@
+"""A mesh's contents, for people."""
+
+from collections.abc import Iterator, Sequence
+
+from rich.console import RenderableType
+from rich.table import Table
+from rich.text import Text
+
+from hyperbar.fem.meshes.survey import Entry, Survey
+
+
+def mesh_summary(name: str, survey: Survey) -> Iterator[RenderableType]:
+    order = "first" if survey.order == 1 else "second"
+    yield Text(
+        f"{name}: {survey.cells:,} {survey.cell_type} cells of {order} order, "
+        f"{survey.vertices:,} vertices, volume {survey.volume:.6g}\n"
+        f"bounds: {', '.join(map('{} {}'.format, 'xyz', _ranges(survey.bounds)))}"
+    )
+    if survey.bodies > 1:
+        yield Text(f"{survey.bodies:,} separate bodies share no node; each needs its own supports.")
+    if survey.regions:
+        yield _table("region", "volume", survey.regions)
+    yield _table("boundary", "area or length", survey.boundaries)
+    for entry in (*survey.regions, *survey.boundaries):
+        if entry.fault:
+            yield Text(_printable(entry.fault))
+
+
+def _table(role: str, measure: str, entries: Sequence[Entry]) -> Table:
+    table = Table(box=None, pad_edge=False, title=" ")
+    for heading in (role, "number", "holds", measure, *"xyz"):
+        table.add_column(heading, overflow="fold")
+    for entry in entries:
+        cells = [
+            _printable(entry.name or ""),
+            "" if entry.number is None else str(entry.number),
+            "unusable" if entry.fault else f"{entry.count:,} {entry.kind}",
+            "" if entry.measure is None else f"{entry.measure:.6g}",
+            *(_ranges(entry.bounds) if entry.bounds else ()),
+        ]
+        table.add_row(*map(Text, cells))
+    return table
+
+
+def _ranges(bounds: list[list[float]]) -> list[str]:
+    noise = 1e-10 * max(abs(value) for end in bounds for value in end)
+    ends = [[f"{value if abs(value) > noise else 0:.6g}" for value in end] for end in bounds]
+    return [low if low == high else f"{low} to {high}" for low, high in zip(*ends, strict=True)]
+
+
+def _printable(text: str) -> str:
+    """Names come from the file, and must not steer the terminal."""
+    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
