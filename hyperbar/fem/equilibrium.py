@@ -26,7 +26,7 @@ class Equilibrium:
         self._factors_current = False
 
     def solve(self, values: Values, guess: PETSc.Vec | None = None) -> Response | None:
-        """None where no equilibrium is found. `guess`, say a lower level's x, helps a first solve."""
+        """None where no equilibrium is found. A first solve starts from `guess`."""
         self._select(values)
         if values.tobytes() not in self._solved:
             if not (self._solve_warm(values, guess) or self._solve_from_rest()):

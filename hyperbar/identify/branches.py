@@ -3,11 +3,31 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from hyperbar.identify.tables.columns import Reading
+
 # Fractions of the whole range, below which a reversal is taken for noise.
 _TURN, _DROP = 0.05, 0.25
 
 
-def end_of_loading(deformation: NDArray, stress: NDArray) -> tuple[int, str] | None:
+def loading_rows(
+    reading: Reading, deformation: NDArray, stress: NDArray, lines: NDArray, loading_only: bool
+) -> int:
+    """How many rows to keep. Says in `reading` what was cut, or what should be."""
+    end = _end_of_loading(deformation, stress)
+    if end is None:
+        return len(lines)
+    last, event = end
+    if loading_only:
+        reading.notes.append("first loading only")
+        return last + 1
+    reading.warnings.append(
+        f"after line {lines[last]} the test {event}, and all rows were fitted. Set "
+        'rows = "loading" for the first loading, or rows = [first, last] for those lines.'
+    )
+    return len(lines)
+
+
+def _end_of_loading(deformation: NDArray, stress: NDArray) -> tuple[int, str] | None:
     """The last row of the first loading branch, and what happens after it, if anything does."""
     turn = _first_turn(deformation, _TURN)
     if turn is not None:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hyperbar.errors import InputError, located
-from hyperbar.identify.branches import end_of_loading
+from hyperbar.identify.branches import loading_rows
 from hyperbar.identify.measures import pick_measures
 from hyperbar.identify.tables.columns import Column, Reading
 from hyperbar.identify.tables.file import open_table
@@ -68,7 +68,7 @@ def read_curve(
             stress = stress / deformation
         if axes == 1:
             _check_signs(deformation[:, 0] - (not sheared), stress[:, 0], mode)
-            count = _rows_to_keep(reading, deformation[:, 0], stress[:, 0], lines, loading_only)
+            count = loading_rows(reading, deformation[:, 0], stress[:, 0], lines, loading_only)
             deformation, stress, lines = deformation[:count], stress[:count], lines[:count]
     reading.notes.append(f"{len(lines)} rows, lines {lines[0]} to {lines[-1]}")
     return Curve(
@@ -166,20 +166,3 @@ def _check_signs(strain: NDArray, stress: NDArray, mode: str) -> None:
             )
             + "If the stretch column holds a strain, set columns.engineering_strain."
         )
-
-
-def _rows_to_keep(
-    reading: Reading, deformation: NDArray, stress: NDArray, lines: NDArray, loading_only: bool
-) -> int:
-    end = end_of_loading(deformation, stress)
-    if end is None:
-        return len(lines)
-    last, event = end
-    if loading_only:
-        reading.notes.append("first loading only")
-        return last + 1
-    reading.warnings.append(
-        f"after line {lines[last]} the test {event}, and all rows were fitted. Set "
-        'rows = "loading" for the first loading, or rows = [first, last] for those lines.'
-    )
-    return len(lines)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import product
 
 import numpy as np
 from numpy.typing import NDArray
@@ -108,8 +109,9 @@ class Reading:
                 raise InputError(f"there is no column {choice}. {self.listing()}")
             return choice - 1
         texts = [heading.text for heading in self.table.headings]
-        for shorten in (_folded, lambda text: _folded(re.sub(r"[(\[].*", "", text))):
-            matches = [i for i, text in enumerate(texts) if shorten(text) == _folded(choice)]
+        bare = [re.sub(r" *[(\[].*", "", text) for text in texts]
+        for fold, names in product((tidy, _folded), (texts, bare)):
+            matches = [index for index, name in enumerate(names) if fold(name) == fold(choice)]
             if len(matches) > 1:
                 raise InputError(f"'{choice}' names several; give a number. {self.listing()}")
             if matches:

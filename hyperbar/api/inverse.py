@@ -1,0 +1,105 @@
+"""hyperbar.fit"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+
+from mpi4py import MPI
+
+from hyperbar.case.fit import homogeneous_problems
+from hyperbar.case.fit_schema import FitSpec, check_method
+from hyperbar.case.reading import Document, Source, read_document
+from hyperbar.identify.assessment import assess, ranked
+from hyperbar.identify.checkpoint import Checkpoint
+from hyperbar.identify.result import Fit
+from hyperbar.identify.search import Settings, descend, search
+from hyperbar.launcher import check_launcher
+from hyperbar.leastsq import Iterate
+from hyperbar.parallel import on_root, together
+from hyperbar.report.fit_files import fit_file_names, write_fit
+from hyperbar.report.folder import check_folder
+
+
+def fit(
+    source: Source,
+    method: str | None = None,
+    out: str | PathLike[str] | None = None,
+    *,
+    comm: MPI.Comm = MPI.COMM_WORLD,
+    on_iterate: Callable[[Iterate], None] = lambda iterate: None,
+) -> Fit:
+    """Fit a material to data, given the path of a fit file or a dict of the same tables.
+
+    Files are written only if `out` names a folder. A fit through a case calls `on_iterate` at
+    each accepted point, and if it is interrupted, resumes from there when run with the same `out`.
+    Bad input raises InputError. A failure to converge does not raise: see `converged` and `advice`.
+    """
+    check_launcher()
+    with together(comm):
+        document = read_document(source, FitSpec)
+    options = document.content.fit
+    chosen = options.method if method is None else check_method(method)
+    settings = Settings(chosen, options.starts, options.seed, options.max_iterations)
+    folder = None if out is None else Path(out)
+    if document.content.has_cases:
+        return _through_cases(document, settings, folder, comm, on_iterate)
+
+    with together(comm):
+        problems, unit = homogeneous_problems(document)
+    _check(folder, 1, comm)
+    fits = [
+        assess(each, search(each, settings, comm), chosen, options.confidence) for each in problems
+    ]
+    result = replace(ranked(fits), stress_unit=unit)
+    _write(folder, result, document, {}, comm)
+    return result
+
+
+def _through_cases(
+    document: Document[FitSpec],
+    settings: Settings,
+    folder: Path | None,
+    comm: MPI.Comm,
+    on_iterate: Callable[[Iterate], None],
+) -> Fit:
+    from hyperbar.case.fit_cases import problem_through_cases
+    from hyperbar.fem.diagnosis import unstable_materials
+    from hyperbar.report.verdict import stability_warnings
+
+    spec, built = document.content, problem_through_cases(document, comm)
+    _check(folder, len(built.problem.unknowns.materials), comm)
+    files = [
+        document.folder / name for each in spec.data for name in (each.file, each.case) if name
+    ]
+    inputs = f"{settings.method} {spec!r}"
+    checkpoint = on_root(comm, lambda: Checkpoint.of(folder, inputs, files) if folder else None)
+    found = descend(built.problem, settings, checkpoint, on_iterate)
+    result = assess(built.problem, found, settings.method, spec.fit.confidence)
+    for specimen in built.specimens if result.converged else ():
+        specimen.settle(found.result.x)
+        is_bar = specimen.model.layout.dimension == 1
+        if unstable := stability_warnings(None, unstable_materials(specimen.model), is_bar):
+            result = replace(result, stable=False, warnings=[*result.warnings, *unstable])
+    result = replace(result, stress_unit=built.stress_unit)
+    _write(folder, result, document, built.places, comm)
+    if checkpoint:
+        on_root(comm, checkpoint.discard)
+    return result
+
+
+def _check(folder: Path | None, regions: int, comm: MPI.Comm) -> None:
+    if folder is not None:
+        on_root(comm, lambda: check_folder(folder, fit_file_names(regions)))
+
+
+def _write(
+    folder: Path | None,
+    result: Fit,
+    document: Document[FitSpec],
+    places: Mapping[str, object],
+    comm: MPI.Comm,
+) -> None:
+    if folder is not None:
+        inputs = document.content.model_dump(exclude_unset=True, warnings=False)
+        on_root(comm, lambda: write_fit(folder, result, inputs, places))

@@ -1,0 +1,140 @@
+"""From a fit file to least-squares problems. Nothing here loads DOLFINx."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from pathlib import Path
+
+from mpi4py import MPI
+
+from hyperbar.case.fit_schema import DataSpec, FitSpec, OptionsSpec
+from hyperbar.case.fit_unknowns import Candidate, check_names, unknowns_of
+from hyperbar.case.material import MaterialSpec
+from hyperbar.case.reading import Document
+from hyperbar.errors import InputError, located, unknown
+from hyperbar.identify.curve import Curve, read_curve
+from hyperbar.identify.homogeneous import curve_dataset, shear_modulus
+from hyperbar.identify.residual import Dataset, Residual, Weighting
+from hyperbar.identify.tables.source import DataSource
+from hyperbar.identify.unknowns import MAIN_REGION, Unknowns
+from hyperbar.materials.library import allowed_parameters, builtin_names, load_model
+
+
+def homogeneous_problems(document: Document[FitSpec]) -> tuple[list[Residual], str | None]:
+    """One problem for each model to be ranked, and the unit of stress if there is one."""
+    spec = document.content
+    with located(document.name):
+        if spec.region:
+            raise InputError("region: only a case has regions. Use [material].")
+        with located("material"):
+            candidates = list(_candidates(spec, document.folder))
+        check_names(spec.fit, ((MAIN_REGION, each) for each in candidates))
+    curves, unit = read_curves(document)
+    modulus, problems = shear_modulus(list(curves.values())), []
+    with located(document.name):
+        for each in candidates:
+            unknowns = unknowns_of({MAIN_REGION: each}, spec.fit, modulus)
+            datasets = list(curve_datasets(spec, curves, unknowns).values())
+            problems.append(Residual(datasets, unknowns, MPI.COMM_SELF))
+        determinable = [each for each in problems if len(each.observed) >= len(each.unknowns.free)]
+        check_enough_data((determinable or problems)[0])
+    return determinable, unit
+
+
+def check_enough_data(problem: Residual) -> None:
+    rows, labels = problem.comm.allreduce(len(problem.observed)), problem.unknowns.labels
+    if rows < len(labels):
+        raise InputError(
+            f"data: {rows} measurement(s) cannot determine {', '.join(labels)}. Add data, or "
+            "hold some parameters with fit.fixed."
+        )
+
+
+def candidate(spec: MaterialSpec, folder: Path, terms: int | None = None) -> Candidate:
+    model = spec.load(folder)
+    return Candidate(model, spec.parameters, spec.fibres, min(terms or 1, model.most_terms))
+
+
+def data_source(spec: DataSpec, folder: Path) -> DataSource:
+    return DataSource(
+        folder / spec.file,
+        spec.sheet,
+        spec.range,
+        spec.encoding,
+        spec.separator,
+        spec.decimal,
+        None if spec.rows == "loading" else spec.rows,
+        {quantity: tuple(choices) for quantity, choices in spec.columns.items()},
+        spec.units,
+    )
+
+
+def weighting(spec: DataSpec, options: OptionsSpec) -> Weighting:
+    relative = (spec.residual or options.residual) == "relative" and spec.measured != "field"
+    return Weighting(spec.weight, relative, spec.noise)
+
+
+def read_curves(document: Document[FitSpec]) -> tuple[dict[int, Curve], str | None]:
+    """The homogeneous tests by their place in [[data]], all in one unit of stress; and its name."""
+    curves = {
+        index: read_curve(
+            data_source(each, document.folder),
+            each.mode,
+            each.length,
+            each.area,
+            each.rows == "loading",
+        )
+        for index, each in enumerate(document.content.data)
+        if each.mode
+    }
+    unit = document.content.fit.stress_unit
+    bare = [curve for curve in curves.values() if not curve.has_unit]
+    if unit is None and 0 < len(bare) < len(curves):
+        raise InputError(
+            f"{document.name}: {bare[0].name} states no unit of stress, and other files do. State "
+            'it in its [[data]], as in units.nominal_stress = "MPa".'
+        )
+    if unit is None:
+        return curves, None if bare or not curves else "MPa"
+    return {
+        index: replace(curve, stress=curve.stress / unit.size)
+        if curve.has_unit
+        else replace(curve, notes=(*curve.notes, f"stress taken to be in {unit.name}"))
+        for index, curve in curves.items()
+    }, unit.name
+
+
+def curve_datasets(
+    spec: FitSpec, curves: Mapping[int, Curve], unknowns: Unknowns
+) -> dict[int, Dataset]:
+    datasets = {}
+    for index, curve in curves.items():
+        each = spec.data[index]
+        region = each.region or MAIN_REGION
+        with located(f"data[{index + 1}]"):
+            if region not in unknowns.materials:
+                raise InputError(f"region: {unknown('region', region, unknowns.materials)}")
+            datasets[index] = curve_dataset(curve, unknowns, weighting(each, spec.fit), region)
+    return datasets
+
+
+def _candidates(spec: FitSpec, folder: Path) -> Iterator[Candidate]:
+    if spec.material is None:
+        raise InputError('is missing. Add a [material] table, with model = "yeoh" or another.')
+    given, fibres, names = spec.material.parameters, spec.material.fibres, spec.material.model
+    if "all" in names:
+        models = {name: load_model(name) for name in builtin_names()}
+        fitting = [n for n, m in models.items() if not m.bar_only and (fibres or not m.fibred)]
+        names = [*fitting, *(name for name in names if name != "all")]
+    models = {name: load_model(name, folder) for name in names}
+    taken = {name for model in models.values() for name in allowed_parameters(model)}
+    most_terms = max(model.most_terms for model in models.values())
+    if (spec.fit.terms or 1) > most_terms:
+        raise InputError(f"has at most {most_terms} term(s). Lower or remove fit.terms.")
+    for name, model in models.items():
+        # Each model gets the values that it has a use for; one that none can use is an error.
+        own = {k: v for k, v in given.items() if k in allowed_parameters(model) or k not in taken}
+        shared = model.fibred or not any(each.fibred for each in models.values())
+        table = MaterialSpec.model_validate({"model": name, "fibres": fibres * shared, **own})
+        open_ended = spec.fit.terms is None and not own.keys() & model.parameters.keys()
+        for terms in range(1, model.most_terms + 1) if open_ended else [spec.fit.terms]:
+            yield candidate(table, folder, terms)

@@ -1,0 +1,182 @@
+"""From a fit file whose data name cases to one least-squares problem through their models."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from mpi4py import MPI
+
+from hyperbar.case import fit
+from hyperbar.case.fit_schema import DataSpec, FitSpec
+from hyperbar.case.fit_unknowns import Candidate, check_names, unknowns_of
+from hyperbar.case.forward import Case, build_case, read_case
+from hyperbar.case.forward_boundaries import default_name
+from hyperbar.case.forward_schema import CaseSpec, RegionSpec
+from hyperbar.case.material import MaterialSpec
+from hyperbar.case.reading import Document
+from hyperbar.errors import InputError, located, unknown
+from hyperbar.identify.homogeneous import shear_modulus
+from hyperbar.identify.measurements import Placement, displacement_field, force_curve, probe_curve
+from hyperbar.identify.recordings import AXES, CaseUnits, Recording, read_recording
+from hyperbar.identify.residual import Dataset, Residual
+from hyperbar.identify.specimen import Specimen
+from hyperbar.identify.unknowns import MAIN_REGION, Unknowns
+from hyperbar.materials.library import make_material
+from hyperbar.materials.model import Model
+from hyperbar.materials.moduli import moduli
+from hyperbar.parallel import on_root, together
+
+
+@dataclass(frozen=True)
+class ThroughCases:
+    problem: Residual
+    specimens: list[Specimen]
+    stress_unit: str | None
+    places: Mapping[str, object]
+    """The `on` of each region, as its case gives it."""
+
+
+def problem_through_cases(document: Document[FitSpec], comm: MPI.Comm) -> ThroughCases:
+    spec, folder = document.content, document.folder
+    cases = {each.case: read_case(folder / each.case, comm) for each in spec.data if each.case}
+    curves, unit = on_root(comm, lambda: fit.read_curves(document))
+    with together(comm):
+        own = _materials_of(list(cases.values()))
+        with located(document.name):
+            candidates = _overridden(own, spec, folder)
+            check_names(spec.fit, candidates.items())
+            modulus = shear_modulus(list(curves.values())) if curves else _modulus(own, cases)
+            unknowns = unknowns_of(candidates, spec.fit, modulus)
+            datasets = fit.curve_datasets(spec, curves, unknowns)
+    built = {name: build_case(_starting(each, unknowns), comm) for name, each in cases.items()}
+    specimens = {name: Specimen(case.model, unknowns) for name, case in built.items()}
+    for index, each in enumerate(spec.data):
+        if each.case:
+            with located(f"{document.name}: data[{index + 1}]"):
+                datasets[index] = _dataset(each, document, built[each.case], specimens[each.case])
+    problem = Residual([datasets[index] for index in sorted(datasets)], unknowns, comm)
+    with located(document.name):
+        fit.check_enough_data(problem)
+    places = {
+        name: each.model_dump(exclude_none=True, warnings=False)["on"]
+        for case in cases.values()
+        for name, each in _regions(case)
+    }
+    return ThroughCases(problem, list(specimens.values()), unit, places)
+
+
+def _source(model: Model) -> str:
+    """A name or a path that holds from any folder."""
+    return str(model.path or model.name)
+
+
+def _regions(case: Document[CaseSpec]) -> list[tuple[str, RegionSpec]]:
+    return [
+        (each.name or default_name(each.on, f"region-{number}"), each)
+        for number, each in enumerate(case.content.region, start=1)
+    ]
+
+
+def _materials_of(cases: list[Document[CaseSpec]]) -> dict[str, Candidate]:
+    """Regions of one name are one material, which the first case describes."""
+    found: dict[str, Candidate] = {}
+    for case in cases:
+        tables = {MAIN_REGION: case.content.material} if case.content.material else {}
+        tables |= {name: each.material for name, each in _regions(case)}
+        for name, table in tables.items():
+            with located(f"{case.name}: {name}"):
+                found.setdefault(name, fit.candidate(table, case.folder))
+    return found
+
+
+def _overridden(own: dict[str, Candidate], spec: FitSpec, folder: Path) -> dict[str, Candidate]:
+    tables = dict(spec.region)
+    for name in tables:
+        if name not in own:
+            raise InputError(f"region: {unknown('region', name, own)}")
+    if spec.material:
+        if len(spec.material.model) > 1 or "all" in spec.material.model:
+            raise InputError("material.model: through a case, fit one model at a time.")
+        keys = spec.material.model_dump() | {"model": spec.material.model[0]}
+        tables[MAIN_REGION] = MaterialSpec.model_validate(keys)
+    if spec.fit.starts not in (None, 1):
+        raise InputError("fit.starts: a fit through a case has one start. Remove the key.")
+    found = dict(own)
+    for name, table in tables.items():
+        with located("material" if name == MAIN_REGION else f"region.{name}"):
+            new = fit.candidate(table, folder, spec.fit.terms)
+        if name in own and _source(own[name].model) == _source(new.model):
+            new = replace(new, given={**own[name].given, **new.given})
+        found[name] = new
+    return dict(sorted(found.items(), key=lambda item: item[0] != MAIN_REGION))
+
+
+def _modulus(own: dict[str, Candidate], cases: Mapping[str, Document[CaseSpec]]) -> float:
+    """That of a material in the cases; or else one that their loads will strain moderately."""
+    for each in own.values():
+        try:
+            shear = moduli(make_material(each.model, each.given, each.fibres)).shear
+        except InputError:
+            continue
+        if shear > 0:
+            return shear
+    loads = [
+        np.abs(load).max()
+        for case in cases.values()
+        for boundary in case.content.boundary
+        for load in (boundary.traction, boundary.pressure)
+        if load is not None
+    ]
+    return float(max(loads, default=0.0)) or 1.0
+
+
+def _starting(case: Document[CaseSpec], unknowns: Unknowns) -> Document[CaseSpec]:
+    """The case, with the fit's models and starting values."""
+    tables = {
+        region: MaterialSpec.model_validate(
+            {"model": _source(each.model), "fibres": list(map(list, each.fibres)), **each.values}
+        )
+        for region, each in unknowns.materials.items()
+    }
+    regions = [each.model_copy(update={"material": tables[name]}) for name, each in _regions(case)]
+    update = {"material": tables.get(MAIN_REGION), "region": regions}
+    return replace(case, content=case.content.model_copy(update=update))
+
+
+def _dataset(
+    spec: DataSpec, document: Document[FitSpec], case: Case, specimen: Specimen
+) -> Dataset:
+    options, dimension = document.content.fit, case.model.layout.dimension
+    if {spec.component or "x", *spec.plane} - set(AXES[:dimension]):
+        raise InputError("a bar has only x. Remove `component` and `plane`.")
+    source, units = (
+        fit.data_source(spec, document.folder),
+        CaseUnits(options.length_unit, options.stress_unit),
+    )
+
+    def read(wanted: list[tuple[str, ...]]) -> Recording:
+        work = partial(read_recording, source, wanted, units, spec.rows == "loading")
+        return on_root(case.model.comm, work)
+
+    place = Placement(
+        fit.weighting(spec, options),
+        spec.boundary,
+        AXES.index(spec.component) if spec.component else None,
+        spec.levels,
+        spec.load_factor,
+        {AXES.index(axis): level for axis, level in spec.plane.items()},
+        spec.scale,
+    )
+    if spec.measured == "force":
+        return force_curve(specimen, read, place)
+    if spec.measured == "field":
+        return displacement_field(specimen, read, place)
+    probes = {probe.name: probe.at for probe in case.spec.probe}
+    name = next(iter(probes)) if spec.probe is None and len(probes) == 1 else spec.probe
+    if name is None:
+        raise InputError(f"probe: name one of the case's: {', '.join(probes) or 'it has none'}.")
+    if name not in probes:
+        raise InputError(f"probe: {unknown('probe', name, probes)}")
+    return probe_curve(specimen, read, place, probes[name])

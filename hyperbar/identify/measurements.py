@@ -1,0 +1,210 @@
+"""Force curves, probe displacements and fields, each tied to a place in the model."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hyperbar.errors import InputError, unknown
+from hyperbar.fem.problem import Boundary
+from hyperbar.fem.resultants import applied_forces, mean_displacements, reactions
+from hyperbar.fem.sampling import Sampler
+from hyperbar.fem.sensitivity import Response
+from hyperbar.identify.recordings import AXES, Recording
+from hyperbar.identify.residual import Dataset, Weighting
+from hyperbar.identify.specimen import Readings, Specimen, load_levels
+
+type Read = Callable[[list[tuple[str, ...]]], Recording]
+
+_ZERO_OFFSET = 0.02
+"""A sensor may read this share of the full load with the wrong sign, at rest."""
+
+
+@dataclass(frozen=True)
+class Placement:
+    """Where and how a file's numbers were measured."""
+
+    weighting: Weighting
+    boundary: str | None = None
+    axis: int | None = None
+    levels: int | None = None
+    load_factor: float = 1.0
+    plane: Mapping[int, float] = field(default_factory=dict)
+    scale: Mapping[str, float] = field(default_factory=dict)
+    """The file's force or displacement over the model's."""
+
+
+def force_curve(specimen: Specimen, read: Read, place: Placement) -> Dataset:
+    """What the case prescribes, force or displacement, sets the load; the other is fitted."""
+    model = specimen.model
+    name, axis, driver, full = _drive(specimen, place)
+    fitted = "force" if driver == "displacement" else "displacement"
+    recording = read([(driver, "load_factor"), (fitted,)])
+
+    def observe(response: Response) -> NDArray:
+        if fitted == "force":
+            return reactions(model, response.forces)[name][[axis]]
+        return mean_displacements(model, response.x)[name][[axis]]
+
+    observed = _component(recording, fitted, axis)[:, None]
+    factors = _load_factors(recording, driver, axis, full, place)
+    if factors @ observed[:, 0] * full * place.scale.get(fitted, 1) < 0 and len(model.loads) < 2:
+        raise InputError(
+            f"the {fitted} in {recording.name} has the opposite sign to the {driver} in the case. "
+            f"If the machine counts it the other way, set scale.{fitted} = -1."
+        )
+    return _curve(specimen, recording, place, "force", fitted, observed, observe, factors)
+
+
+def probe_curve(specimen: Specimen, read: Read, place: Placement, at: list[float]) -> Dataset:
+    recording = read([("load_factor", "force"), ("displacement",)])
+    axis, full = None, 1.0
+    if "force" in recording.values:
+        name, axis, driver, full = _drive(specimen, Placement(place.weighting, place.boundary))
+        if driver != "force":
+            raise InputError(
+                f"the case prescribes the displacement of '{name}', so a force does not tell the "
+                "load. Give a column of load factors: that displacement over the case's."
+            )
+    factors = _load_factors(recording, "force", axis, full, place)
+    axes, observed = _displacements(recording, place, specimen.model.layout.dimension)
+    sampler = Sampler(specimen.model, [at])
+
+    def observe(response: Response) -> NDArray:
+        return sampler.everywhere(response.x)[0, axes]
+
+    return _curve(specimen, recording, place, "probe", "displacement", observed, observe, factors)
+
+
+def displacement_field(specimen: Specimen, read: Read, place: Placement) -> Dataset:
+    model, recording = specimen.model, read([("position",), ("displacement",)])
+    dimension = model.layout.dimension
+    axes, observed = _displacements(recording, place, dimension)
+    given = {axis or 0: values for axis, values in recording.values["position"].items()}
+    given |= {axis: np.full(len(observed), level) for axis, level in place.plane.items()}
+    if missing := [AXES[axis] for axis in range(dimension) if axis not in given]:
+        raise InputError(
+            f"{recording.name} has no {missing[0]} position. If the points lie in one plane, "
+            f"give it, as in plane.{missing[0]} = 0.0."
+        )
+    points = np.column_stack([given[axis] for axis in range(dimension)])
+    sampler, warnings = Sampler(model, points), recording.warnings
+    if outside := int(np.sum(~sampler.found)):
+        lower, upper = model.problem.domain.bounds.tolist()
+        message = (
+            f"{recording.name}: {outside} of {len(points)} points lie outside the body, which "
+            f"spans {lower} to {upper}"
+        )
+        if outside > len(points) / 2:
+            raise InputError(f"{message}. Give undeformed positions, in the mesh's frame and unit.")
+        warnings += (f"{message}, and were left out.",)
+    scale = place.scale.get("displacement", 1.0)
+    return Dataset(
+        recording.name,
+        "field",
+        "position",
+        points[sampler.mine],
+        "displacement",
+        observed[sampler.mine],
+        Readings(specimen, lambda r: scale * sampler.local(r.x)[:, axes], [place.load_factor]),
+        place.weighting,
+        distributed=True,
+        notes=(*recording.notes, f"at load factor {place.load_factor:g}"),
+        warnings=warnings,
+    )
+
+
+def _drive(specimen: Specimen, place: Placement) -> tuple[str, int, str, float]:
+    """The boundary that loads the specimen, the axis, what it prescribes, and how much."""
+    model = specimen.model
+    boundaries: dict[str, Boundary] = {each.name: each for each in model.problem.boundaries}
+    if place.boundary is not None and place.boundary not in boundaries:
+        raise InputError(f"boundary: {unknown('boundary', place.boundary, boundaries)}")
+    model.set_load(1.0)
+    forces = applied_forces(model)
+    drives = [
+        (name, axis, "displacement", value)
+        for name, each in boundaries.items()
+        for axis, value in each.displacement.items()
+        if value
+    ] + [
+        (name, axis, "force", float(value))
+        for name, force in forces.items()
+        for axis, value in enumerate(force)
+        if boundaries[name].pressure is None and abs(value) > 1e-9 * np.abs(force).max()
+    ]
+    fitting = [d for d in drives if place.boundary in (None, d[0]) and place.axis in (None, d[1])]
+    if len(fitting) != 1:
+        listed = ", ".join(f"'{name}' along {AXES[axis]}" for name, axis, *_ in drives) or "none"
+        raise InputError(
+            "a force belongs to one boundary with a prescribed displacement or a traction; the "
+            f"case has {listed}. Choose one with `boundary` and `component`."
+        )
+    return fitting[0]
+
+
+def _component(recording: Recording, quantity: str, axis: int | None) -> NDArray:
+    """A lone column is taken whatever axis it names: the machine's axes are not the mesh's."""
+    columns = recording.values[quantity]
+    if len(columns) > 1 and axis not in columns:
+        raise InputError(f"{recording.name}: choose one column with columns.{quantity}.")
+    return columns[axis] if len(columns) > 1 else next(iter(columns.values()))
+
+
+def _displacements(
+    recording: Recording, place: Placement, dimension: int
+) -> tuple[list[int], NDArray]:
+    if place.axis is not None or dimension == 1:
+        axis = place.axis or 0
+        return [axis], _component(recording, "displacement", axis)[:, None]
+    columns = recording.values["displacement"]
+    if None in columns:
+        raise InputError(
+            f'{recording.name} does not say along which axis it moved. Set component = "x", '
+            '"y" or "z".'
+        )
+    return [axis or 0 for axis in columns], np.column_stack(list(columns.values()))
+
+
+def _load_factors(
+    recording: Recording, driver: str, axis: int | None, full: float, place: Placement
+) -> NDArray:
+    if driver in recording.values:
+        factors = _component(recording, driver, axis) / (full * place.scale.get(driver, 1.0))
+    else:
+        factors = _component(recording, "load_factor", axis)
+    if not factors.max() > 0 or factors.min() < -_ZERO_OFFSET * factors.max():
+        raise InputError(
+            f"the loads in {recording.name} are {factors.min():.3g} to {factors.max():.3g} times "
+            f"the case's, and must have its sign. Set scale.{driver} = -1 if the machine counts "
+            "the other way, or give tension and compression a case each, with `rows`."
+        )
+    return np.maximum(factors, 0)
+
+
+def _curve(
+    specimen: Specimen,
+    recording: Recording,
+    place: Placement,
+    kind: str,
+    quantity: str,
+    observed: NDArray,
+    observe: Callable[[Response], NDArray],
+    factors: NDArray,
+) -> Dataset:
+    most = place.levels or (24 if specimen.model.layout.dimension == 1 else 8)
+    levels, mixing = load_levels(factors, most)
+    between = ", and interpolated between them" * (len(set(factors) - {0}) > most)
+    return Dataset(
+        recording.name,
+        kind,
+        "load factor",
+        factors[:, None],
+        quantity,
+        observed,
+        Readings(specimen, observe, levels, place.scale.get(quantity, 1.0) * mixing),
+        place.weighting,
+        notes=(*recording.notes, f"solved at {len(levels)} load levels{between}"),
+        warnings=recording.warnings,
+    )

@@ -1,0 +1,93 @@
+"""What a fit found."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from numpy.typing import NDArray
+
+from hyperbar.identify.derived import Derived
+from hyperbar.leastsq import Evaluations, Iterate, Status
+from hyperbar.materials.solid import Material
+
+
+@dataclass(frozen=True)
+class Trace:
+    """The fitted model at some points, and half the width of its confidence band."""
+
+    where: NDArray
+    value: NDArray
+    band: NDArray
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """One file's measurements beside the fit."""
+
+    name: str
+    kind: str
+    against: str
+    quantity: str
+    read_as: Sequence[str]
+    observed: NDArray
+    fitted: Trace
+    smooth: Trace | None
+    rms_error: float
+    r_squared: float
+
+
+@dataclass(frozen=True)
+class Fit:
+    """Parameters outside the main material are named "region.parameter"."""
+
+    converged: bool
+    status: Status
+    advice: str
+    method: str
+    model: str
+    iterations: int
+    parameters: Mapping[str, float]
+    fixed: Sequence[str]
+    cost: float
+    """Half the sum of the squared weighted residuals."""
+    evaluations: Evaluations
+    history: Sequence[Iterate] = field(repr=False)
+    materials: Mapping[str, Material] = field(repr=False)
+    warnings: Sequence[str]
+    notes: Sequence[str]
+    confidence: float
+    stress_unit: str | None = None
+    standard_errors: Mapping[str, float] = field(default_factory=dict)
+    """Infinite for a parameter that the data do not determine."""
+    intervals: Mapping[str, Sequence[float]] = field(default_factory=dict)
+    correlations: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
+    undetermined: Sequence[Mapping[str, float]] = ()
+    """Changes of the parameters that leave the fit as it is."""
+    derived: Mapping[str, Derived] = field(default_factory=dict)
+    stable: bool | None = None
+    """Whether the material is stable at every state that the data reach."""
+    stable_ranges: Mapping[str, tuple[float, float] | None] = field(default_factory=dict)
+    bic: float = float("nan")
+    """Schwarz's criterion: the misfit, with a penalty for each parameter. Lower is better."""
+    data: Sequence[Comparison] = field(default=(), repr=False)
+    ranking: Sequence["Fit"] = field(default=(), repr=False)
+    """If several models were fitted: all of them, the best first."""
+
+    def summary(self) -> dict[str, Any]:
+        """All but the arrays."""
+        left_out = ("history", "materials", "data", "ranking")
+        summary = {f.name: getattr(self, f.name) for f in fields(self) if f.name not in left_out}
+        summary["data"] = [
+            {
+                "file": each.name,
+                "kind": each.kind,
+                "rows": len(each.observed),
+                "rms_error": each.rms_error,
+                "r_squared": each.r_squared,
+                "read_as": each.read_as,
+            }
+            for each in self.data
+        ]
+        keys = ("model", "converged", "bic", "cost", "parameters", "stable", "warnings")
+        summary["ranking"] = [{key: getattr(fit, key) for key in keys} for fit in self.ranking]
+        return summary

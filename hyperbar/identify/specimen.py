@@ -1,0 +1,122 @@
+"""Measurements on a specimen, predicted by its finite element model."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hyperbar.fem.equilibrium import Equilibrium
+from hyperbar.fem.model import Model
+from hyperbar.fem.sensitivity import Parametrised, Response
+from hyperbar.identify.unknowns import Unknowns
+from hyperbar.leastsq import EvaluationFailed
+from hyperbar.roots.result import Breakdown
+
+
+class Specimen:
+    """A model in equilibrium at each load factor that some measurement needs."""
+
+    def __init__(self, model: Model, unknowns: Unknowns) -> None:
+        self.model = model
+        regions = {region.name for region in model.regions}
+        self.own = [i for i, each in enumerate(unknowns.free) if each.region in regions]
+        names = [(unknowns.free[i].region, unknowns.free[i].name) for i in self.own]
+        self._parametrised = Parametrised(model, names)
+        self._levels: dict[float, Equilibrium] = {}
+        self._latest: dict[str, tuple[bytes, dict]] = {}
+
+    def require(self, load_factors: Sequence[float]) -> None:
+        for factor in set(load_factors) - self._levels.keys():
+            self._levels[factor] = Equilibrium(self._parametrised, factor)
+        self._levels = dict(sorted(self._levels.items()))
+
+    def states(self, x: NDArray) -> dict[float, Response]:
+        def solve() -> dict[float, Response]:
+            found, guess = {}, None
+            for factor, level in self._levels.items():
+                if (response := level.solve(x[self.own], guess)) is None:
+                    raise EvaluationFailed
+                found[factor], guess = response, response.x
+            return found
+
+        return self._shared("states", x, solve)
+
+    def slopes(self, x: NDArray) -> dict[float, list[Response]]:
+        return self._shared("slopes", x, lambda: self._each(lambda level: level.first(x[self.own])))
+
+    def bends(self, x: NDArray, v: NDArray) -> dict[float, list[Response]]:
+        def second() -> dict[float, list[Response]]:
+            return self._each(lambda level: level.second(x[self.own], v[self.own]))
+
+        return self._shared("bends", np.append(x, v), second)
+
+    def settle(self, x: NDArray) -> None:
+        """Leave the model at the highest load, for a look at its state."""
+        response = self._levels[max(self._levels)].solve(x[self.own])
+        assert response is not None
+        response.x.copy(self.model.x)
+        self.model.write_unknowns(self.model.x)
+
+    def _each(self, work: Callable[[Equilibrium], list[Response]]) -> dict[float, list[Response]]:
+        try:
+            return {factor: work(level) for factor, level in self._levels.items()}
+        except Breakdown:
+            raise EvaluationFailed from None
+
+    def _shared(self, kind: str, point: NDArray, work: Callable[[], dict]) -> dict:
+        """Several measurements ask in turn for the same thing."""
+        if kind not in self._latest or self._latest[kind][0] != point.tobytes():
+            self._latest[kind] = point.tobytes(), work()
+        return self._latest[kind][1]
+
+
+class Readings:
+    """What `observe` reads off the specimen at some load factors, mixed into rows by `mixing`."""
+
+    precision = 1e-8
+
+    def __init__(
+        self,
+        specimen: Specimen,
+        observe: Callable[[Response], NDArray],
+        levels: Sequence[float],
+        mixing: NDArray | None = None,
+    ) -> None:
+        specimen.require(levels)
+        self.specimen, self._observe, self._levels, self._mixing = specimen, observe, levels, mixing
+
+    def value(self, x: NDArray) -> NDArray:
+        states = self.specimen.states(x)
+        return self._rows([states[level] for level in self._levels])
+
+    def slopes(self, x: NDArray) -> NDArray:
+        return self._columns(self.specimen.slopes(x), x)
+
+    def bends(self, x: NDArray, v: NDArray) -> NDArray:
+        return self._columns(self.specimen.bends(x, v), x)
+
+    def _rows(self, responses: list[Response]) -> NDArray:
+        seen = [self._observe(response) for response in responses]
+        return seen[0] if self._mixing is None else self._mixing @ np.array(seen)
+
+    def _columns(self, derivatives: dict[float, list[Response]], x: NDArray) -> NDArray:
+        columns = np.zeros((*self.value(x).shape, len(x)))
+        for own, index in enumerate(self.specimen.own):
+            columns[..., index] = self._rows([derivatives[level][own] for level in self._levels])
+        return columns
+
+
+def load_levels(factors: NDArray, most: int) -> tuple[list[float], NDArray]:
+    """The load factors to solve at, and the matrix that takes values there to the rows.
+
+    A curve of more than `most` rows is a polynomial through Chebyshev points and the origin.
+    """
+    levels = np.unique(factors[factors > 0])
+    if len(levels) <= most:
+        return levels.tolist(), (factors[:, None] == levels).astype(float)
+    nodes = (1 - np.cos(np.pi * np.arange(most + 1) / most)) / 2
+    at_nodes, at_rows = (
+        np.polynomial.chebyshev.chebvander(2 * shares - 1, most)
+        for shares in (nodes, factors / levels[-1])
+    )
+    return (levels[-1] * nodes[1:]).tolist(), np.linalg.solve(at_nodes.T, at_rows.T).T[:, 1:]

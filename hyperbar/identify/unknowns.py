@@ -1,0 +1,65 @@
+"""Which parameters of which materials a fit varies, and within what limits."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hyperbar.materials.solid import Material
+
+MAIN_REGION = "material"
+
+
+def label(region: str, name: str) -> str:
+    return name if region == MAIN_REGION else f"{region}.{name}"
+
+
+@dataclass(frozen=True)
+class Unknown:
+    region: str
+    name: str
+    is_stress: bool
+    given: bool
+    """The user chose its starting value."""
+    bounds: tuple[float, float]
+    span: tuple[float, float]
+    """Where further starting values are drawn from."""
+
+
+@dataclass(frozen=True)
+class Unknowns:
+    materials: Mapping[str, Material]
+    """By region, with the starting values."""
+    free: tuple[Unknown, ...]
+
+    @property
+    def labels(self) -> list[str]:
+        return [label(each.region, each.name) for each in self.free]
+
+    @property
+    def start(self) -> NDArray:
+        return np.array([self.materials[each.region].values[each.name] for each in self.free])
+
+    @property
+    def bounds(self) -> tuple[NDArray, NDArray]:
+        lower, upper = np.array([each.bounds for each in self.free]).T
+        return lower, upper
+
+    @property
+    def is_stress(self) -> NDArray:
+        return np.array([each.is_stress for each in self.free])
+
+    def values(self, region: str, x: NDArray) -> dict[str, float]:
+        fitted = {u.name: float(v) for u, v in zip(self.free, x, strict=True) if u.region == region}
+        return {**self.materials[region].values, **fitted}
+
+    def at(self, x: NDArray) -> dict[str, Material]:
+        return {
+            region: replace(material, values=self.values(region, x))
+            for region, material in self.materials.items()
+        }
+
+    def sizes(self, x: NDArray) -> NDArray:
+        """A change of each parameter that would be large, even where its value is zero."""
+        return np.maximum(np.abs(x), np.where(self.is_stress, np.abs(x * self.is_stress).max(), 1))

@@ -1,0 +1,71 @@
+"""A fit on the terminal."""
+
+import math
+from collections.abc import Iterator
+
+from rich.table import Table
+
+from hyperbar.identify.result import Fit
+
+
+def fit_report(fit: Fit) -> Iterator[str | Table]:
+    for each in fit.data:
+        yield f"{each.name} ({each.kind}): {'; '.join(each.read_as)}"
+    if fit.ranking:
+        yield from ("", _ranking(fit))
+    unit = f", stresses in {fit.stress_unit}" if fit.stress_unit else ""
+    iterations = f"{fit.iterations} iteration{'s' * (fit.iterations != 1)}"
+    yield f"\n{fit.model}: {fit.status} after {iterations} of {fit.method}{unit}"
+    yield _parameters(fit)
+    if not fit.converged:
+        return
+    if sum(map(math.isfinite, fit.standard_errors.values())) > 1:
+        yield from ("", _correlations(fit))
+    misfit = Table("misfit", "rms error", "R²", box=None)
+    for each in fit.data:
+        misfit.add_row(each.name, _number(each.rms_error, 3), _number(each.r_squared, 5))
+    stable = Table("stable in", "from", "to (searched to a stretch or shear of 10)", box=None)
+    for mode, span in fit.stable_ranges.items():
+        stable.add_row(mode, *((_number(end, 3) for end in span) if span else ("nowhere", "")))
+    yield from ("", misfit, "", stable, "")
+    yield from (f"note: {note}." for note in fit.notes)
+
+
+def _parameters(fit: Fit) -> Table:
+    interval = f"{100 * fit.confidence:g} % interval"
+    table = Table("parameter", "value", "standard error", interval, box=None)
+    for name, value in fit.parameters.items():
+        error = "fixed" if name in fit.fixed else _number(fit.standard_errors.get(name), 3)
+        ends = [_number(end, 5) for end in fit.intervals.get(name, ()) if math.isfinite(end)]
+        table.add_row(name, _number(value), error, " to ".join(ends))
+    for name, each in fit.derived.items():
+        table.add_row(f"({name})", _number(each.value), _number(each.standard_error, 3), "")
+    return table
+
+
+def _correlations(fit: Fit) -> Table:
+    names = list(fit.correlations)
+    table = Table("correlation", *names[:-1], box=None)
+    for count, name in enumerate(names[1:], start=1):
+        values = [fit.correlations[name][other] for other in names[:count]]
+        table.add_row(name, *("" if math.isnan(value) else f"{value:+.3f}" for value in values))
+    return table
+
+
+def _ranking(fit: Fit) -> Table:
+    headings = ("model", "parameters", "cost", "BIC above best", "stable over the data")
+    table = Table(*headings, box=None)
+    for each in fit.ranking:
+        count = str(len(each.parameters) - len(each.fixed))
+        if each.converged:
+            verdict = (_number(each.bic - fit.bic, 3), "yes" if each.stable else "NO")
+        else:
+            verdict = (f"not converged ({each.status})", "")
+        table.add_row(each.model, count, _number(each.cost, 4), *verdict)
+    return table
+
+
+def _number(value: float | None, digits: int = 6) -> str:
+    if value is None or math.isnan(value):
+        return ""
+    return "undetermined" if math.isinf(value) else f"{value:.{digits}g}"
