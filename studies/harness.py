@@ -4,10 +4,8 @@ All ranks call every method; rank 0 alone prints and writes.
 """
 
 import argparse
-import csv
 import os
 import sys
-import tempfile
 import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -25,6 +23,8 @@ from rich.text import Text
 
 from hyperbar.errors import InputError
 from hyperbar.parallel import on_root, share
+from hyperbar.report.folder import check_folder
+from hyperbar.report.records import write_csv
 
 type Row = Mapping[str, Any]
 
@@ -93,15 +93,10 @@ class Study:
         return results
 
     def write_csv(self, name: str, rows: Sequence[Row]) -> None:
-        """Write `name`.csv, a column for each key; None and missing values are left empty."""
-
-        def write() -> None:
-            with (self.out / f"{name}.csv").open("w", newline="", encoding="utf-8") as file:
-                writer = csv.DictWriter(file, _keys(rows), lineterminator="\n")
-                writer.writeheader()
-                writer.writerows({key: _inert(row[key]) for key in row} for row in rows)
-
-        on_root(self.comm, write)
+        """Write `name`.csv, a column for each key. None and non-finite values are left empty."""
+        keys = _keys(rows)
+        cells = ([row.get(key) for key in keys] for row in rows)
+        on_root(self.comm, lambda: write_csv(self.out / f"{name}.csv", keys, cells))
 
     def table(self, name: str, rows: Sequence[Row], title: str = "") -> None:
         """Write `name`.csv, and print the same rows."""
@@ -151,7 +146,7 @@ def run(main: Callable[[Study], object]) -> None:
     options = parser.parse_args()
     study = Study(name, options.quick, options.out, comm)
     try:
-        on_root(comm, lambda: _prepare(study.out))
+        on_root(comm, lambda: check_folder(study.out, []))
         main(study)
     except InputError as error:
         if comm.rank == 0:
@@ -160,24 +155,8 @@ def run(main: Callable[[Study], object]) -> None:
     study.say(f"\nTables and figures are in {study.out}")
 
 
-def _prepare(folder: Path) -> None:
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError as error:
-        raise InputError(
-            f"{folder}: cannot write there ({error.strerror}). Choose another folder with --out."
-        ) from None
-
-
 def _keys(rows: Sequence[Row]) -> list[str]:
     return list(dict.fromkeys(key for row in rows for key in row))
-
-
-def _inert(value: Any) -> Any:
-    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
-    is_formula = isinstance(value, str) and value.startswith(("=", "+", "-", "@"))
-    return f"'{value}" if is_formula else value
 
 
 def _short(value: Any) -> str:

@@ -52,8 +52,12 @@ class LinearModel:
         return float(np.exp(high))
 
     @cached_property
+    def _scaled(self) -> np.ndarray:
+        return np.clip(self.factor / self.scale, -1e100, 1e100)  # their squares must be finite
+
+    @cached_property
     def _spectrum(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        left, singular, right = np.linalg.svd(self.factor / self.scale, full_matrices=False)
+        left, singular, right = np.linalg.svd(self._scaled, full_matrices=False)
         kept = singular > _ROUND_OFF * singular.max(initial=0.0)
         return singular[kept], right[kept], (self.target @ left)[kept]
 
@@ -64,7 +68,7 @@ class LinearModel:
         unit = self.scale / norm(self.target)
         ridge = max(np.sqrt(damping), _ROUND_OFF) * np.eye(size)
         solution = lsq_linear(
-            np.vstack([self.factor / self.scale, ridge]),
+            np.vstack([self._scaled, ridge]),
             np.concatenate([self.target / norm(self.target), np.zeros(size)]),
             bounds=(self.room.lower * unit, self.room.upper * unit),
             method="bvls",
