@@ -24,5 +24,6 @@ def holzapfel_gasser_ogden(d: Kinematics, C10: Expr, k1: Expr, k2: Expr, kappa: 
     array([-3.5   , 31.2652])
     """
     strains = (kappa * (d.I1 - 3) + (1 - 3 * kappa) * (I4 - 1) for I4 in d.I4)
-    taut = (ufl.conditional(ufl.gt(E, 0), E, 0.0) for E in strains)
+    # The margin keeps round-off from deciding whether the fibres are stiff at rest.
+    taut = (ufl.conditional(ufl.gt(E, 1e-13), E, 0.0) for E in strains)
     return C10 * (d.I1 - 3) + k1 / (2 * k2) * sum(ufl.exp(k2 * E**2) - 1 for E in taut)

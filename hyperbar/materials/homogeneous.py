@@ -129,7 +129,7 @@ class Response:
         return [*last[1], *known]
 
     def _settled(self, known: list, n: int) -> Array:
-        """The lateral strains, by Newton's method on the energy, halving steps that raise it."""
+        """The lateral strains, by Newton's method on the energy with an adaptive step."""
         m = self._m
         strains, fraction = np.zeros((m, n)), np.ones(n)
         rows = self._energy.value([*strains, *known])
@@ -139,13 +139,16 @@ class Response:
             length = np.where(np.isnan(rows[0]), np.nan, np.abs(step).max(axis=0))
             if not (length > _SETTLED).any():
                 break
-            trial = strains + step * fraction * np.minimum(1, _LONGEST_STEP / length)
+            fraction = np.minimum(fraction, _LONGEST_STEP / length)
+            trial = strains + fraction * step
             reached = self._energy.value([*trial, *known])
             # Near the solution the energy's fall is lost in round-off, but the force's is not.
-            forces = [np.abs(table[1 : 1 + m]).max(axis=0) for table in (reached, rows)]
-            better = (reached[0] < rows[0]) | ((length < 1e-4) & (forces[0] < forces[1]))
+            after, before = ((table[1 : 1 + m] * step).sum(axis=0) for table in (reached, rows))
+            better = (reached[0] < rows[0]) | ((length < 1e-4) & (abs(after) <= abs(before)))
             strains, rows = np.where(better, trial, strains), np.where(better, reached, rows)
-            fraction = np.where(better, np.minimum(1, 2 * fraction), fraction / 4)
+            # Down an exponential, whole steps would shed only one factor of e each.
+            longest = np.where((after / before > 0.25) & (length > _SETTLED), np.inf, 1)
+            fraction = np.where(better, np.minimum(longest, 2 * fraction), fraction / 4)
         return np.where(length <= _SETTLED, strains + step, np.nan)
 
     def _sensitivity(self, state: list) -> _Sensitivity:

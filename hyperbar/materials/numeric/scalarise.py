@@ -34,9 +34,15 @@ def _domain() -> ufl.Mesh:
     return ufl.Mesh(basix.ufl.element("Lagrange", "tetrahedron", 1, shape=(3,)))
 
 
+class _Symbol(ufl.Constant):
+    def evaluate(self, *_: object) -> float:
+        # UFL's own answer to float(constant), as in math.exp(a), is a recursion without end.
+        raise TypeError("a symbol has no value")
+
+
 def symbol() -> Expr:
     """A new scalar unknown."""
-    return ufl.Constant(_domain())
+    return _Symbol(_domain())
 
 
 def scalarise(expression: Expr, graph: Graph, inputs: Mapping[Expr, Node]) -> Node:
