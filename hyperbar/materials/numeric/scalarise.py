@@ -1,9 +1,8 @@
 """From a UFL expression, tensors and indices included, to a graph of scalars."""
 
 from collections.abc import Mapping
-from functools import cache, reduce
+from functools import reduce
 
-import basix.ufl
 import ufl
 from ufl import classes
 from ufl.algorithms.apply_algebra_lowering import apply_algebra_lowering
@@ -29,9 +28,15 @@ _RENAMED = {
 }
 
 
-@cache
-def _domain() -> ufl.Mesh:
-    return ufl.Mesh(basix.ufl.element("Lagrange", "tetrahedron", 1, shape=(3,)))
+class _Nowhere(ufl.AbstractDomain):
+    """A constant needs a domain. A mesh would hold a Basix element, reported as leaked at exit."""
+
+    @property
+    def meshes(self) -> tuple["_Nowhere"]:
+        return (self,)
+
+
+_NOWHERE = _Nowhere(3, 3)
 
 
 class _Symbol(ufl.Constant):
@@ -42,7 +47,7 @@ class _Symbol(ufl.Constant):
 
 def symbol() -> Expr:
     """A new scalar unknown."""
-    return _Symbol(_domain())
+    return _Symbol(_NOWHERE)
 
 
 def scalarise(expression: Expr, graph: Graph, inputs: Mapping[Expr, Node]) -> Node:
