@@ -17,7 +17,10 @@ def mesh_summary(name: str, survey: Survey) -> Iterator[RenderableType]:
         f"bounds: {', '.join(map('{} {}'.format, 'xyz', _ranges(survey.bounds)))}"
     )
     if survey.bodies > 1:
-        yield Text(f"{survey.bodies:,} separate bodies share no node; each needs its own supports.")
+        yield Text(
+            f"It is {survey.bodies:,} bodies that share no node, and each needs its own supports. "
+            "If they should be one, merge their coincident nodes."
+        )
     if survey.regions:
         yield _table("region", "volume", survey.regions)
     yield _table("boundary", "area or length", survey.boundaries)

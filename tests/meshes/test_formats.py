@@ -4,10 +4,14 @@ import gmsh
 import meshio
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from mesh_samples import CELLS, assert_is_tube, counts, load, measure, quarter_tube, write_tube
 from mpi4py import MPI
 
 from hyperbar.errors import InputError
+from hyperbar.fem.meshes.contents import HEXAHEDRON
+from hyperbar.fem.meshes.ordering import in_basix_order, lagrange
 
 GMSH_FORMATS = {
     "2.2": (".msh", {"MshFileVersion": 2.2}),
@@ -227,3 +231,13 @@ def test_voxels_in_several_pieces_are_one_body(tmp_path):
     (tmp_path / "a.vtu").write_text(grid)
     domain = load(tmp_path / "a.vtu")
     assert (measure(domain), measure(domain, "all")) == pytest.approx((2, 10))
+
+
+@given(st.permutations(range(8, 27)), st.floats(-4, 0), st.floats(0.01, 1.5))
+def test_middle_nodes_are_told_in_any_order(order, thinness, angle):
+    """Even in a cell far thinner than its edges are bent."""
+    u, v, w = lagrange("hexahedron", 2).points.T
+    radius = 1 + 10**thinness * u
+    points = np.column_stack([radius * np.cos(angle * v), radius * np.sin(angle * v), w])
+    listed = np.array([[0, 1, 3, 2, 4, 5, 7, 6, *order]])
+    assert in_basix_order(HEXAHEDRON, points, listed).tolist() == [list(range(27))]

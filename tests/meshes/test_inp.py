@@ -124,3 +124,8 @@ def test_includes(read, tmp_path):
 def test_faults_are_named(read, text, message):
     with pytest.raises(InputError, match=rf"a\.INP: .*{message}"):
         read(text)
+
+
+def test_spare_nodes_on_a_line_are_passed_over(read):
+    domain = read(f"*NODE\n{NODES}*ELEMENT,TYPE=C3D8\n1,1,2,3,4,5,6,7,8,9,10,\n")
+    assert measure(domain) == pytest.approx(30)

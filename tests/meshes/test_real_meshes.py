@@ -41,7 +41,12 @@ def expected(request):
     return {str(folder / name): each for name, each in REFERENCE.items()}
 
 
-def test_measures_on_one_and_two_ranks(expected):
+def test_measures_on_one_and_two_ranks(expected, tmp_path):
+    single = tmp_path / "one cell.inp"  # fewer cells than ranks
+    single.write_text(
+        "*NODE\n1\n2,3\n3,0,2\n4,0,0,1\n*ELEMENT,TYPE=C3D4\n1,1,2,3,4\n*NSET,NSET=A\n1,2,3"
+    )
+    expected[str(single)] = 1, {"A": 3}
     wanted = {path: list(areas) for path, (_, areas) in expected.items()} | {"gone.msh": []}
     script = Path(__file__).with_name("measure_in_parallel.py")
     runs = [launch.python(script, json.dumps(wanted), ranks=ranks, timeout=200) for ranks in (1, 2)]

@@ -34,15 +34,16 @@ def check_kinds(blocks: Sequence[Block]) -> None:
             counts[block.shape.name, block.nodes.shape[1]] += len(block.nodes)
     found = ", ".join(f"{n:,} {size}-node {name} cells" for (name, size), n in counts.items())
     if top <= Kind.POINTS:
-        raise InputError("has no cells. It may be truncated, or saved before it was meshed.")
+        raise InputError("has no cells of a solid. It may be truncated, or not yet meshed.")
     if top is not Kind.CELLS:
         raise InputError(
             f"is a {'surface' if top is Kind.FACETS else 'line'} mesh only ({found}), with no "
             "volume cells. Mesh the volume; in Gmsh, use -3 and add a Physical Volume."
         )
     if len(counts) > 1 or not counts.keys() <= DEGREES.keys():
+        cause = "mixed cell types" if len(counts) > 1 else "an unsupported cell type"
         raise InputError(
-            f"has {'mixed cell types' if len(counts) > 1 else 'an unsupported cell type'}: {found}. "
+            f"has {cause}: {found}. "
             "Mesh it with only tetrahedra (4 or 10 nodes) or only hexahedra (8, 20 or 27)."
         )
     check_count(counts.total(), "cells")

@@ -36,7 +36,7 @@ def exterior_facets(mesh: Mesh) -> Indices:
 
 
 def nodes_of(mesh: Mesh, dim: int, entities: Indices | None = None, *, corners: bool) -> Indices:
-    """A row of local nodes for each entity: its corners, then, if asked, the middles of its edges."""
+    """A row of local nodes for each entity: its `corners`, or also the middles of its edges."""
     if entities is None:
         entities = np.arange(count(mesh, dim), dtype=np.int32)
     mesh.topology.create_connectivity(dim, mesh.topology.dim)

@@ -35,10 +35,10 @@ def read(path: Path) -> Contents:
                 if keyword.name == "SYSTEM":
                     frame = _frame(keyword.lines)
                 elif keyword.name == "NODE":
-                    rows = _nodes(keyword)
-                    labels.append(rows[:, 0].astype(np.int64))
+                    table = _nodes(keyword)
+                    labels.append(table[:, 0].astype(np.int64))
                     sets.number(scope, "NSET", labels[-1], keyword.options.get("NSET"))
-                    points.append(_placed(frame[0] + rows[:, 1:] @ frame[1:], placement))
+                    points.append(_placed(frame[0] + table[:, 1:] @ frame[1:], placement))
                 elif keyword.name == "ELEMENT" and (found := _shape(keyword.required("TYPE"))):
                     rows = _elements(keyword, found[1])
                     sets.number(scope, "ELSET", rows[:, 0], keyword.options.get("ELSET"))
@@ -127,14 +127,14 @@ def _elements(keyword: Keyword, size: int) -> NDArray[np.int64]:
     """An element runs on over lines, with or without a comma at their ends."""
     rows, row = [], list[int]()
     for line in keyword.lines:
+        continued = bool(row)
         try:
             row += map(int, line.replace(",", " ").split())
         except ValueError:
             raise InputError(f"'{line[:80]}' is not a list of whole numbers.") from None
-        if len(row) > size:
-            # Only a beam has a node to spare, which turns its section.
-            if len(row) > size + 1 and not _LINE.match(keyword.options["TYPE"].upper()):
-                break
+        if continued and len(row) > size + 1:  # it has run into the next element
+            break
+        if len(row) > size:  # like CalculiX, pass over spare nodes on a single line
             rows.append(row[: size + 1])
             row = []
     if row:

@@ -67,7 +67,7 @@ def _grid(grid: Element, folder: Path) -> Contents:
 
 
 def _blocks(topology: Element, folder: Path) -> Iterator[Block]:
-    name = (topology.get("TopologyType") or topology.get("Type", "")).lower()
+    name = (topology.get("TopologyType") or topology.get("Type") or "").lower()
     count = check_count(int(topology.get("NumberOfElements", 0)), "elements")
     data = _data(topology.findall("DataItem")[0], folder).astype(np.int64)
     offset = int(topology.get("BaseOffset", 0))
@@ -101,7 +101,7 @@ def _data(item: Element, folder: Path) -> NDArray:
             return file[inner][()]
     shape = [int(length) for length in item.attrib["Dimensions"].split()]
     count = check_count(math.prod(shape), "numbers")
-    number = item.get("NumberType") or item.get("DataType", "Float")
+    number = item.get("NumberType") or item.get("DataType") or "Float"
     letter = {"Int": "i", "UInt": "u", "Char": "i", "UChar": "u"}.get(number, "f")
     if form == "XML":
         return np.fromstring(content, float if letter == "f" else int, sep=" ").reshape(shape)
