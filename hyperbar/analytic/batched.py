@@ -64,4 +64,4 @@ def diagonal_secant(system: System, state: np.ndarray) -> np.ndarray:
     x, before = state[:2], state[2:]
     residual = system.residual(x)
     step = -residual * (x - before) / (residual - system.residual(before))
-    return np.vstack([np.where(residual == 0, x, x + step), x])
+    return np.vstack([x + step, x])

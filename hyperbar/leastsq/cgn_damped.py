@@ -39,22 +39,22 @@ class DampedCorrectedGaussNewton:
         # So doubling it counts for no less than the whole residual.
         least = np.nan_to_num(point.norm / self.size, posinf=0.0)
         scale = np.maximum(self.effect, least)
-        outcome = self._search(tangent, scale)
-        if outcome is Status.STALLED and np.any(scale > 10 * effect):  # caution has frozen it
+        cautious = replace(tangent.model, scale=np.where(scale > 0, scale, 1.0))
+        outcome = self._search(replace(tangent, model=cautious))
+        if outcome is None and np.any(scale > 10 * effect):  # caution may have frozen it
             self.effect, self.damping = effect, 0.0
-            outcome = self._search(tangent, effect)
-        return outcome
+            outcome = self._search(tangent)
+        return outcome or verdict_on_stall(replace(tangent, model=cautious))
 
-    def _search(self, tangent: Tangent, scale: np.ndarray) -> Point | Status:
-        """Shorten the step until it bends little and lowers the cost."""
-        evaluator, point = self.evaluator, tangent.point
-        model = replace(tangent.model, scale=np.where(scale > 0, scale, 1.0))
+    def _search(self, tangent: Tangent) -> Point | Status | None:
+        """Shorten the step until it bends little and lowers the cost; None if it never does."""
+        evaluator, point, model = self.evaluator, tangent.point, tangent.model
         for _ in range(_MOST_ATTEMPTS):
             plain = model.step(self.damping)
             length, expected = model.length(plain), model.gain(plain, point.norm)
             if not expected > np.finfo(float).eps or np.all(point.x + plain == point.x):
                 break
-            steps = propose(evaluator, replace(tangent, model=model), plain, self.damping)
+            steps = propose(evaluator, tangent, plain, self.damping)
             if steps is None or not steps.excess <= 1:
                 shrink = np.fmax(_MARGIN / steps.excess, 0.1) if steps else 0.1
                 self.damping = model.damping_for(min(shrink, 0.5) * length)
@@ -69,7 +69,7 @@ class DampedCorrectedGaussNewton:
                 return trial
             if steps.excess < 2 * _STRAIGHT and at_noise_floor(tangent):
                 return Status.NOISE_FLOOR
-        return verdict_on_stall(tangent)
+        return None
 
 
 def _gain(point: Point, trial: Point) -> float:

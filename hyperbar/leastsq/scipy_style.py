@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hyperbar.errors import InputError
+from hyperbar.errors import InputError, unknown
 from hyperbar.leastsq.bounds import checked_start
 from hyperbar.leastsq.callables import CallableProblem
 from hyperbar.leastsq.loop import minimise
@@ -61,6 +61,9 @@ def least_squares(
             raise InputError(f"{name} must be a function, not {function!r}.{cure}")
         return lambda *point: function(*point, *args, **(kwargs or {}))
 
+    known = minimise.__kwdefaults__ or {}
+    for option in options.keys() - known:
+        raise InputError(unknown("option", option, known))
     x, box = checked_start(x0, (bounds.lb, bounds.ub) if hasattr(bounds, "lb") else bounds)
     problem = CallableProblem(
         bound("fun", fun),
