@@ -33,6 +33,8 @@ from dolfinx import fem
 
 # Never -ffast-math: the solvers recognise an inverted cell or an overflow by NaN and inf.
 _PORTABLE_FLAGS = ["-O3", "-g0", "-fno-math-errno", "-ffp-contract=fast"]
+# Regrouping sums lets the compiler factor the tangent's inner loop, and keeps NaN and inf.
+_PORTABLE_FLAGS += ["-fassociative-math", "-fno-signed-zeros", "-fno-trapping-math"]
 _LIBRARY_SUFFIX = sysconfig.get_config_var("EXT_SUFFIX")
 _ABANDONED_AFTER_SECONDS = 7 * 24 * 3600
 _PROCESS = uuid.uuid4().hex

@@ -8,8 +8,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import ufl
-from ufl.algorithms import expand_derivatives
-from ufl.constantvalue import Zero
 from ufl.core.expr import Expr
 
 from hyperbar.fem.elements import Discretisation
@@ -72,8 +70,12 @@ class Density:
         return total
 
     def _slopes(self) -> list[tuple[Expr, Expr]]:
-        slopes = [(each, ufl.diff(self.value, each)) for each in self.arguments]
-        return [pair for pair in slopes if not isinstance(expand_derivatives(pair[1]), Zero)]
+        seen, pending = set(), [self.value]
+        while pending:
+            if (node := pending.pop()) not in seen:
+                seen.add(node)
+                pending += () if node in set(self.arguments) else node.ufl_operands
+        return [(each, ufl.diff(self.value, each)) for each in self.arguments if each in seen]
 
 
 def density(

@@ -8,8 +8,8 @@ from hyperbar.roots.workspace import Point, Workspace
 
 _DEPTH = 20
 _MOST_SUBSTEPS = 60
-_PATIENCE = 4
-_WORTHWHILE = 0.5
+_PATIENCE = 3
+_WORTHWHILE = 0.7
 
 
 def accelerate(
@@ -18,12 +18,14 @@ def accelerate(
     """Go on from `point`; return the best point seen. `earlier` is an iterate and its step."""
     iterates, corrections = ([earlier[0]], [earlier[1]]) if earlier else ([], [])
     best, errors = point, []
+    # The frozen tangent hides local damage, which only the residual itself shows.
+    largest_residual = max(point.residual.norm(), goal.residual_wanted(point.x))
     for _ in range(_MOST_SUBSTEPS):
         correction = work.back_solve(-point.residual)
         point.error = correction.norm()
         if goal.met(point):
             return point
-        if point.error < best.error:
+        if point.error < best.error and point.residual.norm() <= largest_residual:
             best = point
         errors.append(best.error)
         if len(errors) > _PATIENCE and errors[-1] > _WORTHWHILE * errors[-1 - _PATIENCE]:
