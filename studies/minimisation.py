@@ -49,7 +49,7 @@ def draw_convergence(runs: dict[str, list[Row]], figure: Any) -> None:
 
 def main(study: Study) -> None:
     distances = np.logspace(-1, 2, 3 if study.quick else 13).tolist()
-    levels = [np.inf, 60, 20] if study.quick else [np.inf, 100, 80, 60, 50, 40, 30, 20, 10, 0]
+    levels = [np.inf, 40] if study.quick else [np.inf, 100, 80, 60, 50, 40, 30, 20, 10, 0]
     runs, summary = [], []
     for name, curve in CURVES.items():
         sample = trials(curve.truth, curve.value(curve.truth), distances, levels)

@@ -11,7 +11,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from hyperbar.analytic.basins import STEP_TOLERANCE, Method
-from hyperbar.analytic.batched import newton
 from hyperbar.analytic.systems import System
 
 _PATIENCE = 4  # steps that may fail to be shorter than the one before
@@ -38,13 +37,18 @@ class Restarted:
         length = np.hypot(*(inner[:2] - state[:2]))
         failures = failures + ~(length < 0.9 * last_length)
         hopeless = ~np.isfinite(length) | (failures >= _PATIENCE)
-        # ENR also comes to rest where there is no root; Newton's step there is long.
         resting = length < STEP_TOLERANCE
-        x = inner[:2, resting]
-        hopeless[resting] = ~(np.hypot(*(newton(system, x) - x)) < 10 * STEP_TOLERANCE)
+        hopeless[resting] = ~_is_root(system, inner[:2, resting])
 
         state = np.vstack([inner, origin, length, failures])
         z = origin[0, hopeless] + 1j * origin[1, hopeless]
         z = (abs(z) / 2 + 1) * np.exp(1j * np.angle(z)) * _TURN
         state[:, hopeless] = self.start(system, np.array([z.real, z.imag]))
         return state
+
+
+def _is_root(system: System, x: np.ndarray) -> np.ndarray:
+    """A pseudo-inverse step can vanish far from any root; the true Newton step is long there."""
+    (a, b), (c, d) = system.jacobian(x)
+    f, g = system.residual(x)
+    return np.hypot(d * f - b * g, a * g - c * f) < 10 * STEP_TOLERANCE * abs(a * d - b * c)

@@ -89,5 +89,8 @@ def minimise(
             point = outcome
 
     factor = tangent.factor if tangent else np.full((x.size, x.size), np.nan)
-    counts, rows = evaluator.counts, evaluator.rows
-    return Result(point.x, point.cost, status, history, counts, factor, rows, box.side(point.x))
+    gain = 0.0
+    if tangent and status is Status.CONVERGED and point.norm:
+        gain = tangent.model.gain(tangent.model.step(), point.norm)
+    counts, rows, sides = evaluator.counts, evaluator.rows, box.side(point.x)
+    return Result(point.x, point.cost, status, history, counts, factor, rows, sides, gain)

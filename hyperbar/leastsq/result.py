@@ -77,6 +77,7 @@ class Result:
     factor: np.ndarray  # p × p upper triangle with RᵀR = JᵀJ at x; NaN where J has no value
     rows: int  # over all ranks
     at_bound: np.ndarray  # -1 at the lower bound, +1 at the upper, else 0
+    remaining_gain: float = 0.0  # share of the cost that the last, negligible step would remove
 
     @property
     def converged(self) -> bool:

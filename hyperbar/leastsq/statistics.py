@@ -46,7 +46,8 @@ def uncertainty(result: Result, confidence: float = 0.95) -> Uncertainty:
     null = np.where(abs(right[~kept]) > _INVOLVED, right[~kept], 0.0)
     loose = null.any(axis=0)
     freedom = result.rows - int(kept.sum())
-    deviation = np.sqrt(2 * result.cost / freedom) if freedom > 0 else np.nan
+    squares = 2 * result.cost * max(1 - result.remaining_gain, 0.0)  # matters in a near-exact fit
+    deviation = np.sqrt(squares / freedom) if freedom > 0 else np.nan
     quantile = float(stdtrit(freedom, (1 + confidence) / 2)) if freedom > 0 else np.nan
 
     root = right[kept].T / singular[kept]
