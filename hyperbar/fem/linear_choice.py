@@ -18,7 +18,6 @@ from hyperbar.roots.linear import LinearSolver, Options
 _WIDEST_DIRECT = 4500
 """Unknowns in a layer of cells: that of a cube of 12³ hexahedra. See docs/clusters.md."""
 _CUTS = 17
-_SHORT_PATIENCE: Options = {"ksp_max_it": 100}
 
 
 def linear_solver(
@@ -36,8 +35,10 @@ def linear_solver(
         return _iterative(model, options)
     if width <= _WIDEST_DIRECT:
         return DirectSolver(options)
+    # Give up after about as many Krylov steps as a factorisation costs.
+    patience = {"ksp_max_it": min(400, round(80 * (width / _WIDEST_DIRECT) ** 1.5))}
     # The options were taken to be for the first solver, and could spoil the second.
-    return Fallback(_iterative(model, {**_SHORT_PATIENCE, **options}), DirectSolver())
+    return Fallback(_iterative(model, {**patience, **options}), DirectSolver())
 
 
 def cross_section(model: Model) -> float:

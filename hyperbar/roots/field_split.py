@@ -9,8 +9,17 @@ from hyperbar.roots.linear import Options, configured
 from hyperbar.roots.multigrid import MULTIGRID_OPTIONS, Coarsening, coarse_matrix, set_levels
 from hyperbar.roots.result import Breakdown, Status
 
+_Reason = PETSc.KSP.ConvergedReason
 _BEST_ACCURACY = 1e-10
-_KRYLOV_OPTIONS: Options = {"ksp_type": "fgmres", "ksp_gmres_restart": 100, "ksp_max_it": 400}
+_LEAST_ACCURACY = 1e-4
+"""Rougher steps need more tangents, and each of those costs as much as 25 Krylov steps."""
+_PATIENCE = 40
+_KRYLOV_OPTIONS: Options = {
+    "ksp_type": "fgmres",
+    "ksp_gmres_restart": 100,
+    "ksp_max_it": 400,
+    "ksp_rtol": 0.5,  # the worst that a solve may settle for
+}
 _SPLIT_OPTIONS: Options = {
     "pc_type": "fieldsplit",
     "pc_fieldsplit_type": "schur",
@@ -50,14 +59,19 @@ class FieldSplitSolver:
 
     def solve(self, right_side: PETSc.Vec, accuracy: float = 0.0) -> PETSc.Vec:
         assert self._ksp is not None
-        wanted = max(accuracy, _BEST_ACCURACY)
+        start = right_side.norm()
+
+        def verdict(ksp: PETSc.KSP, steps: int, residual: float) -> int:
+            if not math.isfinite(residual):
+                return _Reason.DIVERGED_NANORINF
+            good = residual <= start * min(_tolerance(accuracy, steps, ksp.max_it), ksp.rtol)
+            return _Reason.CONVERGED_RTOL if good else _Reason.ITERATING
+
         solution = right_side.duplicate()
-        self._ksp.setTolerances(rtol=wanted)
+        self._ksp.setConvergenceTest(verdict)
         self._ksp.solve(right_side, solution)
         self.krylov_iterations += self._ksp.getIterationNumber()
-        # Half the digits still make a useful step, and the root finder tests its own residual.
-        useful = self._ksp.getResidualNorm() <= math.sqrt(wanted) * right_side.norm()
-        if not (self._ksp.getConvergedReason() > 0 or useful) or not math.isfinite(solution.norm()):
+        if self._ksp.getConvergedReason() < 0 or not math.isfinite(solution.norm()):
             raise Breakdown(Status.LINEAR_SOLVE_FAILED)
         return solution
 
@@ -86,3 +100,14 @@ class FieldSplitSolver:
             self._matrices.append(coarse_matrix(condensed, self._coarsening))
             set_levels(nodal.getPC(), self._matrices[-1], self._coarsening)
             nodal.setFromOptions()
+
+
+def _tolerance(accuracy: float, steps: int, most_steps: int) -> float:
+    """A slow solve settles for fewer digits.
+
+    Far from a root the tangent may be indefinite. There the exact step is dear, and no better
+    than a rough one; the root finder tests its own residual anyway.
+    """
+    wanted = min(max(accuracy, _BEST_ACCURACY), _LEAST_ACCURACY)
+    share = _PATIENCE / steps if accuracy and steps > _PATIENCE else 1.0
+    return wanted ** (min(share, 0.5) if steps >= most_steps else share)
