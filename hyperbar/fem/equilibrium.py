@@ -21,6 +21,11 @@ class Equilibrium:
     def __init__(self, parametrised: Parametrised, load_factor: float = 1.0) -> None:
         self._parametrised, self.model = parametrised, parametrised.model
         self.work = Workspace(self.model, DirectSolver(), load_factor=load_factor)
+        self.solves = 0
+        self.forget()
+
+    def forget(self) -> None:
+        """Make the next solve start afresh."""
         self._solved: dict[bytes, PETSc.Vec] = {}
         self._linearised: tuple[Values, PETSc.Vec, list[PETSc.Vec]] | None = None
         self._factors_current = False
@@ -29,6 +34,8 @@ class Equilibrium:
         """None where no equilibrium is found. A first solve starts from `guess`."""
         self._select(values)
         if values.tobytes() not in self._solved:
+            self.solves += 1
+            PETSc.garbage_cleanup(self.model.comm)
             if not (self._solve_warm(values, guess) or self._solve_from_rest()):
                 return None
             recent = list(self._solved.items())[-3:]
@@ -88,6 +95,8 @@ class Equilibrium:
         if start is None or (start is guess and self.model.largest_load_increment < 1):
             return False
         start.copy(x)
+        if self._linearised is not None:
+            self._predict(values - self._linearised[0], self._linearised[2])
         if self._factors_current:
             point = work.point(x.copy())
             goal = Goal(work, _WARM, self.model.forces(x).norm())
@@ -100,6 +109,12 @@ class Equilibrium:
                 return self.model.admissible(x)
         self._factors_current = False
         return iterate(work, EnrLine(), _WARM) is Status.CONVERGED
+
+    def _predict(self, change: Values, slopes: list[PETSc.Vec]) -> None:
+        """Move x along its derivatives, as far as no cell can invert."""
+        x, step = self.model.x, 0 * self.model.x
+        step.maxpy(change, slopes)
+        x.axpy(min(1.0, self.model.longest_step(x, step)), step)
 
     def _solve_from_rest(self) -> bool:
         self._factors_current = False

@@ -80,8 +80,10 @@ def assess(problem: Residual, found: Found, method: str, confidence: float) -> F
 
 
 def ranked(fits: Sequence[Fit]) -> Fit:
-    """The best fit, which carries the list of all."""
-    order = sorted(fits, key=lambda fit: (not fit.converged, fit.bic if fit.converged else 0))
+    """The best fit, which carries the list of all. Those with idle parameters come late."""
+    order = sorted(
+        fits, key=lambda fit: (0, bool(fit.undetermined), fit.bic) if fit.converged else (1, 0, 0)
+    )
     return replace(order[0], ranking=order if len(order) > 1 else ())
 
 

@@ -99,7 +99,10 @@ def displacement_field(specimen: Specimen, read: Read, place: Placement) -> Data
         if outside > len(points) / 2:
             raise InputError(f"{message}. Give undeformed positions, in the mesh's frame and unit.")
         warnings += (f"{message}, and were left out.",)
-    scale = place.scale.get("displacement", 1.0)
+    scale, level = (
+        place.scale.get("displacement", 1.0),
+        float(_rounded(np.array(place.load_factor))),
+    )
     return Dataset(
         recording.name,
         "field",
@@ -107,7 +110,7 @@ def displacement_field(specimen: Specimen, read: Read, place: Placement) -> Data
         points[sampler.mine],
         "displacement",
         observed[sampler.mine],
-        Readings(specimen, lambda r: scale * sampler.local(r.x)[:, axes], [place.load_factor]),
+        Readings(specimen, lambda r: scale * sampler.local(r.x)[:, axes], [level]),
         place.weighting,
         distributed=True,
         notes=(*recording.notes, f"at load factor {place.load_factor:g}"),
@@ -180,7 +183,12 @@ def _load_factors(
             f"the case's, and must have its sign. Set scale.{driver} = -1 if the machine counts "
             "the other way, or give tension and compression a case each, with `rows`."
         )
-    return np.maximum(factors, 0)
+    return _rounded(np.maximum(factors, 0))
+
+
+def _rounded(factors: NDArray) -> NDArray:
+    """Load factors that differ by round-off share one solve."""
+    return np.round(factors, 11 - int(np.log10(factors.max())))
 
 
 def _curve(

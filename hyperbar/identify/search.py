@@ -10,11 +10,12 @@ from numpy.typing import NDArray
 from hyperbar.identify.checkpoint import Checkpoint
 from hyperbar.identify.homogeneous import thinned
 from hyperbar.identify.residual import Residual
-from hyperbar.identify.starts import starting_points
+from hyperbar.identify.starts import mirrored, starting_points
 from hyperbar.leastsq import EvaluationFailed, Iterate, Result, minimise
 from hyperbar.parallel import on_root, share
 
-_ROWS_IN_SEARCH, _ITERATIONS_IN_SEARCH, _FINALISTS = 200, 40, 3
+_ROWS_IN_SEARCH, _ITERATIONS_IN_SEARCH = 200, 30
+_FINALISTS, _ITERATIONS_OF_A_FINALIST = 3, 250
 
 
 @dataclass(frozen=True)
@@ -52,10 +53,16 @@ def search(problem: Residual, settings: Settings, comm: MPI.Comm) -> Found:
     if len(starts) == 1:
         return Found(run(problem, starts[0], limit))
 
-    def finish(early: Result) -> Result:
-        return _joined(early.history, run(problem, early.x, limit - early.iterations))
+    def scout(x: NDArray) -> Result:
+        return run(coarse, x, min(limit, _ITERATIONS_IN_SEARCH))
 
-    scouts = share(comm, lambda x: run(coarse, x, min(limit, _ITERATIONS_IN_SEARCH)), starts)
+    def finish(early: Result) -> Result:
+        # What has not settled by then is running down an endless valley.
+        most = settings.max_iterations or _ITERATIONS_OF_A_FINALIST
+        return _joined(early.history, run(problem, early.x, most - early.iterations))
+
+    scouts = share(comm, scout, starts)
+    scouts += share(comm, scout, mirrored(coarse, scouts[_ranked(scouts, coarse.size)[0]].x))
     order = _ranked(scouts, coarse.size)
     settled = [index for index in order if scouts[index].converged]
     finalists = sorted({*_distinct(scouts, order, coarse.size)[:_FINALISTS], *settled[:1]})
@@ -64,8 +71,8 @@ def search(problem: Residual, settings: Settings, comm: MPI.Comm) -> Found:
     winner = next((index for index in ranked if results[index].converged), ranked[0])
     best, lowest = results[winner], results[ranked[0]]
 
-    alike = sum(_alike(scout, scouts[finalists[winner]], coarse.size) for scout in scouts)
-    notes = [f"best of {len(starts)} starts, of which {alike} reached this minimum"]
+    alike = sum(_alike(each, scouts[finalists[winner]], coarse.size) for each in scouts)
+    notes = [f"best of {len(scouts)} starts, of which {alike} reached this minimum"]
     warnings = []
     if not _alike(best, lowest, problem.size):
         warnings.append(

@@ -22,18 +22,24 @@ class Specimen:
         self.own = [i for i, each in enumerate(unknowns.free) if each.region in regions]
         names = [(unknowns.free[i].region, unknowns.free[i].name) for i in self.own]
         self._parametrised = Parametrised(model, names)
-        self._levels: dict[float, Equilibrium] = {}
+        self.levels: dict[float, Equilibrium] = {}
         self._latest: dict[str, tuple[bytes, dict]] = {}
 
     def require(self, load_factors: Sequence[float]) -> None:
-        for factor in set(load_factors) - self._levels.keys():
-            self._levels[factor] = Equilibrium(self._parametrised, factor)
-        self._levels = dict(sorted(self._levels.items()))
+        for factor in set(load_factors) - self.levels.keys():
+            self.levels[factor] = Equilibrium(self._parametrised, factor)
+        self.levels = dict(sorted(self.levels.items()))
+
+    def forget(self) -> None:
+        """Make the next solves start afresh."""
+        self._latest = {}
+        for level in self.levels.values():
+            level.forget()
 
     def states(self, x: NDArray) -> dict[float, Response]:
         def solve() -> dict[float, Response]:
             found, guess = {}, None
-            for factor, level in self._levels.items():
+            for factor, level in self.levels.items():
                 if (response := level.solve(x[self.own], guess)) is None:
                     raise EvaluationFailed
                 found[factor], guess = response, response.x
@@ -52,14 +58,14 @@ class Specimen:
 
     def settle(self, x: NDArray) -> None:
         """Leave the model at the highest load, for a look at its state."""
-        response = self._levels[max(self._levels)].solve(x[self.own])
+        response = self.levels[max(self.levels)].solve(x[self.own])
         assert response is not None
         response.x.copy(self.model.x)
         self.model.write_unknowns(self.model.x)
 
     def _each(self, work: Callable[[Equilibrium], list[Response]]) -> dict[float, list[Response]]:
         try:
-            return {factor: work(level) for factor, level in self._levels.items()}
+            return {factor: work(level) for factor, level in self.levels.items()}
         except Breakdown:
             raise EvaluationFailed from None
 
@@ -83,11 +89,11 @@ class Readings:
         mixing: NDArray | None = None,
     ) -> None:
         specimen.require(levels)
-        self.specimen, self._observe, self._levels, self._mixing = specimen, observe, levels, mixing
+        self.specimen, self._observe, self.levels, self._mixing = specimen, observe, levels, mixing
 
     def value(self, x: NDArray) -> NDArray:
         states = self.specimen.states(x)
-        return self._rows([states[level] for level in self._levels])
+        return self._rows([states[level] for level in self.levels])
 
     def slopes(self, x: NDArray) -> NDArray:
         return self._columns(self.specimen.slopes(x), x)
@@ -102,7 +108,7 @@ class Readings:
     def _columns(self, derivatives: dict[float, list[Response]], x: NDArray) -> NDArray:
         columns = np.zeros((*self.value(x).shape, len(x)))
         for own, index in enumerate(self.specimen.own):
-            columns[..., index] = self._rows([derivatives[level][own] for level in self._levels])
+            columns[..., index] = self._rows([derivatives[level][own] for level in self.levels])
         return columns
 
 

@@ -34,6 +34,22 @@ def starting_points(problem: Residual, count: int, seed: int) -> list[NDArray]:
     return ([first] * bool(usable) + drawn)[:count] or [first]
 
 
+def mirrored(problem: Residual, x: NDArray) -> list[NDArray]:
+    """Starts beyond infinity, for a parameter that has left its usual range.
+
+    Mooney-Rivlin's nu runs to +∞ as mu falls to 0, and comes back from −∞ with mu below 0.
+    """
+    unknowns, starts = problem.unknowns, []
+    for index, each in enumerate(unknowns.free):
+        reach = max(map(abs, each.span))
+        if not each.is_stress and abs(x[index]) > reach and each.bounds == (-np.inf, np.inf):
+            start = x.copy()
+            start[index] = -np.sign(x[index]) * 10 * reach
+            cost, start = _with_best_stresses(problem, start, unknowns.is_stress)
+            starts += [start] * bool(np.isfinite(cost))
+    return starts
+
+
 def _spread(span: tuple[float, float], shares: NDArray) -> NDArray:
     low, high = span
     return low * (high / low) ** shares if low * high > 0 else low + (high - low) * shares

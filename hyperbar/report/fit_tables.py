@@ -53,14 +53,24 @@ def _correlations(fit: Fit) -> Table:
 
 
 def _ranking(fit: Fit) -> Table:
-    headings = ("model", "parameters", "cost", "BIC above best", "stable over the data")
+    headings = (
+        "model",
+        "parameters",
+        "cost",
+        "BIC, less the first's",
+        "determined",
+        "stable over the data",
+    )
     table = Table(*headings, box=None)
     for each in fit.ranking:
         count = str(len(each.parameters) - len(each.fixed))
         if each.converged:
-            verdict = (_number(each.bic - fit.bic, 3), "yes" if each.stable else "NO")
+            verdict: tuple[str, ...] = (
+                _number(each.bic - fit.bic, 3),
+                *("yes" if v else "NO" for v in (not each.undetermined, each.stable)),
+            )
         else:
-            verdict = (f"not converged ({each.status})", "")
+            verdict = (f"not converged ({each.status})", "", "")
         table.add_row(each.model, count, _number(each.cost, 4), *verdict)
     return table
 
