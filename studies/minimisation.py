@@ -39,7 +39,7 @@ def draw_convergence(runs: dict[str, list[Row]], figure: Any) -> None:
     labels = {"error": "error |θ − θ*|", "rate": "rate μ", "order": "order q"}
     for axes, (key, label) in zip(panels, labels.items(), strict=True):
         for method, rows in runs.items():
-            axes.plot([row[key] for row in rows], marker=".", label=method)
+            axes.plot([row[key] for row in rows], ".-" if key == "error" else ".", label=method)
         axes.set(xlabel="iteration", ylabel=label)
     panels[0].set_yscale("log")
     panels[1].set_ylim(0, 1.5)
@@ -48,8 +48,8 @@ def draw_convergence(runs: dict[str, list[Row]], figure: Any) -> None:
 
 
 def main(study: Study) -> None:
-    distances = np.logspace(-1, 2, 3 if study.quick else 13).tolist()
-    levels = [np.inf, 40] if study.quick else [np.inf, 100, 80, 60, 50, 40, 30, 20, 10, 0]
+    distances = np.logspace(-1, 2, 3 if study.quick else 7).tolist()
+    levels = [np.inf, 40] if study.quick else [np.inf, 100, 80, 60, 40, 20, 0]
     runs, summary = [], []
     for name, curve in CURVES.items():
         sample = trials(curve.truth, curve.value(curve.truth), distances, levels)

@@ -10,6 +10,7 @@ from hyperbar.leastsq.evaluator import Evaluator, Point, Tangent
 
 _STEEP = 5.0  # d log|r| / d log|x| of a residual that has blown up
 _MOST_HALVINGS = 10
+_NEAR_OVERFLOW = 1e290  # the derivatives, which are larger still, must be finite too
 
 
 def finite_start(evaluator: Evaluator, x: np.ndarray) -> Point:
@@ -17,7 +18,7 @@ def finite_start(evaluator: Evaluator, x: np.ndarray) -> Point:
     first = point = evaluator.point(x)
     for _ in range(_MOST_HALVINGS):
         half = evaluator.box.clip(point.x / 2)
-        if not point.failed or np.array_equal(half, point.x):
+        if point.norm < _NEAR_OVERFLOW or np.array_equal(half, point.x):
             break
         point = evaluator.point(half)
     return first if point.failed else point

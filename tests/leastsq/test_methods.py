@@ -107,7 +107,14 @@ def test_veronda_westmann_from_starts_a_hundred_times_off(bounds):
 
     data = stress(truth) * (1 + 0.01 * rng.standard_normal(10))
     best = peer(lambda x: stress(x) - data, truth).x
-    for powers in [(1, 1), (1, -1), (-1, 1), (-1, -1), *rng.uniform(-1, 1, (12, 2))]:
+    for powers in [
+        (1, 1),
+        (1, -1),
+        (-1, 1),
+        (-1, -1),
+        (0.7225, 0.81535),
+        *rng.uniform(-1, 1, (12, 2)),
+    ]:
         start = truth * 100.0 ** np.array(powers)
         result = least_squares(lambda x: stress(x) - data, start, bounds=bounds)
         assert result.success
