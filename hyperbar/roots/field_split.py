@@ -6,7 +6,7 @@ from petsc4py import PETSc
 
 from hyperbar.roots.condensation import Split, condensed_blocks
 from hyperbar.roots.linear import Options, configured
-from hyperbar.roots.multigrid import MULTIGRID_OPTIONS, Coarsening, coarse_matrix, set_levels
+from hyperbar.roots.multigrid import Coarsening, coarse_matrix, multigrid_options, set_levels
 from hyperbar.roots.result import Breakdown, Status
 
 _Reason = PETSc.KSP.ConvergedReason
@@ -28,7 +28,6 @@ _SPLIT_OPTIONS: Options = {
     "fieldsplit_cell_ksp_type": "preonly",
     "fieldsplit_cell_pc_type": "pbjacobi",
     "fieldsplit_node_ksp_type": "preonly",
-    **{f"fieldsplit_node_{name}": value for name, value in MULTIGRID_OPTIONS.items()},
 }
 
 
@@ -40,7 +39,9 @@ class FieldSplitSolver:
     def __init__(self, split: Split, coarsening: Coarsening, options: Options | None = None):
         self.krylov_iterations = 0
         self._split, self._coarsening = split, coarsening
-        self._options = {**_KRYLOV_OPTIONS, **_SPLIT_OPTIONS, **(options or {})}
+        multigrid = multigrid_options(coarsening)
+        nodal = {f"fieldsplit_node_{name}": value for name, value in multigrid.items()}
+        self._options = {**_KRYLOV_OPTIONS, **_SPLIT_OPTIONS, **nodal, **(options or {})}
         self._ksp: PETSc.KSP | None = None
         self._matrices: list[PETSc.Mat] = []
 

@@ -9,13 +9,14 @@ from petsc4py import PETSc
 
 from hyperbar.roots.linear import Options
 
-MULTIGRID_OPTIONS: Options = {
+_FEWEST_TO_AGGREGATE = 30
+"""GAMG's eigenvalue estimate breaks down on a matrix that is all but diagonal."""
+_OPTIONS: Options = {
     "pc_type": "mg",
     "mg_levels_ksp_type": "richardson",
     "mg_levels_ksp_max_it": 1,
     "mg_levels_pc_type": "sor",
     "mg_coarse_ksp_type": "preonly",
-    "mg_coarse_pc_type": "gamg",
     "mg_coarse_pc_gamg_coarse_eq_limit": 1000,
     "mg_coarse_mg_levels_ksp_type": "richardson",
     "mg_coarse_mg_levels_ksp_max_it": 2,
@@ -29,6 +30,15 @@ class Coarsening:
     """Its block size is the unknowns of a node. Fixed unknowns have zero rows and columns."""
     soft_modes: Callable[[], NDArray[np.float64]]
     """Columns of coarse vectors that the latest matrix nearly annihilates, supports apart."""
+
+
+def multigrid_options(coarsening: Coarsening) -> Options:
+    reach, ones = coarsening.prolongation.createVecs()
+    ones.set(1.0)
+    coarsening.prolongation.multTranspose(ones, reach)
+    free = reach.comm.tompi4py().allreduce(np.count_nonzero(reach.array_r))
+    few = free < _FEWEST_TO_AGGREGATE
+    return {**_OPTIONS, "mg_coarse_pc_type": "redundant" if few else "gamg"}
 
 
 def coarse_matrix(matrix: PETSc.Mat, coarsening: Coarsening) -> PETSc.Mat:
