@@ -52,7 +52,12 @@ def test_minimisation_on_one_rank_and_on_two(tmp_path):
         assert read(one / name) == read(two / name)
 
     runs, summary = one / "runs.csv", one / "minimisation.csv"
-    assert set(column(runs, "iterations", problem="linear")) == {1}
+    for key in ("iterations", "cost"):
+        gn, cgn = (column(runs, key, problem="linear", method=name) for name in ("gn", "cgn"))
+        assert gn == cgn
+    # From far away, round-off in the first step can call for a second.
+    assert set(column(runs, "iterations", problem="linear", distance="0.1")) == {1}
+    assert max(column(runs, "iterations", problem="linear")) <= 2
     for problem in ("polynomial", "power", "decay"):
         gn, cgn, _ = column(summary, "iterations", problem=problem)
         assert cgn < gn
