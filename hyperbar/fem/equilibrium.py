@@ -9,10 +9,12 @@ from hyperbar.roots.anderson import accelerate
 from hyperbar.roots.direct import DirectSolver
 from hyperbar.roots.enr_line import EnrLine
 from hyperbar.roots.loop import Goal, Tolerances, iterate
+from hyperbar.roots.methods import Settings
 from hyperbar.roots.result import Breakdown, Status
 from hyperbar.roots.workspace import Workspace
 
 _WARM = Tolerances(rtol=1e-10, max_iterations=12)
+_ITERATIONS_FROM_REST = 30
 
 
 class Equilibrium:
@@ -28,7 +30,7 @@ class Equilibrium:
         """Make the next solve start afresh."""
         self._solved: dict[bytes, PETSc.Vec] = {}
         self._linearised: tuple[Values, PETSc.Vec, list[PETSc.Vec]] | None = None
-        self._factors_current = False
+        self._factors_current, self._is_first = False, True
 
     def solve(self, values: Values, guess: PETSc.Vec | None = None) -> Response | None:
         """None where no equilibrium is found. A first solve starts from `guess`."""
@@ -36,7 +38,9 @@ class Equilibrium:
         if values.tobytes() not in self._solved:
             self.solves += 1
             PETSc.garbage_cleanup(self.model.comm)
-            if not (self._solve_warm(values, guess) or self._solve_from_rest()):
+            found = self._solve_warm(values, guess) or self._solve_from_rest()
+            self._is_first = False
+            if not found:
                 return None
             recent = list(self._solved.items())[-3:]
             self._solved = dict([*recent, (values.tobytes(), self.model.x.copy())])
@@ -118,7 +122,9 @@ class Equilibrium:
 
     def _solve_from_rest(self) -> bool:
         self._factors_current = False
-        solver = Solver(self.model, self.work.linear)
+        # After the first solve, a shorter step in the parameters is cheaper than load stepping.
+        settings = Settings(load_stepping=self._is_first, max_iterations=_ITERATIONS_FROM_REST)
+        solver = Solver(self.model, self.work.linear, settings)
         reached = list(solver.from_rest([self.work.load_factor]))
         self.work.result.iterations += solver.work.result.iterations
         self.work.result.factorizations += solver.work.result.factorizations

@@ -64,7 +64,7 @@ class Residual:
         ]
         self.observed = self._stacked([each.observed for each in datasets])
         self.size = float(np.sqrt(comm.allreduce(self.observed @ self.observed)))
-        self._precision = max(each.predictor.precision for each in datasets)
+        self.precision = max(each.predictor.precision for each in datasets)
 
     def errors(self, x: NDArray) -> NDArray:
         return self._stacked([each.predictor.value(x) for each in self.datasets]) - self.observed
@@ -74,7 +74,7 @@ class Residual:
         slopes = self._stacked([each.predictor.slopes(x) for each in self.datasets])
         with np.errstate(all="ignore"):
             effects = np.sqrt(self.comm.allreduce((slopes**2).sum(axis=0))) * self.unknowns.sizes(x)
-            faint = effects < self._precision * min(effects.max(), self.size)
+            faint = effects < self.precision * min(effects.max(), self.size)
         slopes[:, faint] = 0
         return slopes
 

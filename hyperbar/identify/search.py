@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from mpi4py import MPI
-from numpy.typing import NDArray
 
 from hyperbar.identify.checkpoint import Checkpoint
 from hyperbar.identify.homogeneous import thinned
@@ -43,23 +42,25 @@ def search(problem: Residual, settings: Settings, comm: MPI.Comm) -> Found:
     )
     count = settings.starts or usual
 
-    def run(on: Residual, x: NDArray, iterations: int) -> Result:
-        return minimise(on, x, settings.method, unknowns.bounds, max_iterations=iterations)
+    def run(on: Residual, before: list[Iterate], most: int) -> Result:
+        x, left = before[-1].x, most - before[-1].iteration
+        return _joined(
+            before, minimise(on, x, settings.method, unknowns.bounds, max_iterations=left)
+        )
 
     coarse = Residual(
         [thinned(d, _ROWS_IN_SEARCH) for d in problem.datasets], unknowns, problem.comm
     )
     starts = starting_points(coarse, count, settings.seed)
     if len(starts) == 1:
-        return Found(run(problem, starts[0], limit))
+        return Found(run(problem, starts, limit))
 
-    def scout(x: NDArray) -> Result:
-        return run(coarse, x, min(limit, _ITERATIONS_IN_SEARCH))
+    def scout(start: Iterate) -> Result:
+        return run(coarse, [start], min(limit, _ITERATIONS_IN_SEARCH))
 
     def finish(early: Result) -> Result:
         # What has not settled by then is running down an endless valley.
-        most = settings.max_iterations or _ITERATIONS_OF_A_FINALIST
-        return _joined(early.history, run(problem, early.x, most - early.iterations))
+        return run(problem, early.history, settings.max_iterations or _ITERATIONS_OF_A_FINALIST)
 
     scouts = share(comm, scout, starts)
     scouts += share(comm, scout, mirrored(coarse, scouts[_ranked(scouts, coarse.size)[0]].x))
@@ -111,6 +112,7 @@ def descend(
         max_iterations=max(0, (settings.max_iterations or 100) - done),
         step_tolerance=1e-8,
         cost_tolerance=1e-8,
+        rank_tolerance=problem.precision,
         on_iterate=keep,
     )
     if saved is None:

@@ -5,11 +5,13 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from hyperbar.errors import InputError
 from hyperbar.fem.equilibrium import Equilibrium
 from hyperbar.fem.model import Model
 from hyperbar.fem.sensitivity import Parametrised, Response
 from hyperbar.identify.unknowns import Unknowns
 from hyperbar.leastsq import EvaluationFailed
+from hyperbar.materials.library import check_solvable, check_values
 from hyperbar.roots.result import Breakdown
 
 
@@ -17,7 +19,7 @@ class Specimen:
     """A model in equilibrium at each load factor that some measurement needs."""
 
     def __init__(self, model: Model, unknowns: Unknowns) -> None:
-        self.model = model
+        self.model, self._unknowns = model, unknowns
         regions = {region.name for region in model.regions}
         self.own = [i for i, each in enumerate(unknowns.free) if each.region in regions]
         names = [(unknowns.free[i].region, unknowns.free[i].name) for i in self.own]
@@ -38,6 +40,7 @@ class Specimen:
 
     def states(self, x: NDArray) -> dict[float, Response]:
         def solve() -> dict[float, Response]:
+            self._check_materials(x)
             found, guess = {}, None
             for factor, level in self.levels.items():
                 if (response := level.solve(x[self.own], guess)) is None:
@@ -62,6 +65,15 @@ class Specimen:
         assert response is not None
         response.x.copy(self.model.x)
         self.model.write_unknowns(self.model.x)
+
+    def _check_materials(self, x: NDArray) -> None:
+        """A solve takes long to fail on values that a case file would refuse."""
+        try:
+            for material in self._unknowns.at(x).values():
+                check_values(material.model, material.values)
+                check_solvable(material)
+        except InputError:
+            raise EvaluationFailed from None
 
     def _each(self, work: Callable[[Equilibrium], list[Response]]) -> dict[float, list[Response]]:
         try:

@@ -9,32 +9,33 @@ from numpy.typing import NDArray
 
 from hyperbar.analytic.sampling import latin_hypercube
 from hyperbar.identify.residual import Residual
+from hyperbar.leastsq import Iterate
 
 _DRAWS_PER_START = 6
 
 
-def starting_points(problem: Residual, count: int, seed: int) -> list[NDArray]:
+def starting_points(problem: Residual, count: int, seed: int) -> list[Iterate]:
     """The user's or the model's own values first, then the most promising of seeded draws."""
     unknowns = problem.unknowns
     open_stresses = unknowns.is_stress & [not each.given for each in unknowns.free]
-    cost, first = _with_best_stresses(problem, unknowns.start, open_stresses)
-    usable = np.isfinite(cost) or all(each.given for each in unknowns.free)
+    first = _with_best_stresses(problem, unknowns.start, open_stresses)
+    usable = np.isfinite(first.cost) or all(each.given for each in unknowns.free)
     if count == 1 and usable:
         return [first]
     shares = latin_hypercube(
-        np.random.default_rng(seed), _DRAWS_PER_START * max(count, 8), len(first)
+        np.random.default_rng(seed), _DRAWS_PER_START * max(count, 8), len(first.x)
     )
     spans = [each.span for each in unknowns.free]
     draws = np.column_stack([_spread(span, s) for span, s in zip(spans, shares.T, strict=True)])
     scored = [_with_best_stresses(problem, draw, unknowns.is_stress) for draw in draws]
-    finite = [index for index, (cost, _) in enumerate(scored) if np.isfinite(cost)]
+    finite = [index for index, each in enumerate(scored) if np.isfinite(each.cost)]
     # The best draws crowd into one valley, so half of the places go to others.
-    best = sorted(finite, key=lambda index: scored[index][0])[: (count + 1) // 2]
-    drawn = [scored[index][1] for index in dict.fromkeys([*best, *finite])]
+    best = sorted(finite, key=lambda index: scored[index].cost)[: (count + 1) // 2]
+    drawn = [scored[index] for index in dict.fromkeys([*best, *finite])]
     return ([first] * bool(usable) + drawn)[:count] or [first]
 
 
-def mirrored(problem: Residual, x: NDArray) -> list[NDArray]:
+def mirrored(problem: Residual, x: NDArray) -> list[Iterate]:
     """Starts beyond infinity, for a parameter that has left its usual range.
 
     Mooney-Rivlin's nu runs to +∞ as mu falls to 0, and comes back from −∞ with mu below 0.
@@ -45,9 +46,8 @@ def mirrored(problem: Residual, x: NDArray) -> list[NDArray]:
         if not each.is_stress and abs(x[index]) > reach and each.bounds == (-np.inf, np.inf):
             start = x.copy()
             start[index] = -np.sign(x[index]) * 10 * reach
-            cost, start = _with_best_stresses(problem, start, unknowns.is_stress)
-            starts += [start] * bool(np.isfinite(cost))
-    return starts
+            starts.append(_with_best_stresses(problem, start, unknowns.is_stress))
+    return [start for start in starts if np.isfinite(start.cost)]
 
 
 def _spread(span: tuple[float, float], shares: NDArray) -> NDArray:
@@ -56,7 +56,8 @@ def _spread(span: tuple[float, float], shares: NDArray) -> NDArray:
 
 
 @np.errstate(all="ignore")
-def _with_best_stresses(problem: Residual, x: NDArray, varied: NDArray) -> tuple[float, NDArray]:
+def _with_best_stresses(problem: Residual, x: NDArray, varied: NDArray) -> Iterate:
+    """The linear solve counts as an iteration."""
     errors = problem.errors(x)
     slopes = problem.slopes(x)[:, varied] if varied.any() else np.empty((len(errors), 0))
     scale = np.linalg.norm(slopes, axis=0)
@@ -75,4 +76,4 @@ def _with_best_stresses(problem: Residual, x: NDArray, varied: NDArray) -> tuple
             candidates.append(np.clip(trial, *problem.unknowns.bounds))
     costs = [np.linalg.norm(each) for each in (errors, *map(problem.errors, candidates[1:]))]
     best = int(np.argmin(np.where(np.isfinite(costs), costs, np.inf)))
-    return float(costs[best]), candidates[best]
+    return Iterate(int(len(candidates) > 1), candidates[best], float(costs[best] ** 2 / 2))

@@ -57,7 +57,7 @@ def _ranking(fit: Fit) -> Table:
         "model",
         "parameters",
         "cost",
-        "BIC, less the first's",
+        "relative BIC",
         "determined",
         "stable over the data",
     )

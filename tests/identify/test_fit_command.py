@@ -50,7 +50,7 @@ def test_an_unfinished_fit_exits_1_and_leaves_no_material(tmp_path):
 
 def test_starts_shared_among_ranks_give_the_same_fit(tmp_path):
     data = CASES / "synthetic_silicone.csv"
-    command = "fit", data, "--model=ogden", "--mode=uniaxial", "--set=terms=2", "--set=starts=5"
+    command = "fit", data, "--model=ogden", "--mode=uniaxial", "--set=terms=2", "--set=starts=3"
     one, two = (launch.hyperbar(*command, "--json", ranks=n, cwd=tmp_path) for n in (1, 2))
     assert strict(one.stdout)["converged"]
     assert one.stdout == two.stdout

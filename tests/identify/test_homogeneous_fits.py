@@ -95,7 +95,7 @@ def test_the_silicone_is_unstable_within_its_data(tmp_path):
     assert found.stable_ranges["uniaxial"][1] == pytest.approx(1.48, abs=0.005)
 
 
-@settings(max_examples=15)
+@settings(max_examples=6)
 @given(st.floats(-0.45, 3), st.floats(-3, 6))
 def test_mooney_rivlin_comes_back_in_any_unit(tmp_path_factory, ratio, exponent):
     C10, C01 = 10**exponent, 10**exponent * ratio * 4

@@ -74,6 +74,9 @@ SAVED = {
         "True Strain,Cauchy stress / kPa", np.log(STRETCH), 1e3 * STRESS * STRETCH
     ),
     "camel case": table("EngStrain_pct,EngStress_N_per_mm2", 100 * (STRETCH - 1)),
+    "measure and unit in one bracket": table(
+        "percent strain (eng),Stress [nominal kPa]", 100 * (STRETCH - 1), 1e3 * STRESS
+    ),
     "greek": table("λ [-],σ_nom [N/cm²]", up=100 * STRESS),
     "thousands": "stretch,nominal_stress_Pa\n"
     + "".join(f'{a},"{b * 1e6:,.0f}"\n' for a, b in zip(STRETCH, STRESS, strict=True)),
@@ -122,6 +125,7 @@ def test_legacy_code_pages_are_read_and_named(read, header, encoding, named):
         (table("stretch,nominal stress", STRETCH - 1), "columns.engineering_strain"),
         (table("stretch,nominal stress", 1 / STRETCH), "uniaxial-compression"),
         (table("stretch,nominal stress", decimal=","), "line 3 has 4 values"),
+        (table("stretch\tnominal stress", row="2\t{}\t{}"), "line 2 has 3 values"),
         (table("stretch,nominal stress,nominal stress", row="{0},{1},{1}"), "Choose with"),
         ("stretch\tnominal stress\n1\t0\n2\t1,234\n", "'1,234' may be 1234 or 1.234"),
         ("stretch;nominal stress\n1;0\n2;1.234\n", "'1.234' may be 1.234 or 1234"),

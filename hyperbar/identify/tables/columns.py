@@ -54,9 +54,9 @@ class Reading:
 
     def listing(self) -> str:
         named = [f"{i} '{h.text[:60]}'" for i, h in enumerate(self.table.headings, 1) if h.text]
-        if not named:
+        if self.table.header is None:
             return f"The table ({self.table.place}) has no header."
-        return f"The columns (line {self.table.header_line}) are {', '.join(named[:30])}."
+        return f"The columns (line {self.table.header.line}) are {', '.join(named[:30])}."
 
     def unit(self, column: Column) -> Unit | None:
         dimension, key = DIMENSIONS[column.quantity], f"units.{column.quantity}"
@@ -127,9 +127,11 @@ class Reading:
 
     def _check_width(self) -> None:
         """Cells beyond the header mean that the columns may have slipped."""
-        separator, width = self.table.grid.separator, len(self.table.headings)
-        if separator not in (",", " "):
+        separator, header = self.table.grid.separator, self.table.header
+        if separator not in (",", " ") and not (separator and header):
             return
+        # Decimal commas would fill the unnamed columns of a file that commas separate.
+        width = len(header.cells if header and separator != "," else self.table.headings)
         width = width or len(self.table.body[len(self.table.body) // 2].cells)
         for line, cells in self.table.body:
             extra = any(re.match(r"[-+.\d]", str(cell)) for cell in cells[width:])

@@ -17,7 +17,7 @@ class Table:
     grid: Grid
     headings: list[Heading]
     """One per column up to the last that has a name; none if the table has no header."""
-    header_line: int | None
+    header: Row | None
     body: list[Row]
     text_lines: list[int]
     """Remarks among the rows and summaries below them."""
@@ -81,7 +81,7 @@ def _table(grid: Grid, above: list[Row], run: list[Row]) -> Iterator[Table]:
     kept = {row.line for row in body}
     if body:
         skipped = [row.line for row in run if row.line not in kept]
-        yield Table(grid, _headings(header), header[0].line if header else None, body, skipped)
+        yield Table(grid, _headings(header), header[0] if header else None, body, skipped)
 
 
 def _has_two_numbers(row: Row) -> bool:

@@ -48,6 +48,7 @@ _VOCABULARY = re.compile(
     + r"|μm\b|m²|°c\b|时间|试样|時間|länge|prüf|épaisseur|время"
 )
 _BRACKETS = re.compile(r"[(\[{<【]([^()\[\]{}<>【】]*)[)\]}>】]")
+_PER_CENT = re.compile(r"(?i)%|per ?cent(age)?|(?<![a-z])pct")
 _AXES = {"x": 0, "y": 1, "z": 2, "1": 0, "2": 1, "3": 2, "xx": 0, "yy": 1, "11": 0, "22": 1}
 
 
@@ -104,12 +105,12 @@ def _without_units(text: str) -> tuple[str, tuple[Unit, ...], str | None]:
 
 def _trailing_unit(text: str) -> tuple[str, Unit | None]:
     """The unit in "stress_kPa", "Stress / N/mm2", "stress_N_per_mm2", "strain%" or "% strain"."""
-    if "%" in text:
-        return text.replace("%", " "), find_unit("%")
+    if _PER_CENT.search(text):
+        return _PER_CENT.sub(" ", text), find_unit("%")
     if re.search(r"[x×*] ?10|\b10\^|\b1e-?\d", text):
         return text, None
     for gap in re.finditer(r"[\s_/,.:-]+|(?<=[^\x00-\x7f])(?=[A-Za-z])", text[:200]):
-        tail = re.sub(r"[_ ]per[_ ]|_", "/", text[gap.end() :])
+        tail = re.sub(r"[_ ]per[_ ]|_", "/", text[gap.end() :].rstrip(")]"))
         if gap.start() and tail not in ("1", "-") and (unit := find_unit(tail)):
             return text[: gap.start()], unit
     return text, None

@@ -22,7 +22,7 @@ _AREAS = {f"{name}2": size**2 for name, size in _LENGTHS.items()}
 _STRESSES = {"MPa": 1.0, "kPa": 1e-3, "Pa": 1e-6, "GPa": 1e3, "hPa": 1e-4, "bar": 0.1}
 _STRESSES |= {"psi": _POUND / _INCH**2, "ksi": 1e3 * _POUND / _INCH**2, "mmHg": 133.322387415e-6}
 _RATIOS = {"1": 1.0, "%": 0.01, "-": 1.0, "percent": 0.01, "pct": 0.01, "fraction": 1.0}
-_RATIOS |= {"unitless": 1.0, "dimensionless": 1.0}
+_RATIOS |= dict.fromkeys(("unitless", "dimensionless", "L/L0", "ΔL/L0"), 1.0)
 _SIZES = {
     "length": _LENGTHS,
     "force": _FORCES,
