@@ -1,7 +1,8 @@
 """Which fields are unknown, and their finite elements."""
 
-import os
 from dataclasses import dataclass
+from functools import cache
+from typing import Any
 
 import basix
 import basix.ufl
@@ -50,16 +51,9 @@ def discretise(problem: Problem) -> Discretisation:
         extra = basix.ufl.element("DPC", cell, 1)
     else:
         extras = _solid_extras(problem)
-        tet = os.environ.get("TET", "p2b")
-        quadrature_degree = int(os.environ.get("QD", 5)) if extras else 2
-        component = basix.ufl.element("P", cell, 2)
-        extra = basix.ufl.element("DG", cell, 0 if tet == "p0" else 1)
-        if tet == "th":
-            extra = basix.ufl.element("P", cell, 1)
-        if tet == "p2b" and extras:
-            component = basix.ufl.enriched_element(
-                [component, basix.ufl.element("Bubble", cell, 4)]
-            )
+        quadrature_degree = 6 if extras else 4
+        component = _with_bubbles() if extras else basix.ufl.element("P", cell, 2)
+        extra = basix.ufl.element("DG", cell, 1)
     displacement = basix.ufl.blocked_element(component, shape=(mesh.topology.dim,))
     element = basix.ufl.mixed_element([displacement, *[extra] * len(extras)])
     return Discretisation(fem.functionspace(mesh, element), extras, quadrature_degree)
@@ -86,3 +80,31 @@ def _solid_extras(problem: Problem) -> tuple[str, ...]:
     # A coupled energy has no volumetric term to split off, so it gets a volume field as well.
     coupled = any(material.model.coupled for material in materials)
     return ("pressure", "volume") if coupled else ("pressure",)
+
+
+@cache
+def _with_bubbles() -> Any:
+    """P2 with a bubble on each face and one in the cell (Crouzeix and Raviart, 1973).
+
+    This is the smallest element that is stable with a discontinuous linear pressure. It has a
+    node at the centre of each vertex, edge, face and cell.
+    """
+    cell = basix.CellType.tetrahedron
+    entities, corners = basix.topology(cell), basix.geometry(cell)
+    points, weights = basix.make_quadrature(cell, 8)
+    barycentric = np.vstack([1 - points.sum(axis=1), points.T])
+    products = np.array([barycentric[each].prod(axis=0) for kind in entities for each in kind])
+    legendre = basix.tabulate_polynomials(basix.PolynomialType.legendre, cell, 4, points)
+    return basix.ufl.custom_element(
+        cell,
+        reference_value_shape=(),
+        wcoeffs=(products * weights) @ legendre.T,
+        x=[[corners[each].mean(axis=0)[None] for each in kind] for kind in entities],
+        M=[[np.ones((1, 1, 1, 1)) for _ in kind] for kind in entities],
+        interpolation_nderivs=0,
+        map_type=basix.MapType.identity,
+        sobolev_space=basix.SobolevSpace.H1,
+        discontinuous=False,
+        embedded_subdegree=2,
+        embedded_superdegree=4,
+    )

@@ -23,6 +23,7 @@ class BlockForms:
 class FormSystem:
     """x holds each rank's owned entries of the unknown functions, one function after another."""
 
+    constraints: NDArray[np.bool_] | None = None
     length = 0.0
 
     def __init__(

@@ -52,6 +52,8 @@ class Model(FormSystem):
         bc = fem.dirichletbc(self._prescribed, dofs.astype(np.int32))
         summands = [self._compile(term) for term in self.terms]
         super().__init__([self.state], summands, [bc], self._create_matrix())
+        if "pressure" in layout.extras:
+            self.constraints = self.nodes.axis[: self.nodes.owned] < 0
         self._direction = fem.Function(layout.space)
         self._strain_of_step, self._volume_ratio = self._compile_guards()
         self.set_load(1.0)

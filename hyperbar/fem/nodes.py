@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from basix.finite_element import FiniteElement
 from numpy.typing import NDArray
 
 from hyperbar.fem.elements import Discretisation
@@ -39,8 +40,8 @@ def locate_nodes(layout: Discretisation) -> Nodes:
     return Nodes(axis, position, by_cell, index_map.size_local)
 
 
-def component_element(layout: Discretisation):  # type: ignore[no-untyped-def]
-    """The Basix element of one displacement component. It is nodal, bubble included."""
+def component_element(layout: Discretisation) -> FiniteElement:
+    """The Basix element of one displacement component. It is nodal, bubbles included."""
     return layout.space.ufl_element().sub_elements[0].sub_elements[0].basix_element
 
 

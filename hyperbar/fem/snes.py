@@ -15,6 +15,7 @@ from hyperbar.roots.methods import Settings
 from hyperbar.roots.result import Status
 from hyperbar.roots.workspace import Workspace
 
+_PREFIX = "hyperbar_builtin_"
 _Reason = PETSc.SNES.ConvergedReason
 _FAILURES = {
     _Reason.DIVERGED_MAX_IT: Status.OUT_OF_ITERATIONS,
@@ -24,9 +25,7 @@ _FAILURES = {
 
 
 class Snes:
-    def __init__(
-        self, system: FormSystem, residual: Any, tangent: Any, settings: Settings, **compiling: Any
-    ) -> None:
+    def __init__(self, system: FormSystem, residual: Any, tangent: Any, settings: Settings) -> None:
         self._system, self._tolerances = system, settings.tolerances
         options = {
             "snes_rtol": settings.rtol,
@@ -39,18 +38,17 @@ class Snes:
             **settings.petsc_options,
         }
         unknowns = system.unknowns if isinstance(residual, Sequence) else system.unknowns[0]
-        with guarded_cache(system.x.comm.tompi4py()) as jit_options:
+        with prefixed(_PREFIX, options), guarded_cache(system.x.comm.tompi4py()) as jit_options:
             self._problem = dolfinx.fem.petsc.NonlinearProblem(
                 residual,
                 unknowns,
                 bcs=system.bcs,
                 J=tangent,
-                petsc_options_prefix="hyperbar_snes_",
-                petsc_options=options,
+                petsc_options_prefix=_PREFIX,
                 jit_options=jit_options,
-                **compiling,
             )
-        # DOLFINx withdraws the options before the factorisation, which reads its own late.
+            self._problem.solver.setFromOptions()
+        # The factorisation reads its own options late, so they are put back for each solve.
         self._options = options
 
     def correct(self, work: Workspace) -> Status:
@@ -64,7 +62,7 @@ class Snes:
         snes.monitorCancel()
         snes.setMonitor(record)
         first_norm = work.point(system.x).imbalance.norm()
-        with prefixed(snes.getOptionsPrefix(), self._options):
+        with prefixed(_PREFIX, self._options):
             self._problem.solve()
         snes.monitorCancel()
         system.read_unknowns()

@@ -15,14 +15,16 @@ from hyperbar.roots.result import Status
 from hyperbar.roots.stepping import LoadPath, follow
 from hyperbar.roots.workspace import Workspace
 
+_USUAL_SETTINGS, _USUAL_ANCHOR = Settings(), AnchorChoice()
+
 
 class Solver:
     def __init__(
         self,
         model: Model,
         linear: LinearSolver,
-        settings: Settings = Settings(),
-        anchor: AnchorChoice = AnchorChoice(),
+        settings: Settings = _USUAL_SETTINGS,
+        anchor: AnchorChoice = _USUAL_ANCHOR,
     ) -> None:
         self.model, self.work = model, Workspace(model, linear)
         self._settings, self._anchor = settings, anchor

@@ -24,8 +24,9 @@ def stability_warnings(
 def _unstable_material(found: UnstableMaterial, is_bar: bool) -> str:
     low, high = (f"{stretch:.3g}" for stretch in found.largest_stretch)
     effect = "A bar cannot show this; a 3D body would." if is_bar else "No solver can mend this."
+    stretch = low if low == high else f"{low} to {high}"
     return (
-        f"{found.region}: the material {found.model} is unstable in {100 * found.volume_share:.3g} % "
-        f"of its volume, where the largest stretch is {low if low == high else f'{low} to {high}'}. "
-        f"{effect} Fit it again with data in more modes, or choose another model."
+        f"the material {found.model} is unstable in {100 * found.volume_share:.3g} % of the volume "
+        f"of '{found.region}', where the largest stretch is {stretch}. {effect} Fit it again with "
+        "data in more modes, or choose another model."
     )

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+import numpy as np
 from petsc4py import PETSc
 
 from hyperbar.roots.anderson import accelerate
@@ -27,10 +28,28 @@ class EnrLine:
         self._short_steps = self._short_steps + 1 if length < _SHORT_STEP else 0
         if self._short_steps > _MOST_SHORT_STEPS:
             raise Breakdown(Status.STALLED)
+        if length < 1 and work.system.constraints is not None:
+            reached = _restore_constraints(work, reached)
         if self.reuse and work.linear.exact and reached.lifting is None:
             earlier = (point.x, direction) if point.lifting is None else None
             return accelerate(work, reached, goal, earlier)
         return estimate_error(work, reached, goal)
+
+
+def _restore_constraints(work: Workspace, point: Point) -> Point:
+    """A short step mends only its share of a violated constraint, so the violation would grow."""
+
+    def violation(at: Point) -> PETSc.Vec:
+        rows = at.residual.copy()
+        rows.array[:] *= work.system.constraints
+        return rows
+
+    correction = work.back_solve(-violation(point), accuracy=0.1)
+    work.result.substeps += 1
+    length = min(1.0, work.system.longest_step(point.x, correction))
+    restored = work.point(point.x + correction * length)
+    better = violation(restored).norm() < violation(point).norm()
+    return restored if better and np.isfinite(restored.residual.norm()) else point
 
 
 def _accuracy(point: Point, goal: Goal) -> float:

@@ -6,14 +6,17 @@ from typing import Protocol
 
 from petsc4py import PETSc
 
+from hyperbar.errors import InputError
+
 type Options = Mapping[str, str | int | float | bool | None]
 
 _PREFIX = "hyperbar_"
+_BAD_OPTION = (56, 62, 63, 86, 92)  # unsupported, wrong, out of range, unknown type, missing solver
 
 
 class LinearSolver(Protocol):
     exact: bool
-    """Whether a solve is a cheap back-solve, good to round-off."""
+    """Whether a solve is a cheap back-solve."""
     krylov_iterations: int
 
     def prepare(self, matrix: PETSc.Mat) -> None:
@@ -38,6 +41,12 @@ def prefixed(prefix: str, options: Options) -> Iterator[None]:
         database[name] = options[name]
     try:
         yield
+    except PETSc.Error as error:
+        if not options or error.ierr not in _BAD_OPTION:
+            raise
+        # The last line of PETSc's trace is its own explanation.
+        reason = str(error).splitlines()[-1].partition("] ")[2]
+        raise InputError(f"petsc_options: PETSc refuses them: {reason}") from None
     finally:
         for name in ours:
             del database[name]

@@ -14,6 +14,8 @@ class System(Protocol):
     """The start of a solve, and afterwards its result."""
     fixed: NDArray[np.bool_]
     """The entries of x that are prescribed."""
+    constraints: NDArray[np.bool_] | None
+    """The equations that are constraints, if there are any on any rank."""
     length: float
     """The size of an entry of x below which round-off in F no longer shrinks with it."""
 
