@@ -79,6 +79,8 @@ def test_bar_inverse_study(tmp_path):
 
 def test_identification_study(tmp_path):
     table = study("identification", tmp_path)
-    assert {float(row["hyperbar fit"]) for row in table("far_starts")} == {100}
+    assert {float(row["cgn-damped"]) for row in table("far_starts")} == {100}
     assert all(float(row["covered"]) >= 85 for row in table("coverage")[:8])
-    assert float(table("inclusion")[1]["inclusion.A"]) > 2 * float(table("inclusion")[1]["A"])
+    found = table("inclusion")[1]
+    names = ("A", "B", "inclusion.A", "inclusion.B")
+    assert [float(found[name]) for name in names] == pytest.approx([1, 0.6, 4, 1.2], rel=0.03)
