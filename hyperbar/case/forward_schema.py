@@ -131,7 +131,7 @@ class SolverSpec(Table):
     linear: Literal["auto", "direct", "iterative"] = "auto"
     anchor: Annotated[Literal["moving", "fixed"], _or(list)] = "moving"
     phi: Positive | None = None
-    perturbation: Annotated[Number, Field(ge=0, lt=1)] = 2.5e-3
+    perturbation: Annotated[Number, Field(ge=0, lt=1)] | None = None
     seed: Annotated[int, Field(strict=True, ge=0, lt=2**63)] = 0
     petsc_options: dict[str, Annotated[StrictStr | StrictBool, _or(int, float)]] = {}
 

@@ -10,14 +10,17 @@ from hyperbar.fem.model import Model
 from hyperbar.roots.anchors import GivenAnchor, ScaledAnchor
 from hyperbar.roots.enr import Anchor
 
+# The thesis has 1e-3 on cells of 0.4. A moving anchor with so little fails some seeds on fine bars.
+_PERTURBATIONS = {"fixed": 2.5e-3, "moving": 2.5e-2}
+
 
 @dataclass(frozen=True)
 class AnchorChoice:
     kind: str | Sequence[float] = "moving"
     """"moving", "fixed", or positions of evenly spaced points of a bar, first end to last."""
     phi: float | None = None
-    perturbation: float = 2.5e-3
-    """The largest ζ over the cell size; the thesis has 1e-3 on cells of 0.4."""
+    perturbation: float | None = None
+    """The largest ζ over the cell size."""
     seed: int = 0
 
 
@@ -39,7 +42,8 @@ def new_anchor(model: Model, choice: AnchorChoice) -> Anchor:
     origin.array[:] = np.where(axis >= 0, coordinate - (total / np.maximum(count, 1))[axis], 0.0)
     relative = (position[:, : len(lower)] - lower) / (upper - lower)
     uniform = _hashed_uniform(relative, axis, choice.seed)
-    noise.array[:] = np.where(axis >= 0, choice.perturbation * model.length * uniform, 0.0)
+    size = _PERTURBATIONS[choice.kind] if choice.perturbation is None else choice.perturbation
+    noise.array[:] = np.where(axis >= 0, size * model.length * uniform, 0.0)
     return ScaledAnchor(origin, noise, choice.kind == "moving", choice.phi)
 
 

@@ -30,6 +30,7 @@ from hyperbar.parallel import on_root
 # isort: split
 import ufl
 from dolfinx import fem
+from ufl.corealg.map_dag import map_expr_dag
 
 # Never -ffast-math: the solvers recognise an inverted cell or an overflow by NaN and inf.
 _PORTABLE_FLAGS = ["-O3", "-g0", "-fno-math-errno", "-ffp-contract=fast"]
@@ -58,7 +59,19 @@ def compile_expression(expression: Any, points: np.ndarray, comm: MPI.Comm) -> f
     """`dolfinx.fem.Expression` at reference `points`, through the cache. Collective."""
     shelf = "x".join(map(str, (*points.shape, *expression.ufl_shape)))
     with guarded_cache(comm, shelf=f"expressions-{shelf}") as jit_options:
-        return fem.Expression(expression, points, comm=comm, jit_options=jit_options)
+        return fem.Expression(_relabelled(expression), points, comm=comm, jit_options=jit_options)
+
+
+def _relabelled(expression: Any) -> Any:
+    """FFCx keys an expression on its variables' serial numbers, which differ in every model."""
+    labels: dict[Any, int] = {}
+
+    def rebuild(node: Any, *operands: Any) -> Any:
+        if isinstance(node, ufl.classes.Label):
+            return ufl.classes.Label(labels.setdefault(node, len(labels)))
+        return node._ufl_expr_reconstruct_(*operands) if operands else node
+
+    return map_expr_dag(rebuild, expression)
 
 
 @contextmanager

@@ -1,0 +1,163 @@
+import numpy as np
+import pytest
+from forward_samples import (
+    CLAMP,
+    RUBBER,
+    SILICONE,
+    SLIDES,
+    TISSUE,
+    bar,
+    block,
+    cell_data,
+    end,
+    nominal_stress,
+    tip,
+)
+from launch import ROOT
+from scipy.optimize import fsolve
+
+import hyperbar
+
+CELLS = ["hexahedron", "tetrahedron"]
+
+
+@pytest.mark.parametrize("cell", CELLS)
+def test_homogeneous_tension_in_every_field(cell):
+    traction = nominal_stress(RUBBER, 2.5)
+    solution = hyperbar.solve(block(RUBBER, [*SLIDES, end(traction=[traction, 0, 0])], 1, cell))
+    lateral, stress, fields = 2.5**-0.5, 2.5 * traction, cell_data(solution)
+    np.testing.assert_allclose(tip(solution), [3, lateral - 1, lateral - 1], atol=1e-8)
+    expected = {
+        "cauchy_stress": np.diag([stress, 0, 0]).ravel(),
+        "von_mises": stress,
+        "pressure": -stress / 3,
+        "principal_stretches": [2.5, lateral, lateral],
+        "J": 1,
+    }
+    for name, value in expected.items():
+        np.testing.assert_allclose(fields[name] - value, 0, atol=1e-6, err_msg=name)
+    assert solution.reactions["xmin"] == pytest.approx([-traction, 0, 0])
+    assert solution.applied_forces["xmax"] == pytest.approx([traction, 0, 0])
+    assert solution.mean_displacements["xmax"] == pytest.approx([3, *[(lateral - 1) / 2] * 2])
+    assert solution.stable is True
+
+
+@pytest.mark.parametrize(("bulk", "unknowns"), [(2.0, 135), (500.0, 143)])
+def test_a_bulk_modulus_in_3d_and_in_the_bar(bulk, unknowns):
+    def stresses(stretches):
+        axial, lateral = stretches
+        J, I1 = axial * lateral**2, axial**2 + 2 * lateral**2
+        P = (J ** (-2 / 3) * (stretches**2 - I1 / 3) + bulk * np.log(J)) / stretches
+        return P - [1.0, 0.0]
+
+    axial, lateral = fsolve(stresses, [1.5, 0.85], xtol=1e-12)
+    material = {"model": "neo-hooke", "mu": 1.0, "K": bulk}
+    solid = hyperbar.solve(block(material, [*SLIDES, end(traction=[1, 0, 0])], 1))
+    np.testing.assert_allclose(tip(solid), [2 * axial - 2, lateral - 1, lateral - 1], atol=1e-8)
+    assert solid.unknowns == unknowns  # a pressure field only where displacement alone would lock
+    assert tip(hyperbar.solve(bar(material, 0.0, 1.0))) == pytest.approx([2 * axial - 2])
+
+
+def test_a_users_coupled_energy_on_cooks_membrane_does_not_lock():
+    form = {"model": str(ROOT / "studies/cases/cook_energy.py"), "mu": 185.185, "lame": 926_000.0}
+    case = {
+        "mesh": {"file": str(ROOT / "meshes/cook.msh")},
+        "material": form,
+        "boundary": [{**CLAMP, "on": "clamped"}, {"on": "loaded", "traction": [0, 20, 0]}],
+        "probe": [{"name": "tip", "at": [48, 60, 0.5]}],
+        "solver": {"check_stability": False},
+    }
+    assert tip(hyperbar.solve(case))[1] == pytest.approx(10.74061, rel=0.002)
+
+
+def test_two_materials_side_by_side_each_carry_their_own_stress():
+    upper = {"on": {"box": {"lower": [0, 0, 0.5], "upper": [2, 1, 1]}}, "material": TISSUE}
+    case = block(RUBBER, [*SLIDES, end(displacement={"x": 1.0})], region=[upper])
+    solution = hyperbar.solve(case)
+    force = (nominal_stress(RUBBER, 1.5) + nominal_stress(TISSUE, 1.5)) / 2
+    assert solution.reactions["xmax"][0] == pytest.approx(force, rel=1e-8)
+    assert np.bincount(cell_data(solution)["region"].astype(int)).tolist() == [8, 8]
+
+
+@pytest.mark.parametrize(
+    ("cell", "most", "material", "traction", "body"),
+    [
+        ("hexahedron", 12, {**SILICONE, "B": 10.0}, [30, 0, 0], 60),
+        ("hexahedron", 12, TISSUE, [0, 0, 2], 0),
+        ("hexahedron", 12, RUBBER, [0, 0, 5], 0),
+        ("tetrahedron", 15, RUBBER, [0, 0, 5], 0),
+    ],
+)
+def test_full_load_in_one_step_lands_where_small_steps_do(cell, most, material, traction, body):
+    case = block(material, [CLAMP, end(traction=traction)], 2, cell, body={"force": [body, 0, 0]})
+    direct, stepped = hyperbar.solve(case), hyperbar.solve({**case, "output": {"steps": 10}})
+    np.testing.assert_allclose(tip(direct), tip(stepped), atol=1e-7)
+    assert direct.iterations <= most
+    assert not hyperbar.solve(case, "newton").converged
+
+
+def test_units_do_not_change_the_iterations():
+    def bent(length, stress):
+        material = {**TISSUE, "A": 2.48446 * stress}
+        case = block(material, [CLAMP, end(traction=[5 * stress, 0, 2 * stress])])
+        case["mesh"]["box"]["size"] = case["probe"][0]["at"] = [2 * length, length, length]
+        solution = hyperbar.solve(case)
+        return tip(solution) / length, (solution.iterations, solution.substeps)
+
+    (millimetres, counts), (metres, same_counts) = bent(10.0, 1.0), bent(0.01, 1e6)
+    np.testing.assert_allclose(metres, millimetres, rtol=1e-8)
+    assert counts == same_counts
+
+
+def test_a_whole_turn_is_not_mistaken_for_none():
+    turn = end(rotation={"axis": [1, 0, 0], "degrees": 360})
+    case = block(RUBBER, [CLAMP, turn], probe=[{"name": "tip", "at": [4, 1, 1]}])
+    case["mesh"] = {"box": {"size": [8, 1, 1], "cells": [12, 2, 2]}}
+    solution = hyperbar.solve(case)
+    np.testing.assert_allclose(tip(solution), [0, -1, -1], atol=0.05)
+    saint_venant = 5.289 * 0.1406 * 2 * np.pi / 8
+    assert solution.moments["xmax"][0] == pytest.approx(saint_venant, rel=0.1)
+
+
+@pytest.mark.parametrize(("share", "stable"), [(0.8, True), (1.25, False)])
+def test_a_column_loses_stability_at_eulers_load(share, stable):
+    euler = np.pi**2 * 3 * 5.289 / 12 / (2 * 20) ** 2
+    case = block(RUBBER, [CLAMP, end(traction=[-share * euler, 0, 0])])
+    case["mesh"] = {"box": {"size": [20, 1, 1], "cells": [20, 1, 1]}}
+    solution = hyperbar.solve(case)
+    assert (solution.converged, solution.stable) == (True, stable)
+
+
+def test_the_silicone_stretched_to_two_is_named_as_unstable():
+    solution = hyperbar.solve(block(SILICONE, [*SLIDES, end(displacement={"x": 2.0})]))
+    assert (solution.converged, solution.stable) == (True, False)
+    assert "the material veronda-westmann is unstable in 100 %" in solution.warnings[0]
+    assert "unstable mode" in solution.warnings[1]
+
+
+def test_stability_is_known_under_a_pressure_that_has_a_potential():
+    held = {"symmetry_x": "x", "symmetry_y": "y", "bottom": "z", "top": "z"}
+    supports = [{"on": name, "displacement": {axis: 0.0}} for name, axis in held.items()]
+    case = {
+        "mesh": {"file": str(ROOT / "meshes/tube.msh")},
+        "material": RUBBER,
+        "boundary": [*supports, {"on": "inner", "pressure": 0.9 * 5.289 * np.log(2)}],
+    }
+    assert hyperbar.solve(case).stable is True
+
+
+def test_stability_is_unknown_under_a_load_with_no_potential():
+    solution = hyperbar.solve(block(RUBBER, [CLAMP, {"on": "zmax", "pressure": 0.3}]))
+    assert (solution.converged, solution.stable) == (True, None)
+    total = np.add(solution.reactions["xmin"], solution.applied_forces["zmax"])
+    np.testing.assert_allclose(total, 0, atol=1e-8)
+    assert solution.applied_forces["zmax"][0] < -0.05  # the load has turned with the surface
+
+
+@pytest.mark.parametrize("method", ["enr", "newton", "snes"])
+def test_every_method_runs_in_3d_and_is_right_or_says_it_failed(method):
+    case = block(RUBBER, [CLAMP, end(traction=[1, 0, 0.1])], 1, solver={"max_iterations": 15})
+    solution = hyperbar.solve(case, method)
+    assert solution.converged or (method == "enr" and solution.load_factor == 0)
+    if solution.converged:
+        np.testing.assert_allclose(tip(solution), tip(hyperbar.solve(case)), atol=1e-8)
