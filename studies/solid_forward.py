@@ -1,0 +1,95 @@
+"""Fourteen heavy loads on a 3D block, from rest, with every solver; and three large motions."""
+
+from functools import partial
+from itertools import product
+from typing import Any
+
+from harness import Row, Study, run
+
+# isort: split
+import numpy as np
+from forward_cases import BLOCKS, CLAMPED, POLYURETHANE, Block, Case, box, count, line_search, tip
+from mpi4py import MPI
+
+import hyperbar
+
+MESHES = [("hexahedron", 2), ("hexahedron", 4), ("tetrahedron", 2), ("tetrahedron", 3)]
+RIVALS = {
+    "enr-line, no reuse": {"reuse": False},
+    "newton": {"method": "newton"},
+    "enr": {"method": "enr", "max_iterations": 30},
+    "snes bt": {**line_search("bt"), "max_iterations": 50},
+    "snes secant": {**line_search("secant"), "max_iterations": 50},
+    "load steps": {"method": "newton", "load_stepping": True, "max_iterations": 10},
+}
+MOTIONS = {
+    "three times the length": {"displacement": {**CLAMPED, "x": 4.0}},
+    "half the height": {"displacement": {**CLAMPED, "x": -1.0}},
+    "twist of 90 degrees": {"rotation": {"axis": [1, 0, 0], "degrees": 90.0}},
+}
+SMALL_STEPS = 20
+
+
+def solve(case: Case) -> Any:
+    return hyperbar.solve(case, comm=MPI.COMM_SELF)
+
+
+def account(case: Case) -> Row:
+    """The default solver in one step, and its distance from where small load steps arrive."""
+    direct = solve(case)
+    stepped = solve({**case, "output": {"steps": SMALL_STEPS}})
+    gap = np.linalg.norm(np.subtract(tip(direct), tip(stepped))) / np.linalg.norm(tip(direct))
+    return {
+        "unknowns": direct.unknowns,
+        "enr-line": count(direct),
+        "sub-steps": direct.substeps,
+        "load cuts": direct.abandoned_load_steps,
+        "stable": direct.stable,
+        "gap to small steps": float(f"{gap:.1e}") if stepped.converged else "they fail",
+    }
+
+
+def loaded(item: tuple[tuple[str, int], Block]) -> Row:
+    (cell, across), block = item
+    case = partial(block.case, across, cell)
+    rivals = {
+        name: count(solve(case(check_stability=False, **how))) for name, how in RIVALS.items()
+    }
+    return {"cell": cell, "case": str(block), **account(case()), **rivals}
+
+
+def moved(item: tuple[tuple[str, int], str]) -> Row:
+    (cell, across), motion = item
+    case = {
+        "mesh": box(across, cell),
+        "material": POLYURETHANE,
+        "boundary": [{"on": "xmin", "displacement": CLAMPED}, {"on": "xmax", **MOTIONS[motion]}],
+        "probe": [{"name": "tip", "at": [1, 1, 1]}],
+    }
+    newton = count(solve({**case, "solver": {"method": "newton"}}))
+    return {"cell": cell, "motion": motion, **account(case), "newton": newton}
+
+
+def draw(rows: list[Row], figure: Any) -> None:
+    axes, methods = figure.subplots(), ["enr-line", *RIVALS]
+    labels = []
+    for place, method in enumerate(methods):
+        counts = [row[method] for row in rows if row[method] != "fails"]
+        axes.plot(counts, place + np.linspace(-0.25, 0.25, len(counts)), "o", alpha=0.6)
+        labels.append(f"{method} ({len(counts)} of {len(rows)} converge)")
+    axes.set_yticks(range(len(methods)), labels)
+    axes.set(xlabel="iterations (tangent updates)", xscale="log", ylim=(len(methods) - 0.5, -0.5))
+    axes.xaxis.set_major_formatter("{x:g}")
+
+
+def main(study: Study) -> None:
+    meshes, blocks = (MESHES[:1], BLOCKS[11:13]) if study.quick else (MESHES, BLOCKS)
+    rows = study.sweep("loads", loaded, list(product(meshes, blocks)))
+    study.table("solid_loads", rows, "Iterations from rest at full load")
+    study.figure("solid_loads", partial(draw, rows), size=(7.5, 3.6))
+    rows = study.sweep("motions", moved, list(product(meshes, MOTIONS)))
+    study.table("solid_motions", rows, "One step of prescribed displacement, both ends clamped")
+
+
+if __name__ == "__main__":
+    run(main)
