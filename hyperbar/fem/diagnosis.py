@@ -50,8 +50,10 @@ def unstable_materials(model: Model) -> list[UnstableMaterial]:
         cells = region.term.entities
         F, volume = at.F[cells].reshape(-1, 3, 3), at.volume[cells].ravel()
         unstable = unstable_at(region.material, F)
-        stretches = np.linalg.norm(F[unstable], ord=2, axis=(1, 2)) if unstable.any() else []
-        extremes = model.comm.allreduce([min(stretches), max(stretches)] if len(stretches) else [])
+        stretches = np.linalg.svdvals(F[unstable])[:, 0]
+        extremes = model.comm.allreduce(
+            [stretches.min(), stretches.max()] if len(stretches) else []
+        )
         if extremes:
             share = model.comm.allreduce(volume[unstable].sum()) / model.comm.allreduce(
                 volume.sum()

@@ -46,7 +46,7 @@ class Model(FormSystem):
         ]
         self.regions = material_regions(problem, self.state, layout, self.length)
         self.loads = applied_loads(problem, self.state, layout, self.regions)
-        self.terms = [part.term for part in (*self.regions, *self.loads)]
+        self.terms = [each.term for each in self.regions] + [each.term for each in self.loads]
         self._prescribed = fem.Function(layout.space)
         dofs = np.unique(np.concatenate([[], *(support.dofs for support in self.supports)]))
         bc = fem.dirichletbc(self._prescribed, dofs.astype(np.int32))

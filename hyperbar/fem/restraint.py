@@ -1,5 +1,7 @@
 """Checks that the supports leave a problem with one solution."""
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -65,7 +67,7 @@ def _pieces(model: Model) -> tuple[NDArray[np.int_], list[str]]:
     from scipy.sparse import coo_array, csgraph
 
     nodes, index_map = model.nodes, model.layout.space.dofmap.index_map
-    vertices = nodes.by_cell.reshape(len(nodes.by_cell), np.prod(nodes.by_cell.shape[1:]))
+    vertices = nodes.by_cell.reshape(len(nodes.by_cell), math.prod(nodes.by_cell.shape[1:]))
     cells = index_map.local_to_global(vertices.ravel()).reshape(vertices.shape)
     gathered = model.comm.gather((cells, nodes.position[vertices[:, 0]]))
 

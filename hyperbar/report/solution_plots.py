@@ -25,7 +25,7 @@ def plot_convergence(path: Path, solutions: Sequence[Solution]) -> None:
             style = "o-" if solution.converged else "x--"
             axes.plot(iterations, decades, style, markersize=4, label=label)
         axes.set(xlabel="iteration (tangent updates)", ylabel="log₁₀ (residual / first residual)")
-        axes.xaxis.get_major_locator().set_params(integer=True)
+        axes.locator_params("x", integer=True)
         axes.legend()
 
 
@@ -34,7 +34,9 @@ def plot_curve(path: Path, curve: Sequence[Readings]) -> None:
     factors = [each.load_factor for each in curve]
     moves = _series(curve, "mean_displacements")
     reactions, applied = _series(curve, "reactions"), _series(curve, "applied_forces")
-    forces = {key: reactions.get(key, 0) + applied.get(key, 0) for key in reactions | applied}
+    forces = {
+        key: np.add(reactions.get(key, 0), applied.get(key, 0)) for key in reactions | applied
+    }
     moments = _series(curve, "moments")
     work = {key: force * moves[key] for key, force in forces.items()}
     with figure(path) as drawing:
