@@ -57,10 +57,12 @@ def solve(
     gatherer = FieldGatherer(built.model)
     frames: list[Any] = []
     solution = _run(built, settings, seconds, lambda: frames.append(gatherer.frame()))
-    on_root(
-        comm,
-        lambda: write_solution(Path(out), solution, _dumped(built.spec), gatherer.grid, frames),
-    )
+
+    def write() -> None:
+        assert gatherer.grid is not None
+        write_solution(Path(out), solution, _dumped(built.spec), gatherer.grid, frames)
+
+    on_root(comm, write)
     return solution
 
 

@@ -8,8 +8,9 @@ from hyperbar.roots.workspace import Point, Workspace
 
 _DEPTH = 20
 _MOST_SUBSTEPS = 60
-_PATIENCE = 3
-_WORTHWHILE = 0.7
+_HOPELESS = 10.0
+_TANGENT_COST = 30
+"""In sub-steps, with the few that must follow it. Fixed, so that runs repeat on any machine."""
 
 
 def accelerate(
@@ -28,7 +29,7 @@ def accelerate(
         if point.error < best.error and point.residual.norm() <= largest_residual:
             best = point
         errors.append(best.error)
-        if len(errors) > _PATIENCE and errors[-1] > _WORTHWHILE * errors[-1 - _PATIENCE]:
+        if _too_slow(errors, best.residual.norm(), goal.residual_wanted(best.x)):
             break
         iterates, corrections = [*iterates[-_DEPTH:], point.x], [*corrections[-_DEPTH:], correction]
         step = _mixed_step(iterates, corrections)
@@ -36,9 +37,16 @@ def accelerate(
         x.axpy(min(1.0, work.system.longest_step(point.x, step)), step)
         work.result.substeps += 1
         point = Point(x, work.residual(x))
-        if not np.isfinite(point.residual.norm()):
+        if not point.residual.norm() <= _HOPELESS * largest_residual:
             break
     return best
+
+
+def _too_slow(errors: list[float], residual: float, wanted: float) -> bool:
+    if len(errors) > 3 and errors[-1] >= 0.7 * errors[-4]:
+        return True
+    # The first few steps are slower than those to come, so they predict nothing.
+    return len(errors) > 8 and residual * (errors[-1] / errors[-6]) ** (_TANGENT_COST / 5) > wanted
 
 
 def _mixed_step(iterates: list[PETSc.Vec], corrections: list[PETSc.Vec]) -> PETSc.Vec:

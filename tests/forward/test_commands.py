@@ -24,9 +24,9 @@ ACROSS_RANKS = """
 import json, sys, hyperbar
 from mpi4py import MPI
 solutions = [hyperbar.solve(*each) for each in json.loads(sys.argv[1])]
-answers = [[s.status, s.iterations, s.stable, s.probes, s.reactions, s.trouble_at] for s in solutions]
+rows = [[s.status, s.iterations, s.stable, s.probes, s.reactions, s.trouble_at] for s in solutions]
 if MPI.COMM_WORLD.rank == 0:
-    print(json.dumps(answers))
+    print(json.dumps(rows))
 """
 
 
