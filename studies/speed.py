@@ -133,7 +133,9 @@ def main(study: Study) -> None:
     brief = [
         {k: float(f"{v:.3g}") if isinstance(v, float) else v for k, v in r.items()} for r in rows
     ]
-    study.table("speed", brief)
+    for name, start, end in (("ours", 2, 10), ("stock", 10, 15), ("felupe", 15, None)):
+        parts = [dict([*row.items()][:2] + [*row.items()][start:end]) for row in brief]
+        study.table(f"speed_{name}", parts)
     study.figure("speed", partial(draw, rows), size=(7.0, 1.2 + 0.6 * len(rows)))
     for key in ("stock s", "stock LDLT s", "FElupe s"):
         if ratios := [row[key] / row["ours s"] for row in rows if row.get(key)]:

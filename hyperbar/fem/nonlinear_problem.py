@@ -1,6 +1,7 @@
 """Our root finders for any DOLFINx residual form."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any, get_args
 
 import dolfinx.fem.petsc
@@ -51,9 +52,10 @@ class _Homotopy(FormSystem):
 
 
 class NonlinearProblem:
-    """Stands in for `dolfinx.fem.petsc.NonlinearProblem`, and takes its arguments.
+    """Stands in for `dolfinx.fem.petsc.NonlinearProblem`, and takes its arguments but `P`.
 
     `petsc_options` go to SNES for `method="snes"`, and to the linear solver otherwise.
+    `kind` and `petsc_options_prefix` have no effect: the matrix is always monolithic.
     `anchor` fixes the anchor of `enr`. After `solve`, `result` has the counts and the history.
     """
 
@@ -61,13 +63,13 @@ class NonlinearProblem:
         self,
         F: Any,
         u: Unknown,
-        *,
         bcs: Sequence[fem.DirichletBC] | None = None,
         J: Any = None,
+        *,
         method: Method = "enr-line",
         anchor: Unknown | None = None,
-        rtol: float = Settings.rtol,
-        atol: float = Settings.atol,
+        rtol: float | None = None,
+        atol: float | None = None,
         max_iterations: int | None = None,
         raise_on_failure: bool = True,
         petsc_options: Options | None = None,
@@ -81,9 +83,7 @@ class NonlinearProblem:
             raise InputError(unknown("method", method, methods))
         self.u, self.result = u, Result()
         self._anchor, self._raise_on_failure = anchor, raise_on_failure
-        self._settings = Settings(
-            method, rtol, atol, max_iterations, None, True, petsc_options or {}
-        )
+        self._settings = _settings(method, rtol, atol, max_iterations, petsc_options or {})
         J = derivative_block(F, u) if J is None else J
         compiling = {"form_compiler_options": form_compiler_options, "entity_maps": entity_maps}
         unknowns = _listed(u)
@@ -97,6 +97,10 @@ class NonlinearProblem:
         self._snes = (
             Snes(self._system, residual, tangent, self._settings) if method == "snes" else None
         )
+
+    @property
+    def solver(self) -> "_SnesAnswers":
+        return _SnesAnswers(self.result)
 
     def solve(self) -> Unknown:
         """Solve from the present `u`, and update it. On failure `u` keeps a converged state."""
@@ -124,6 +128,40 @@ class NonlinearProblem:
             [each.x.petsc_vec.array_r for each in _listed(self._anchor)]
         )
         return GivenAnchor(vector)
+
+
+@dataclass(frozen=True)
+class _SnesAnswers:
+    """What scripts written for DOLFINx's class ask its SNES after a solve."""
+
+    result: Result
+
+    def getConvergedReason(self) -> int:
+        reasons = PETSc.SNES.ConvergedReason
+        failure = reasons.DIVERGED_LINE_SEARCH
+        if self.result.status is Status.OUT_OF_ITERATIONS:
+            failure = reasons.DIVERGED_MAX_IT
+        return reasons.CONVERGED_FNORM_RELATIVE if self.result.converged else failure
+
+    def getIterationNumber(self) -> int:
+        return self.result.iterations
+
+    def getFunctionNorm(self) -> float:
+        return self.result.history[-1].residual_norm
+
+
+def _settings(
+    method: Method, rtol: float | None, atol: float | None, most: int | None, options: Options
+) -> Settings:
+    """A script's own SNES tolerances hold for every method."""
+    given: dict[str, Any] = dict(options)
+    return Settings(
+        method,
+        float(given.get("snes_rtol", Settings.rtol)) if rtol is None else rtol,
+        float(given.get("snes_atol", Settings.atol)) if atol is None else atol,
+        most or int(given.get("snes_max_it", 0)) or None,
+        petsc_options=options,
+    )
 
 
 def _listed(value: Any) -> list[Any]:

@@ -39,7 +39,8 @@ def test_nonlinear_diffusion_matches_its_closed_form(method):
         residual, u, bcs=bcs, method=method, petsc_options_prefix="diffusion_"
     )
     assert problem.solve() is u
-    assert problem.result.converged
+    assert problem.solver.getConvergedReason() > 0
+    assert problem.solver.getIterationNumber() == problem.result.iterations > 0
     np.testing.assert_allclose(u.x.array, exact, atol=1e-6)
 
 
@@ -115,6 +116,17 @@ def test_bratu_past_its_fold_reports_the_share_of_the_source_reached():
     assert problem.result.status == "load-not-reached"
     assert problem.result.load_factor < 1
     assert np.isfinite(u.x.array).all()
+
+
+def test_a_scripts_own_snes_options_are_honoured():
+    residual, u = reaction(20.0)
+    options = {"snes_max_it": 3, "snes_linesearch_type": "bt", "pc_type": "lu"}
+    problem = hyperbar.NonlinearProblem(
+        residual, u, method="newton", petsc_options=options, raise_on_failure=False
+    )
+    problem.solve()
+    assert problem.solver.getConvergedReason() < 0
+    assert problem.solver.getIterationNumber() == 3
 
 
 def test_an_unknown_method_is_named():
