@@ -1,4 +1,4 @@
-"""Fourteen heavy loads on a 3D block, from rest, with every solver; and three large motions."""
+"""Fourteen heavy loads on a 3D block, from rest, with every solver; large motions; beams."""
 
 from functools import partial
 from itertools import product
@@ -23,9 +23,10 @@ RIVALS = {
     "load steps": {"method": "newton", "load_stepping": True, "max_iterations": 10},
 }
 MOTIONS = {
-    "three times the length": {"displacement": {**CLAMPED, "x": 4.0}},
-    "half the height": {"displacement": {**CLAMPED, "x": -1.0}},
-    "twist of 90 degrees": {"rotation": {"axis": [1, 0, 0], "degrees": 90.0}},
+    "three times the length": ("x", {"displacement": {**CLAMPED, "x": 4.0}}),
+    "half the height": ("z", {"displacement": {**CLAMPED, "z": -0.5}}),
+    "twist of 90 degrees": ("x", {"rotation": {"axis": [1, 0, 0], "degrees": 90.0}}),
+    "half the length": ("x", {"displacement": {**CLAMPED, "x": -1.0}}),
 }
 SMALL_STEPS = 20
 
@@ -43,6 +44,7 @@ def account(case: Case) -> Row:
         "unknowns": direct.unknowns,
         "enr-line": count(direct),
         "sub-steps": direct.substeps,
+        "load reached": round(direct.load_factor, 3),
         "load cuts": direct.abandoned_load_steps,
         "stable": direct.stable,
         "gap to small steps": float(f"{gap:.1e}") if stepped.converged else "they fail",
@@ -60,14 +62,26 @@ def loaded(item: tuple[tuple[str, int], Block]) -> Row:
 
 def moved(item: tuple[tuple[str, int], str]) -> Row:
     (cell, across), motion = item
+    axis, move = MOTIONS[motion]
     case = {
         "mesh": box(across, cell),
         "material": POLYURETHANE,
-        "boundary": [{"on": "xmin", "displacement": CLAMPED}, {"on": "xmax", **MOTIONS[motion]}],
-        "probe": [{"name": "tip", "at": [1, 1, 1]}],
+        "boundary": [{"on": f"{axis}min", "displacement": CLAMPED}, {"on": f"{axis}max", **move}],
+        "probe": [{"name": "tip", "at": [1, 1, 0.5]}],
     }
     newton = count(solve({**case, "solver": {"method": "newton"}}))
     return {"cell": cell, "motion": motion, **account(case), "newton": newton}
+
+
+def bent(item: tuple[int, int]) -> Row:
+    """A cantilever of unit section under the end load PL²/EI, where plain Newton is at its best."""
+    length, load = item
+    traction = load * 3 * POLYURETHANE["mu"] / 12 / length**2
+    mesh = {"box": {"size": [length, 1, 1], "cells": [min(length, 40), 1, 1]}}
+    case = partial(Block("MR", "clamp", (0, 0, traction), 0).case, 1, "hexahedron")
+    methods = {"enr-line": {}, **{name: RIVALS[name] for name in ("newton", "snes bt")}}
+    counts = {name: count(solve({**case(**how), "mesh": mesh})) for name, how in methods.items()}
+    return {"length": length, "load": load, **counts}
 
 
 def draw(rows: list[Row], figure: Any) -> None:
@@ -83,12 +97,15 @@ def draw(rows: list[Row], figure: Any) -> None:
 
 
 def main(study: Study) -> None:
-    meshes, blocks = (MESHES[:1], BLOCKS[11:13]) if study.quick else (MESHES, BLOCKS)
+    meshes, blocks = (MESHES[:1], BLOCKS[12:13]) if study.quick else (MESHES, BLOCKS)
     rows = study.sweep("loads", loaded, list(product(meshes, blocks)))
     study.table("solid_loads", rows, "Iterations from rest at full load")
     study.figure("solid_loads", partial(draw, rows), size=(7.5, 3.6))
-    rows = study.sweep("motions", moved, list(product(meshes, MOTIONS)))
-    study.table("solid_motions", rows, "One step of prescribed displacement, both ends clamped")
+    motions = list(MOTIONS)[: 3 if study.quick else None]
+    rows = study.sweep("motions", moved, list(product(meshes, motions)))
+    study.table("solid_motions", rows, "One step of prescribed displacement between two clamps")
+    beams = [(10, 5)] if study.quick else list(product((10, 30, 100, 400), (1, 5)))
+    study.table("solid_beams", study.sweep("beams", bent, beams), "Slender cantilevers")
 
 
 if __name__ == "__main__":

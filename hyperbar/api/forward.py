@@ -97,10 +97,8 @@ def _run(
             on_state()
 
     with _timed(seconds, "setup"):
-        options = {} if settings.method == "snes" else settings.petsc_options
-        solver = Solver(
-            model, linear_solver(model, spec.solver.linear, options), settings, case.anchor
-        )
+        linear = linear_solver(model, spec.solver.linear, settings)
+        solver = Solver(model, linear, settings, case.anchor)
     result, steps = solver.work.result, spec.output.steps
     if steps > 1:
         model.set_load(0.0)
@@ -136,9 +134,10 @@ def _diagnose(case: Case, solved: Workspace) -> tuple[bool | None, list[float] |
     if not case.spec.solver.check_stability:
         return None, trouble_at, []
     is_bar = model.layout.dimension == 1
-    modes = unstable_modes(model, work) if converged else None
+    # After a failure, the last equilibrium tells whether the body had already buckled.
+    modes = unstable_modes(model, work) if converged or solved.result.load_factor > 0 else None
     materials = unstable_materials(model)
-    stable = None if modes is None else modes == 0
+    stable = None if modes is None or not converged else modes == 0
     if converged and not is_bar and any(each.widespread for each in materials):
         stable = False  # a mesh may be too coarse to show the material's own unstable modes
     return stable, trouble_at, stability_warnings(modes, materials, is_bar)

@@ -15,8 +15,9 @@ from hyperbar.identify.curve import Curve, read_curve
 from hyperbar.identify.homogeneous import curve_dataset, shear_modulus
 from hyperbar.identify.residual import Dataset, Residual, Weighting
 from hyperbar.identify.tables.source import DataSource
-from hyperbar.identify.unknowns import MAIN_REGION, Unknowns
+from hyperbar.identify.unknowns import Unknowns
 from hyperbar.materials.library import allowed_parameters, builtin_names, load_model
+from hyperbar.materials.solid import MAIN_REGION
 
 
 def homogeneous_problems(document: Document[FitSpec]) -> tuple[list[Residual], str | None]:

@@ -11,9 +11,8 @@ from mpi4py import MPI
 from hyperbar.case import fit
 from hyperbar.case.fit_schema import DataSpec, FitSpec
 from hyperbar.case.fit_unknowns import Candidate, check_names, unknowns_of
-from hyperbar.case.forward import Case, build_case, read_case
-from hyperbar.case.forward_boundaries import default_name
-from hyperbar.case.forward_schema import CaseSpec, RegionSpec
+from hyperbar.case.forward import Case, build_case, named_regions, read_case
+from hyperbar.case.forward_schema import CaseSpec
 from hyperbar.case.material import MaterialSpec
 from hyperbar.case.reading import Document
 from hyperbar.errors import InputError, located, unknown
@@ -22,10 +21,11 @@ from hyperbar.identify.measurements import Placement, displacement_field, force_
 from hyperbar.identify.recordings import AXES, CaseUnits, Recording, read_recording
 from hyperbar.identify.residual import Dataset, Residual
 from hyperbar.identify.specimen import Specimen
-from hyperbar.identify.unknowns import MAIN_REGION, Unknowns
+from hyperbar.identify.unknowns import Unknowns
 from hyperbar.materials.library import make_material
 from hyperbar.materials.model import Model
 from hyperbar.materials.moduli import moduli
+from hyperbar.materials.solid import MAIN_REGION
 from hyperbar.parallel import on_root, together
 
 
@@ -62,7 +62,7 @@ def problem_through_cases(document: Document[FitSpec], comm: MPI.Comm) -> Throug
     places = {
         name: each.model_dump(exclude_none=True, warnings=False)["on"]
         for case in cases.values()
-        for name, each in _regions(case)
+        for name, each in named_regions(case.content)
     }
     return ThroughCases(problem, list(specimens.values()), unit, places)
 
@@ -72,19 +72,12 @@ def _source(model: Model) -> str:
     return str(model.path or model.name)
 
 
-def _regions(case: Document[CaseSpec]) -> list[tuple[str, RegionSpec]]:
-    return [
-        (each.name or default_name(each.on, f"region-{number}"), each)
-        for number, each in enumerate(case.content.region, start=1)
-    ]
-
-
 def _materials_of(cases: list[Document[CaseSpec]]) -> dict[str, Candidate]:
     """Regions of one name are one material, which the first case describes."""
     found: dict[str, Candidate] = {}
     for case in cases:
         tables = {MAIN_REGION: case.content.material} if case.content.material else {}
-        tables |= {name: each.material for name, each in _regions(case)}
+        tables |= {name: each.material for name, each in named_regions(case.content)}
         for name, table in tables.items():
             with located(f"{case.name}: {name}"):
                 found.setdefault(name, fit.candidate(table, case.folder))
@@ -140,7 +133,10 @@ def _starting(case: Document[CaseSpec], unknowns: Unknowns) -> Document[CaseSpec
         )
         for region, each in unknowns.materials.items()
     }
-    regions = [each.model_copy(update={"material": tables[name]}) for name, each in _regions(case)]
+    regions = [
+        each.model_copy(update={"material": tables[name]})
+        for name, each in named_regions(case.content)
+    ]
     update = {"material": tables.get(MAIN_REGION), "region": regions}
     return replace(case, content=case.content.model_copy(update=update))
 

@@ -8,7 +8,7 @@ from typing import get_args
 from mpi4py import MPI
 
 from hyperbar.case.forward_boundaries import boundaries, default_name, selector, sized
-from hyperbar.case.forward_schema import CaseSpec, MeshSpec, SolverSpec
+from hyperbar.case.forward_schema import CaseSpec, MeshSpec, RegionSpec, SolverSpec
 from hyperbar.case.material import MaterialSpec
 from hyperbar.case.reading import Document, Source, read_document
 from hyperbar.errors import InputError, located, unknown
@@ -20,13 +20,11 @@ from hyperbar.fem.restraint import check_held, check_not_enclosed
 from hyperbar.fem.sampling import Sampler
 from hyperbar.fem.supports import disagreements
 from hyperbar.materials.library import material_warnings
-from hyperbar.materials.solid import Material
+from hyperbar.materials.solid import MAIN_REGION, Material
 from hyperbar.parallel import together
 from hyperbar.roots.methods import Method, Settings
 
 METHODS: tuple[Method, ...] = get_args(Method.__value__)
-MAIN_REGION = "material"
-"""The name of the cells that are in no [[region]]."""
 
 
 @dataclass(frozen=True)
@@ -86,6 +84,13 @@ def solver_settings(spec: SolverSpec, method: str | None) -> Settings:
     )
 
 
+def named_regions(spec: CaseSpec) -> list[tuple[str, RegionSpec]]:
+    return [
+        (each.name or default_name(each.on, f"region-{number}"), each)
+        for number, each in enumerate(spec.region, start=1)
+    ]
+
+
 def _domain(spec: MeshSpec, folder: Path, comm: MPI.Comm) -> meshes.Domain:
     if spec.bar:
         return meshes.bar(spec.bar.length, spec.bar.cells, comm)
@@ -102,9 +107,8 @@ def _regions(spec: CaseSpec, folder: Path, dimension: int) -> list[Region]:
     if spec.material is not None:
         with located("material"):
             regions.append(Region(MAIN_REGION, _material(spec.material, folder, dimension)))
-    for number, each in enumerate(spec.region, start=1):
+    for number, (name, each) in enumerate(named_regions(spec), start=1):
         with located(f"region[{number}]"):
-            name = each.name or default_name(each.on, f"region-{number}")
             if name in (region.name for region in regions):
                 raise InputError(f"the name '{name}' is taken. Give this region another name.")
             material = _material(each.material, folder, dimension)

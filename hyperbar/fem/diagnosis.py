@@ -72,6 +72,7 @@ def place_of_trouble(model: Model, work: Workspace) -> NDArray[np.float64]:
     except Breakdown:
         strains = model.step_strains(model.x, model.x)
     model.set_load(reached)
+    strains = strains[..., 0]
     positions = point_values(model).position.reshape(-1, 3)[:, : model.layout.dimension]
     # Symmetry makes ties, which must not be settled by round-off.
     worst = max(model.comm.allgather(strains.max(initial=0.0)))

@@ -92,6 +92,9 @@ class FormSystem:
     def longest_step(self, x: PETSc.Vec, direction: PETSc.Vec) -> float:
         return math.inf
 
+    def mostly_turns(self, x: PETSc.Vec, direction: PETSc.Vec) -> bool:
+        return False
+
     def admissible(self, x: PETSc.Vec) -> bool:
         return True
 

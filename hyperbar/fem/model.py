@@ -23,6 +23,8 @@ from hyperbar.fem.terms import Term, integrate
 
 _LARGEST_STRAIN = 0.6
 """Per step, at any quadrature point. Below 1, no cell can invert."""
+_TURNING = 0.2
+"""A step whose strain is less than this share of its gradient is mostly a rotation."""
 _LARGEST_TURN = 90.0
 """Degrees per load step. The position of a face does not tell which way round it came."""
 
@@ -71,11 +73,15 @@ class Model(FormSystem):
             self._prescribed.x.array[support.dofs] = support.values(self.nodes, factor)
 
     def longest_step(self, x: PETSc.Vec, direction: PETSc.Vec) -> float:
-        strain = self.comm.allreduce(self.step_strains(x, direction).max(initial=0.0), MPI.MAX)
-        return _LARGEST_STRAIN / strain if strain > 0 else math.inf
+        gradient, _ = self._largest_strains(x, direction)
+        return _LARGEST_STRAIN / gradient if gradient > 0 else math.inf
+
+    def mostly_turns(self, x: PETSc.Vec, direction: PETSc.Vec) -> bool:
+        gradient, symmetric = self._largest_strains(x, direction)
+        return symmetric < _TURNING * gradient
 
     def step_strains(self, x: PETSc.Vec, direction: PETSc.Vec) -> NDArray[np.float64]:
-        """|∇D F⁻¹| by cell and quadrature point."""
+        """The norms of ∇D F⁻¹ and of its symmetric part, by cell and quadrature point."""
         self.write_unknowns(x)
         scatter(direction, [self._direction])
         return np.nan_to_num(self.evaluate(self._strain_of_step), nan=np.inf, posinf=np.inf)
@@ -90,6 +96,12 @@ class Model(FormSystem):
         return expression.eval(
             self.layout.space.mesh, self.layout.cells() if cells is None else cells
         )
+
+    def _largest_strains(self, x: PETSc.Vec, direction: PETSc.Vec) -> list[float]:
+        strains = self.step_strains(x, direction)
+        largest = np.array([strains[..., part].max(initial=0.0) for part in range(2)])
+        self.comm.Allreduce(MPI.IN_PLACE, largest, MPI.MAX)
+        return largest.tolist()
 
     def _compile(self, term: Term) -> BlockForms:
         residual = compile_form(integrate(self.layout, [(term, term.residual)]))
@@ -110,7 +122,8 @@ class Model(FormSystem):
         F = ufl.Identity(self.layout.dimension) + ufl.grad(displacement)
         strain = ufl.grad(direction) * ufl.inv(F)
         points, _ = self.layout.quadrature()
-        guards = ufl.sqrt(ufl.inner(strain, strain)), ufl.det(F)
+        norms = [ufl.sqrt(ufl.inner(each, each)) for each in (strain, ufl.sym(strain))]
+        guards = ufl.as_vector(norms), ufl.det(F)
         return [compile_expression(guard, points, self.comm) for guard in guards]
 
     def _centroid(self, boundary: str) -> NDArray[np.float64]:

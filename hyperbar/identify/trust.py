@@ -9,11 +9,11 @@ from hyperbar.errors import InputError
 from hyperbar.identify.derived import Derived
 from hyperbar.identify.homogeneous import Stresses
 from hyperbar.identify.residual import Dataset
-from hyperbar.identify.unknowns import MAIN_REGION, label
+from hyperbar.identify.unknowns import label
 from hyperbar.leastsq import Result, Uncertainty
 from hyperbar.materials.homogeneous import response
 from hyperbar.materials.library import check_solvable, material_warnings
-from hyperbar.materials.solid import Material
+from hyperbar.materials.solid import MAIN_REGION, Material
 from hyperbar.materials.stability import Interval, stable_range, unstable_at, unstable_ranges
 
 _MODES_WITH_A_RANGE = ("uniaxial", "equibiaxial", "pure-shear", "simple-shear")

@@ -6,9 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from hyperbar.materials.solid import Material
-
-MAIN_REGION = "material"
+from hyperbar.materials.solid import MAIN_REGION, Material
 
 
 def label(region: str, name: str) -> str:

@@ -10,6 +10,8 @@ from ufl.core.expr import Expr
 from hyperbar.materials.kinematics import Kinematics
 from hyperbar.materials.model import Model
 
+MAIN_REGION = "material"
+"""The name of the material of the cells that are in no other region."""
 BULK_MODULUS = "K"
 
 type Fibres = tuple[tuple[float, float, float], ...]

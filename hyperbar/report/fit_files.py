@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from hyperbar.identify.result import Fit
-from hyperbar.identify.unknowns import MAIN_REGION
+from hyperbar.materials.solid import MAIN_REGION
 from hyperbar.report.cards import abaqus_card, febio_card, toml_block
 from hyperbar.report.fit_plot import plot_fit
 from hyperbar.report.folder import publishing
@@ -27,7 +27,7 @@ def write_fit(
     folder: Path, fit: Fit, inputs: Mapping[str, Any], places: Mapping[str, object]
 ) -> None:
     """`places` holds each region's `on`. A fit that did not converge leaves no material."""
-    record = {"version": _FORMAT_VERSION, **fit.summary(), "history": fit.history}
+    record = {"format_version": _FORMAT_VERSION, **fit.summary(), "history": fit.history}
     with publishing(folder, job="fit") as stage:
         write_json(stage / "fit.json", record | {"inputs": inputs, "versions": versions()})
         if fit.data:

@@ -25,15 +25,33 @@ class EnrLine:
     def __call__(self, work: Workspace, point: Point, goal: Goal) -> Point:
         direction = newton_direction(work, point, _accuracy(point, goal))
         length, reached = _line_step(work, point, direction, goal)
+        turn = _whole_turn(work, point, direction, length)
+        length, reached = turn or (length, reached)
         self._short_steps = self._short_steps + 1 if length < _SHORT_STEP else 0
         if self._short_steps > _MOST_SHORT_STEPS:
             raise Breakdown(Status.STALLED)
         if length < 1 and work.system.constraints is not None:
             reached = _restore_constraints(work, reached)
-        if self.reuse and work.linear.exact and reached.lifting is None:
+        if self.reuse and work.linear.exact and reached.lifting is None and not turn:
             earlier = (point.x, direction) if point.lifting is None else None
             return accelerate(work, reached, goal, earlier)
         return estimate_error(work, reached, goal)
+
+
+def _whole_turn(
+    work: Workspace, point: Point, direction: PETSc.Vec, searched: float
+) -> tuple[float, Point] | None:
+    """A straight step stretches a slender body as it bends it, and the search stops short.
+
+    The next tangent undoes that stretch at once, so the overshoot is worth taking.
+    """
+    if searched >= 1 or not work.system.mostly_turns(point.x, direction):
+        return None
+    length = min(1.0, work.system.longest_step(point.x, direction))
+    if length <= searched:
+        return None
+    turned = work.point(work.moved(point.x, direction, length))
+    return (length, turned) if np.isfinite(turned.residual.norm()) else None
 
 
 def _restore_constraints(work: Workspace, point: Point) -> Point:

@@ -34,6 +34,9 @@ class System(Protocol):
     def longest_step(self, x: PETSc.Vec, direction: PETSc.Vec) -> float:
         """The largest multiple of `direction` that it is safe to try; may be infinite."""
 
+    def mostly_turns(self, x: PETSc.Vec, direction: PETSc.Vec) -> bool:
+        """Whether the direction is the tangent to a rotation, which a straight step distorts."""
+
     def admissible(self, x: PETSc.Vec) -> bool:
         """Whether the equations mean anything at x."""
 

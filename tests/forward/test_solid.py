@@ -14,6 +14,7 @@ from forward_samples import (
     tip,
 )
 from launch import ROOT
+from scipy.integrate import solve_bvp
 from scipy.optimize import fsolve
 
 import hyperbar
@@ -126,6 +127,38 @@ def test_a_column_loses_stability_at_eulers_load(share, stable):
     case["mesh"] = {"box": {"size": [20, 1, 1], "cells": [20, 1, 1]}}
     solution = hyperbar.solve(case)
     assert (solution.converged, solution.stable) == (True, stable)
+
+
+def test_a_slender_cantilever_bends_to_the_elastica_as_fast_as_by_newton():
+    def elastica(s, y):  # angle, curvature and position, under the load PL²/EI = 1
+        return [y[1], -np.cos(y[0]), np.cos(y[0]) - 1, np.sin(y[0])]
+
+    def ends(root, end):
+        return [root[0], end[1], root[2], root[3]]
+
+    exact = solve_bvp(elastica, ends, np.linspace(0, 1, 9), np.zeros((4, 9))).y[2:, -1]
+    load = end(traction=[0, 0, 3 * 5.289 / 12 / 100**2])
+    case = block(RUBBER, [CLAMP, load], probe=[{"name": "tip", "at": [100, 0.5, 0.5]}])
+    case["mesh"] = {"box": {"size": [100, 1, 1], "cells": [50, 1, 1]}}
+    solution = hyperbar.solve(case)
+    assert tip(solution)[::2] / 100 == pytest.approx(exact, rel=0.05)
+    assert solution.iterations <= hyperbar.solve(case, "newton").iterations
+
+
+@pytest.mark.parametrize("cell", CELLS)
+def test_one_step_to_half_the_height_between_clamps(cell):
+    faces = [{**CLAMP, "on": "zmin"}, {"on": "zmax", "displacement": {"x": 0, "y": 0, "z": -0.5}}]
+    case = block(RUBBER, faces, 2, cell)
+    direct, stepped = hyperbar.solve(case), hyperbar.solve({**case, "output": {"steps": 5}})
+    assert (direct.converged, direct.load_steps, direct.stable) == (True, 1, True)
+    assert direct.reactions["zmax"][2] == pytest.approx(stepped.reactions["zmax"][2], rel=1e-7)
+
+
+def test_a_failure_past_buckling_says_so():
+    crushed = block(RUBBER, [CLAMP, end(displacement={"x": -1.6})], output={"steps": 16})
+    solution = hyperbar.solve(crushed, "newton")
+    assert (solution.converged, solution.stable) == (False, None)
+    assert any("unstable mode" in warning for warning in solution.warnings)
 
 
 def test_the_silicone_stretched_to_two_is_named_as_unstable():

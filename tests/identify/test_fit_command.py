@@ -1,4 +1,4 @@
-"""hyperbar fit, and the studies that use it, as a user runs them."""
+"""hyperbar fit, as a user runs it."""
 
 import csv
 import json
@@ -61,26 +61,3 @@ def test_a_homogeneous_fit_does_not_load_dolfinx():
     script += "print(fit.parameters['B'], 'dolfinx' in sys.modules)"
     B, loaded = launch.python("-c", script, CASES / "fit_silicone.toml").stdout.split()
     assert (float(B), loaded) == (pytest.approx(SILICONE["B"], rel=0.01), "False")
-
-
-def study(name, folder):
-    done = launch.python(launch.ROOT / "studies" / f"{name}.py", "--quick", "--out", folder)
-    assert done.returncode == 0, done.stderr
-    return lambda table: list(csv.DictReader((folder / f"{table}.csv").read_text().splitlines()))
-
-
-def test_bar_inverse_study(tmp_path):
-    rows = study("bar_inverse", tmp_path)("bar_inverse")
-    steps = {(row["problem"], row["method"]): float(row["iterations"]) for row in rows}
-    assert {row["coverage"] for row in rows if row["method"] == "cgn-damped"} == {"100.0"}
-    assert steps["linear law", "gn"] == steps["linear law", "cgn"] == 1
-    assert steps["veronda-westmann bar", "cgn"] < steps["veronda-westmann bar", "gn"]
-
-
-def test_identification_study(tmp_path):
-    table = study("identification", tmp_path)
-    assert {float(row["cgn-damped"]) for row in table("far_starts")} == {100}
-    assert all(float(row["covered"]) >= 85 for row in table("coverage")[:8])
-    found = table("inclusion")[1]
-    names = ("A", "B", "inclusion.A", "inclusion.B")
-    assert [float(found[name]) for name in names] == pytest.approx([1, 0.6, 4, 1.2], rel=0.03)

@@ -1,24 +1,9 @@
-import csv
 import os
 
 import numpy as np
 import pytest
 from launch import ROOT, python
-
-
-def run_quick(name, out, **options):
-    done = python(ROOT / "studies" / f"{name}.py", "--quick", "--out", out, **options)
-    assert done.returncode == 0, done.stderr
-    return done.stdout
-
-
-def read(path, **wanted):
-    with path.open(encoding="utf-8") as file:
-        return [row for row in csv.DictReader(file) if wanted.items() <= row.items()]
-
-
-def column(path, key, **wanted):
-    return [float(row[key]) for row in read(path, **wanted) if row[key]]
+from study_runs import column, read, run_quick
 
 
 def test_worked_examples(tmp_path):

@@ -1,0 +1,64 @@
+"""Counts and answers only: the studies' timings are never tested."""
+
+import pytest
+from study_runs import column, read, run_quick
+
+
+def test_bar_forward(tmp_path):
+    run_quick("bar_forward", tmp_path)
+    solvers = tmp_path / "bar_solvers.csv"
+    lengths = column(solvers, "length", inputs="effective")
+    assert lengths == pytest.approx([2.4, 4.451, 6.383, 6.934, 1.3592, 0.970], abs=1e-3)
+    newton = [row["newton"] for row in read(solvers, inputs="effective")]
+    assert newton == ["1", "7", "34", "69", "fails", "fails"]
+    assert column(tmp_path / "bar_anchors.csv", "converged") == [0, 2, 0, 2]  # fixed, moving
+    for table in (solvers, tmp_path / "bar_sizes.csv"):
+        assert max(column(table, "enr-line")) <= 8
+        assert max(column(table, "enr")) <= 15
+
+
+def test_solid_forward(tmp_path):
+    run_quick("solid_forward", tmp_path)
+    rows = read(tmp_path / "solid_loads.csv") + read(tmp_path / "solid_motions.csv")
+    assert len(rows) == 4
+    assert rows[0]["newton"] == "fails"
+    for row in rows:
+        assert row["load cuts"] == "0"
+        assert int(row["enr-line"]) <= 12
+        assert float(row["gap to small steps"]) < 1e-7
+    assert column(tmp_path / "solid_beams.csv", "enr-line")[0] <= 12
+
+
+def test_benchmarks(tmp_path):
+    run_quick("benchmarks", tmp_path)
+    errors = [abs(error) for error in column(tmp_path / "benchmarks.csv", "error")]
+    assert max(errors[:2]) < 1e-8  # homogeneous
+    assert max(errors[2:5]) < 0.005  # tube and cylinder
+    assert errors[5] < 1e-6  # FElupe
+    assert 2.8 < column(tmp_path / "manufactured.csv", "order")[0] < 4
+
+
+def test_the_rivals_in_speed_reach_our_answer(tmp_path):
+    run_quick("speed", tmp_path)
+    assert column(tmp_path / "speed_stock.csv", "stock gap")[0] < 1e-8
+    assert column(tmp_path / "speed_felupe.csv", "FElupe gap")[0] < 1e-6
+
+
+def test_growth(tmp_path):
+    run_quick("growth", tmp_path)
+    assert {row["status"] for row in read(tmp_path / "bar_growth.csv")} == {"converged"}
+    one, two = column(tmp_path / "ranks.csv", "iterations")
+    assert one == two
+
+
+def test_scaling_and_its_limits(tmp_path):
+    run_quick("scaling", tmp_path)
+    table = tmp_path / "scaling.csv"
+    direct, iterative = (column(table, "force", linear=name) for name in ("direct", "iterative"))
+    assert iterative == pytest.approx(direct, rel=1e-7)
+    small, large = column(table, "Krylov per solve")
+    assert large < 2 * small
+    run_quick("scaling_limits", tmp_path)
+    differences = column(tmp_path / "scaling_limits.csv", "difference")
+    assert len(differences) == 4
+    assert max(differences) < 1e-7
