@@ -5,6 +5,7 @@ Hexahedra get our Q2/DP1. Tetrahedra get FElupe's Taylor-Hood pair, which has fe
 
 import time
 import warnings
+from importlib import import_module
 from importlib.util import find_spec
 from typing import Any, NamedTuple
 
@@ -23,14 +24,9 @@ class Outcome(NamedTuple):
     seconds: float
 
 
-def linear_solver() -> tuple[str, Any]:
-    if find_spec("pypardiso"):
-        from pypardiso import spsolve
-
-        return "PARDISO", spsolve
-    from scipy.sparse.linalg import spsolve
-
-    return "SuperLU", spsolve
+def linear_solver() -> Any:
+    module = "pypardiso" if find_spec("pypardiso") else "scipy.sparse.linalg"
+    return import_module(module).spsolve
 
 
 def _veronda_westmann(C: Any, A: float, B: float) -> Any:
@@ -50,8 +46,7 @@ def _material(values: Case) -> Any:
 def _fields(grid: Any) -> Any:
     mesh = felupe.Mesh(grid.points, grid.cells, grid.cell_type)
     if grid.cell_type == "tetra10":
-        rule = felupe.TetrahedronQuadrature(order=5)  # its four-point rule fails these cases
-        return felupe.FieldsMixed(felupe.RegionQuadraticTetra(mesh, quadrature=rule), n=3)
+        return felupe.FieldsMixed(felupe.RegionQuadraticTetra(mesh), n=3)
     region = felupe.RegionTriQuadraticHexahedron(mesh)
     # The linear tetrahedron's shape functions span the linear polynomials on any cell.
     linear = felupe.Region(mesh.dual(points_per_cell=4), felupe.Tetra(), region.quadrature, False)
@@ -82,7 +77,7 @@ def solve_block(block: Block, grid: Any, substeps: int) -> Outcome:
     )
     fixed, free = felupe.dof.partition(fields, supports)
     held = {"dof0": fixed, "dof1": free, "ext0": felupe.dof.apply(fields, supports, fixed)}
-    solver, iterations, start = linear_solver()[1], 0, time.perf_counter()
+    solver, iterations, start = linear_solver(), 0, time.perf_counter()
     try:
         with warnings.catch_warnings(action="ignore"):
             for step in range(1, substeps + 1):

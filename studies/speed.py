@@ -128,6 +128,8 @@ def draw(rows: list[Row], figure: Any) -> None:
 def main(study: Study) -> None:
     if study.comm.size > 1:
         study.skip("its timings are for one rank; studies/growth.py compares ranks")
+    if not find_spec("pypardiso"):
+        study.say("FElupe is slow without PARDISO. For a fair race: pip install -e '.[speed]'")
     races = [Race(BLOCKS[i], cell, ACROSS[cell]) for cell, chosen in CHOSEN.items() for i in chosen]
     rows = study.sweep("races", measure, [races[2].coarse()] if study.quick else races)
     brief = [

@@ -12,7 +12,6 @@ _DEFAULTS: Options = {
     "ksp_type": "preonly",
     "pc_factor_mat_solver_type": "mumps",
     "mat_mumps_icntl_13": 1,  # ScaLAPACK on the root front would hide its negative pivots
-    "mat_mumps_icntl_20": 0,  # a central right-hand side; the distributed one fails with MPICH
     # Block low-rank with no tolerance drops nothing, but avoids OpenBLAS's slow GEMMT.
     "mat_mumps_icntl_35": 2,
 }

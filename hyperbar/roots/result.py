@@ -35,7 +35,7 @@ _ADVICE = {
     "the method enr-line, which finds its own.",
     Status.LOAD_NOT_REACHED: "No equilibrium was found past the load factor reached: the body "
     "may buckle, snap or crush there. Lower the load, prescribe displacement in place of force, "
-    "or check the material's stability.",
+    "refine the mesh at the place of trouble, or check the material's stability.",
 }
 
 
