@@ -100,7 +100,7 @@ def at_size(item: tuple[int, str, Bar]) -> Row:
         "enr-line": count(default),
         "sub-steps": default.substeps,
         "enr-line, no reuse": count(solve(each.case(inputs, cells, reuse=False))),
-        "enr": count(solve(each.case(inputs, cells, method="enr"))),
+        "enr": count(solve(each.case(inputs, cells, method="enr", max_iterations=20))),
     }
 
 
@@ -162,7 +162,7 @@ def main(study: Study) -> None:
     sizes = (5, 500) if study.quick else (5, 50, 500, 5_000, 100_000)
     items = list(product(sizes, INPUTS[: 1 if study.quick else 2], chosen))
     rows = study.sweep("sizes", at_size, items)
-    study.table("bar_sizes", rows, "Iterations to the default tolerance")
+    study.table("bar_sizes", rows, "Iterations to the default tolerance; enr is given 20")
     study.figure("bar_sizes", partial(draw_sizes, rows), size=(8.5, 3.0))
 
     fields = study.sweep("bars", lambda each: solve(each.case("effective")).fields(), BARS)

@@ -95,7 +95,11 @@ def main(study: Study) -> None:
     study.table("start_up", study.sweep("start-up", start_up, commands))
 
     sizes = (1_000,) if study.quick else (100_000, 1_000_000)
-    bars = [bar(SILICONE, 60, 30, n, method=m) for m in ("enr-line", "enr") for n in sizes]
+    bars = [
+        bar(SILICONE, 60, 30, cells, method=method, max_iterations=15)
+        for method in ("enr-line", "enr")
+        for cells in sizes
+    ]
     study.table("bar_growth", study.sweep("bars", cost, bars))
 
     block = BLOCKS[2].case(2 if study.quick else 12, "hexahedron", check_stability=False)

@@ -121,6 +121,7 @@ def draw(rows: list[Row], figure: Any) -> None:
         times = [row.get(key, np.nan) for row in rows]
         axes.bar_label(axes.barh(places + offset, times, 0.27, label=name), fmt=" %.1f")
     axes.set_yticks(places, [f"{row['case']}\n{row['cell']}" for row in rows])
+    axes.margins(x=0.1)
     axes.set(xlabel="seconds", ylim=(len(rows) - 0.5, -0.5))
     figure.legend(loc="outside upper right", ncols=3)
 

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from hyperbar.fem.model import Model
 from hyperbar.fem.stresses import point_values
+from hyperbar.materials.solid import Material
 from hyperbar.materials.stability import unstable_at
 from hyperbar.roots.newton import newton_direction
 from hyperbar.roots.result import Breakdown
@@ -49,7 +50,8 @@ def unstable_materials(model: Model) -> list[UnstableMaterial]:
     for region in (each for each in model.regions if not each.material.model.bar_only):
         cells = region.term.entities
         F, volume = at.F[cells].reshape(-1, 3, 3), at.volume[cells].ravel()
-        unstable = unstable_at(region.material, F)
+        judge = _unstable_in_bar if model.layout.dimension == 1 else unstable_at
+        unstable = judge(region.material, F)
         stretches = np.linalg.svdvals(F[unstable])[:, 0]
         extremes = model.comm.allreduce(
             [stretches.min(), stretches.max()] if len(stretches) else []
@@ -61,6 +63,13 @@ def unstable_materials(model: Model) -> list[UnstableMaterial]:
             span = float(min(extremes)), float(max(extremes))
             found.append(UnstableMaterial(region.name, region.material.model.name, share, span))
     return found
+
+
+def _unstable_in_bar(material: Material, F: NDArray[np.float64]) -> NDArray[np.bool_]:
+    """Neighbours in a fine bar are in nearly the same state, so each run of them is judged once."""
+    stretches = np.exp(np.log(F.diagonal(axis1=1, axis2=2)).round(4))
+    starts_run = np.diff(stretches, axis=0, prepend=np.nan).any(axis=1)
+    return unstable_at(material, stretches[starts_run, None] * np.eye(3))[np.cumsum(starts_run) - 1]
 
 
 def place_of_trouble(model: Model, work: Workspace) -> NDArray[np.float64]:

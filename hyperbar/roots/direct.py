@@ -29,6 +29,8 @@ class DirectSolver:
         self._symmetric = False
 
     def prepare(self, matrix: PETSc.Mat) -> None:
+        if not np.isfinite(matrix.norm(PETSc.NormType.FROBENIUS)):
+            raise Breakdown(Status.NOT_FINITE)
         symmetric = is_symmetric(matrix)
         for margin in _WORKSPACE_MARGINS:
             if self._ksp is None or symmetric != self._symmetric:
