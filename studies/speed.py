@@ -105,6 +105,7 @@ def measure(race: Race) -> Row:
         "ours s": seconds(ours),
         "stability s": ours.seconds["diagnosis"],
         "units": seconds(ours) / unit_seconds(race),
+        "single precision s": seconds(race.solve(petsc_options={"pc_precision": "single"})),
         "stock": name,
         "stock iterations": stock.iterations,
         "stock s": seconds(stock),
@@ -136,7 +137,7 @@ def main(study: Study) -> None:
     brief = [
         {k: float(f"{v:.3g}") if isinstance(v, float) else v for k, v in r.items()} for r in rows
     ]
-    for name, start, end in (("ours", 2, 10), ("stock", 10, 15), ("felupe", 15, None)):
+    for name, start, end in (("ours", 2, 11), ("stock", 11, 16), ("felupe", 16, None)):
         parts = [dict([*row.items()][:2] + [*row.items()][start:end]) for row in brief]
         study.table(f"speed_{name}", parts)
     study.figure("speed", partial(draw, rows), size=(7.0, 1.2 + 0.6 * len(rows)))

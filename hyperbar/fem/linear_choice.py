@@ -15,12 +15,9 @@ from hyperbar.roots.fallback import Fallback
 from hyperbar.roots.field_split import FieldSplitSolver
 from hyperbar.roots.linear import LinearSolver, Options
 from hyperbar.roots.methods import Settings
-from hyperbar.roots.single import SinglePrecisionSolver
 
 _WIDEST_DIRECT = 4500
 """Unknowns in a layer of cells: that of a cube of 12³ hexahedra. See docs/clusters.md."""
-_NARROWEST_SINGLE = 1000
-"""Below this a factorisation is too quick for single precision to repay its check."""
 _CUTS = 17
 
 
@@ -37,10 +34,6 @@ def linear_solver(model: Model, choice: str, settings: Settings) -> LinearSolver
     if _direct_bytes(model.x.getSize(), width) > usable_bytes(model.comm):
         return _iterative(model, options)
     if width <= _WIDEST_DIRECT:
-        # Only the sub-steps of enr-line make up for rough factors at no cost.
-        forgiving = settings.method == "enr-line" and settings.reuse and not options
-        if forgiving and width >= _NARROWEST_SINGLE:
-            return Fallback(SinglePrecisionSolver(), DirectSolver())
         return DirectSolver(options)
     # Give up after about as many Krylov steps as a factorisation costs.
     patience = {"ksp_max_it": min(400, round(80 * (width / _WIDEST_DIRECT) ** 1.5))}

@@ -1,4 +1,3 @@
-import numpy as np
 import pytest
 from mpi4py import MPI
 from scaling.solids import block, difference, solve
@@ -6,9 +5,6 @@ from scaling.solids import block, difference, solve
 from hyperbar.case.forward import build_case, read_case
 from hyperbar.fem import linear_choice
 from hyperbar.memory import usable_bytes
-from hyperbar.roots.methods import Settings
-from hyperbar.roots.result import Breakdown
-from hyperbar.roots.single import SinglePrecisionSolver
 
 
 def model_of(case):
@@ -59,35 +55,6 @@ def test_a_container_limit_lowers_the_usable_memory(monkeypatch):
     assert usable_bytes(MPI.COMM_WORLD) > 2**28
     monkeypatch.setattr("hyperbar.memory._group_limits", lambda: [2**50, 2**28])
     assert usable_bytes(MPI.COMM_WORLD) == 2**28
-
-
-@pytest.fixture
-def all_are_wide(monkeypatch):
-    monkeypatch.setattr(linear_choice, "_NARROWEST_SINGLE", 0)
-
-
-def test_single_precision_factors_give_a_double_precision_answer(all_are_wide):
-    model = model_of(block())
-    linear = linear_choice.linear_solver(model, "auto", Settings())
-    matrix = model.tangent(model.x)
-    linear.prepare(matrix)
-    known, image = matrix.createVecs()
-    known.array[:] = np.random.default_rng(0).standard_normal(known.getLocalSize())
-    matrix.mult(known, image)
-    assert 1e-9 < (linear.solve(image) - known).norm() / known.norm() < 1e-2
-
-    rough = solve(block(), "auto")
-    assert rough.stable and difference(rough, solve(block(), "direct")) < 1e-8
-
-
-def test_double_precision_takes_over_on_a_slender_beam(all_are_wide):
-    load = {"on": "xmax", "traction": [0, 0, 1e-6]}
-    beam = block((100, 1, 1), size=(400, 1, 1), load=load)
-    single = SinglePrecisionSolver()
-    model = model_of(beam)
-    with pytest.raises(Breakdown):
-        single.prepare(model.tangent(model.x))
-    assert difference(solve(beam, "auto"), solve(beam, "direct")) < 1e-8
 
 
 def test_a_method_that_factorises_anyway_reports_stability(small_is_large):
