@@ -26,7 +26,7 @@ def plot_convergence(path: Path, solutions: Sequence[Solution]) -> None:
             axes.plot(iterations, decades, style, markersize=4, label=label)
         axes.set(xlabel="iteration (tangent updates)", ylabel="log₁₀ (residual / first residual)")
         axes.locator_params("x", integer=True)
-        axes.legend()
+        drawing.legend(loc="outside upper center", ncols=2)
 
 
 def plot_curve(path: Path, curve: Sequence[Readings]) -> None:
