@@ -117,7 +117,7 @@ def draw_phi(rows: list[Row], figure: Any) -> None:
             label = f"{anchor} anchor: {converged} of {len(chosen)} converge"
             draw_counts(axes, chosen, "phi", "enr", label=label)
         axes.set(title=BARS[index].name, xlabel="φ", ylabel="iterations of enr", ylim=(0, None))
-        axes.legend()
+        axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.2))
 
 
 def draw_sizes(rows: list[Row], figure: Any) -> None:
@@ -157,7 +157,7 @@ def main(study: Study) -> None:
     phis = [(i, float(phi)) for i, sweep in PHI_SWEEPS.items() for phi in sweep[1::every]]
     rows = study.sweep("phi", at_phi, [(*each, a) for each in phis for a in ("moving", "fixed")])
     study.write_csv("bar_phi", rows)
-    study.figure("bar_phi", partial(draw_phi, rows), size=(7.5, 3.0))
+    study.figure("bar_phi", partial(draw_phi, rows), size=(7.5, 3.5))
 
     sizes = (5, 500) if study.quick else (5, 50, 500, 5_000, 100_000)
     items = list(product(sizes, INPUTS[: 1 if study.quick else 2], chosen))

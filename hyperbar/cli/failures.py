@@ -2,6 +2,7 @@
 
 import errno
 import os
+import signal
 import traceback
 from dataclasses import dataclass
 
@@ -32,14 +33,16 @@ def explain(error: BaseException) -> Failure:
         return Failure(BAD_INPUT, "bad-input", str(error))
     if isinstance(error, typer.TyperException):
         return Failure(BAD_INPUT, "bad-input", f"{error.format_message()} See hyperbar --help.")
+    if isinstance(error, SystemExit) and error.__context__:  # Rich's answer to a closed pipe
+        error = error.__context__
+    if isinstance(error, BrokenPipeError):  # the reader, such as `head`, has seen enough
+        return Failure(128 + signal.SIGPIPE, "interrupted", "")
     if os.environ.get("HYPERBAR_TRACEBACK"):
         return Failure(FAULT, "error", "".join(traceback.format_exception(error)).rstrip())
     return Failure(FAULT, "error", _describe_fault(error))
 
 
 def _describe_fault(error: BaseException) -> str:
-    if isinstance(error, SystemExit) and error.__context__:  # Rich's answer to a closed pipe
-        error = error.__context__
     if isinstance(error, MemoryError):
         return "out of memory. Use a coarser mesh, or more machines."
     if isinstance(error, OSError) and error.errno:

@@ -87,7 +87,7 @@ def _tell(failure: Failure, answer: int | None) -> None:
     except OSError:
         _silence(1)
     with suppress(OSError):
-        sys.stderr.write(f"error: {failure.message}\n")
+        sys.stderr.write(f"error: {failure.message}\n" if failure.message else "")
         sys.stderr.flush()
     with suppress(OSError):
         _print_json(

@@ -1,6 +1,6 @@
 """ENR along the Newton direction: the overshooting trial step is the anchor."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from petsc4py import PETSc
@@ -10,6 +10,7 @@ from hyperbar.roots.line_search import search
 from hyperbar.roots.loop import Goal
 from hyperbar.roots.newton import estimate_error, newton_direction
 from hyperbar.roots.result import Breakdown, Status
+from hyperbar.roots.turning import Stride, Turning
 from hyperbar.roots.workspace import Point, Workspace
 
 _SHORT_STEP = 0.02
@@ -21,11 +22,12 @@ class EnrLine:
     reuse: bool = True
     """Follow each step with accelerated ones on the same factorisation."""
     _short_steps: int = 0
+    _turning: Turning = field(default_factory=Turning)
 
     def __call__(self, work: Workspace, point: Point, goal: Goal) -> Point:
         direction = newton_direction(work, point, _accuracy(point, goal))
         length, reached = _line_step(work, point, direction, goal)
-        turn = _whole_turn(work, point, direction, length)
+        turn = self._turning.instead_of((length, reached), work, point, direction)
         length, reached = turn or (length, reached)
         self._short_steps = self._short_steps + 1 if length < _SHORT_STEP else 0
         if self._short_steps > _MOST_SHORT_STEPS:
@@ -36,22 +38,6 @@ class EnrLine:
             earlier = (point.x, direction) if point.lifting is None else None
             return accelerate(work, reached, goal, earlier)
         return estimate_error(work, reached, goal)
-
-
-def _whole_turn(
-    work: Workspace, point: Point, direction: PETSc.Vec, searched: float
-) -> tuple[float, Point] | None:
-    """A straight step stretches a slender body as it bends it, and the search stops short.
-
-    The next tangent undoes that stretch at once, so the overshoot is worth taking.
-    """
-    if searched >= 1 or not work.system.mostly_turns(point.x, direction):
-        return None
-    length = min(1.0, work.system.longest_step(point.x, direction))
-    if length <= searched:
-        return None
-    turned = work.point(work.moved(point.x, direction, length))
-    return (length, turned) if np.isfinite(turned.residual.norm()) else None
 
 
 def _restore_constraints(work: Workspace, point: Point) -> Point:
@@ -76,9 +62,7 @@ def _accuracy(point: Point, goal: Goal) -> float:
     return min(1e-2, max(norm / goal.first_norm, 0.03 * goal.residual_wanted(point.x) / norm))
 
 
-def _line_step(
-    work: Workspace, point: Point, direction: PETSc.Vec, goal: Goal
-) -> tuple[float, Point]:
+def _line_step(work: Workspace, point: Point, direction: PETSc.Vec, goal: Goal) -> Stride:
     longest = work.system.longest_step(point.x, direction)
     if point.lifting is not None:
         longest = min(longest, 1.0)

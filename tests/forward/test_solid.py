@@ -145,6 +145,15 @@ def test_a_slender_cantilever_bends_to_the_elastica_as_fast_as_by_newton():
     assert solution.iterations <= hyperbar.solve(case, "newton").iterations
 
 
+def test_a_thin_plate_that_newton_crumples_bends_in_one_step():
+    case = block(RUBBER, [CLAMP, end(traction=[0, 0, 0.01 / 20**2])], probe=[])
+    case["mesh"] = {"box": {"size": [8, 8, 1 / 20], "cells": [8, 8, 1]}}
+    solution = hyperbar.solve(case)
+    assert (solution.abandoned_load_steps, solution.stable) == (0, True)
+    beam = 0.01 * 8**3 * 4 / (3 * 5.289)  # a wide plate is stiffer, by up to a third
+    assert 0.7 * beam < solution.mean_displacements["xmax"][2] < beam
+
+
 @pytest.mark.parametrize("cell", CELLS)
 def test_one_step_to_half_the_height_between_clamps(cell):
     faces = [{**CLAMP, "on": "zmin"}, {"on": "zmax", "displacement": {"x": 0, "y": 0, "z": -0.5}}]

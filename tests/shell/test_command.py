@@ -1,10 +1,11 @@
 import json
 import os
 import shutil
+import subprocess
 from pathlib import Path
 
 import pytest
-from launch import BIN, hyperbar, python, run
+from launch import BIN, ROOT, hyperbar, python, run
 
 from hyperbar import __version__
 
@@ -26,6 +27,15 @@ def test_help_imports_nothing_heavy():
     assert "init" in done.stdout
     assert "typer" in imported
     assert not imported & {"numpy", "pydantic", "mpi4py", "rich", "ufl", "matplotlib"}
+
+
+def test_a_closed_pipe_ends_the_command_quietly():
+    reader, writer = os.pipe()
+    os.close(reader)
+    command = [BIN / "hyperbar", "inspect", ROOT / "meshes/bar.msh"]
+    done = subprocess.run(command, stdout=writer, stderr=subprocess.PIPE, text=True)
+    os.close(writer)
+    assert (done.returncode, done.stderr) == (141, "")
 
 
 def test_version():
