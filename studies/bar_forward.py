@@ -42,7 +42,8 @@ BARS = [
     Bar("MR -20", POLYURETHANE, -20.0, 0.4, (0.970, None, 6)),
 ]
 INPUTS = ("effective", "stated")
-PHI_SWEEPS = {2: np.arange(1.0, 10.1, 0.5), 4: np.arange(1, 11) / 10}  # by index in BARS
+# By index in BARS. For Mooney-Rivlin the thesis names one load and quotes the other's length.
+PHI_SWEEPS = {2: np.arange(1.0, 10.1, 0.5), 4: np.arange(1, 11) / 10, 5: np.arange(1, 11) / 10}
 
 
 def solve(case: Case) -> Any:
@@ -110,7 +111,7 @@ def draw_counts(axes: Any, rows: list[Row], x: str, y: str, **style: Any) -> Non
 
 
 def draw_phi(rows: list[Row], figure: Any) -> None:
-    for axes, index in zip(figure.subplots(1, 2), PHI_SWEEPS, strict=True):
+    for axes, index in zip(figure.subplots(1, len(PHI_SWEEPS)), PHI_SWEEPS, strict=True):
         for anchor in ("moving", "fixed"):
             chosen = [r for r in rows if (r["case"], r["anchor"]) == (BARS[index].name, anchor)]
             converged = sum(row["enr"] != "fails" for row in chosen)
@@ -153,11 +154,11 @@ def main(study: Study) -> None:
     rows = study.sweep("seeds", partial(over_seeds, 2 if study.quick else 20), items)
     study.table("bar_anchors", rows, "enr over seeds of the perturbation")
 
-    every = 5 if study.quick else 1
-    phis = [(i, float(phi)) for i, sweep in PHI_SWEEPS.items() for phi in sweep[1::every]]
+    part = slice(2, None, 10) if study.quick else slice(None)
+    phis = [(i, float(phi)) for i, sweep in PHI_SWEEPS.items() for phi in sweep[part]]
     rows = study.sweep("phi", at_phi, [(*each, a) for each in phis for a in ("moving", "fixed")])
     study.write_csv("bar_phi", rows)
-    study.figure("bar_phi", partial(draw_phi, rows), size=(7.5, 3.5))
+    study.figure("bar_phi", partial(draw_phi, rows), size=(9.5, 3.5))
 
     sizes = (5, 500) if study.quick else (5, 50, 500, 5_000, 100_000)
     items = list(product(sizes, INPUTS[: 1 if study.quick else 2], chosen))

@@ -93,7 +93,9 @@ def draw(rows: list[Row], figure: Any) -> None:
         labels.append(f"{method} ({len(counts)} of {len(rows)} converge)")
     axes.set_yticks(range(len(methods)), labels)
     axes.set(xlabel="iterations (tangent updates)", xscale="log", ylim=(len(methods) - 0.5, -0.5))
-    axes.xaxis.set_major_formatter("{x:g}")
+    ticks = [2, 3, 5, 10, 20, 30, 50]
+    axes.set_xticks(ticks, map(str, ticks))
+    axes.minorticks_off()
 
 
 def main(study: Study) -> None:
