@@ -14,6 +14,7 @@ from mpi4py import MPI
 import hyperbar
 
 MESHES = [("hexahedron", 2), ("hexahedron", 4), ("tetrahedron", 2), ("tetrahedron", 3)]
+FINER = [("hexahedron", 6), ("tetrahedron", 4)]  # too slow for the rivals
 RIVALS = {
     "enr-line, no reuse": {"reuse": False},
     "newton": {"method": "newton"},
@@ -58,6 +59,18 @@ def loaded(item: tuple[tuple[str, int], Block]) -> Row:
         name: count(solve(case(check_stability=False, **how))) for name, how in RIVALS.items()
     }
     return {"cell": cell, "case": str(block), **account(case()), **rivals}
+
+
+def alone(item: tuple[tuple[str, int], Block]) -> Row:
+    (cell, across), block = item
+    found = solve(block.case(across, cell))
+    return {
+        "cell": cell,
+        "case": str(block),
+        "unknowns": found.unknowns,
+        "enr-line": count(found),
+        "stable": found.stable,
+    }
 
 
 def moved(item: tuple[tuple[str, int], str]) -> Row:
@@ -108,6 +121,9 @@ def main(study: Study) -> None:
     study.table("solid_motions", rows, "One step of prescribed displacement between two clamps")
     beams = [(10, 5)] if study.quick else list(product((10, 30, 100, 400), (1, 5)))
     study.table("solid_beams", study.sweep("beams", bent, beams), "Slender cantilevers")
+    if not study.quick:
+        rows = study.sweep("finer", alone, list(product(FINER, BLOCKS)))
+        study.table("solid_finer", rows, "The default solver on finer meshes")
 
 
 if __name__ == "__main__":
