@@ -135,7 +135,7 @@ def _diagnose(case: Case, solved: Workspace) -> tuple[bool | None, list[float] |
         return None, trouble_at, []
     is_bar = model.layout.dimension == 1
     # After a failure, the last equilibrium tells whether the body had already buckled.
-    modes = unstable_modes(model, work) if converged or solved.result.load_factor > 0 else None
+    modes = unstable_modes(model, work) if solved.result.load_factor > 0 else None
     materials = unstable_materials(model)
     stable = None if modes is None or not converged else modes == 0
     if converged and not is_bar and any(each.widespread for each in materials):

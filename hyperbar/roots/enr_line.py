@@ -26,8 +26,9 @@ class EnrLine:
 
     def __call__(self, work: Workspace, point: Point, goal: Goal) -> Point:
         direction = newton_direction(work, point, _accuracy(point, goal))
-        length, reached = _line_step(work, point, direction, goal)
-        turn = self._turning.instead_of((length, reached), work, point, direction)
+        longest = work.system.longest_step(point.x, direction)
+        length, reached = _line_step(work, point, direction, longest, goal)
+        turn = self._turning.instead_of((length, reached), work, point, direction, longest)
         length, reached = turn or (length, reached)
         self._short_steps = self._short_steps + 1 if length < _SHORT_STEP else 0
         if self._short_steps > _MOST_SHORT_STEPS:
@@ -62,8 +63,9 @@ def _accuracy(point: Point, goal: Goal) -> float:
     return min(1e-2, max(norm / goal.first_norm, 0.03 * goal.residual_wanted(point.x) / norm))
 
 
-def _line_step(work: Workspace, point: Point, direction: PETSc.Vec, goal: Goal) -> Stride:
-    longest = work.system.longest_step(point.x, direction)
+def _line_step(
+    work: Workspace, point: Point, direction: PETSc.Vec, longest: float, goal: Goal
+) -> Stride:
     if point.lifting is not None:
         longest = min(longest, 1.0)
     g_start = direction.dot(point.imbalance)

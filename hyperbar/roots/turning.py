@@ -24,16 +24,18 @@ class Turning:
     _given_up: bool = False
 
     def instead_of(
-        self, searched: Stride, work: Workspace, point: Point, direction: PETSc.Vec
+        self, searched: Stride, work: Workspace, point: Point, direction: PETSc.Vec, longest: float
     ) -> Stride | None:
         """The step to take, if not the one that the line search found."""
         decrement = abs(direction.dot(point.imbalance))
         if self._first_decrement is None:
             self._first_decrement = decrement
-        if self._given_up or searched[0] >= 1 or not work.system.mostly_turns(point.x, direction):
-            return None
-        length = min(1.0, work.system.longest_step(point.x, direction))
-        if length <= searched[0]:
+        length = min(1.0, longest)
+        if (
+            self._given_up
+            or length <= searched[0]
+            or not work.system.mostly_turns(point.x, direction)
+        ):
             return None
         if decrement > _ASTRAY * self._first_decrement:
             # The last turn has crumpled the body, as happens to thin plates.
