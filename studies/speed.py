@@ -115,6 +115,15 @@ def measure(race: Race) -> Row:
     }
 
 
+def columns_of(solver: str, row: Row) -> Row:
+    """A rival's columns start with its name; the rest are ours."""
+
+    def owner(key: str) -> str:
+        return next((name for name in ("stock", "felupe") if key.lower().startswith(name)), "ours")
+
+    return {key: row[key] for key in row if key in ("case", "cell") or owner(key) == solver}
+
+
 def draw(rows: list[Row], figure: Any) -> None:
     axes, places = figure.subplots(), np.arange(len(rows))
     names = {"ours s": "hyperbar", "stock s": "DOLFINx, best", "FElupe s": "FElupe, best"}
@@ -137,9 +146,8 @@ def main(study: Study) -> None:
     brief = [
         {k: float(f"{v:.3g}") if isinstance(v, float) else v for k, v in r.items()} for r in rows
     ]
-    for name, start, end in (("ours", 2, 11), ("stock", 11, 16), ("felupe", 16, None)):
-        parts = [dict([*row.items()][:2] + [*row.items()][start:end]) for row in brief]
-        study.table(f"speed_{name}", parts)
+    for name in ("ours", "stock", "felupe"):
+        study.table(f"speed_{name}", [columns_of(name, row) for row in brief])
     study.figure("speed", partial(draw, rows), size=(7.0, 1.2 + 0.6 * len(rows)))
     for key in ("stock s", "stock LDLT s", "FElupe s"):
         if ratios := [row[key] / row["ours s"] for row in rows if row.get(key)]:
