@@ -60,6 +60,8 @@ def _restore_constraints(work: Workspace, point: Point) -> Point:
 def _accuracy(point: Point, goal: Goal) -> float:
     """An iterative solve need not be better than the linearisation, nor than the goal."""
     norm = point.imbalance.norm()
+    if not norm or not goal.first_norm:
+        return 0.0
     return min(1e-2, max(norm / goal.first_norm, 0.03 * goal.residual_wanted(point.x) / norm))
 
 
