@@ -1,9 +1,9 @@
 BIN := .venv/bin
+PYTEST := $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 CASES := studies/cases
-# Every script in studies/ that can be run; the others are their helpers.
-STUDIES = $(shell grep -l '__main__' studies/*.py | grep -v harness.py)
+STUDIES = $(wildcard studies/*.py)
 
-.PHONY: demo setup test lint studies
+.PHONY: demo setup test test-slow lint studies
 
 demo: setup
 	$(BIN)/hyperbar solve $(CASES)/bar.toml --out results/bar
@@ -18,7 +18,10 @@ setup:
 	@.ci/setup
 
 test: setup
-	$(BIN)/python -m pytest
+	$(PYTEST) -m "not slow"
+
+test-slow: setup
+	$(PYTEST) -m slow
 
 lint: setup
 	$(BIN)/ruff check .

@@ -4,12 +4,12 @@ from functools import partial
 from itertools import product
 from typing import Any, NamedTuple
 
-from harness import Row, Study, run
+from support.harness import Row, Study, run
 
 # isort: split
 import numpy as np
-from forward_cases import POLYURETHANE, SILICONE, Case, bar, count, tip
 from mpi4py import MPI
+from support.forward_cases import POLYURETHANE, SILICONE, Case, bar, count, tip
 
 import hyperbar
 

@@ -6,16 +6,16 @@ thesis's finite element bar under a body load and a traction.
 
 from functools import partial
 
-from harness import Study, run
+from support.harness import Study, run
 
 # isort: split
 import numpy as np
 from mpi4py import MPI
-from step_maps import coverage, draw_maps, fit_trials
+from support.analytic.sampling import trials
+from support.step_maps import coverage, draw_maps, fit_trials
 
-from hyperbar.analytic.sampling import trials
 from hyperbar.case.forward import build_case, read_case
-from hyperbar.fem.sampling import Sampler
+from hyperbar.fem.results.sampling import Sampler
 from hyperbar.identify.homogeneous import Stresses
 from hyperbar.identify.residual import Dataset, Predictor, Residual
 from hyperbar.identify.specimen import Readings, Specimen

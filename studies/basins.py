@@ -4,18 +4,18 @@ import time
 from functools import partial
 from typing import NamedTuple
 
-from harness import Row, Study, rng, run
+from support.harness import Row, Study, rng, run
 
 # isort: split
 import numpy as np
-from basin_plots import draw_basins, draw_path
 from scipy.optimize import root
+from support.analytic import batched
+from support.analytic.basins import MAX_ITERATIONS, OUT_OF_ITERATIONS, basin, classify, grid, path
+from support.analytic.restarts import Restarted
+from support.analytic.systems import SYSTEMS, System
+from support.basin_plots import draw_basins, draw_path
 
-from hyperbar.analytic import batched
-from hyperbar.analytic.basins import MAX_ITERATIONS, OUT_OF_ITERATIONS, basin, classify, grid, path
-from hyperbar.analytic.restarts import Restarted
-from hyperbar.analytic.systems import SYSTEMS, System
-from hyperbar.parallel import on_root
+from hyperbar.runtime.parallel import on_root
 
 # The anchor c, set once from the start, and the published coverage in % on each of SYSTEMS.
 ANCHORS = {

@@ -6,13 +6,13 @@ from importlib.util import find_spec
 from itertools import pairwise
 from typing import Any
 
-from harness import Row, Study, run
+from support.harness import Row, Study, run
 
 # isort: split
-import benchmark_cases as known
 import numpy as np
-from forward_cases import BLOCKS, tip
 from mpi4py import MPI
+from support import benchmark_cases as known
+from support.forward_cases import BLOCKS, tip
 
 import hyperbar
 
@@ -21,7 +21,7 @@ MESH_SIZES = {"hexahedron": (2, 4, 8), "tetrahedron": (2, 4, 6)}
 
 
 def against_felupe(solve: known.Solve) -> known.Comparison:
-    from felupe_rival import solve_block
+    from support.felupe_rival import solve_block
 
     block = BLOCKS[12]
     ours = solve(block.case(2, "hexahedron"))

@@ -13,10 +13,10 @@ import time
 from pathlib import Path
 from typing import Any
 
-from harness import Row, Study, run
+from support.harness import Row, Study, run
 
 # isort: split
-from forward_cases import BLOCKS, POLYURETHANE, SILICONE, Case, bar
+from support.forward_cases import BLOCKS, POLYURETHANE, SILICONE, Case, bar
 
 BIN = Path(sys.executable).parent
 BUILT_IN = [

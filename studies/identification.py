@@ -9,15 +9,15 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from harness import Row, Study, rng, run
+from support.harness import Row, Study, rng, run
 
 # isort: split
 import os
 
 import numpy as np
-from inclusion import identify_inclusion
 from mpi4py import MPI
 from scipy.optimize import least_squares
+from support.inclusion import identify_inclusion
 
 import hyperbar
 from hyperbar.case.fit import homogeneous_problems

@@ -3,15 +3,15 @@
 from functools import partial
 from typing import Any
 
-from harness import Row, Study, run
+from support.harness import Row, Study, run
 
 # isort: split
 import numpy as np
-from step_maps import MAX_ITERATIONS, coverage, draw_maps, fit_trials
+from support.analytic.convergence import rate_and_order
+from support.analytic.curves import CURVES, Curve
+from support.analytic.sampling import trials
+from support.step_maps import MAX_ITERATIONS, coverage, draw_maps, fit_trials
 
-from hyperbar.analytic.convergence import rate_and_order
-from hyperbar.analytic.curves import CURVES, Curve
-from hyperbar.analytic.sampling import trials
 from hyperbar.leastsq import METHODS, CallableProblem, minimise
 
 

@@ -6,14 +6,14 @@ from functools import partial
 from itertools import product
 from typing import Any
 
-from harness import Row, Study, run
+from support.harness import Row, Study, run
 
 # isort: split
 import numpy as np
 import scipy.optimize
+from support.analytic.nist import NistProblem, digits, read_nist
 
 import hyperbar
-from hyperbar.analytic.nist import NistProblem, digits, read_nist
 from hyperbar.errors import InputError
 from hyperbar.leastsq import METHODS
 

@@ -10,7 +10,7 @@ import time
 from functools import partial
 from typing import Any
 
-from harness import Row, Study, run
+from support.harness import Row, Study, run
 
 # isort: split
 import numpy as np

@@ -1,11 +1,11 @@
 """Where the iterative solver struggles: severe loads in one step, and flat cells."""
 
-from harness import Row, Study, run
+from support.harness import Row, Study, run
 
 # isort: split
 import numpy as np
-from forward_cases import BLOCKS, Block, Case
 from mpi4py import MPI
+from support.forward_cases import BLOCKS, Block, Case
 
 import hyperbar
 

@@ -4,12 +4,22 @@ from functools import partial
 from itertools import product
 from typing import Any
 
-from harness import Row, Study, run
+from support.harness import Row, Study, run
 
 # isort: split
 import numpy as np
-from forward_cases import BLOCKS, CLAMPED, POLYURETHANE, Block, Case, box, count, line_search, tip
 from mpi4py import MPI
+from support.forward_cases import (
+    BLOCKS,
+    CLAMPED,
+    POLYURETHANE,
+    Block,
+    Case,
+    box,
+    count,
+    line_search,
+    tip,
+)
 
 import hyperbar
 

@@ -8,11 +8,11 @@ from importlib.util import find_spec
 from statistics import geometric_mean
 from typing import Any, NamedTuple
 
-from harness import Row, Study, run
+from support.harness import Row, Study, run
 
 # isort: split
 import numpy as np
-from forward_cases import BLOCKS, Block, Case, line_search, tip
+from support.forward_cases import BLOCKS, Block, Case, line_search, tip
 
 import hyperbar
 
@@ -70,7 +70,7 @@ def unit_seconds(race: Race) -> float:
 
 def felupe_row(race: Race, ours: Any) -> Row:
     """The fewest substeps that converge, counting up from the fewest on a coarse mesh."""
-    from felupe_rival import solve_block
+    from support.felupe_rival import solve_block
 
     substeps = SUBSTEPS
     for known in (race.coarse().solve(), ours):

@@ -4,14 +4,14 @@ from functools import partial
 from itertools import zip_longest
 from typing import Any
 
-from harness import Study, run
+from support.harness import Study, run
 
 # isort: split
 import numpy as np
+from support.analytic import univariate
+from support.analytic.curves import cantilever
 
 import hyperbar
-from hyperbar.analytic import univariate
-from hyperbar.analytic.curves import cantilever
 from hyperbar.leastsq import METHODS
 
 CUBIC = np.polynomial.Polynomial([0, -2, 1, 1])

@@ -7,8 +7,8 @@ import numpy as np
 import ufl
 from mpi4py import MPI
 
-from hyperbar.fem import meshes
-from hyperbar.fem.compiling import compile_form
+from hyperbar import mesh as meshes
+from hyperbar.fem.assembly.cache import compile_form
 
 CELLS = ("tet4", "tet10", "hex8", "hex20", "hex27")
 LAYERS = 6

@@ -10,16 +10,14 @@ from typing import Any
 import numpy as np
 from mpi4py import MPI
 
+from hyperbar.analysis.linear_choice import linear_solver
+from hyperbar.analysis.solution import Readings, Solution, take_readings
+from hyperbar.analysis.solver import Solver
 from hyperbar.case.forward import METHODS, Case, build_case, read_case, solver_settings
 from hyperbar.case.reading import Source
-from hyperbar.fem.compiling import compile_seconds
-from hyperbar.fem.diagnosis import place_of_trouble, unstable_materials, unstable_modes
-from hyperbar.fem.fields import FieldGatherer
-from hyperbar.fem.linear_choice import linear_solver
-from hyperbar.fem.solution import Readings, Solution, take_readings
-from hyperbar.fem.solver import Solver
-from hyperbar.launcher import check_launcher
-from hyperbar.parallel import on_root
+from hyperbar.fem.assembly.cache import compile_seconds
+from hyperbar.fem.results.fields import FieldGatherer
+from hyperbar.fem.results.stability import place_of_trouble, unstable_materials, unstable_modes
 from hyperbar.report.folder import check_folder
 from hyperbar.report.solution_files import (
     COMPARE_FILES,
@@ -28,8 +26,10 @@ from hyperbar.report.solution_files import (
     write_solution,
 )
 from hyperbar.report.verdict import stability_warnings
-from hyperbar.roots.methods import Settings
-from hyperbar.roots.workspace import Workspace
+from hyperbar.runtime.launcher import check_launcher
+from hyperbar.runtime.parallel import on_root
+from hyperbar.solvers.nonlinear.methods import Settings
+from hyperbar.solvers.workspace import Workspace
 
 type Folder = str | PathLike[str]
 

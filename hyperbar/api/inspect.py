@@ -4,9 +4,9 @@ from pathlib import Path
 
 from mpi4py import MPI
 
-from hyperbar.fem.meshes import load
-from hyperbar.fem.meshes.survey import Survey, survey
-from hyperbar.parallel import on_root
+from hyperbar.mesh import load
+from hyperbar.mesh.survey import Survey, survey
+from hyperbar.runtime.parallel import on_root
 
 
 def inspect(path: Path, facets: Path | None = None) -> Survey:

@@ -14,11 +14,11 @@ from hyperbar.identify.assessment import assess, ranked
 from hyperbar.identify.checkpoint import Checkpoint
 from hyperbar.identify.result import Fit
 from hyperbar.identify.search import Settings, descend, search
-from hyperbar.launcher import check_launcher
 from hyperbar.leastsq import Iterate
-from hyperbar.parallel import on_root, together
 from hyperbar.report.fit_files import fit_file_names, write_fit
 from hyperbar.report.folder import check_folder
+from hyperbar.runtime.launcher import check_launcher
+from hyperbar.runtime.parallel import on_root, together
 
 
 def fit(
@@ -64,7 +64,7 @@ def _through_cases(
     on_iterate: Callable[[Iterate], None],
 ) -> Fit:
     from hyperbar.case.fit_cases import problem_through_cases
-    from hyperbar.fem.diagnosis import unstable_materials
+    from hyperbar.fem.results.stability import unstable_materials
     from hyperbar.report.verdict import stability_warnings
 
     spec, built = document.content, problem_through_cases(document, comm)

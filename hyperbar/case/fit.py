@@ -11,11 +11,11 @@ from hyperbar.case.fit_unknowns import Candidate, check_names, unknowns_of
 from hyperbar.case.material import MaterialSpec
 from hyperbar.case.reading import Document
 from hyperbar.errors import InputError, located, unknown
-from hyperbar.identify.curve import Curve, read_curve
 from hyperbar.identify.homogeneous import curve_dataset, shear_modulus
 from hyperbar.identify.residual import Dataset, Residual, Weighting
-from hyperbar.identify.tables.source import DataSource
 from hyperbar.identify.unknowns import Unknowns
+from hyperbar.labdata.curve import Curve, read_curve
+from hyperbar.labdata.tables.source import DataSource
 from hyperbar.materials.library import allowed_parameters, builtin_names, load_model
 from hyperbar.materials.solid import MAIN_REGION
 

@@ -18,15 +18,15 @@ from hyperbar.case.reading import Document
 from hyperbar.errors import InputError, located, unknown
 from hyperbar.identify.homogeneous import shear_modulus
 from hyperbar.identify.measurements import Placement, displacement_field, force_curve, probe_curve
-from hyperbar.identify.recordings import AXES, CaseUnits, Recording, read_recording
 from hyperbar.identify.residual import Dataset, Residual
 from hyperbar.identify.specimen import Specimen
 from hyperbar.identify.unknowns import Unknowns
+from hyperbar.labdata.recordings import AXES, CaseUnits, Recording, read_recording
 from hyperbar.materials.library import make_material
 from hyperbar.materials.model import Model
 from hyperbar.materials.moduli import moduli
 from hyperbar.materials.solid import MAIN_REGION
-from hyperbar.parallel import on_root, together
+from hyperbar.runtime.parallel import on_root, together
 
 
 @dataclass(frozen=True)

@@ -9,10 +9,10 @@ from pydantic import BeforeValidator, Field, PlainValidator, StrictStr, model_va
 from hyperbar.case.material import MaterialSpec
 from hyperbar.case.reading import Count, Number, Positive, Table
 from hyperbar.errors import InputError, unknown
-from hyperbar.identify.curve import MODES, Size
-from hyperbar.identify.tables.headings import DIMENSIONS
-from hyperbar.identify.tables.source import Choice
-from hyperbar.identify.tables.units import Unit, unit_of
+from hyperbar.labdata.curve import MODES, Size
+from hyperbar.labdata.tables.headings import DIMENSIONS
+from hyperbar.labdata.tables.source import Choice
+from hyperbar.labdata.tables.units import Unit, unit_of
 from hyperbar.leastsq import METHODS
 
 _ONLY_WITH = {

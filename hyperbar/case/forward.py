@@ -7,22 +7,22 @@ from typing import get_args
 
 from mpi4py import MPI
 
+from hyperbar import mesh as meshes
 from hyperbar.case.forward_boundaries import boundaries, default_name, selector, sized
 from hyperbar.case.forward_schema import CaseSpec, MeshSpec, RegionSpec, SolverSpec
 from hyperbar.case.material import MaterialSpec
 from hyperbar.case.reading import Document, Source, read_document
 from hyperbar.errors import InputError, located, unknown
-from hyperbar.fem import meshes
 from hyperbar.fem.anchor import AnchorChoice
 from hyperbar.fem.model import Model
 from hyperbar.fem.problem import Problem, Region
 from hyperbar.fem.restraint import check_held, check_not_enclosed
-from hyperbar.fem.sampling import Sampler
+from hyperbar.fem.results.sampling import Sampler
 from hyperbar.fem.supports import disagreements
 from hyperbar.materials.library import material_warnings
 from hyperbar.materials.solid import MAIN_REGION, Material
-from hyperbar.parallel import together
-from hyperbar.roots.methods import Method, Settings
+from hyperbar.runtime.parallel import together
+from hyperbar.solvers.nonlinear.methods import Method, Settings
 
 METHODS: tuple[Method, ...] = get_args(Method.__value__)
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from hyperbar.case.forward_schema import BoundarySpec, ShapeSpec
 from hyperbar.errors import InputError, located
-from hyperbar.fem.meshes import Box, Plane, Selector
 from hyperbar.fem.problem import Boundary, Rotation
+from hyperbar.mesh import Box, Plane, Selector
 
 
 def sized(vector: Any, key: str, dimension: int) -> Any:

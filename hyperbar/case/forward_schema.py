@@ -7,7 +7,7 @@ from pydantic import Field, StrictBool, StrictStr, WrapValidator, model_validato
 
 from hyperbar.case.material import MaterialSpec
 from hyperbar.case.reading import Count, Number, Positive, Table
-from hyperbar.roots.methods import Method
+from hyperbar.solvers.nonlinear.methods import Method
 
 
 def _or(*kinds: Any) -> WrapValidator:

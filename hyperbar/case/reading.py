@@ -11,7 +11,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from hyperbar.errors import InputError, unknown
 from hyperbar.files import check_readable, unicode_encoding
-from hyperbar.limits import MAX_CASE_BYTES
+from hyperbar.runtime.limits import MAX_CASE_BYTES
 
 type Source = str | PathLike[str] | Mapping[str, Any]
 type Location = tuple[int | str, ...]

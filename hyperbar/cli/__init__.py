@@ -12,7 +12,7 @@ from hyperbar import __version__
 from hyperbar.cli import compare, fit, init, inspect, solve
 from hyperbar.cli.failures import FAULT
 from hyperbar.cli.signals import catch_stop_signals
-from hyperbar.launcher import survive_open_mpi
+from hyperbar.runtime.launcher import survive_open_mpi
 
 _NO_DOLFINX = (
     "DOLFINx 0.11 is not installed. pip brings it only on Linux x86-64; elsewhere install "

@@ -19,7 +19,7 @@ def init(
     """Write example files to start from: a bar, a 3D block and a fit."""
     from mpi4py import MPI
 
-    from hyperbar.parallel import on_root
+    from hyperbar.runtime.parallel import on_root
 
     names = on_root(MPI.COMM_WORLD, lambda: _copy_examples(folder))
     lines = [f"Wrote {', '.join(names)}. Try:"]

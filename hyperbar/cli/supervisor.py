@@ -13,8 +13,8 @@ from mpi4py import MPI
 from hyperbar.cli import signals
 from hyperbar.cli.console import Outcome
 from hyperbar.cli.failures import FAULT, NOT_CONVERGED, Failure, explain, interruption
-from hyperbar.launcher import announced, check_launcher
 from hyperbar.report.records import to_json
+from hyperbar.runtime.launcher import announced, check_launcher
 
 _GRACE_SECONDS = 2.0
 

@@ -1,3 +1,3 @@
-"""Meshes, weak forms, assembly and fields: the only DOLFINx calls."""
+"""The finite element model: hypotheses, spaces, terms, assembly and results."""
 
 import mpi4py.MPI  # noqa: F401  (loads the MPI library that DOLFINx links to)

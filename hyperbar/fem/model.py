@@ -10,9 +10,9 @@ from mpi4py import MPI
 from numpy.typing import NDArray
 from petsc4py import PETSc
 
-from hyperbar.fem.compiling import compile_expression, compile_form
+from hyperbar.fem.assembly.cache import compile_expression, compile_form
+from hyperbar.fem.assembly.form_system import BlockForms, FormSystem, scatter
 from hyperbar.fem.elements import discretise
-from hyperbar.fem.form_system import BlockForms, FormSystem, scatter
 from hyperbar.fem.loads import applied_loads
 from hyperbar.fem.nodes import locate_nodes
 from hyperbar.fem.patches import find_patch

@@ -12,18 +12,18 @@ from numpy.typing import NDArray
 from petsc4py import PETSc
 
 from hyperbar.errors import InputError, unknown
-from hyperbar.fem.compiling import guarded_cache
-from hyperbar.fem.form_system import BlockForms, FormSystem, unblocked
+from hyperbar.fem.assembly.cache import guarded_cache
+from hyperbar.fem.assembly.form_system import BlockForms, FormSystem, unblocked
 from hyperbar.fem.snes import Snes
-from hyperbar.roots.anchors import GivenAnchor, beyond_newton
-from hyperbar.roots.direct import DirectSolver
-from hyperbar.roots.enr import Anchor
-from hyperbar.roots.linear import Options
-from hyperbar.roots.loop import iterate
-from hyperbar.roots.methods import Method, Settings, new_step
-from hyperbar.roots.result import Result, Status
-from hyperbar.roots.stepping import LoadPath, follow
-from hyperbar.roots.workspace import Workspace
+from hyperbar.solvers.continuation.stepping import LoadPath, follow
+from hyperbar.solvers.linear.direct import DirectSolver
+from hyperbar.solvers.linear.protocol import Options
+from hyperbar.solvers.nonlinear.anchors import GivenAnchor, beyond_newton
+from hyperbar.solvers.nonlinear.enr import Anchor
+from hyperbar.solvers.nonlinear.loop import iterate
+from hyperbar.solvers.nonlinear.methods import Method, Settings, new_step
+from hyperbar.solvers.result import Result, Status
+from hyperbar.solvers.workspace import Workspace
 
 type Unknown = fem.Function | Sequence[fem.Function]
 

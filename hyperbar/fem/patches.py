@@ -7,7 +7,7 @@ from dolfinx import fem, la
 from mpi4py import MPI
 from numpy.typing import NDArray
 
-from hyperbar.fem.compiling import compile_form
+from hyperbar.fem.assembly.cache import compile_form
 from hyperbar.fem.elements import Discretisation
 from hyperbar.fem.loads import dead_load, exterior_facets
 from hyperbar.fem.nodes import Nodes

@@ -7,8 +7,8 @@ from petsc4py import PETSc
 
 from hyperbar.fem.model import Model
 from hyperbar.fem.nodes import component_element
-from hyperbar.roots.condensation import Split
-from hyperbar.roots.multigrid import Coarsening
+from hyperbar.solvers.linear.condensation import Split
+from hyperbar.solvers.linear.multigrid import Coarsening
 
 
 def split_fields(model: Model) -> Split:

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 
 from ufl.core.expr import Expr
 
-from hyperbar.fem.meshes import Domain, Selector
 from hyperbar.materials.solid import Material
+from hyperbar.mesh import Domain, Selector
 
 type Vector = Sequence[float]
 type Load = Vector | Callable[[Expr], Expr]

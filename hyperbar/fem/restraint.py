@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from hyperbar.errors import InputError
 from hyperbar.fem.model import Model
-from hyperbar.parallel import on_root
+from hyperbar.runtime.parallel import on_root
 
 _MOTIONS = [f"{verb} {axis}" for verb in ("move along", "turn about") for axis in "xyz"]
 

@@ -14,8 +14,8 @@ from dolfinx import fem
 from numpy.typing import NDArray
 from petsc4py import PETSc
 
-from hyperbar.fem.compiling import compile_form
-from hyperbar.fem.form_system import scatter
+from hyperbar.fem.assembly.cache import compile_form
+from hyperbar.fem.assembly.form_system import scatter
 from hyperbar.fem.model import Model
 from hyperbar.fem.terms import Term, integrate
 

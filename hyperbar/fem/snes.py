@@ -7,13 +7,13 @@ import dolfinx.fem.petsc
 import numpy as np
 from petsc4py import PETSc
 
-from hyperbar.fem.compiling import guarded_cache
-from hyperbar.fem.form_system import FormSystem
-from hyperbar.roots.linear import prefixed
-from hyperbar.roots.loop import Goal
-from hyperbar.roots.methods import Settings
-from hyperbar.roots.result import Status
-from hyperbar.roots.workspace import Workspace
+from hyperbar.fem.assembly.cache import guarded_cache
+from hyperbar.fem.assembly.form_system import FormSystem
+from hyperbar.solvers.linear.protocol import prefixed
+from hyperbar.solvers.nonlinear.loop import Goal
+from hyperbar.solvers.nonlinear.methods import Settings
+from hyperbar.solvers.result import Status
+from hyperbar.solvers.workspace import Workspace
 
 _PREFIX = "hyperbar_builtin_"
 _Reason = PETSc.SNES.ConvergedReason

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from hyperbar.identify.curve import Curve
 from hyperbar.identify.residual import Dataset, Weighting
 from hyperbar.identify.unknowns import Unknowns
+from hyperbar.labdata.curve import Curve
 from hyperbar.materials.homogeneous import response
 
 

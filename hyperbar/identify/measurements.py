@@ -8,12 +8,12 @@ from numpy.typing import NDArray
 
 from hyperbar.errors import InputError, unknown
 from hyperbar.fem.problem import Boundary
-from hyperbar.fem.resultants import applied_forces, mean_displacements, reactions
-from hyperbar.fem.sampling import Sampler
+from hyperbar.fem.results.resultants import applied_forces, mean_displacements, reactions
+from hyperbar.fem.results.sampling import Sampler
 from hyperbar.fem.sensitivity import Response
-from hyperbar.identify.recordings import AXES, Recording
 from hyperbar.identify.residual import Dataset, Weighting
 from hyperbar.identify.specimen import Readings, Specimen, load_levels
+from hyperbar.labdata.recordings import AXES, Recording
 
 type Read = Callable[[list[tuple[str, ...]]], Recording]
 

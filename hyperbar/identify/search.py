@@ -11,7 +11,7 @@ from hyperbar.identify.homogeneous import thinned
 from hyperbar.identify.residual import Residual
 from hyperbar.identify.starts import mirrored, starting_points
 from hyperbar.leastsq import EvaluationFailed, Iterate, Result, minimise
-from hyperbar.parallel import on_root, share
+from hyperbar.runtime.parallel import on_root, share
 
 _ROWS_IN_SEARCH, _ITERATIONS_IN_SEARCH = 200, 30
 _FINALISTS, _ITERATIONS_OF_A_FINALIST = 3, 250

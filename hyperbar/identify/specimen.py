@@ -5,14 +5,14 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from hyperbar.analysis.equilibrium import Equilibrium
 from hyperbar.errors import InputError
-from hyperbar.fem.equilibrium import Equilibrium
 from hyperbar.fem.model import Model
 from hyperbar.fem.sensitivity import Parametrised, Response
 from hyperbar.identify.unknowns import Unknowns
 from hyperbar.leastsq import EvaluationFailed
 from hyperbar.materials.library import check_solvable, check_values
-from hyperbar.roots.result import Breakdown
+from hyperbar.solvers.result import Breakdown
 
 
 class Specimen:

@@ -7,7 +7,6 @@ random, and the stresses that go with them come from linear least squares.
 import numpy as np
 from numpy.typing import NDArray
 
-from hyperbar.analytic.sampling import latin_hypercube
 from hyperbar.identify.residual import Residual
 from hyperbar.leastsq import Iterate
 
@@ -77,3 +76,9 @@ def _with_best_stresses(problem: Residual, x: NDArray, varied: NDArray) -> Itera
     costs = [np.linalg.norm(each) for each in (errors, *map(problem.errors, candidates[1:]))]
     best = int(np.argmin(np.where(np.isfinite(costs), costs, np.inf)))
     return Iterate(int(len(candidates) > 1), candidates[best], float(costs[best] ** 2 / 2))
+
+
+def latin_hypercube(rng: np.random.Generator, samples: int, size: int) -> np.ndarray:
+    """Points in [0, 1)^size, one in each of the `samples` slices of every axis."""
+    slices = rng.permuted(np.tile(np.arange(samples), (size, 1)), axis=1).T
+    return (slices + rng.random((samples, size))) / samples

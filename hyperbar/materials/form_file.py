@@ -16,8 +16,8 @@ from ufl.core.expr import Expr
 
 from hyperbar.errors import InputError
 from hyperbar.files import check_readable, unicode_encoding
-from hyperbar.limits import MAX_CASE_BYTES
 from hyperbar.materials.model import Model, material
+from hyperbar.runtime.limits import MAX_CASE_BYTES
 
 _UFL_ADVICE = (
     " Kinematics and parameters are UFL expressions: use ufl.exp, ufl.ln, ufl.sqrt and "

@@ -6,7 +6,7 @@ from rich.console import RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from hyperbar.fem.meshes.survey import Entry, Survey
+from hyperbar.mesh.survey import Entry, Survey
 
 
 def mesh_summary(name: str, survey: Survey) -> Iterator[RenderableType]:

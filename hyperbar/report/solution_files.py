@@ -4,8 +4,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from hyperbar.fem.snapshot import Frame, Grid
-from hyperbar.fem.solution import Readings, Solution
+from hyperbar.analysis.solution import Readings, Solution
+from hyperbar.fem.results.snapshot import Frame, Grid
 from hyperbar.report.bar_solid import bar_as_solid
 from hyperbar.report.folder import publishing
 from hyperbar.report.records import versions, write_csv, write_json

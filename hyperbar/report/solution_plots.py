@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from hyperbar.fem.solution import Readings, Solution
+from hyperbar.analysis.solution import Readings, Solution
 from hyperbar.report.figures import figure, literal
 
 _DECADES_SHOWN = 17

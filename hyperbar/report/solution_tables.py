@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from rich.table import Table
 
-from hyperbar.fem.solution import Solution
+from hyperbar.analysis.solution import Solution
 from hyperbar.report.solution_files import COMPARE_COLUMNS
 
 _STABILITY = {True: "yes", False: "NO", None: "unknown"}

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from hyperbar.fem.diagnosis import UnstableMaterial
+from hyperbar.fem.results.stability import UnstableMaterial
 
 
 def stability_warnings(

@@ -8,7 +8,7 @@ from xml.etree import ElementTree as xml
 
 import numpy as np
 
-from hyperbar.fem.snapshot import Frame, Grid
+from hyperbar.fem.results.snapshot import Frame, Grid
 
 _TOPOLOGIES = {
     "line": "Polyline",

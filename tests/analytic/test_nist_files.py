@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
+from support.analytic.nist import digits, read_nist
 
 from hyperbar import InputError, least_squares
-from hyperbar.analytic.nist import digits, read_nist
 
 SYNTHETIC = """Model:   2 Parameters (b1 and b2)
 

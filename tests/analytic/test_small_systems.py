@@ -2,13 +2,12 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-
-from hyperbar.analytic import batched, univariate
-from hyperbar.analytic.basins import DIVERGED, OUT_OF_ITERATIONS, basin
-from hyperbar.analytic.convergence import rate_and_order
-from hyperbar.analytic.curves import CURVES
-from hyperbar.analytic.sampling import latin_hypercube, trials
-from hyperbar.analytic.systems import SYSTEMS
+from support.analytic import batched, univariate
+from support.analytic.basins import DIVERGED, OUT_OF_ITERATIONS, basin
+from support.analytic.convergence import rate_and_order
+from support.analytic.curves import CURVES
+from support.analytic.sampling import latin_hypercube, trials
+from support.analytic.systems import SYSTEMS
 
 seeds = st.integers(0, 10**6).map(np.random.default_rng)
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 import hyperbar
 from hyperbar.case.forward_schema import CaseSpec
 from hyperbar.case.reading import read_document
-from hyperbar.fem import compiling
+from hyperbar.fem.assembly import cache as compiling
 
 TEXT = "# Prüfung\n" + as_toml(bar())
 PULL = end(traction=[1, 0, 0])

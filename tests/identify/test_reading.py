@@ -11,8 +11,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hyperbar.errors import InputError
-from hyperbar.identify.curve import MODES, Size, read_curve
-from hyperbar.identify.tables.source import DataSource
+from hyperbar.labdata.curve import MODES, Size, read_curve
+from hyperbar.labdata.tables.source import DataSource
 
 STRETCH = np.array([1.0, 1.25, 1.5, 2.0, 3.5])
 STRESS = np.array([0.0, 0.375, 0.62, 1.0, 2.25])

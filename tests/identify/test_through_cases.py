@@ -11,11 +11,11 @@ from fit_oracles import RUBBER, SILICONE, mooney_rivlin, node_displacements, sav
 from mpi4py import MPI
 
 import hyperbar
+from hyperbar.analysis.equilibrium import Equilibrium
 from hyperbar.case.fit_cases import problem_through_cases
 from hyperbar.case.fit_schema import FitSpec
 from hyperbar.case.reading import read_document
 from hyperbar.errors import InputError
-from hyperbar.fem.equilibrium import Equilibrium
 
 silicone = partial(veronda_westmann, **SILICONE)
 FACTORS = np.array([0.25, 0.5, 1.0])

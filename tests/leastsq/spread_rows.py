@@ -1,15 +1,19 @@
 """Fit a curve whose rows are spread unevenly over the ranks, one of which may hold none."""
 
 import json
+import sys
+from pathlib import Path
+
+sys.path.append(str(Path(__file__).resolve().parents[2] / "studies"))
 
 import numpy as np
 from mpi4py import MPI
 
 # isort: split
 from petsc4py import PETSc
+from support.analytic.curves import CURVES
+from support.analytic.sampling import noisy
 
-from hyperbar.analytic.curves import CURVES
-from hyperbar.analytic.sampling import noisy
 from hyperbar.leastsq import METHODS, minimise, uncertainty
 
 comm, curve = MPI.COMM_WORLD, CURVES["power"]

@@ -3,9 +3,9 @@ import pytest
 import scipy.optimize
 from hypothesis import given
 from hypothesis import strategies as st
+from support.analytic.curves import CURVES
 
 from hyperbar import least_squares
-from hyperbar.analytic.curves import CURVES
 from hyperbar.leastsq import METHODS, CallableProblem, EvaluationFailed, Status, minimise
 
 T = np.linspace(0, 4, 25)

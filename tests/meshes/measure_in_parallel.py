@@ -10,8 +10,8 @@ sys.path.insert(0, str(Path(__file__).parents[1]))
 
 from mesh_samples import counts, measure
 
+from hyperbar import mesh as meshes
 from hyperbar.errors import InputError
-from hyperbar.fem import meshes
 
 comm, found = MPI.COMM_WORLD, {}
 for path, names in json.loads(sys.argv[1]).items():

@@ -10,8 +10,8 @@ from mesh_samples import CELLS, assert_is_tube, counts, load, measure, quarter_t
 from mpi4py import MPI
 
 from hyperbar.errors import InputError
-from hyperbar.fem.meshes.contents import HEXAHEDRON
-from hyperbar.fem.meshes.ordering import in_basix_order, lagrange
+from hyperbar.mesh.contents import HEXAHEDRON
+from hyperbar.mesh.ordering import in_basix_order, lagrange
 
 GMSH_FORMATS = {
     "2.2": (".msh", {"MshFileVersion": 2.2}),

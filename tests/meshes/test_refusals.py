@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 from mesh_samples import load, write_tube
 from mpi4py import MPI
 
-from hyperbar import limits
+from hyperbar import mesh as meshes
 from hyperbar.errors import InputError
-from hyperbar.fem import meshes
+from hyperbar.runtime import limits
 
 CUBE = [[0, 0, 0], [1, 0, 0], [1, 1, 0], [0, 1, 0], [0, 0, 1], [1, 0, 1], [1, 1, 1], [0, 1, 1]]
 POINTS = np.array([*CUBE, [0.2, 0.2, 0.5]], dtype=float)

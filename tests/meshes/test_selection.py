@@ -8,7 +8,7 @@ from mesh_samples import counts, load, measure, write_tube
 from mpi4py import MPI
 
 from hyperbar.errors import InputError
-from hyperbar.fem.meshes import Box, Plane, bar, box
+from hyperbar.mesh import Box, Plane, bar, box
 
 
 @pytest.fixture(scope="module")

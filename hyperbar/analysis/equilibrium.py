@@ -1,0 +1,132 @@
+"""One load level of a model, followed as its parameters change."""
+
+import numpy as np
+from petsc4py import PETSc
+
+from hyperbar.analysis.solver import Solver
+from hyperbar.fem.sensitivity import Parametrised, Response, Values
+from hyperbar.solvers.linear.direct import DirectSolver
+from hyperbar.solvers.nonlinear.anderson import accelerate
+from hyperbar.solvers.nonlinear.enr_line import EnrLine
+from hyperbar.solvers.nonlinear.loop import Goal, Tolerances, iterate
+from hyperbar.solvers.nonlinear.methods import Settings
+from hyperbar.solvers.result import Breakdown, Status
+from hyperbar.solvers.workspace import Workspace
+
+_WARM = Tolerances(rtol=1e-10, max_iterations=12)
+_ITERATIONS_FROM_REST = 30
+
+
+class Equilibrium:
+    """Keeps its own factors: they give the derivatives, and speed up the next solve nearby."""
+
+    def __init__(self, parametrised: Parametrised, load_factor: float = 1.0) -> None:
+        self._parametrised, self.model = parametrised, parametrised.model
+        self.work = Workspace(self.model, DirectSolver(), load_factor=load_factor)
+        self.solves = 0
+        self.forget()
+
+    def forget(self) -> None:
+        """Make the next solve start afresh."""
+        self._solved: dict[bytes, PETSc.Vec] = {}
+        self._linearised: tuple[Values, PETSc.Vec, list[PETSc.Vec]] | None = None
+        self._factors_current, self._is_first = False, True
+
+    def solve(self, values: Values, guess: PETSc.Vec | None = None) -> Response | None:
+        """None where no equilibrium is found. A first solve starts from `guess`."""
+        self._select(values)
+        if values.tobytes() not in self._solved:
+            self.solves += 1
+            PETSc.garbage_cleanup(self.model.comm)
+            found = self._solve_warm(values, guess) or self._solve_from_rest()
+            self._is_first = False
+            if not found:
+                return None
+            recent = list(self._solved.items())[-3:]
+            self._solved = dict([*recent, (values.tobytes(), self.model.x.copy())])
+        x = self._solved[values.tobytes()]
+        return Response(x, self.model.forces(x))
+
+    def first(self, values: Values) -> list[Response]:
+        """The derivative by each parameter. Raises Breakdown if the tangent is singular."""
+        x, changes = self._linearise(values)
+        return [
+            Response(change, self._parametrised.derivative(x, (change, unit)))
+            for change, unit in zip(changes, np.eye(len(values)), strict=True)
+        ]
+
+    def second(self, values: Values, direction: Values) -> list[Response]:
+        """The derivative along `direction` of each of `first`."""
+        x, changes = self._linearise(values)
+        along = 0 * x
+        along.maxpy(direction, changes)
+        responses = []
+        for change, unit in zip(changes, np.eye(len(values)), strict=True):
+            curvature = self._parametrised.derivative(x, (change, unit), (along, direction))
+            second = self._balance(curvature)
+            forces = curvature + self._parametrised.derivative(x, (second, 0 * unit))
+            responses.append(Response(second, forces))
+        return responses
+
+    def _select(self, values: Values) -> None:
+        self._parametrised.set_values(values)
+        self.model.set_load(self.work.load_factor)
+
+    def _balance(self, forces: PETSc.Vec) -> PETSc.Vec:
+        return self.work.back_solve(self.model.masked(-forces))
+
+    def _linearise(self, values: Values) -> tuple[PETSc.Vec, list[PETSc.Vec]]:
+        if (response := self.solve(values)) is None:
+            raise Breakdown(Status.LOAD_NOT_REACHED)
+        known = self._linearised
+        if known is None or not self._factors_current or not np.array_equal(known[0], values):
+            self._factors_current = False
+            self.work.factorize(self.work.tangent(response.x))
+            still = 0 * response.x
+            changes = [
+                self._balance(self._parametrised.derivative(response.x, (still, unit)))
+                for unit in np.eye(len(values))
+            ]
+            known = self._linearised = values.copy(), response.x, changes
+            self._factors_current = True
+        return known[1], known[2]
+
+    def _solve_warm(self, values: Values, guess: PETSc.Vec | None) -> bool:
+        work, x = self.work, self.model.x
+        start = next(reversed(self._solved.values()), guess)
+        if self._linearised is not None:
+            start = self._linearised[1]
+        if start is None or (start is guess and self.model.largest_load_increment < 1):
+            return False
+        start.copy(x)
+        if self._linearised is not None:
+            self._predict(values - self._linearised[0], self._linearised[2])
+        if self._factors_current:
+            point = work.point(x.copy())
+            goal = Goal(work, _WARM, self.model.forces(x).norm())
+            try:
+                point = accelerate(work, point, goal) if np.isfinite(goal.first_norm) else point
+            except Breakdown:
+                return False
+            point.x.copy(x)
+            if goal.met(point):
+                return self.model.admissible(x)
+        self._factors_current = False
+        return iterate(work, EnrLine(), _WARM) is Status.CONVERGED
+
+    def _predict(self, change: Values, slopes: list[PETSc.Vec]) -> None:
+        """Move x along its derivatives, as far as no cell can invert."""
+        x, step = self.model.x, 0 * self.model.x
+        step.maxpy(change, slopes)
+        x.axpy(min(1.0, self.model.longest_step(x, step)), step)
+
+    def _solve_from_rest(self) -> bool:
+        self._factors_current = False
+        # After the first solve, a shorter step in the parameters is cheaper than load stepping.
+        settings = Settings(load_stepping=self._is_first, max_iterations=_ITERATIONS_FROM_REST)
+        solver = Solver(self.model, self.work.linear, settings)
+        reached = list(solver.from_rest([self.work.load_factor]))
+        self.work.result.iterations += solver.work.result.iterations
+        self.work.result.factorizations += solver.work.result.factorizations
+        self.model.set_load(self.work.load_factor)
+        return bool(reached)

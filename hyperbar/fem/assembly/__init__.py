@@ -1,0 +1,1 @@
+"""Kernels, their cache, and the vectors and matrices that they fill."""

@@ -1,0 +1,185 @@
+"""Compiling forms through a cache that concurrent and killed runs cannot wedge.
+
+FFCx takes a C file without its marker for a compile in progress, and waits for it for ever after
+a kill. So it never sees the shared cache: each process compiles in a private folder that links to
+the finished libraries, and adds its own by an atomic rename. Nothing is locked and no run waits.
+"""
+
+import atexit
+import hashlib
+import os
+import platform
+import re
+import shutil
+import sysconfig
+import tempfile
+import time
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from mpi4py import MPI
+
+from hyperbar.errors import InputError
+from hyperbar.runtime.parallel import on_root
+
+# isort: split
+import ufl
+from dolfinx import fem
+from ufl.corealg.map_dag import map_expr_dag
+
+# Never -ffast-math: the solvers recognise an inverted cell or an overflow by NaN and inf.
+_PORTABLE_FLAGS = ["-O3", "-g0", "-fno-math-errno", "-ffp-contract=fast"]
+# Regrouping sums lets the compiler factor the tangent's inner loop, and keeps NaN and inf.
+_PORTABLE_FLAGS += ["-fassociative-math", "-fno-signed-zeros", "-fno-trapping-math"]
+_LIBRARY_SUFFIX = sysconfig.get_config_var("EXT_SUFFIX")
+_ABANDONED_AFTER_SECONDS = 7 * 24 * 3600
+_PROCESS = uuid.uuid4().hex
+
+_seconds = 0.0
+
+
+def compile_seconds() -> float:
+    """The time this process has spent so far on compiling forms and loading compiled ones."""
+    return _seconds
+
+
+def compile_form(form: ufl.Form, **form_compiler_options: Any) -> fem.Form:
+    """`dolfinx.fem.form`, through the cache. Collective over the form's mesh."""
+    comm = form.ufl_domains()[0].ufl_cargo().comm
+    with guarded_cache(comm, shelf=form.signature()[:2]) as jit_options:
+        return fem.form(form, form_compiler_options=form_compiler_options, jit_options=jit_options)
+
+
+def compile_expression(expression: Any, points: np.ndarray, comm: MPI.Comm) -> fem.Expression:
+    """`dolfinx.fem.Expression` at reference `points`, through the cache. Collective."""
+    shelf = "x".join(map(str, (*points.shape, *expression.ufl_shape)))
+    with guarded_cache(comm, shelf=f"expressions-{shelf}") as jit_options:
+        return fem.Expression(_relabelled(expression), points, comm=comm, jit_options=jit_options)
+
+
+def _relabelled(expression: Any) -> Any:
+    """FFCx keys an expression on its variables' serial numbers, which differ in every model."""
+    labels: dict[Any, int] = {}
+
+    def rebuild(node: Any, *operands: Any) -> Any:
+        if isinstance(node, ufl.classes.Label):
+            return ufl.classes.Label(labels.setdefault(node, len(labels)))
+        return node._ufl_expr_reconstruct_(*operands) if operands else node
+
+    return map_expr_dag(rebuild, expression)
+
+
+@contextmanager
+def guarded_cache(comm: MPI.Comm, shelf: str = "other") -> Iterator[dict[str, Any]]:
+    """Yield `jit_options` that are good inside the block. Collective.
+
+    `shelf` only divides the cache, so that few libraries are linked for each call.
+    """
+    global _seconds
+    start = time.perf_counter()
+    processors = set(comm.allgather(_processor()))
+    processor = processors.pop() if len(processors) == 1 else "portable"
+    flags = _PORTABLE_FLAGS + ([] if processor == "portable" else ["-march=native"])
+    shared, private = on_root(comm, lambda: _open_shelf(Path(processor, shelf)))
+    try:
+        # The timeout serves ranks on a node that does not see rank 0's folder.
+        yield {"cache_dir": private, "cffi_extra_compile_args": flags, "timeout": 600}
+    except Exception:
+        if any(private.glob("*.c.failed")):
+            _explain_failed_compile(private)
+        raise
+    else:
+        if comm.rank == 0:
+            _keep_new_libraries(private, shared)
+    finally:
+        if comm.rank == 0:
+            shutil.rmtree(private, ignore_errors=True)
+        _seconds += time.perf_counter() - start
+
+
+@cache
+def _processor() -> str:
+    """A name for this processor's instruction set, which decides what -march=native emits."""
+    with suppress(OSError), Path("/proc/cpuinfo").open() as lines:
+        for line in lines:
+            if line.startswith("flags") and platform.machine() == "x86_64":
+                return "x86_64-" + hashlib.sha256(line.encode()).hexdigest()[:12]
+    return "portable"
+
+
+def _open_shelf(shelf: Path) -> tuple[Path, Path]:
+    try:
+        return _link_shelf(_cache_folder(), shelf)
+    except (OSError, RuntimeError):  # unwritable, or there is no home folder
+        return _link_shelf(_temporary_cache(), shelf)
+
+
+def _cache_folder() -> Path:
+    if chosen := os.environ.get("HYPERBAR_CACHE_DIR"):
+        return Path(chosen).expanduser().absolute()
+    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache").absolute() / "hyperbar"
+
+
+@cache
+def _temporary_cache() -> Path:
+    folder = tempfile.mkdtemp(prefix="hyperbar-")
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return Path(folder)
+
+
+def _link_shelf(root: Path, shelf: Path) -> tuple[Path, Path]:
+    # The path is the same on every call: Python loads a library once for each path.
+    shared, private = root / "forms-1" / shelf, root / "compiling" / f"{_PROCESS}-{shelf.name}"
+    shared.mkdir(parents=True, exist_ok=True)
+    private.mkdir(parents=True, exist_ok=True)
+    _sweep(private.parent)
+    for library in shared.glob(f"*{_LIBRARY_SUFFIX}"):
+        module = library.name.removesuffix(_LIBRARY_SUFFIX)
+        with suppress(FileExistsError):
+            (private / library.name).symlink_to(library)
+        (private / f"{module}.c").touch()
+        (private / f"{module}.c.cached").touch()
+    return shared, private
+
+
+@cache
+def _sweep(folder: Path) -> None:
+    """Remove what killed runs left behind."""
+    for private in folder.iterdir():
+        with suppress(OSError):
+            age = time.time() - private.stat().st_mtime
+            if age > _ABANDONED_AFTER_SECONDS and re.match("[0-9a-f]{32}-", private.name):
+                shutil.rmtree(private)
+
+
+def _keep_new_libraries(private: Path, shared: Path) -> None:
+    for library in private.glob(f"*{_LIBRARY_SUFFIX}"):
+        marker = private / (library.name.removesuffix(_LIBRARY_SUFFIX) + ".c.cached")
+        if marker.exists() and not library.is_symlink():
+            with suppress(OSError), library.open("rb") as file:  # at worst, it is compiled again
+                os.fsync(file.fileno())
+                library.replace(shared / library.name)
+
+
+def _explain_failed_compile(folder: Path) -> None:
+    if shutil.disk_usage(folder).free < 2**20:
+        raise InputError(
+            f"{folder.parents[1]}: no space left to compile forms. "
+            "Free some, or name another folder in HYPERBAR_CACHE_DIR."
+        ) from None
+    compiler = (os.environ.get("CC") or sysconfig.get_config_var("CC") or "cc").split()[0]
+    if shutil.which(compiler) is None:
+        raise InputError(
+            f"forms are compiled on first use, and the C compiler '{compiler}' was not found. "
+            "Install one (Debian, Ubuntu: apt install gcc libc6-dev), or name yours in CC."
+        ) from None
+    if not Path(sysconfig.get_path("include"), "Python.h").exists():
+        raise InputError(
+            "forms are compiled on first use, and Python's C headers were not found. "
+            "Install them (Debian, Ubuntu: apt install python3-dev)."
+        ) from None

@@ -1,0 +1,1 @@
+"""Laboratory files in, clean curves out. Nothing here knows finite elements."""

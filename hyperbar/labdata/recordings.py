@@ -1,0 +1,102 @@
+"""The files of a specimen that a finite element model describes: curves and fields."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hyperbar.errors import InputError, located
+from hyperbar.labdata.branches import loading_rows
+from hyperbar.labdata.tables.columns import Column, Reading
+from hyperbar.labdata.tables.file import open_table
+from hyperbar.labdata.tables.source import DataSource
+from hyperbar.labdata.tables.units import Unit
+
+AXES = "xyz"
+
+
+@dataclass(frozen=True)
+class CaseUnits:
+    """The units that the case is written in, where the user has stated them."""
+
+    length: Unit | None = None
+    stress: Unit | None = None
+
+
+@dataclass(frozen=True)
+class Recording:
+    name: str
+    values: Mapping[str, Mapping[int | None, NDArray]]
+    """By quantity and axis, in the case's units. The axis is None if the heading names none."""
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+
+def read_recording(
+    source: DataSource,
+    wanted: Sequence[Sequence[str]],
+    units: CaseUnits,
+    loading_only: bool = False,
+) -> Recording:
+    """From each group in `wanted`, the first quantity that the file has."""
+    allowed = [quantity for group in wanted for quantity in group]
+    for quantity in (*source.columns, *source.units):
+        if quantity not in allowed:
+            raise InputError(f"this data has no use for {quantity}. It takes {', '.join(allowed)}.")
+    reading, groups = open_table(source, lambda found: [_pick(found, group) for group in wanted])
+    picked = [(axis, column) for group in groups for axis, column in group.items()]
+    with located(source.path):
+        numbers, lines = reading.numbers([column for _, column in picked])
+        numbers = numbers / [_case_unit(reading, column, units) for _, column in picked]
+    if "position" not in allowed:
+        largest = 1 + np.argmax(np.abs(numbers[:, 1:]).max(axis=0))
+        count = loading_rows(reading, numbers[:, 0], numbers[:, largest], lines, loading_only)
+        numbers, lines = numbers[:count], lines[:count]
+    reading.notes.append(f"{len(lines)} rows, lines {lines[0]} to {lines[-1]}")
+    values: dict[str, dict[int | None, NDArray]] = {}
+    for (axis, column), series in zip(picked, numbers.T, strict=True):
+        values.setdefault(column.quantity, {})[axis] = series
+    name = source.path.name
+    warnings = tuple(f"{name}: {warning}" for warning in reading.warnings)
+    return Recording(name, values, tuple(reading.notes), warnings)
+
+
+def _pick(reading: Reading, group: Sequence[str]) -> dict[int | None, Column]:
+    for quantity in group:
+        if columns := reading.chosen(quantity):
+            axes = [column.heading.axis for column in columns]
+            if len(columns) > 1 and (None in axes or len(set(axes)) < len(axes)):
+                axes = list(range(len(columns)))
+            return dict(zip(axes, columns, strict=True))
+    for quantity in group:
+        if columns := reading.headed(quantity):
+            axes = [column.heading.axis for column in columns]
+            if len(columns) > 1 and (None in axes or len(set(axes)) < len(axes)):
+                raise InputError(
+                    f"several columns may be the {quantity}: {', '.join(map(str, columns))}. "
+                    f"Choose with columns.{quantity}, a list if there are components."
+                )
+            return dict(zip(axes, columns, strict=True))
+    raise InputError(
+        f"no column is headed as {' or '.join(group)}: set columns.{group[0]} to its name or "
+        f"number, or to a list of them for x, y and z. {reading.listing()}"
+    )
+
+
+def _case_unit(reading: Reading, column: Column, units: CaseUnits) -> float:
+    """The size of the case's unit for this column. A case is in mm, N and MPa unless stated."""
+    unit = reading.unit(column)
+    if unit is None or unit.dimension == "ratio":
+        return 1.0
+    if unit.size != 1 and units.length is None:
+        raise InputError(
+            f"{column} is in {unit.name}, and a case file does not say which units it is in. "
+            'State them under [fit], as in length_unit = "mm" and stress_unit = "MPa".'
+        )
+    length = units.length.size if units.length else 1.0
+    if unit.dimension == "length":
+        return length
+    if length != 1 and units.stress is None:
+        raise InputError(f"{column} is a force: state the case's stress_unit under [fit].")
+    return (units.stress.size if units.stress else 1.0) * length**2

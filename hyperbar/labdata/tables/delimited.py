@@ -1,0 +1,91 @@
+"""Text to cells: find the separator and split by it."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterator
+
+from hyperbar.labdata.tables.numbers import is_number, tidy
+from hyperbar.labdata.tables.source import Cell, Row
+
+SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
+_LINES_SAMPLED = 1000
+_MOST_LINES_IN_A_ROW = 4
+_COMMENT_MARK = re.compile(r"^\s*(#+(?![A-Z/0-9]+[!?]|N/A)|//|%(?= *[A-Za-z]{4}))")
+
+# Ways to cut a line of headings where spaces both part the columns and stand within names.
+_WORD = re.compile(r'"[^"]*"|\S+')
+_WIDELY_SPACED = re.compile(r"\S+(?: \S+)*")
+_PHRASE = re.compile(
+    r"(?i)(?:(?:nominal|engineering|eng\.?|true|cauchy|shear) )*\S+(?: ratio)?(?: [(\[].*?[)\]])?"
+)
+
+
+def split_text(text: str, separator: str | None) -> tuple[list[Row], str]:
+    lines = text.replace("，", ",").replace("；", ";").split("\n")
+    if separator is None:
+        with_digits = [line for line in lines if re.search(r"\d", line)]
+        sample = with_digits[:: len(with_digits) // _LINES_SAMPLED + 1]
+        separator = max(SEPARATORS, key=lambda candidate: _merit(sample, candidate))
+    if separator == " ":
+        return _split_at_spaces(lines), separator
+    return [Row(line, _cleaned(cells)) for line, cells in _records(lines, separator)], separator
+
+
+def _merit(lines: list[str], separator: str) -> tuple[int, int]:
+    """More rows of numbers are better; then fewer scraps of text beside the numbers."""
+    rows = scraps = 0
+    for line in lines:
+        cells = _cleaned(_WORD.findall(line) if separator == " " else _cut(line, separator))
+        numbers = sum(map(is_number, cells))
+        # Cutting "1,5;2,5" at its commas also gives two numbers.
+        torn = any(re.fullmatch(r"\d[\deE+-]*[;\t|].*", str(cell)) for cell in cells)
+        if numbers >= 2 and not torn:
+            rows += 1
+            scraps += sum(cell != "" for cell in cells) - numbers
+    return rows, -scraps
+
+
+def _cut(line: str, separator: str) -> list[str]:
+    try:
+        return next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+    except csv.Error:
+        return [line]
+
+
+def _records(lines: list[str], separator: str) -> Iterator[tuple[int, list[str]]]:
+    """A quoted heading may span a few lines, but a stray quote must not swallow the file."""
+    index = 0
+    while index < len(lines):
+        line, span = lines[index], 1
+        if line.count('"') % 2:
+            for extra in range(1, _MOST_LINES_IN_A_ROW):
+                joined = " ".join(lines[index : index + extra + 1])
+                if joined.count('"') % 2 == 0:
+                    if not any(map(is_number, _cleaned(_cut(joined, separator)))):
+                        line, span = joined, extra + 1
+                    break
+        yield index + 1, _cut(line, separator) if '"' in line else line.split(separator)
+        index += span
+
+
+def _cleaned(cells: list[str]) -> list[Cell]:
+    cleaned = [tidy(cell).strip("\"'") for cell in cells]
+    if cleaned and (uncommented := _COMMENT_MARK.sub("", cleaned[0]).strip()) != cleaned[0]:
+        # A heading may hide behind a comment mark, but a row that was commented out is no data.
+        has_numbers = is_number(uncommented) or any(map(is_number, cleaned))
+        cleaned = [] if has_numbers else [uncommented, *cleaned[1:]]
+    return list(cleaned)
+
+
+def _split_at_spaces(lines: list[str]) -> list[Row]:
+    rows = [Row(number, _cleaned(_WORD.findall(line))) for number, line in enumerate(lines, 1)]
+    widths = Counter(len(row.cells) for row in rows if sum(map(is_number, row.cells)) >= 2)
+    width = max(widths, key=widths.__getitem__, default=0)
+    for index, row in enumerate(rows):
+        if row.cells and not any(map(is_number, row.cells[:2])):
+            line = _COMMENT_MARK.sub("", lines[index])
+            cuts = [way.findall(line) for way in (_WIDELY_SPACED, _PHRASE, _WORD)]
+            fitting = next((cut for cut in cuts if len(cut) == width), [line])
+            rows[index] = Row(row.line, _cleaned(fitting))
+    return rows

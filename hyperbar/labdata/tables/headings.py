@@ -1,0 +1,148 @@
+"""What a column's heading says: the quantity, its component and its unit."""
+
+import re
+from dataclasses import dataclass
+
+from hyperbar.labdata.tables.numbers import tidy
+from hyperbar.labdata.tables.units import Unit, find_unit
+
+DIMENSIONS = {
+    "stretch": "ratio",
+    "engineering_strain": "ratio",
+    "true_strain": "ratio",
+    "shear_strain": "ratio",
+    "nominal_stress": "stress",
+    "true_stress": "stress",
+    "shear_stress": "stress",
+    "force": "force",
+    "displacement": "length",
+    "position": "length",
+    "load_factor": "ratio",
+}
+"""The quantities that a user can assign a column to. Headings may also give the undecided
+"strain" and "stress"."""
+
+_STRETCH = r"stretch|\b(lambda|lam|λ)\b|(extension|elongation) ratio|streckung|伸长比|拉伸比|伸長比"
+_STRESS = r"stress|\b(sigma|σ)\b|spannung|contrainte|esfuerzo|tensión|应力|應力|応力|напряжение"
+_STRAIN = r"strain|\b(eps|epsilon|ε)\b|dehnung|d[ée]forma[tc]i[oó]n|应变|應變|ひずみ|деформация"
+_FORCE = r"force|\bload\b|reaction|kraft|fuerza|载荷|负荷|荷重|力|сила|нагрузка"
+_TRAVEL = (
+    r"\bdispl?\b|displacement|extension|elongation|stroke|travel|deflection|weg\b|déplacement"
+    r"|allongement|位移|变形|伸长|変位|ストローク|перемещение"
+)
+_NOMINAL = (
+    r"nominal|\b(nom|eng|engg|engr|pk1?)\b|engineering|piola|technisch|\bnenn|ingénieur"
+    r"|工程|名义|标称|公称|условн"
+)
+_TRUE = r"\btrue\b|cauchy|hencky|\blog|\bwahre|\bvraie|verdader|真|истинн"
+_SHEAR = r"shear|\b(gamma|γ|tau|τ)\b|schub|scher|cisaillement|剪|せん断"
+_COMPRESSIVE = r"compress|druck|stauch|压缩|圧縮"
+# Columns that mention a stress or a strain and hold something else.
+_OTHER = (
+    r"\b(rate|energy|std|stdev|sd|dev|deviation|err|error|uncertainty|modulus|plastic|green"
+    r"|almansi|second|2nd|pk2|time)\b|lagrang|速率"
+)
+_LATERAL = r"lateral|transverse|\bquer|横向"
+_VOCABULARY = re.compile(
+    "|".join((_STRETCH, _STRESS, _STRAIN, _FORCE, _TRAVEL, _NOMINAL, _TRUE, _SHEAR))
+    + r"|μm\b|m²|°c\b|时间|试样|時間|länge|prüf|épaisseur|время"
+)
+_BRACKETS = re.compile(r"[(\[{<【]([^()\[\]{}<>【】]*)[)\]}>】]")
+_PER_CENT = re.compile(r"(?i)%|per ?cent(age)?|(?<![a-z])pct")
+_AXES = {"x": 0, "y": 1, "z": 2, "1": 0, "2": 1, "3": 2, "xx": 0, "yy": 1, "11": 0, "22": 1}
+
+
+@dataclass(frozen=True)
+class Heading:
+    text: str
+    quantity: str | None = None
+    axis: int | None = None
+    units: tuple[Unit, ...] = ()
+    unknown_unit: str | None = None
+    compressive: bool = False
+
+
+def read_heading(text: str) -> Heading:
+    name, units, unknown_unit = _without_units(tidy(text))
+    words = _words(name)
+    axis = next((_AXES[word] for word in reversed(words.split()) if word in _AXES), None)
+    quantity = _quantity(words, units[0].dimension if units else None)
+    if words in ("u", "v", "w"):
+        quantity, axis = "displacement", "uvw".index(words)
+    elif short := re.fullmatch(r"[ud] ?([xyz123])", words):
+        quantity, axis = "displacement", _AXES[short[1]]
+    compressive = re.search(_COMPRESSIVE, words) is not None
+    return Heading(text, quantity, axis, units, unknown_unit, compressive)
+
+
+def familiarity(text: str) -> int:
+    """How many letters outside ASCII belong to words that headings use."""
+    words = _VOCABULARY.finditer(text.casefold())
+    return sum(not letter.isascii() for word in words for letter in word[0])
+
+
+def _words(name: str) -> str:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z]|[XYZ]\b)|(?<=[^\W\d])(?=\d)", " ", name).casefold()
+    return " ".join(re.findall(r"[^\W_]+", spaced)).replace("pk 2", "pk2")
+
+
+def _without_units(text: str) -> tuple[str, tuple[Unit, ...], str | None]:
+    units, unknown_unit = [], None
+    for bracket in _BRACKETS.finditer(text):
+        inside = bracket[1].strip()
+        if unit := find_unit(inside):
+            units.append(unit)
+            text = text.replace(bracket[0], " ")
+        elif inside and not _VOCABULARY.search(_words(inside)) and _words(inside) not in _AXES:
+            unknown_unit = inside
+    name, unit = _trailing_unit(text.strip())
+    if unit and not (units and unit.name == "in"):
+        return name, tuple(dict.fromkeys([*units, unit])), None
+    if doubtful := re.search(r"(?<![^\W_])(mPa|MN)$|[x×*] ?10\S*|\b10\^\S+|\b1e-?\d+", text):
+        return text, (), doubtful[0]
+    return text, tuple(dict.fromkeys(units)), None if units else unknown_unit
+
+
+def _trailing_unit(text: str) -> tuple[str, Unit | None]:
+    """The unit in "stress_kPa", "Stress / N/mm2", "stress_N_per_mm2", "strain%" or "% strain"."""
+    if _PER_CENT.search(text):
+        return _PER_CENT.sub(" ", text), find_unit("%")
+    if re.search(r"[x×*] ?10|\b10\^|\b1e-?\d", text):
+        return text, None
+    for gap in re.finditer(r"[\s_/,.:-]+|(?<=[^\x00-\x7f])(?=[A-Za-z])", text[:200]):
+        tail = re.sub(r"[_ ]per[_ ]|_", "/", text[gap.end() :].rstrip(")]"))
+        if gap.start() and tail not in ("1", "-") and (unit := find_unit(tail)):
+            return text[: gap.start()], unit
+    return text, None
+
+
+def _quantity(words: str, dimension: str | None) -> str | None:
+    def says(pattern: str) -> bool:
+        return re.search(pattern, words) is not None
+
+    if says(_OTHER) or says(_LATERAL):
+        return None
+    if re.fullmatch(r"(load )?factor|load (fraction|level)", words):
+        return "load_factor"
+    if re.fullmatch(r"(pos |position |coord\w* )?[xyz]( 0| ref| pos| position| coord\w*)?", words):
+        return "position"
+    if says(_STRESS) or (dimension == "stress" and (says(_NOMINAL) or says(_SHEAR))):
+        kind = "stress"
+    elif says(_STRETCH):
+        return "stretch"
+    elif dimension == "length" and (says(_TRAVEL) or says(_STRAIN)):
+        return "displacement"
+    elif says(_STRAIN) or (says(_TRAVEL) and dimension == "ratio"):
+        kind = "strain"
+    elif says(_FORCE):
+        return "stress" if dimension == "stress" else "force"
+    elif says(_TRAVEL):
+        return "displacement"
+    elif says(_SHEAR):
+        return "shear_stress" if says(r"tau|τ") else "shear_strain"
+    else:
+        return None
+    if says(_TRUE) != says(_NOMINAL):
+        nominal = "nominal_stress" if kind == "stress" else "engineering_strain"
+        return f"true_{kind}" if says(_TRUE) else nominal
+    return f"shear_{kind}" if says(_SHEAR) else kind

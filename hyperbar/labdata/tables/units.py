@@ -1,0 +1,64 @@
+"""The units that testing machines write, in terms of mm, N and MPa."""
+
+import re
+from typing import NamedTuple
+
+from hyperbar.errors import InputError, unknown
+from hyperbar.labdata.tables.numbers import tidy
+
+
+class Unit(NamedTuple):
+    name: str
+    dimension: str
+    size: float
+
+
+_POUND, _KILOPOND, _INCH = 4.4482216152605, 9.80665, 25.4
+_LENGTHS = {"mm": 1.0, "m": 1e3, "cm": 10.0, "μm": 1e-3, "um": 1e-3, "in": _INCH, "inch": _INCH}
+_FORCES = {"N": 1.0, "kN": 1e3, "mN": 1e-3, "μN": 1e-6, "cN": 1e-2, "daN": 10.0}
+_FORCES |= {"lbf": _POUND, "lb": _POUND, "lbs": _POUND, "kgf": _KILOPOND, "kg": _KILOPOND}
+_FORCES |= {"gf": _KILOPOND / 1e3}
+_AREAS = {f"{name}2": size**2 for name, size in _LENGTHS.items()}
+_STRESSES = {"MPa": 1.0, "kPa": 1e-3, "Pa": 1e-6, "GPa": 1e3, "hPa": 1e-4, "bar": 0.1}
+_STRESSES |= {"psi": _POUND / _INCH**2, "ksi": 1e3 * _POUND / _INCH**2, "mmHg": 133.322387415e-6}
+_RATIOS = {"1": 1.0, "%": 0.01, "-": 1.0, "percent": 0.01, "pct": 0.01, "fraction": 1.0}
+_RATIOS |= dict.fromkeys(("unitless", "dimensionless", "L/L0", "ΔL/L0"), 1.0)
+_SIZES = {
+    "length": _LENGTHS,
+    "force": _FORCES,
+    "area": _AREAS,
+    "stress": _STRESSES,
+    "ratio": _RATIOS,
+    "other": dict.fromkeys(("s", "sec", "ms", "min", "°C", "Hz", "px", "pixel", "pixels"), 1.0),
+}
+_UNITS = {
+    name.casefold(): Unit(name, dimension, size)
+    for dimension, sizes in _SIZES.items()
+    for name, size in sizes.items()
+}
+_TRANSLATED = {"мпа": "mpa", "кпа": "kpa", "па": "pa", "н": "n", "кн": "kn", "мм": "mm"}
+_TRANSLATED |= {"兆帕": "mpa", "千帕": "kpa", "牛": "n", "毫米": "mm", "--": "-", "/": "-"}
+_QUOTIENTS = {("force", "area"): "stress", ("length", "length"): "ratio"}
+# Milli or mega? Capitals are too often changed or mistyped to tell.
+_DOUBTFUL = ("mPa", "MN")
+
+
+def find_unit(text: str) -> Unit | None:
+    name = re.sub(r"[\s^*]", "", tidy(text))
+    if name in _DOUBTFUL:
+        return None
+    folded = name.casefold()
+    if unit := _UNITS.get(_TRANSLATED.get(folded, folded)):
+        return unit
+    if name.count("/") == 1 and all(name.split("/")):
+        above, below = map(find_unit, name.split("/"))
+        if above and below and (dimension := _QUOTIENTS.get((above.dimension, below.dimension))):
+            return Unit(f"{above.name}/{below.name}", dimension, above.size / below.size)
+    return None
+
+
+def unit_of(text: str, dimension: str) -> Unit:
+    unit = find_unit(text)
+    if unit is None or unit.dimension != dimension:
+        raise InputError(unknown(f"unit of {dimension}", text, _SIZES[dimension]))
+    return unit

@@ -1,0 +1,10 @@
+"""Meshes, generated or read from a file, and the parts of them that a case can name."""
+
+import mpi4py.MPI  # noqa: F401  (loads the MPI library that DOLFINx links to)
+
+from hyperbar.mesh.domain import Domain
+from hyperbar.mesh.generated import bar, box
+from hyperbar.mesh.loading import load
+from hyperbar.mesh.selectors import Box, Plane, Selector
+
+__all__ = ["Box", "Domain", "Plane", "Selector", "bar", "box", "load"]

@@ -1,0 +1,155 @@
+"""A distributed mesh, and the boundaries and regions that selectors pick from it."""
+
+from collections.abc import Mapping
+from functools import cached_property
+
+import basix
+import numpy as np
+from dolfinx.mesh import Mesh
+from mpi4py import MPI
+from numpy.typing import NDArray
+
+from hyperbar.errors import InputError, unknown
+from hyperbar.mesh import entities
+from hyperbar.mesh.entities import Indices, Part
+from hyperbar.mesh.groups import Group, Kind, find
+from hyperbar.mesh.selectors import Box, Plane, Selector
+
+_SIDES = ("xmin", "xmax", "ymin", "ymax", "zmin", "zmax")
+
+
+class Domain:
+    """Every method is collective, and returns this rank's entities with their ghosts."""
+
+    def __init__(self, mesh: Mesh, members: Mapping[Group, NDArray[np.int64]] | None = None):
+        """`members`, read on rank 0 alone, holds input numbers: of cells, nodes or corners."""
+        self.mesh = mesh
+        self._members = members or {}
+        self.groups: list[Group] = mesh.comm.bcast(list(self._members))
+        self._x = mesh.geometry.x[:, : mesh.geometry.dim]
+        self.bounds = self._extent(self._x)
+        self.sides = _SIDES[: 2 * mesh.geometry.dim]
+        self._selected: dict[tuple[Selector, bool], list[Part]] = {}
+
+    @cached_property
+    def exterior(self) -> Indices:
+        """The facets on the surface of the body."""
+        return entities.exterior_facets(self.mesh)
+
+    def boundary(self, selector: Selector) -> Part:
+        """The facets that are selected; where there are none, the edges, or else the vertices."""
+        parts = self._parts(selector, prefer_nodes=False)
+        return next(part for part in parts if part[0] < self.mesh.topology.dim)
+
+    def support(self, selector: Selector) -> list[Part]:
+        """All that is selected, in every dimension: the place of a prescribed displacement."""
+        return self._parts(selector, prefer_nodes=True)
+
+    def region(self, selector: Selector) -> Indices:
+        """The cells of a group, or those whose midpoints lie in a box."""
+        if isinstance(selector, Plane):
+            raise InputError("a plane holds no cells. Give a region by name, number or box.")
+        if isinstance(selector, Box):
+            corners = entities.nodes_of(self.mesh, self.mesh.topology.dim, corners=True)
+            chosen = selector.contains(self._x[corners].mean(axis=1), self._tolerance)
+            if not entities.anywhere(self.mesh, np.flatnonzero(chosen)):
+                raise self._nothing_in(selector, "no cell's midpoint")
+        else:
+            regions = [group for group in self.groups if group.kind is Kind.CELLS]
+            numbers = self.mesh.topology.original_cell_index
+            if found := find(regions, selector):
+                chosen = np.isin(numbers, self._fetch(found, Kind.CELLS))
+            elif str(selector).casefold() == "all":
+                chosen = np.ones(len(numbers), bool)
+            else:
+                raise self._unknown("region", selector, [group.label for group in regions])
+        return np.flatnonzero(chosen).astype(np.int32)
+
+    def _parts(self, selector: Selector, prefer_nodes: bool) -> list[Part]:
+        if (key := (selector, prefer_nodes)) not in self._selected:
+            if isinstance(selector, Plane | Box):
+                parts = self._within(selector)
+            else:
+                parts = self._named(selector, prefer_nodes)
+            parts = [part for part in parts if entities.anywhere(self.mesh, part[1])]
+            if not parts:
+                raise self._nothing_in(selector, "no vertex of the mesh")
+            self._selected[key] = parts
+        return self._selected[key]
+
+    def _named(self, name: str | int, prefer_nodes: bool) -> list[Part]:
+        boundaries = [group for group in self.groups if group.kind is not Kind.CELLS]
+        found = sorted(find(boundaries, name), key=lambda group: -group.kind)
+        # In Abaqus a node set and a surface may share a name and nothing else.
+        if found and found[-1 if prefer_nodes else 0].kind is Kind.NODES:
+            marked = np.isin(
+                self.mesh.geometry.input_global_indices, self._fetch(found, Kind.NODES)
+            )
+            return entities.spanned(self.mesh, marked)
+        if found:
+            return [
+                (dim, entities.with_corners(self.mesh, dim, self._fetch(found, dim)))
+                for dim in sorted({int(group.kind) for group in found} - {Kind.NODES}, reverse=True)
+            ]
+        if (folded := str(name).casefold()) == "all":
+            return [(self.mesh.topology.dim - 1, self.exterior)]
+        if folded in self.sides:
+            return self._side(*divmod(self.sides.index(folded), 2))
+        known = [*(group.label for group in boundaries), *self.sides]
+        raise self._unknown("boundary", name, known)
+
+    def _side(self, axis: int, end: int) -> list[Part]:
+        def level(bounds: NDArray[np.float64]) -> NDArray[np.bool_]:
+            return np.abs(self._x[:, axis] - bounds[end, axis]) <= self._tolerance
+
+        if parts := self._exterior(level(self.bounds)):
+            return parts
+        # A round side: its outermost node may be the middle of an edge, so ask the vertices.
+        is_vertex = np.zeros(len(self._x), bool)
+        is_vertex[entities.nodes_of(self.mesh, self.mesh.topology.dim, corners=True)] = True
+        return entities.spanned(self.mesh, is_vertex & level(self._extent(self._x[is_vertex])))
+
+    def _within(self, shape: Plane | Box) -> list[Part]:
+        marked = shape.contains(self._x, self._tolerance)
+        return self._exterior(marked) or entities.spanned(self.mesh, marked, whole=True)
+
+    def _exterior(self, marked: NDArray[np.bool_]) -> list[Part]:
+        dim, facets = self.mesh.topology.dim - 1, self.exterior
+        facets = facets[
+            marked[entities.nodes_of(self.mesh, dim, facets, corners=False)].all(axis=1)
+        ]
+        return [(dim, facets)] if entities.anywhere(self.mesh, facets) else []
+
+    def _fetch(self, found: list[Group], kind: int) -> NDArray[np.int64]:
+        groups = [group for group in found if group.kind == kind]
+        for group in groups:
+            if group.fault:
+                raise InputError(f"'{group.label}' cannot be used: {group.fault}")
+        return np.concatenate(self.mesh.comm.bcast([self._members.get(group) for group in groups]))
+
+    def _extent(self, x: NDArray[np.float64]) -> NDArray[np.float64]:
+        ends = np.array([x.min(axis=0, initial=np.inf), (-x).min(axis=0, initial=np.inf)])
+        self.mesh.comm.Allreduce(MPI.IN_PLACE, ends, MPI.MIN)
+        return ends * [[1], [-1]]
+
+    @cached_property
+    def _tolerance(self) -> float:
+        """Wide enough for coordinates saved with six digits, and well short of the next node."""
+        cells = self.mesh.geometry.dofmaps[0]
+        shortest = min(
+            np.linalg.norm(self._x[cells[:, a]] - self._x[cells[:, b]], axis=1).min(initial=np.inf)
+            for a, b in basix.topology(self.mesh.basix_cell())[1]
+        )
+        diagonal = np.linalg.norm(self.bounds[1] - self.bounds[0])
+        return float(min(1e-5 * diagonal, 0.05 * self.mesh.comm.allreduce(shortest, MPI.MIN)))
+
+    def _unknown(self, role: str, name: str | int, known: list[str]) -> InputError:
+        message = unknown(role, name, dict.fromkeys([*known, "all"]))
+        if other := find(self.groups, name):
+            message += f" '{name}' is a set of {other[0].kind.name.lower()}."
+        return InputError(message)
+
+    def _nothing_in(self, selector: Selector, what: str) -> InputError:
+        place = selector if isinstance(selector, Plane | Box) else f"'{selector}'"
+        lower, upper = (", ".join(f"{value:.7g}" for value in end) for end in self.bounds)
+        return InputError(f"{place} holds {what}. The mesh spans [{lower}] to [{upper}].")

@@ -1,0 +1,142 @@
+"""Abaqus and CalculiX input files. meshio reads neither surfaces nor several instances."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hyperbar.errors import InputError, located, unknown
+from hyperbar.mesh import contents as shapes
+from hyperbar.mesh.contents import Block, Contents, Shape
+from hyperbar.mesh.formats.inp_keywords import Keyword, read_keywords, reals
+from hyperbar.mesh.formats.inp_sets import Sets
+from hyperbar.mesh.formats.raw import resolve
+
+_SOLID = re.compile(r"(?:[A-Z]{0,2}C3D|COH3D|SC|CSS)(\d+)")
+_SURFACE = re.compile(r"(?:CP[SE]G?|D?CG?AX|DC2D|S?F?M3D|R3D|STRI|D?S)([34689])")
+_LINE = re.compile(r"T[23]D([23])|B[23]([123])")
+_SOLIDS = {4: shapes.TETRAHEDRON, 10: shapes.TETRAHEDRON, 5: shapes.PYRAMID, 13: shapes.PYRAMID}
+_SOLIDS |= {6: shapes.WEDGE, 15: shapes.WEDGE} | dict.fromkeys((8, 20, 27), shapes.HEXAHEDRON)
+_GENERATORS = ("NGEN", "NFILL", "NCOPY", "NMAP", "ELGEN", "ELCOPY")
+
+
+def read(path: Path) -> Contents:
+    points, blocks = [np.empty((0, 3))], list[Block]()
+    sets = Sets(blocks)
+    for scope, keywords, placement in _scopes(read_keywords(path)):
+        first_node, first_block = sum(map(len, points)), len(blocks)
+        labels, frame = [np.empty(0, np.int64)], _frame([])
+        for keyword in keywords:
+            with located(keyword.place):
+                if keyword.name in _GENERATORS:
+                    raise InputError("is not supported. Export the mesh with every node listed.")
+                if keyword.name == "SYSTEM":
+                    frame = _frame(keyword.lines)
+                elif keyword.name == "NODE":
+                    table = _nodes(keyword)
+                    labels.append(table[:, 0].astype(np.int64))
+                    sets.number(scope, "NSET", labels[-1], keyword.options.get("NSET"))
+                    points.append(_placed(frame[0] + table[:, 1:] @ frame[1:], placement))
+                elif keyword.name == "ELEMENT" and (found := _shape(keyword.required("TYPE"))):
+                    rows = _elements(keyword, found[1])
+                    sets.number(scope, "ELSET", rows[:, 0], keyword.options.get("ELSET"))
+                    blocks.append(Block(found[0], rows[:, 1:], labels=rows[:, 0]))
+                elif keyword.name == "ELEMENT":  # springs, masses and the like
+                    sets.number(scope, "ELSET", labels[0], keyword.options.get("ELSET"))
+        resolve(blocks[first_block:], np.concatenate(labels))
+        for block in blocks[first_block:]:
+            block.nodes += first_node
+        sets.read(scope, keywords)
+    return Contents(np.concatenate(points), sets.grouped_blocks())
+
+
+def _scopes(keywords: list[Keyword]) -> Iterator[tuple[str, list[Keyword], list[str]]]:
+    """Each instance with its keywords and placement, and last all that is outside them."""
+    parts: dict[str, list[Keyword]] = {}
+    instances: list[list[Keyword]] = []
+    current = outside = list[Keyword]()
+    for keyword in keywords:
+        if keyword.name == "PART":
+            current = parts[keyword.required("NAME").casefold()] = []
+        elif keyword.name == "INSTANCE":
+            instances.append(current := [])
+        elif keyword.name in ("ENDPART", "ENDINSTANCE"):
+            current = outside
+        current.append(keyword)
+    if current is not outside:
+        raise InputError(f"is truncated: {current[0].place} has no end. Export it again.")
+    for instance in instances:
+        head = instance[0]
+        if (part := head.required("PART").casefold()) not in parts:
+            raise InputError(f"{head.place}: {unknown('part', head.options['PART'], parts)}")
+        yield head.required("NAME"), parts[part] + instance, head.lines
+    if not instances:
+        yield from ((part[0].options["NAME"], part, []) for part in parts.values())
+    yield "", outside, []
+
+
+def _frame(lines: list[str]) -> NDArray[np.float64]:
+    """The origin and axes of *SYSTEM: from an origin, a point on x and one in the plane xy."""
+    if not lines:
+        return np.eye(4, 3, -1)
+    origin, on_x = np.reshape(reals(lines[0], 6), (2, 3))
+    if len(lines) > 1:
+        x = on_x - origin
+        z = np.cross(x, reals(lines[1], 3) - origin)
+    else:
+        has_x = len(lines[0].rstrip(",").split(",")) > 3
+        x, z = (on_x - origin) * [1, 1, 0] if has_x else np.eye(3)[0], np.eye(3)[2]
+    axes = np.array([x, np.cross(z, x), z])
+    return np.vstack([origin, axes / np.linalg.norm(axes, axis=1, keepdims=True)])
+
+
+def _placed(x: NDArray[np.float64], lines: list[str]) -> NDArray[np.float64]:
+    """An instance is first moved, then turned about the line between two points."""
+    if lines and lines[0].rstrip(",").count(",") < 6:
+        x, lines = x + reals(lines[0], 3), lines[1:]
+    if lines and (turn := np.array(reals(lines[0], 7)))[6]:
+        axis, angle = (turn[3:6] - turn[:3]) / np.linalg.norm(turn[3:6] - turn[:3]), turn[6]
+        across = np.cross(axis, x - turn[:3])
+        sine, cosine = np.sin(np.radians(angle)), np.cos(np.radians(angle))
+        x = x + sine * across + (1 - cosine) * np.cross(axis, across)
+    return x
+
+
+def _nodes(keyword: Keyword) -> NDArray[np.float64]:
+    if keyword.options.get("SYSTEM", "R").upper() != "R":
+        raise InputError("only rectangular coordinates are supported. Export it with those.")
+    return np.array([reals(line, 4) for line in keyword.lines]).reshape(-1, 4)
+
+
+def _shape(element_type: str) -> tuple[Shape, int] | None:
+    name = element_type.upper()
+    if match := _SOLID.match(name):
+        if (size := int(match[1])) not in _SOLIDS:
+            raise InputError(f"{name} is not supported. Use C3D4, C3D10, C3D8, C3D20 or C3D27.")
+        return _SOLIDS[size], size
+    if match := _SURFACE.match(name):
+        return shapes.TRIANGLE if match[1] in "36" else shapes.QUADRILATERAL, int(match[1])
+    if match := _LINE.match(name):
+        return shapes.LINE, int(match[1]) if match[1] else 3 if match[2] == "2" else 2
+    return None
+
+
+def _elements(keyword: Keyword, size: int) -> NDArray[np.int64]:
+    """An element runs on over lines, with or without a comma at their ends."""
+    rows, row = [], list[int]()
+    for line in keyword.lines:
+        continued = bool(row)
+        try:
+            row += map(int, line.replace(",", " ").split())
+        except ValueError:
+            raise InputError(f"'{line[:80]}' is not a list of whole numbers.") from None
+        if continued and len(row) > size + 1:  # it has run into the next element
+            break
+        if len(row) > size:  # like CalculiX, pass over spare nodes on a single line
+            rows.append(row[: size + 1])
+            row = []
+    if row:
+        raise InputError(f"element {row[0]} does not have {size} nodes. The file may be truncated.")
+    return np.array(rows, np.int64).reshape(-1, size + 1)

@@ -1,0 +1,122 @@
+"""XDMF. meshio reads neither DOLFINx's files with tags nor mixed cells of second order."""
+
+import math
+from collections.abc import Iterator
+from functools import reduce
+from pathlib import Path
+from xml.etree.ElementTree import Element, fromstring
+
+import h5py
+import numpy as np
+from numpy.typing import NDArray
+
+from hyperbar.errors import InputError
+from hyperbar.files import check_readable
+from hyperbar.mesh import contents as shapes
+from hyperbar.mesh.contents import Block, Contents, check_count, joined
+from hyperbar.mesh.formats.arrays import node_sets, tag
+from hyperbar.mesh.formats.raw import run, text
+from hyperbar.runtime import limits
+
+# The start of a topology's name; its codes in a mixed list, with their numbers of nodes.
+_TOPOLOGIES = {
+    "polyvertex": (shapes.POINT, {1: 1}),
+    "polyline": (shapes.LINE, {2: 2}),
+    "edge": (shapes.LINE, {34: 3}),
+    "tri": (shapes.TRIANGLE, {4: 3, 36: 6}),
+    "quad": (shapes.QUADRILATERAL, {5: 4, 37: 8, 35: 9}),
+    "tet": (shapes.TETRAHEDRON, {6: 4, 38: 10}),
+    "pyramid": (shapes.PYRAMID, {7: 5, 39: 13}),
+    "wedge": (shapes.WEDGE, {8: 6, 40: 15, 41: 18}),
+    "hex": (shapes.HEXAHEDRON, {9: 8, 48: 20, 50: 27}),
+}
+_CODES = {code: (shape, n) for shape, sizes in _TOPOLOGIES.values() for code, n in sizes.items()}
+
+
+def read(path: Path) -> Contents:
+    root = fromstring(text(path.read_bytes()).lstrip())
+    grids = [_grid(grid, path.parent) for domain in root for grid in _grids(domain)]
+    if not grids:
+        raise InputError("has no grid with a topology. Give the XDMF file that holds the mesh.")
+    return reduce(joined, grids)
+
+
+def _grids(parent: Element) -> Iterator[Element]:
+    children = parent.findall("Grid")
+    for grid in children[:1] if parent.get("CollectionType") == "Temporal" else children:
+        if grid.find("Topology/DataItem") is not None:
+            yield grid
+        yield from _grids(grid)
+
+
+def _grid(grid: Element, folder: Path) -> Contents:
+    """A grid of tags refers to the mesh's geometry, and is left without points here."""
+    columns = [_data(item, folder) for item in grid.findall("Geometry/DataItem")]
+    points = np.column_stack(columns) if columns else np.empty((0, 3))
+    if points.shape[1] == 1:
+        points = points.reshape(-1, 3)
+    blocks = list(_blocks(grid.findall("Topology")[0], folder))
+    arrays: dict[str, dict[str, NDArray]] = {"Cell": {}, "Node": {}}
+    for attribute in grid.findall("Attribute"):
+        item, centre = attribute.find("DataItem"), attribute.get("Center", "Node")
+        is_scalar = attribute.get("AttributeType", "Scalar") == "Scalar"
+        if item is not None and centre in arrays and is_scalar and (item.text or "").strip():
+            arrays[centre][attribute.get("Name", "")] = _data(item, folder)
+    tag(blocks, arrays["Cell"])
+    return Contents(points, [*blocks, node_sets(len(points), arrays["Node"])])
+
+
+def _blocks(topology: Element, folder: Path) -> Iterator[Block]:
+    name = (topology.get("TopologyType") or topology.get("Type") or "").lower()
+    count = check_count(int(topology.get("NumberOfElements", 0)), "elements")
+    data = _data(topology.findall("DataItem")[0], folder).astype(np.int64)
+    offset = int(topology.get("BaseOffset", 0))
+    if name == "mixed":
+        flat = data.ravel()
+        while len(flat):
+            code = int(flat[0])
+            if code not in _CODES:
+                raise InputError(f"has cells of XDMF type {code}. Use tetrahedra or hexahedra.")
+            shape, size = _CODES[code]
+            head = 2 if code <= 2 else 1  # points and lines also give their number of nodes
+            rows = run(flat, head + size, range(head), len(flat))
+            flat = flat[rows.size :]
+            yield Block(shape, rows[:, head:] - offset)
+        return
+    for prefix, (shape, _) in _TOPOLOGIES.items():
+        if name.startswith(prefix):
+            if data.ndim == 1:
+                data = data.reshape(count, -1) if count else data.reshape(-1, shape.corners)
+            yield Block(shape, data - offset)
+            return
+    raise InputError(f"has cells of XDMF type '{name}'. Use tetrahedra or hexahedra.")
+
+
+def _data(item: Element, folder: Path) -> NDArray:
+    content, form = (item.text or "").strip(), item.get("Format", "XML").upper()
+    if form == "HDF":
+        name, _, inner = content.rpartition(":")
+        with h5py.File(_beside(folder, name), "r") as file:
+            check_count(file[inner].size, "numbers")
+            return file[inner][()]
+    shape = [int(length) for length in item.attrib["Dimensions"].split()]
+    count = check_count(math.prod(shape), "numbers")
+    number = item.get("NumberType") or item.get("DataType") or "Float"
+    letter = {"Int": "i", "UInt": "u", "Char": "i", "UChar": "u"}.get(number, "f")
+    if form == "XML":
+        return np.fromstring(content, float if letter == "f" else int, sep=" ").reshape(shape)
+    order = ">" if item.get("Endian") == "Big" else "<"
+    dtype = order + letter + item.get("Precision", "1" if "Char" in number else "4")
+    skip = int(item.get("Seek", 0))
+    return np.fromfile(_beside(folder, content), dtype, count, offset=skip).reshape(shape)
+
+
+def _beside(folder: Path, name: str) -> Path:
+    """The file of heavy data. A pair that was moved together may still name its old folder."""
+    path = folder / name
+    if not path.exists():
+        path = folder / name.replace("\\", "/").rpartition("/")[2]
+    if not path.exists():
+        raise InputError(f"keeps its numbers in {name}, which is missing. Copy both files.")
+    check_readable(path, limits.MAX_MESH_BYTES)
+    return path

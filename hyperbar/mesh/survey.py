@@ -1,0 +1,96 @@
+"""What a mesh holds, in the terms that a case file uses."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from dolfinx.mesh import entities_to_geometry
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from hyperbar.errors import InputError
+from hyperbar.mesh.checks import jacobians
+from hyperbar.mesh.domain import Domain
+from hyperbar.mesh.entities import Part, nodes_of
+from hyperbar.mesh.groups import Group, Kind
+from hyperbar.mesh.ordering import lagrange
+
+
+@dataclass(frozen=True)
+class Entry:
+    name: str | None
+    number: int | None
+    kind: str
+    """cells, facets, edges or points."""
+    count: int = 0
+    measure: float | None = None
+    """Volume, area or length."""
+    bounds: list[list[float]] | None = None
+    fault: str | None = None
+
+
+@dataclass(frozen=True)
+class Survey:
+    cell_type: str
+    order: int
+    cells: int
+    vertices: int
+    bodies: int
+    """Pieces that share no node."""
+    volume: float
+    bounds: list[list[float]]
+    regions: list[Entry]
+    boundaries: list[Entry]
+
+
+def survey(domain: Domain) -> Survey:
+    """Describe a solid mesh that lies on one rank."""
+    mesh = domain.mesh
+    regions = [group for group in domain.groups if group.kind is Kind.CELLS]
+    boundaries: dict[str, Group] = {}
+    for group in domain.groups:  # a name or number stands once, for its highest dimension
+        if group.kind is not Kind.CELLS:
+            boundaries.setdefault(group.label, group)
+    taken = {group.label.casefold() for group in boundaries.values()}
+    built_in = [Group(Kind.FACETS, name) for name in (*domain.sides, "all") if name not in taken]
+    cells = np.arange(mesh.topology.index_map(3).size_local, dtype=np.int32)
+    corners = nodes_of(mesh, 3, corners=True)
+    links = corners.ravel(), np.repeat(corners[:, 0], corners.shape[1])
+    graph = coo_array((np.ones(corners.size, bool), links), shape=(len(mesh.geometry.x),) * 2)
+    return Survey(
+        cell_type=mesh.topology.cell_name(),
+        order=mesh.geometry.cmaps[0].degree,
+        cells=len(cells),
+        vertices=mesh.topology.index_map(0).size_local,
+        bodies=len(np.unique(connected_components(graph, directed=False)[1][corners[:, 0]])),
+        volume=_measure(domain, (3, cells)),
+        bounds=domain.bounds.tolist(),
+        regions=[_entry(domain, group) for group in regions],
+        boundaries=[_entry(domain, group) for group in [*boundaries.values(), *built_in]],
+    )
+
+
+def _entry(domain: Domain, group: Group) -> Entry:
+    try:
+        if group.kind is Kind.CELLS:
+            part = 3, domain.region(group.label)
+        else:
+            part = domain.boundary(group.label)
+    except InputError as error:
+        return Entry(group.name, group.number, group.kind.name.lower(), fault=str(error))
+    dim, entities = part
+    x = domain.mesh.geometry.x[nodes_of(domain.mesh, dim, entities, corners=False).ravel()]
+    bounds = [x.min(axis=0).tolist(), x.max(axis=0).tolist()]
+    measure = _measure(domain, part) if dim else None
+    return Entry(group.name, group.number, Kind(dim).name.lower(), len(entities), measure, bounds)
+
+
+def _measure(domain: Domain, part: Part) -> float:
+    mesh, (dim, entities) = domain.mesh, part
+    cell = mesh.topology.cell_name()
+    name = ("interval", "triangle" if cell == "tetrahedron" else "quadrilateral", cell)[dim - 1]
+    element = lagrange(name, mesh.geometry.cmaps[0].degree)
+    total = 0.0
+    nodes = entities_to_geometry(mesh, dim, entities)
+    for slopes, weights in jacobians(element, mesh.geometry.x, nodes):
+        total += np.sum(np.sqrt(np.abs(np.linalg.det(slopes @ slopes.mT))) @ weights)
+    return float(total)

@@ -1,0 +1,1 @@
+"""Ways from one load to the next."""

@@ -1,0 +1,54 @@
+"""The way from no load to full load: in one step if that works, else in as many as it takes."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+from hyperbar.solvers.result import Status
+from hyperbar.solvers.workspace import Workspace
+
+_SMALLEST_INCREMENT = 2.0**-30
+_RESOLUTION = 1 / 256
+"""The share of the load reached to which a limit is located."""
+_MOST_ABANDONED = 40
+_MOST_STEPS = 400
+
+
+@dataclass(frozen=True)
+class LoadPath:
+    stops: Sequence[float] = (1.0,)
+    """Load factors to land on, rising."""
+    adaptive: bool = True
+    """Cut a failed step and try again."""
+    largest_increment: float = 1.0
+
+
+def follow(work: Workspace, correct: Callable[[], Status], path: LoadPath) -> Iterator[float]:
+    """Yield each stop as it is reached. `system.x` always ends on the last converged state."""
+    result, x = work.result, work.system.x
+    converged = x.copy()
+    increment = path.largest_increment
+    for stop in path.stops:
+        give_up = result.abandoned_load_steps + _MOST_ABANDONED, result.load_steps + _MOST_STEPS
+        just_cut = False
+        while result.load_factor < stop:
+            target = result.load_factor + increment
+            work.set_load(stop if target > stop * (1 - 1e-9) else target)
+            result.status = correct()
+            if result.converged:
+                x.copy(converged)
+                result.load_factor = work.load_factor
+                result.load_steps += 1
+                increment = min(increment if just_cut else 2 * increment, path.largest_increment)
+                just_cut = False
+                continue
+            result.abandoned_load_steps += 1
+            increment = (work.load_factor - result.load_factor) / (4 if just_cut else 2)
+            just_cut = True
+            too_small = increment < max(_SMALLEST_INCREMENT, _RESOLUTION * result.load_factor)
+            too_long = result.abandoned_load_steps >= give_up[0] or result.load_steps >= give_up[1]
+            converged.copy(x)
+            if too_small or too_long or not path.adaptive:
+                result.status = Status.LOAD_NOT_REACHED if path.adaptive else result.status
+                work.set_load(result.load_factor)
+                return
+        yield stop

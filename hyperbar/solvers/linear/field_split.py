@@ -1,0 +1,119 @@
+"""Flexible GMRES, preconditioned by PETSc's field split and multigrid."""
+
+import math
+
+from petsc4py import PETSc
+
+from hyperbar.solvers.linear.condensation import Split, condensed_blocks
+from hyperbar.solvers.linear.multigrid import (
+    Coarsening,
+    coarse_matrix,
+    multigrid_options,
+    set_levels,
+)
+from hyperbar.solvers.linear.protocol import Options, configured
+from hyperbar.solvers.result import Breakdown, Status
+
+_Reason = PETSc.KSP.ConvergedReason
+_BEST_ACCURACY = 1e-10
+_LEAST_ACCURACY = 1e-4
+"""Rougher steps need more tangents, and each of those costs as much as 25 Krylov steps."""
+_PATIENCE = 40
+_KRYLOV_OPTIONS: Options = {
+    "ksp_type": "fgmres",
+    "ksp_gmres_restart": 100,
+    "ksp_max_it": 400,
+    "ksp_rtol": 0.5,  # the worst that a solve may settle for
+}
+_SPLIT_OPTIONS: Options = {
+    "pc_type": "fieldsplit",
+    "pc_fieldsplit_type": "schur",
+    "pc_fieldsplit_schur_fact_type": "full",
+    "pc_fieldsplit_schur_precondition": "a11",
+    "fieldsplit_cell_ksp_type": "preonly",
+    "fieldsplit_cell_pc_type": "pbjacobi",
+    "fieldsplit_node_ksp_type": "preonly",
+}
+
+
+class FieldSplitSolver:
+    """Solves with the matrix as it is; only the preconditioner softens the constraints."""
+
+    exact = False
+
+    def __init__(self, split: Split, coarsening: Coarsening, options: Options | None = None):
+        self.krylov_iterations = 0
+        self._split, self._coarsening = split, coarsening
+        multigrid = multigrid_options(coarsening)
+        nodal = {f"fieldsplit_node_{name}": value for name, value in multigrid.items()}
+        self._options = {**_KRYLOV_OPTIONS, **_SPLIT_OPTIONS, **nodal, **(options or {})}
+        self._ksp: PETSc.KSP | None = None
+        self._matrices: list[PETSc.Mat] = []
+
+    def prepare(self, matrix: PETSc.Mat) -> None:
+        self.release()
+        if not math.isfinite(matrix.norm()):
+            raise Breakdown(Status.LINEAR_SOLVE_FAILED)
+        self._ksp = ksp = PETSc.KSP().create(matrix.comm)
+        ksp.setOperators(matrix)
+        with configured(ksp, self._options):
+            if ksp.getPC().getType() == "fieldsplit":
+                self._set_fields(ksp, matrix)
+            ksp.setUp()
+            # The innermost solvers read their options when they are first applied.
+            ksp.getPC().apply(*matrix.createVecs())
+
+    def solve(self, right_side: PETSc.Vec, accuracy: float = 0.0) -> PETSc.Vec:
+        assert self._ksp is not None
+        start = right_side.norm()
+
+        def verdict(ksp: PETSc.KSP, steps: int, residual: float) -> int:
+            if not math.isfinite(residual):
+                return _Reason.DIVERGED_NANORINF
+            good = residual <= start * min(_tolerance(accuracy, steps, ksp.max_it), ksp.rtol)
+            return _Reason.CONVERGED_RTOL if good else _Reason.ITERATING
+
+        solution = right_side.duplicate()
+        self._ksp.setConvergenceTest(verdict)
+        self._ksp.solve(right_side, solution)
+        self.krylov_iterations += self._ksp.getIterationNumber()
+        if self._ksp.getConvergedReason() < 0 or not math.isfinite(solution.norm()):
+            raise Breakdown(Status.LINEAR_SOLVE_FAILED)
+        return solution
+
+    def negative_eigenvalues(self) -> int | None:
+        return None
+
+    def release(self) -> None:
+        if self._ksp is not None:
+            self._ksp.destroy()
+        for matrix in self._matrices:
+            matrix.destroy()
+        self._ksp, self._matrices = None, []
+
+    def _set_fields(self, ksp: PETSc.KSP, matrix: PETSc.Mat) -> None:
+        sets = self._split.cellwise, self._split.nodal
+        blocks = condensed_blocks(matrix, self._split)
+        nest = PETSc.Mat().createNest(blocks, sets, sets, matrix.comm)
+        self._matrices += [nest, *blocks[0], *blocks[1]]
+        ksp.setOperators(matrix, nest)
+        ksp.getPC().setFieldSplitIS(("cell", sets[0]), ("node", sets[1]))
+        ksp.setUp()
+        nodal, condensed = ksp.getPC().getFieldSplitSubKSP()[1], blocks[1][1]
+        # The block is condensed already: PETSc's own Schur complement would do that twice.
+        nodal.setOperators(condensed)
+        if nodal.getPC().getType() == "mg":
+            self._matrices.append(coarse_matrix(condensed, self._coarsening))
+            set_levels(nodal.getPC(), self._matrices[-1], self._coarsening)
+            nodal.setFromOptions()
+
+
+def _tolerance(accuracy: float, steps: int, most_steps: int) -> float:
+    """A slow solve settles for fewer digits.
+
+    Far from a root the tangent may be indefinite. There the exact step is dear, and no better
+    than a rough one; the root finder tests its own residual anyway.
+    """
+    wanted = min(max(accuracy, _BEST_ACCURACY), _LEAST_ACCURACY)
+    share = _PATIENCE / steps if accuracy and steps > _PATIENCE else 1.0
+    return wanted ** (min(share, 0.5) if steps >= most_steps else share)

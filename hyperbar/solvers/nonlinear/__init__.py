@@ -1,0 +1,1 @@
+"""Root finders, and the parts that they are made of."""

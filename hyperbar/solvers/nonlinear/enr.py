@@ -1,0 +1,103 @@
+"""The thesis's multivariate Extended Newton-Raphson, in a sparse form of the same step.
+
+With d = x − c, G = F/(F − F(c)) and B = diag(−F(c)/(F − F(c))²) F′, the thesis's N² × N least
+squares problem becomes, for a step a·d + p with p ⊥ d,
+
+    minimise  m²|p|² + |G + a (G + B d) + B p|²,      m = |G|/|d|.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+from petsc4py import PETSc
+
+from hyperbar.solvers.linear.direct import DirectSolver
+from hyperbar.solvers.nonlinear.loop import Goal
+from hyperbar.solvers.nonlinear.newton import newton_step
+from hyperbar.solvers.result import Breakdown, Status
+from hyperbar.solvers.workspace import Point, Workspace
+
+type Anchor = Callable[[Workspace, Point], PETSc.Vec]
+"""Gives the anchor c for the iteration that starts at a point."""
+
+
+@dataclass
+class Enr:
+    anchor: Anchor
+    _linear: DirectSolver = field(default_factory=DirectSolver)
+
+    def __call__(self, work: Workspace, point: Point, goal: Goal) -> Point:
+        # The ratios G mean nothing until the prescribed values are met, nor at round-off level.
+        if point.lifting is not None or goal.balanced(point):
+            return newton_step(work, point, goal)
+        anchor = self.anchor(work, point).copy()
+        anchor.array[work.system.fixed] = point.x.array_r[work.system.fixed]
+        at_anchor = work.residual(anchor)
+        if not np.isfinite(at_anchor.norm(PETSc.NormType.N1)):
+            raise Breakdown(Status.BAD_ANCHOR)
+        offset = point.x - anchor
+        if offset.norm() <= 1e-9 * anchor.norm():
+            raise Breakdown(Status.FALSE_ROOT)
+        try:
+            step = enr_step(work, self._linear, point, offset, at_anchor)
+        finally:
+            self._linear.release()
+        reached = work.point(point.x + step)
+        reached.error = step.norm() * reached.residual.norm() / point.residual.norm()
+        return reached
+
+
+def enr_step(
+    work: Workspace, linear: DirectSolver, point: Point, d: PETSc.Vec, at_anchor: PETSc.Vec
+) -> PETSc.Vec:
+    G, H = _ratios(point.residual, at_anchor)
+    B = work.tangent(point.x).copy()
+    B.diagonalScale(L=H)
+    v = G.duplicate()
+    B.multAdd(d, G, v)
+    work.factorize(_quasi_definite(B, G.norm() / d.norm()), linear)
+
+    def solve(upper: PETSc.Vec, lower: PETSc.Vec) -> tuple[PETSc.Vec, PETSc.Vec]:
+        stacked = np.concatenate([upper.array_r, lower.array_r])
+        right_side = PETSc.Vec().createWithArray(stacked, comm=d.comm)
+        solution = work.back_solve(right_side, linear=linear)
+        r, p = d.duplicate(), d.duplicate()
+        r.array[:], p.array[:] = np.split(solution.array_r, 2)
+        return r, p
+
+    zero = 0 * d
+    parts = [solve(-G, zero), solve(-v, zero), solve(zero, d / d.norm())]
+    conditions = np.array([[v.dot(r), d.dot(p)] for r, p in parts]).T
+    try:
+        a, multiplier = np.linalg.solve(conditions[:, 1:], -conditions[:, 0])
+    except np.linalg.LinAlgError:
+        raise Breakdown(Status.LINEAR_SOLVE_FAILED) from None
+    step = d * a
+    step.maxpy([1.0, a, multiplier], [p for _, p in parts])
+    step.array[work.system.fixed] = 0.0
+    return step
+
+
+def _ratios(residual: PETSc.Vec, at_anchor: PETSc.Vec) -> tuple[PETSc.Vec, PETSc.Vec]:
+    """G and H. Where F = F(c) they are undefined, and that equation sits out the iteration."""
+    G, H = residual.duplicate(), residual.duplicate()
+    difference = residual.array_r - at_anchor.array_r
+    difference[difference == 0] = np.inf
+    G.array[:] = residual.array_r / difference
+    H.array[:] = -at_anchor.array_r / difference / difference
+    # A common factor leaves the step as it is, and keeps a far anchor from underflowing it.
+    largest = G.norm(PETSc.NormType.INFINITY)
+    if not 0 < largest < np.inf:
+        raise Breakdown(Status.STALLED)
+    return G / largest, H / largest
+
+
+def _quasi_definite(B: PETSc.Mat, m: float) -> PETSc.Mat:
+    """[[m I, B], [Bᵀ, −m I]]; each rank owns its rows of the first block, then of the second."""
+    upper, lower = (PETSc.Mat().createAIJ(B.getSizes(), nnz=(1, 0), comm=B.comm) for _ in range(2))
+    for block, value in ((upper, m), (lower, -m)):
+        block.assemble()
+        block.shift(value)
+    nest = PETSc.Mat().createNest([[upper, B], [B.transpose(PETSc.Mat()), lower]], comm=B.comm)
+    return nest.convert("aij", PETSc.Mat())

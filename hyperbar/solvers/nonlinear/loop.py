@@ -1,0 +1,77 @@
+"""The one iteration loop, and its test of convergence."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from petsc4py import PETSc
+
+from hyperbar.solvers.result import Breakdown, Status
+from hyperbar.solvers.workspace import Point, Workspace
+
+
+@dataclass(frozen=True)
+class Tolerances:
+    rtol: float = 1e-9
+    """For the residual against its first value, and for the estimated error against x."""
+    atol: float = 0.0
+    """A residual below this ends the solve by itself. It has the residual's units."""
+    max_iterations: int = 100
+
+
+@dataclass(frozen=True)
+class Goal:
+    """Both tests are ratios of like quantities, so neither depends on units."""
+
+    work: Workspace
+    tolerances: Tolerances
+    first_norm: float
+
+    def residual_wanted(self, x: PETSc.Vec) -> float:
+        relative = self.tolerances.rtol * self.first_norm
+        return max(relative, self.work.residual_floor(x), self.tolerances.atol)
+
+    def balanced(self, point: Point) -> bool:
+        return point.lifting is None and point.residual.norm() <= self.residual_wanted(point.x)
+
+    def met(self, point: Point) -> bool:
+        if not self.balanced(point):
+            return False
+        error_wanted = self.tolerances.rtol * point.x.norm() + self.work.error_floor(point.x)
+        return point.error <= error_wanted or point.residual.norm() <= self.tolerances.atol
+
+
+type Step = Callable[[Workspace, Point, Goal], Point]
+"""One iteration: one new tangent, and the point it leads to."""
+
+
+def iterate(work: Workspace, step: Step, tolerances: Tolerances) -> Status:
+    """Step from `system.x`, and leave the last iterate there."""
+    point = work.point(work.system.x.copy())
+    goal = Goal(work, tolerances, point.imbalance.norm())
+    last_iteration = work.result.iterations + tolerances.max_iterations
+    try:
+        while (status := _verdict(work, point, goal)) is None:
+            if work.result.iterations == last_iteration:
+                return Status.OUT_OF_ITERATIONS
+            work.result.iterations += 1
+            point = step(work, point, goal)
+            # In parallel, petsc4py frees temporaries only when all ranks ask for it.
+            PETSc.garbage_cleanup(point.x.comm)
+        return status
+    except Breakdown as breakdown:
+        return breakdown.status
+    finally:
+        point.x.copy(work.system.x)
+
+
+def _verdict(work: Workspace, point: Point, goal: Goal) -> Status | None:
+    norm = point.imbalance.norm()
+    work.record(norm)
+    if not np.isfinite(point.x.norm()):
+        return Status.NOT_FINITE
+    if not work.system.admissible(point.x):
+        return Status.INADMISSIBLE
+    if not np.isfinite(norm):
+        return Status.NOT_FINITE
+    return Status.CONVERGED if goal.met(point) else None

@@ -1,0 +1,99 @@
+"""A system and its linear solver, with every expensive call counted."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from petsc4py import PETSc
+
+from hyperbar.solvers.linear.protocol import LinearSolver
+from hyperbar.solvers.result import Iterate, Result
+from hyperbar.solvers.system import System
+
+_ROUND_OFF = 8 * float(np.finfo(float).eps)
+
+
+@dataclass
+class Point:
+    """A state with its residual."""
+
+    x: PETSc.Vec
+    residual: PETSc.Vec
+    lifting: PETSc.Vec | None = None
+    """Present while the fixed entries are short of their prescribed values."""
+    error: float = np.inf
+    """An estimate of the distance to the root, where the method has one for free."""
+
+    @property
+    def imbalance(self) -> PETSc.Vec:
+        return self.residual if self.lifting is None else self.residual + self.lifting
+
+
+@dataclass
+class Workspace:
+    system: System
+    linear: LinearSolver
+    result: Result = field(default_factory=Result)
+    load_factor: float = 1.0
+    _diagonal: PETSc.Vec | None = None
+
+    def set_load(self, factor: float) -> None:
+        self.load_factor = factor
+        self.system.set_load(factor)
+
+    def residual(self, x: PETSc.Vec) -> PETSc.Vec:
+        self.result.residual_evaluations += 1
+        return self.system.residual(x)
+
+    def point(self, x: PETSc.Vec, residual: PETSc.Vec | None = None) -> Point:
+        short = self.gap(x).norm(PETSc.NormType.INFINITY) > 0
+        lifting = self.system.lifting(x) if short else None
+        return Point(x, self.residual(x) if residual is None else residual, lifting)
+
+    def gap(self, x: PETSc.Vec) -> PETSc.Vec:
+        gap = x.duplicate()
+        gap.array[:] = 0.0
+        gap.array[self.system.fixed] = self.system.prescribed() - x.array_r[self.system.fixed]
+        return gap
+
+    def moved(self, x: PETSc.Vec, direction: PETSc.Vec, length: float) -> PETSc.Vec:
+        """x + length × a Newton direction; a whole step lands exactly on the prescribed values."""
+        moved = x.copy()
+        moved.axpy(length, direction)
+        if length == 1:
+            moved.array[self.system.fixed] = self.system.prescribed()
+        return moved
+
+    def tangent(self, x: PETSc.Vec) -> PETSc.Mat:
+        matrix = self.system.tangent(x)
+        self._diagonal = matrix.getDiagonal()
+        self._diagonal.array[self.system.fixed] = 0.0
+        return matrix
+
+    def factorize(self, matrix: PETSc.Mat, linear: LinearSolver | None = None) -> None:
+        self.result.factorizations += 1
+        (linear or self.linear).prepare(matrix)
+
+    def back_solve(
+        self, right_side: PETSc.Vec, accuracy: float = 0.0, linear: LinearSolver | None = None
+    ) -> PETSc.Vec:
+        linear = linear or self.linear
+        self.result.back_solves += 1
+        before = linear.krylov_iterations
+        try:
+            return linear.solve(right_side, accuracy)
+        finally:
+            self.result.krylov_iterations += linear.krylov_iterations - before
+
+    def residual_floor(self, x: PETSc.Vec) -> float:
+        """The residual that rounding x to floating point can cause by itself."""
+        if self._diagonal is None:
+            return 0.0
+        noise = self._diagonal.copy()
+        noise.array[:] *= abs(x.array_r) + self.system.length
+        return _ROUND_OFF * noise.norm()
+
+    def error_floor(self, x: PETSc.Vec) -> float:
+        return 1e3 * _ROUND_OFF * self.system.length * np.sqrt(x.getSize())
+
+    def record(self, residual_norm: float) -> None:
+        self.result.history.append(Iterate(self.result.iterations, self.load_factor, residual_norm))

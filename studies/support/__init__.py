@@ -1,0 +1,1 @@
+"""What the study scripts share. None of it is in the wheel."""

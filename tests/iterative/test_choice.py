@@ -1,0 +1,61 @@
+import pytest
+from iterative.solids import block, difference, solve
+from mpi4py import MPI
+
+from hyperbar.analysis import linear_choice
+from hyperbar.case.forward import build_case, read_case
+from hyperbar.runtime.memory import usable_bytes
+
+
+def model_of(case):
+    return build_case(read_case(case, MPI.COMM_WORLD), MPI.COMM_WORLD).model
+
+
+@pytest.fixture
+def small_is_large(monkeypatch):
+    """Three cells square is past the direct solver; two cells square is not."""
+    monkeypatch.setattr(linear_choice, "_WIDEST_DIRECT", 300)
+
+
+@pytest.mark.parametrize(("cells", "layers"), [((3, 3, 3), 3), ((2, 30, 2), 30), ((8, 1, 5), 8)])
+def test_cross_section_is_one_layer_across_the_longest_side(cells, layers):
+    model = model_of(block(cells))
+    assert linear_choice.cross_section(model) == pytest.approx(model.x.getSize() / layers)
+
+
+def test_a_small_solid_is_solved_directly():
+    solution = solve(block(), "auto")
+    assert solution.krylov_iterations == 0 and solution.stable
+
+
+def test_width_decides_and_length_does_not(small_is_large):
+    cube, beam = solve(block(), "auto"), solve(block((12, 2, 2), size=(6, 1, 1)), "auto")
+    assert cube.converged and cube.krylov_iterations > 0 and cube.stable is None
+    assert beam.unknowns > cube.unknowns and beam.krylov_iterations == 0
+
+
+def test_direct_is_kept_when_asked_for_or_tuned(small_is_large):
+    assert solve(block(), "direct").krylov_iterations == 0
+    assert solve(block(), "auto", petsc_options={"mat_mumps_icntl_14": 50}).krylov_iterations == 0
+
+
+def test_the_direct_solver_takes_over_from_a_failed_iteration(small_is_large):
+    rescued = solve(block(), "auto", petsc_options={"ksp_max_it": 1})
+    assert rescued.krylov_iterations == 1 and rescued.stable
+    assert difference(rescued, solve(block(), "direct")) < 1e-7
+
+
+def test_factors_that_would_not_fit_are_never_tried(monkeypatch):
+    monkeypatch.setattr(linear_choice, "usable_bytes", lambda comm: 1e6)
+    assert solve(block(), "auto").krylov_iterations > 0
+    assert not solve(block(), "auto", petsc_options={"ksp_max_it": 1}).converged
+
+
+def test_a_container_limit_lowers_the_usable_memory(monkeypatch):
+    assert usable_bytes(MPI.COMM_WORLD) > 2**28
+    monkeypatch.setattr("hyperbar.runtime.memory._group_limits", lambda: [2**50, 2**28])
+    assert usable_bytes(MPI.COMM_WORLD) == 2**28
+
+
+def test_a_method_that_factorises_anyway_reports_stability(small_is_large):
+    assert solve(block(), "auto", method="snes").stable
