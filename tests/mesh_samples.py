@@ -58,6 +58,41 @@ def write_tube(path, cell, groups=True, **options):
     return path
 
 
+PLANE_CELLS = ("tri3", "tri6", "quad4", "quad8", "quad9")
+
+
+def write_ring(path, cell, groups=True, z=0.0, clockwise=False, **options):
+    """A quarter of a ring with radii 1 and 2, in the plane of x and y."""
+    gmsh.initialize(readConfigFiles=False)
+    try:
+        gmsh.option.setNumber("General.Terminal", 0)
+        geo = gmsh.model.geo
+        ends = [geo.addPoint(radius, 0, z) for radius in (1, 2)]
+        geo.mesh.setTransfiniteCurve(geo.addLine(*ends), 3)
+        _, body, outer, inner = geo.revolve(
+            [(1, 1)], 0, 0, 0, 0, 0, 1, np.pi / 2, [LAYERS], recombine=cell.startswith("quad")
+        )
+        geo.synchronize()
+        for number, name, (dim, tag) in [
+            (1, "inner", inner),
+            (2, "outer", outer),
+            (3, "rubber", body),
+        ]:
+            if groups:
+                gmsh.model.addPhysicalGroup(dim, [abs(tag)], number, name)
+        options["ElementOrder"] = 1 if cell in ("tri3", "quad4") else 2
+        options["SecondOrderIncomplete"] = cell == "quad8"
+        for name, value in options.items():
+            gmsh.option.setNumber(f"Mesh.{name}", value)
+        gmsh.model.mesh.generate(2)
+        if clockwise:
+            gmsh.model.mesh.reverse([body])
+        gmsh.write(str(path))
+    finally:
+        gmsh.finalize()
+    return path
+
+
 def load(path, **options):
     return meshes.load(path, MPI.COMM_SELF, **options)
 
@@ -66,7 +101,7 @@ def measure(domain, selector=None):
     """The volume, or the area of a boundary."""
     from dolfinx import fem, mesh
 
-    kind, dim = ("dx", 3) if selector is None else ("ds", 2)
+    kind, dim = ("dx", domain.dimension) if selector is None else ("ds", domain.dimension - 1)
     entities = domain.region("all") if selector is None else domain.boundary(selector)[1]
     tags = mesh.meshtags(domain.mesh, dim, entities, 1)
     over = ufl.Measure(kind, domain.mesh, 1, {"quadrature_degree": 5}, tags)

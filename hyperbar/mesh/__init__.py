@@ -3,8 +3,8 @@
 import mpi4py.MPI  # noqa: F401  (loads the MPI library that DOLFINx links to)
 
 from hyperbar.mesh.domain import Domain
-from hyperbar.mesh.generated import bar, box
+from hyperbar.mesh.generated import bar, box, rectangle
 from hyperbar.mesh.loading import load
 from hyperbar.mesh.selectors import Box, Plane, Selector
 
-__all__ = ["Box", "Domain", "Plane", "Selector", "bar", "box", "load"]
+__all__ = ["Box", "Domain", "Plane", "Selector", "bar", "box", "load", "rectangle"]

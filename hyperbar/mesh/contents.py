@@ -1,5 +1,6 @@
 """What a reader finds in a file, before any of it is checked."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -22,20 +23,26 @@ class Shape(NamedTuple):
 NODE = Shape("node", Kind.NODES, 1)
 POINT = Shape("point", Kind.POINTS, 1)
 LINE = Shape("line", Kind.EDGES, 2)
-TRIANGLE = Shape("triangle", Kind.FACETS, 3)
-QUADRILATERAL = Shape("quadrilateral", Kind.FACETS, 4)
-TETRAHEDRON = Shape("tetrahedron", Kind.CELLS, 4)
-PYRAMID = Shape("pyramid", Kind.CELLS, 5)
-WEDGE = Shape("wedge", Kind.CELLS, 6)
-HEXAHEDRON = Shape("hexahedron", Kind.CELLS, 8)
+TRIANGLE = Shape("triangle", Kind.FACES, 3)
+QUADRILATERAL = Shape("quadrilateral", Kind.FACES, 4)
+TETRAHEDRON = Shape("tetrahedron", Kind.VOLUMES, 4)
+PYRAMID = Shape("pyramid", Kind.VOLUMES, 5)
+WEDGE = Shape("wedge", Kind.VOLUMES, 6)
+HEXAHEDRON = Shape("hexahedron", Kind.VOLUMES, 8)
 
-# By number of corners. The corners of each face run the same way round, as Abaqus's S1 to S6.
-FACES = {
-    4: np.array([[0, 1, 2], [0, 3, 1], [1, 3, 2], [2, 3, 0]]),
-    8: np.array(
-        [[0, 1, 2, 3], [4, 7, 6, 5], [0, 4, 5, 1], [1, 5, 6, 2], [2, 6, 7, 3], [3, 7, 4, 0]]
-    ),
-}
+# The corners of each facet run the same way round, and the facets are Abaqus's S1, S2 and so on.
+FACETS = {
+    TRIANGLE: [[0, 1], [1, 2], [2, 0]],
+    QUADRILATERAL: [[0, 1], [1, 2], [2, 3], [3, 0]],
+    TETRAHEDRON: [[0, 1, 2], [0, 3, 1], [1, 3, 2], [2, 3, 0]],
+    PYRAMID: [[0, 1, 2, 3], [0, 4, 1], [1, 4, 2], [2, 4, 3], [3, 4, 0]],
+    WEDGE: [[0, 1, 2], [3, 5, 4], [0, 3, 4, 1], [1, 4, 5, 2], [2, 5, 3, 0]],
+    HEXAHEDRON: [
+        [0, 1, 2, 3], [4, 7, 6, 5], [0, 4, 5, 1], [1, 5, 6, 2], [2, 6, 7, 3], [3, 7, 4, 0]
+    ],
+}  # fmt: skip
+FACET_SHAPES = {shape.corners: shape for shape in (LINE, TRIANGLE, QUADRILATERAL)}
+MESH_THE_VOLUME = "For a solid, mesh the volume; in Gmsh, use -3 and add a Physical Volume."
 
 
 @dataclass
@@ -44,7 +51,7 @@ class Block:
 
     shape: Shape
     nodes: Numbers
-    """A row of indices into the points for each element. A solid's corners come first."""
+    """A row of indices into the points for each element. A cell's corners come first."""
     groups: dict[Group, Numbers] = field(default_factory=dict)
     """The rows in each group."""
     labels: Numbers | None = None
@@ -55,6 +62,17 @@ class Block:
 class Contents:
     points: NDArray[np.float64]
     blocks: list[Block]
+    hypothesis: str | None = None
+    """What the element types of a 2D mesh stand for."""
+    not_plane: str | None = None
+    """Why faces without volumes are no 2D mesh here, with the cure."""
+    warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+
+def top_kind(blocks: Sequence[Block]) -> Kind:
+    """That of the cells: the elements of the highest dimension."""
+    return max((block.shape.kind for block in blocks if len(block.nodes)), default=Kind.NODES)
 
 
 def whole(shape: Shape, nodes: Numbers, name: str) -> Block:
@@ -82,7 +100,7 @@ def check_count(count: int, what: str) -> int:
 def joined(first: Contents, second: Contents) -> Contents:
     """Both together, with nodes matched by place. Without points, `second` uses `first`'s."""
     if not len(first.points) * len(second.points) or np.array_equal(first.points, second.points):
-        return Contents(first.points, first.blocks + second.blocks)
+        return replace(first, blocks=first.blocks + second.blocks)
     from scipy.spatial import KDTree
 
     single_precision = 1e-6 * np.abs(first.points).max()
@@ -90,4 +108,5 @@ def joined(first: Contents, second: Contents) -> Contents:
     own = len(first.points) + np.arange(len(index))
     index = np.where(distance <= single_precision, index, own)
     blocks = [replace(block, nodes=index[block.nodes]) for block in second.blocks]
-    return Contents(np.concatenate([first.points, second.points]), first.blocks + blocks)
+    points = np.concatenate([first.points, second.points])
+    return replace(first, points=points, blocks=first.blocks + blocks)

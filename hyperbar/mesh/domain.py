@@ -24,6 +24,13 @@ class Domain:
     def __init__(self, mesh: Mesh, members: Mapping[Group, NDArray[np.int64]] | None = None):
         """`members`, read on rank 0 alone, holds input numbers: of cells, nodes or corners."""
         self.mesh = mesh
+        self.dimension: int = mesh.topology.dim
+        self.hypothesis_hint: str | None = None
+        """What the file's element types stand for: plane-strain, plane-stress or axisymmetric."""
+        self.warnings: list[str] = []
+        """Reasons to doubt a result. One about a selector is added when that is first resolved."""
+        self.notes: list[str] = []
+        """What was changed in the mesh, or passed over in its file, with no harm done."""
         self._members = members or {}
         self.groups: list[Group] = mesh.comm.bcast(list(self._members))
         self._x = mesh.geometry.x[:, : mesh.geometry.dim]
@@ -39,7 +46,7 @@ class Domain:
     def boundary(self, selector: Selector) -> Part:
         """The facets that are selected; where there are none, the edges, or else the vertices."""
         parts = self._parts(selector, prefer_nodes=False)
-        return next(part for part in parts if part[0] < self.mesh.topology.dim)
+        return next(part for part in parts if part[0] < self.dimension)
 
     def support(self, selector: Selector) -> list[Part]:
         """All that is selected, in every dimension: the place of a prescribed displacement."""
@@ -50,15 +57,15 @@ class Domain:
         if isinstance(selector, Plane):
             raise InputError("a plane holds no cells. Give a region by name, number or box.")
         if isinstance(selector, Box):
-            corners = entities.nodes_of(self.mesh, self.mesh.topology.dim, corners=True)
+            corners = entities.nodes_of(self.mesh, self.dimension, corners=True)
             chosen = selector.contains(self._x[corners].mean(axis=1), self._tolerance)
             if not entities.anywhere(self.mesh, np.flatnonzero(chosen)):
                 raise self._nothing_in(selector, "no cell's midpoint")
         else:
-            regions = [group for group in self.groups if group.kind is Kind.CELLS]
+            regions = [group for group in self.groups if group.kind == self.dimension]
             numbers = self.mesh.topology.original_cell_index
             if found := find(regions, selector):
-                chosen = np.isin(numbers, self._fetch(found, Kind.CELLS))
+                chosen = np.isin(numbers, self._fetch(found, self.dimension))
             elif str(selector).casefold() == "all":
                 chosen = np.ones(len(numbers), bool)
             else:
@@ -78,7 +85,7 @@ class Domain:
         return self._selected[key]
 
     def _named(self, name: str | int, prefer_nodes: bool) -> list[Part]:
-        boundaries = [group for group in self.groups if group.kind is not Kind.CELLS]
+        boundaries = [group for group in self.groups if group.kind < self.dimension]
         found = sorted(find(boundaries, name), key=lambda group: -group.kind)
         # In Abaqus a node set and a surface may share a name and nothing else.
         if found and found[-1 if prefer_nodes else 0].kind is Kind.NODES:
@@ -92,7 +99,7 @@ class Domain:
                 for dim in sorted({int(group.kind) for group in found} - {Kind.NODES}, reverse=True)
             ]
         if (folded := str(name).casefold()) == "all":
-            return [(self.mesh.topology.dim - 1, self.exterior)]
+            return [(self.dimension - 1, self.exterior)]
         if folded in self.sides:
             return self._side(*divmod(self.sides.index(folded), 2))
         known = [*(group.label for group in boundaries), *self.sides]
@@ -106,7 +113,7 @@ class Domain:
             return parts
         # A round side: its outermost node may be the middle of an edge, so ask the vertices.
         is_vertex = np.zeros(len(self._x), bool)
-        is_vertex[entities.nodes_of(self.mesh, self.mesh.topology.dim, corners=True)] = True
+        is_vertex[entities.nodes_of(self.mesh, self.dimension, corners=True)] = True
         return entities.spanned(self.mesh, is_vertex & level(self._extent(self._x[is_vertex])))
 
     def _within(self, shape: Plane | Box) -> list[Part]:
@@ -114,7 +121,7 @@ class Domain:
         return self._exterior(marked) or entities.spanned(self.mesh, marked, whole=True)
 
     def _exterior(self, marked: NDArray[np.bool_]) -> list[Part]:
-        dim, facets = self.mesh.topology.dim - 1, self.exterior
+        dim, facets = self.dimension - 1, self.exterior
         facets = facets[
             marked[entities.nodes_of(self.mesh, dim, facets, corners=False)].all(axis=1)
         ]
@@ -146,7 +153,7 @@ class Domain:
     def _unknown(self, role: str, name: str | int, known: list[str]) -> InputError:
         message = unknown(role, name, dict.fromkeys([*known, "all"]))
         if other := find(self.groups, name):
-            message += f" '{name}' is a set of {other[0].kind.name.lower()}."
+            message += f" '{name}' is a set of {other[0].kind.noun(self.dimension)}."
         return InputError(message)
 
     def _nothing_in(self, selector: Selector, what: str) -> InputError:

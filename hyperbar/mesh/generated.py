@@ -16,6 +16,7 @@ from hyperbar.mesh.domain import Domain
 from hyperbar.runtime import limits
 
 _CELLS_PER_BRICK = {"hexahedron": 1, "tetrahedron": 6}
+_CELLS_PER_SQUARE = {"quadrilateral": 1, "triangle": 2}
 _GHOST_TAG = 1202
 
 
@@ -48,6 +49,30 @@ def bar(length: float, cells: int, comm: MPI.Comm) -> Domain:
     geometry = dolfinx_mesh.create_geometry(vertex_map, ends, shape, x, vertices)
     mesh = cpp.mesh.Mesh_float64(comm, topology, geometry._cpp_object)
     return Domain(dolfinx_mesh.Mesh(mesh, ufl.Mesh(element)))
+
+
+def rectangle(
+    size: Sequence[float],
+    cells: Sequence[int],
+    comm: MPI.Comm,
+    cell: str = "quadrilateral",
+    origin: Sequence[float] = (0, 0),
+) -> Domain:
+    """The rectangle from `origin`, in squares that are one quadrilateral or two triangles."""
+    if cell not in _CELLS_PER_SQUARE:
+        raise InputError(unknown("cell", cell, _CELLS_PER_SQUARE))
+    _check(size, cells, _CELLS_PER_SQUARE[cell])
+    lower = np.array(origin, dtype=float)
+    if not np.all(np.abs(lower) < 1e12 * np.divide(size, cells)):
+        raise InputError("the origin is too far out for cells of this size. Move it nearer to 0.")
+    mesh = dolfinx_mesh.create_rectangle(
+        comm,
+        [lower, lower + size],
+        list(cells),
+        dolfinx_mesh.CellType[cell],
+        ghost_mode=dolfinx_mesh.GhostMode.none,
+    )
+    return Domain(mesh)
 
 
 def box(

@@ -13,8 +13,14 @@ class Kind(IntEnum):
     NODES = -1
     POINTS = 0
     EDGES = 1
-    FACETS = 2
-    CELLS = 3
+    FACES = 2
+    VOLUMES = 3
+
+    def noun(self, dimension: int) -> str:
+        """What its members are called in a mesh of this dimension."""
+        if self == dimension:
+            return "cells"
+        return "facets" if self is Kind.FACES else self.name.lower()
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """Read a mesh on rank 0 and share it out."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import basix.ufl
@@ -8,39 +9,51 @@ from dolfinx.mesh import create_mesh
 from mpi4py import MPI
 
 from hyperbar.errors import InputError, located
-from hyperbar.mesh import formats
-from hyperbar.mesh.contents import Contents, joined
+from hyperbar.mesh import checks, formats, joining
+from hyperbar.mesh.contents import Contents, joined, top_kind
 from hyperbar.mesh.domain import Domain
-from hyperbar.mesh.groups import Kind
 from hyperbar.mesh.solid import Solid, solid_of
 from hyperbar.runtime.parallel import together
 
 
-def load(path: Path, comm: MPI.Comm, facets: Path | None = None, scale: float = 1.0) -> Domain:
-    """The mesh in `path`, with its coordinates times `scale` and the boundaries in `facets`."""
+def load(
+    path: Path, comm: MPI.Comm, facets: Path | None = None, scale: float = 1.0, merge: bool = False
+) -> Domain:
+    """The mesh in `path`, with its coordinates times `scale` and the boundaries in `facets`.
+
+    `merge` joins parts whose nodes coincide.
+    """
     with together(comm):
-        solid = _read(path, facets, scale) if comm.rank == 0 else None
-    cell, degree = comm.bcast(solid and (solid.cell, solid.degree))
-    element = basix.ufl.element("Lagrange", cell, degree, shape=(3,))
-    if solid is None:
-        no_cells = np.empty((0, element.basix_element.dim), np.int64)
-        return Domain(create_mesh(comm, no_cells, element, np.empty((0, 3))))
-    return Domain(create_mesh(comm, solid.cells, element, scale * solid.points), solid.members)
+        solid = _read(path, facets, scale, merge) if comm.rank == 0 else None
+    # The other ranks get all but the arrays.
+    empty = solid and replace(solid, points=solid.points[:0], cells=solid.cells[:0], members={})
+    empty = comm.bcast(empty)
+    solid = solid or empty
+    element = basix.ufl.element("Lagrange", solid.cell, solid.degree, shape=solid.points.shape[1:])
+    domain = Domain(create_mesh(comm, solid.cells, element, solid.points), solid.members)
+    domain.hypothesis_hint = solid.hypothesis
+    domain.warnings += solid.warnings
+    domain.notes += solid.notes
+    return domain
 
 
-def _read(path: Path, facets: Path | None, scale: float) -> Solid:
+def _read(path: Path, facets: Path | None, scale: float, merge: bool) -> Solid:
     if not 0 < scale < np.inf:
         raise InputError(f"{path}: the scale must be a positive number, not {scale}.")
     contents = formats.read(path)
     if facets is not None:
         contents = _with_facets(contents, facets)
+    contents.points = scale * contents.points
     with located(path):
+        if merge:
+            checks.check_kinds(contents)
+            joining.merge(contents)
         return solid_of(contents)
 
 
 def _with_facets(contents: Contents, path: Path) -> Contents:
-    extra = formats.read(path)
-    extra.blocks = [b for b in extra.blocks if b.groups and b.shape.kind is not Kind.CELLS]
+    extra, top = formats.read(path), top_kind(contents.blocks)
+    extra.blocks = [block for block in extra.blocks if block.groups and block.shape.kind < top]
     if not extra.blocks:
         raise InputError(f"{path}: has no tagged facets. Save the tags as whole-number cell data.")
     return joined(contents, extra)

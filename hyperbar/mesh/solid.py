@@ -6,9 +6,8 @@ from dataclasses import dataclass, replace
 import basix
 import numpy as np
 
-from hyperbar.errors import InputError
 from hyperbar.mesh import checks, ordering
-from hyperbar.mesh.contents import Block, Contents, Numbers
+from hyperbar.mesh.contents import Block, Contents, Numbers, top_kind
 from hyperbar.mesh.groups import Group, Kind
 from hyperbar.mesh.rows import classes, positions
 
@@ -21,39 +20,52 @@ class Solid:
     cells: Numbers
     """In Basix's order."""
     members: dict[Group, Numbers]
+    hypothesis: str | None
+    warnings: list[str]
+    notes: list[str]
 
 
 def solid_of(contents: Contents) -> Solid:
-    checks.check_kinds(contents.blocks)
-    blocks = [b for b in contents.blocks if b.shape.kind is Kind.CELLS and len(b.nodes)]
+    checks.check_kinds(contents)
+    top = top_kind(contents.blocks)
+    blocks = [b for b in contents.blocks if b.shape.kind is top and len(b.nodes)]
     shape, listed = blocks[0].shape, np.concatenate([block.nodes for block in blocks])
     degree = checks.DEGREES[shape.name, listed.shape[1]]
-    if listed.max() >= len(contents.points):
-        raise InputError("has cells but not their nodes. Give the file that holds both.")
 
     # Gmsh 2.2 lists a cell once for each group that it is in.
     copies = classes(listed[:, : shape.corners])
     _, first = np.unique(copies, return_index=True)
     kept = np.sort(first)
     used, cells = np.unique(listed[kept], return_inverse=True)
-    points = contents.points[used]
+    points = contents.points[used, :top]
     cells = ordering.in_basix_order(shape, points, cells.reshape(len(kept), -1))
-    if cells.shape[1] == 20:
+    if (shape.name, cells.shape[1]) in (("quadrilateral", 8), ("hexahedron", 20)):
         points, cells = ordering.completed(points, cells)
-    cells = checks.oriented(shape.name, degree, points, cells, _labels(blocks)[kept])
+    cells = checks.oriented(shape, degree, points, cells, _labels(blocks)[kept])
 
     node_numbers = np.full(len(contents.points) + 1, -1)
     node_numbers[used] = np.arange(len(used))
     cell_numbers = np.searchsorted(kept, first)[copies]
     found: dict[Group, list[Numbers]] = defaultdict(list)
     for block in contents.blocks:
-        if block.shape.kind is Kind.CELLS:
+        if block.shape.kind is top:
             members, cell_numbers = np.split(cell_numbers, [len(block.nodes)])
+        elif block.shape.kind > top:  # an empty list of solids
+            continue
         else:
             members = node_numbers.take(block.nodes, mode="clip")
         for group, rows in block.groups.items():
             found[group].append(members[rows])
-    return Solid(shape.name, degree, points, cells, _members(found, shape.name, cells))
+    return Solid(
+        shape.name,
+        degree,
+        points,
+        cells,
+        _members(found, shape.name, cells),
+        contents.hypothesis,
+        contents.warnings,
+        contents.notes,
+    )
 
 
 def _labels(blocks: list[Block]) -> Numbers:
@@ -69,7 +81,7 @@ def _members(found: dict[Group, list[Numbers]], cell: str, cells: Numbers) -> di
     is_corner[cells[:, : len(topology[0])]] = True
     members = {}
     for group, parts in sorted(found.items(), key=lambda item: -item[0].kind):
-        if group.kind in (Kind.CELLS, Kind.NODES):
+        if group.kind in (len(topology) - 1, Kind.NODES):
             numbers = np.unique(np.concatenate(parts, axis=None))
             numbers, strays = numbers[numbers >= 0], 0
         else:
@@ -95,7 +107,7 @@ def _on_solid(
 def _fault(group: Group, size: int, strays: int) -> str | None:
     if strays:
         return (
-            f"{strays:,} of its {size + strays:,} {group.kind.name.lower()} are not on the solid's "
+            f"{strays:,} of its {size + strays:,} {group.kind.noun(3)} are not on the solid's "
             "cells. Mesh them together with the volume."
         )
     if not size:

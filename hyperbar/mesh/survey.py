@@ -14,6 +14,8 @@ from hyperbar.mesh.entities import Part, nodes_of
 from hyperbar.mesh.groups import Group, Kind
 from hyperbar.mesh.ordering import lagrange
 
+_SIMPLICES = ("triangle", "tetrahedron")
+
 
 @dataclass(frozen=True)
 class Entry:
@@ -37,23 +39,28 @@ class Survey:
     bodies: int
     """Pieces that share no node."""
     volume: float
+    """In 2D, the area."""
     bounds: list[list[float]]
     regions: list[Entry]
     boundaries: list[Entry]
+    dimension: int
+    hypothesis: str | None
+    warnings: list[str]
+    notes: list[str]
 
 
 def survey(domain: Domain) -> Survey:
-    """Describe a solid mesh that lies on one rank."""
-    mesh = domain.mesh
-    regions = [group for group in domain.groups if group.kind is Kind.CELLS]
+    """Describe a mesh that lies on one rank."""
+    mesh, top = domain.mesh, domain.dimension
+    regions = [group for group in domain.groups if group.kind == top]
     boundaries: dict[str, Group] = {}
     for group in domain.groups:  # a name or number stands once, for its highest dimension
-        if group.kind is not Kind.CELLS:
+        if group.kind < top:
             boundaries.setdefault(group.label, group)
     taken = {group.label.casefold() for group in boundaries.values()}
-    built_in = [Group(Kind.FACETS, name) for name in (*domain.sides, "all") if name not in taken]
-    cells = np.arange(mesh.topology.index_map(3).size_local, dtype=np.int32)
-    corners = nodes_of(mesh, 3, corners=True)
+    built_in = [Group(Kind(top - 1), name) for name in (*domain.sides, "all") if name not in taken]
+    cells = np.arange(mesh.topology.index_map(top).size_local, dtype=np.int32)
+    corners = nodes_of(mesh, top, corners=True)
     links = corners.ravel(), np.repeat(corners[:, 0], corners.shape[1])
     graph = coo_array((np.ones(corners.size, bool), links), shape=(len(mesh.geometry.x),) * 2)
     return Survey(
@@ -62,32 +69,37 @@ def survey(domain: Domain) -> Survey:
         cells=len(cells),
         vertices=mesh.topology.index_map(0).size_local,
         bodies=len(np.unique(connected_components(graph, directed=False)[1][corners[:, 0]])),
-        volume=_measure(domain, (3, cells)),
+        volume=_measure(domain, (top, cells)),
         bounds=domain.bounds.tolist(),
         regions=[_entry(domain, group) for group in regions],
         boundaries=[_entry(domain, group) for group in [*boundaries.values(), *built_in]],
+        dimension=top,
+        hypothesis=domain.hypothesis_hint,
+        warnings=domain.warnings,
+        notes=domain.notes,
     )
 
 
 def _entry(domain: Domain, group: Group) -> Entry:
+    top = domain.dimension
     try:
-        if group.kind is Kind.CELLS:
-            part = 3, domain.region(group.label)
+        if group.kind == top:
+            part = top, domain.region(group.label)
         else:
             part = domain.boundary(group.label)
     except InputError as error:
-        return Entry(group.name, group.number, group.kind.name.lower(), fault=str(error))
+        return Entry(group.name, group.number, group.kind.noun(top), fault=str(error))
     dim, entities = part
-    x = domain.mesh.geometry.x[nodes_of(domain.mesh, dim, entities, corners=False).ravel()]
+    x = domain.mesh.geometry.x[nodes_of(domain.mesh, dim, entities, corners=False).ravel(), :top]
     bounds = [x.min(axis=0).tolist(), x.max(axis=0).tolist()]
     measure = _measure(domain, part) if dim else None
-    return Entry(group.name, group.number, Kind(dim).name.lower(), len(entities), measure, bounds)
+    return Entry(group.name, group.number, Kind(dim).noun(top), len(entities), measure, bounds)
 
 
 def _measure(domain: Domain, part: Part) -> float:
     mesh, (dim, entities) = domain.mesh, part
     cell = mesh.topology.cell_name()
-    name = ("interval", "triangle" if cell == "tetrahedron" else "quadrilateral", cell)[dim - 1]
+    name = ("interval", "triangle" if cell in _SIMPLICES else "quadrilateral", cell)[dim - 1]
     element = lagrange(name, mesh.geometry.cmaps[0].degree)
     total = 0.0
     nodes = entities_to_geometry(mesh, dim, entities)

@@ -11,27 +11,32 @@ from hyperbar.mesh.survey import Entry, Survey
 
 def mesh_summary(name: str, survey: Survey) -> Iterator[RenderableType]:
     order = "first" if survey.order == 1 else "second"
+    size, side = ("volume", "area or length") if survey.dimension == 3 else ("area", "length")
     yield Text(
         f"{name}: {survey.cells:,} {survey.cell_type} cells of {order} order, "
-        f"{survey.vertices:,} vertices, volume {survey.volume:.6g}\n"
+        f"{survey.vertices:,} vertices, {size} {survey.volume:.6g}\n"
         f"bounds: {', '.join(map('{} {}'.format, 'xyz', _ranges(survey.bounds)))}"
     )
+    if survey.dimension == 2:
+        choice = survey.hypothesis or 'plane-strain", "plane-stress" or "axisymmetric'
+        source = ", going by its element types" if survey.hypothesis else ""
+        yield Text(f'It is a 2D mesh, for hypothesis = "{choice}" in [mesh]{source}.')
     if survey.bodies > 1:
         yield Text(
             f"It is {survey.bodies:,} bodies that share no node, and each needs its own supports. "
             "If they should be one, merge their coincident nodes."
         )
     if survey.regions:
-        yield _table("region", "volume", survey.regions)
-    yield _table("boundary", "area or length", survey.boundaries)
+        yield _table("region", size, survey.regions, survey.dimension)
+    yield _table("boundary", side, survey.boundaries, survey.dimension)
     for entry in (*survey.regions, *survey.boundaries):
         if entry.fault:
             yield Text(_printable(entry.fault))
 
 
-def _table(role: str, measure: str, entries: Sequence[Entry]) -> Table:
+def _table(role: str, measure: str, entries: Sequence[Entry], dimension: int) -> Table:
     table = Table(box=None, pad_edge=False, title=" ")
-    for heading in (role, "number", "holds", measure, *"xyz"):
+    for heading in (role, "number", "holds", measure, *"xyz"[:dimension]):
         table.add_column(heading, overflow="fold")
     for entry in entries:
         cells = [

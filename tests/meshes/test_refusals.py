@@ -24,7 +24,10 @@ SAMPLES += ("a.vtu", "a.xdmf", "a.vtk", "a.mesh")
 @pytest.mark.parametrize(
     ("cells", "message"),
     [
-        ({"triangle": [[0, 1, 2]], "line": [[0, 1]]}, "surface mesh only"),
+        ({"triangle": [[0, 1, 2], [0, 1, 4]]}, "surface mesh only.*not flat.*Physical Volume"),
+        ({"triangle": [[0, 1, 5]]}, "z is not constant"),
+        ({"triangle": [[0, 1, 2], [0, 1, 3]]}, "tangled: it overlaps a neighbour"),
+        ({"quad": [[0, 1, 3, 2]]}, "tangled: part of it is inside out"),
         ({"line": [[0, 1]]}, "line mesh only"),
         ({"vertex": [[0]]}, "has no cells"),
         ({"tetra": [TET], "hexahedron": [HEX]}, "mixed cell types: 1 4-node tetra.*1 8-node hexa"),
@@ -135,4 +138,4 @@ def test_any_damage_gives_a_mesh_or_our_error(samples, name, edits):
     with contextlib.suppress(InputError):
         domain = load(samples / f"damaged-{name}")
         assert np.all(domain.bounds[0] < domain.bounds[1])
-        assert len(domain.boundary("all")[1]) >= 6
+        assert len(domain.boundary("all")[1]) >= 3

@@ -1,6 +1,5 @@
 """Abaqus and CalculiX input files. meshio reads neither surfaces nor several instances."""
 
-import re
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -8,24 +7,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hyperbar.errors import InputError, located, unknown
-from hyperbar.mesh import contents as shapes
-from hyperbar.mesh.contents import Block, Contents, Shape
+from hyperbar.mesh.contents import Block, Contents, top_kind
+from hyperbar.mesh.formats.inp_elements import read_hypothesis, shape_of
 from hyperbar.mesh.formats.inp_keywords import Keyword, read_keywords, reals
 from hyperbar.mesh.formats.inp_sets import Sets
 from hyperbar.mesh.formats.raw import resolve
+from hyperbar.mesh.groups import Kind
 
-_SOLID = re.compile(r"(?:[A-Z]{0,2}C3D|COH3D|SC|CSS)(\d+)")
-_SURFACE = re.compile(r"(?:CP[SE]G?|D?CG?AX|DC2D|S?F?M3D|R3D|STRI|D?S)([34689])")
-_LINE = re.compile(r"T[23]D([23])|B[23]([123])")
-_SOLIDS = {4: shapes.TETRAHEDRON, 10: shapes.TETRAHEDRON, 5: shapes.PYRAMID, 13: shapes.PYRAMID}
-_SOLIDS |= {6: shapes.WEDGE, 15: shapes.WEDGE} | dict.fromkeys((8, 20, 27), shapes.HEXAHEDRON)
 _GENERATORS = ("NGEN", "NFILL", "NCOPY", "NMAP", "ELGEN", "ELCOPY")
 
 
 def read(path: Path) -> Contents:
     points, blocks = [np.empty((0, 3))], list[Block]()
     sets = Sets(blocks)
-    for scope, keywords, placement in _scopes(read_keywords(path)):
+    scopes = list(_scopes(read_keywords(path)))
+    for scope, keywords, placement in scopes:
         first_node, first_block = sum(map(len, points)), len(blocks)
         labels, frame = [np.empty(0, np.int64)], _frame([])
         for keyword in keywords:
@@ -39,7 +35,7 @@ def read(path: Path) -> Contents:
                     labels.append(table[:, 0].astype(np.int64))
                     sets.number(scope, "NSET", labels[-1], keyword.options.get("NSET"))
                     points.append(_placed(frame[0] + table[:, 1:] @ frame[1:], placement))
-                elif keyword.name == "ELEMENT" and (found := _shape(keyword.required("TYPE"))):
+                elif keyword.name == "ELEMENT" and (found := shape_of(keyword.required("TYPE"))):
                     rows = _elements(keyword, found[1])
                     sets.number(scope, "ELSET", rows[:, 0], keyword.options.get("ELSET"))
                     blocks.append(Block(found[0], rows[:, 1:], labels=rows[:, 0]))
@@ -49,7 +45,10 @@ def read(path: Path) -> Contents:
         for block in blocks[first_block:]:
             block.nodes += first_node
         sets.read(scope, keywords)
-    return Contents(np.concatenate(points), sets.grouped_blocks())
+    contents = Contents(np.concatenate(points), sets.grouped_blocks())
+    if top_kind(blocks) is Kind.FACES:
+        read_hypothesis(contents, [keyword for _, keywords, _ in scopes for keyword in keywords])
+    return contents
 
 
 def _scopes(keywords: list[Keyword]) -> Iterator[tuple[str, list[Keyword], list[str]]]:
@@ -108,19 +107,6 @@ def _nodes(keyword: Keyword) -> NDArray[np.float64]:
     if keyword.options.get("SYSTEM", "R").upper() != "R":
         raise InputError("only rectangular coordinates are supported. Export it with those.")
     return np.array([reals(line, 4) for line in keyword.lines]).reshape(-1, 4)
-
-
-def _shape(element_type: str) -> tuple[Shape, int] | None:
-    name = element_type.upper()
-    if match := _SOLID.match(name):
-        if (size := int(match[1])) not in _SOLIDS:
-            raise InputError(f"{name} is not supported. Use C3D4, C3D10, C3D8, C3D20 or C3D27.")
-        return _SOLIDS[size], size
-    if match := _SURFACE.match(name):
-        return shapes.TRIANGLE if match[1] in "36" else shapes.QUADRILATERAL, int(match[1])
-    if match := _LINE.match(name):
-        return shapes.LINE, int(match[1]) if match[1] else 3 if match[2] == "2" else 2
-    return None
 
 
 def _elements(keyword: Keyword, size: int) -> NDArray[np.int64]:

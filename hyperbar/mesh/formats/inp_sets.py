@@ -8,9 +8,9 @@ import numpy as np
 
 from hyperbar.errors import InputError, located
 from hyperbar.mesh import contents as shapes
-from hyperbar.mesh.contents import FACES, Block, Numbers, by_value, whole
+from hyperbar.mesh.contents import FACET_SHAPES, FACETS, Block, Numbers, by_value, top_kind, whole
 from hyperbar.mesh.formats.inp_keywords import Keyword, fields
-from hyperbar.mesh.groups import Group, Kind
+from hyperbar.mesh.groups import Group
 from hyperbar.mesh.rows import classes
 
 
@@ -120,27 +120,38 @@ class Sets:
                 yield whole(shapes.NODE, np.fromiter(members, np.int64)[:, None], name)
                 continue
             for block, rows in self._by_block(members):
-                if block.shape.kind is not Kind.CELLS:
+                if block.shape.kind is top_kind(self._blocks) and block.shape in FACETS:
+                    for facets in self._facets(block, rows, side):
+                        yield whole(FACET_SHAPES[facets.shape[1]], facets, name)
+                else:
                     yield whole(block.shape, block.nodes[rows], name)
-                elif block.shape.corners in FACES:
-                    faces = self._faces(block, rows, side)
-                    shape = shapes.TRIANGLE if faces.shape[1] == 3 else shapes.QUADRILATERAL
-                    yield whole(shape, faces, name)
 
-    def _faces(self, block: Block, rows: Numbers, side: str) -> Numbers:
-        table = FACES[block.shape.corners]
+    def _facets(self, block: Block, rows: Numbers, side: str) -> Iterator[Numbers]:
+        table = FACETS[block.shape]
+        if side in ("SPOS", "SNEG", "SP", "SN"):  # of a shell, which is judged as an element
+            return
         if side:
-            if side not in (sides := [f"S{index + 1}" for index in range(len(table))]):
+            if (side := side.replace("E", "S")) not in (
+                sides := [f"S{index + 1}" for index in range(len(table))]
+            ):
                 raise InputError(
                     f"a {block.shape.name} has the faces S1 to {sides[-1]}, not {side}."
                 )
-            return block.nodes[rows][:, table[sides.index(side)]]
+            yield block.nodes[rows][:, table[sides.index(side)]]
+            return
         # With no side given, the surface is the elements' free faces.
-        cells = [block.nodes[rows], *(b.nodes for b in self._blocks if b.shape == block.shape)]
-        faces = np.concatenate([each[:, table] for each in cells]).reshape(-1, table.shape[1])
-        numbers = classes(faces)
-        own = len(rows) * len(table)
-        return faces[:own][np.bincount(numbers[own:])[numbers[:own]] == 1]
+        for width in {len(facet) for facet in table}:
+            own = [block.nodes[rows][:, facet] for facet in table if len(facet) == width]
+            every = [
+                other.nodes[:, facet]
+                for other in self._blocks
+                if other.shape.kind is block.shape.kind
+                for facet in FACETS[other.shape]
+                if len(facet) == width
+            ]
+            facets = np.concatenate(own + every)
+            numbers, count = classes(facets), len(rows) * len(own)
+            yield facets[:count][np.bincount(numbers[count:])[numbers[:count]] == 1]
 
 
 def _qualified(scope: str, name: str) -> str:

@@ -13,7 +13,7 @@ from hyperbar.mesh import contents as shapes
 from hyperbar.mesh.contents import Block, Contents, Numbers, Shape, by_value, check_count
 from hyperbar.mesh.formats.msh_sections import Cursor, File
 from hyperbar.mesh.formats.raw import resolve, run, text
-from hyperbar.mesh.groups import Group, Kind
+from hyperbar.mesh.groups import Group
 
 # Gmsh's element type, and its number of nodes.
 _SIZES = {
@@ -60,15 +60,21 @@ def read(path: Path) -> Contents:
             )
     labels, points = map(np.concatenate, zip(*nodes, strict=True))
     resolve([each.block for each in elements], labels)
-    return Contents(points, _grouped(elements, names))
+    contents = Contents(points, _grouped(elements, names))
+    if any(dim == 3 for dim, _ in (*names, *physical)):
+        contents.not_plane = (
+            f"Its Gmsh model has volumes. {shapes.MESH_THE_VOLUME} For a 2D model, delete them."
+        )
+    return contents
 
 
 def _grouped(elements: list[_Elements], names: dict[tuple[int, int], str]) -> list[Block]:
-    """Without physical groups, the model's own surfaces and volumes serve by number."""
+    """Without physical groups, the model's own regions and their boundaries serve by number."""
     has_groups = names or any(each.physical for each in elements)
+    top = shapes.top_kind([each.block for each in elements])
     for each in elements:
         kind = each.block.shape.kind
-        tagged = each.physical if has_groups or kind < Kind.FACETS else each.elementary
+        tagged = each.physical if has_groups or kind < top - 1 else each.elementary
         for number, rows in tagged.items():
             each.block.groups[Group(kind, names.get((kind, number)) or None, number)] = rows
     blocks = [each.block for each in elements]

@@ -31,7 +31,7 @@ _CODES = {
     shapes.PYRAMID: (14, 27, 74),
 }
 _SHAPES = {code: shape for shape, codes in _CODES.items() for code in codes}
-_VOXEL = 11
+_ROW_BY_ROW = {8: [0, 1, 3, 2], 11: [0, 1, 3, 2, 4, 5, 7, 6]}  # pixels and voxels
 _DECOMPRESSORS: dict[str, Callable[[], Any]] = {
     "vtkZLibDataCompressor": zlib.decompressobj,
     "vtkLZMADataCompressor": lzma.LZMADecompressor,
@@ -108,7 +108,7 @@ def _piece(file: _File, piece: Element) -> Contents:
         if code not in _SHAPES:
             raise InputError(f"has cells of VTK type {code}. Use tetrahedra or hexahedra.")
         nodes = cells["connectivity"][ends[rows, None] + np.arange(-width, 0)]
-        nodes = nodes[:, [0, 1, 3, 2, 4, 5, 7, 6]] if code == _VOXEL else nodes
+        nodes = nodes[:, _ROW_BY_ROW.get(code, slice(None))]
         blocks.append(Block(_SHAPES[code], nodes, labels=rows))
         order.append(rows)
     arrays = _scalars(file, piece, "CellData", count)

@@ -54,7 +54,9 @@ def _grid(grid: Element, folder: Path) -> Contents:
     columns = [_data(item, folder) for item in grid.findall("Geometry/DataItem")]
     points = np.column_stack(columns) if columns else np.empty((0, 3))
     if points.shape[1] == 1:
-        points = points.reshape(-1, 3)
+        geometry = grid.findall("Geometry")[0]
+        is_plane = (geometry.get("GeometryType") or geometry.get("Type", "")).upper() == "XY"
+        points = points.reshape(-1, 2 if is_plane else 3)
     blocks = list(_blocks(grid.findall("Topology")[0], folder))
     arrays: dict[str, dict[str, NDArray]] = {"Cell": {}, "Node": {}}
     for attribute in grid.findall("Attribute"):
