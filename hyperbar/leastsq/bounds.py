@@ -10,7 +10,7 @@ from hyperbar.errors import InputError
 type Limits = tuple[ArrayLike, ArrayLike] | None
 
 
-class Box(NamedTuple):
+class Bounds(NamedTuple):
     lower: np.ndarray
     upper: np.ndarray
 
@@ -22,7 +22,7 @@ class Box(NamedTuple):
         return (x >= self.upper).astype(int) - (x <= self.lower)
 
 
-def checked_start(x0: ArrayLike, bounds: Limits) -> tuple[np.ndarray, Box]:
+def checked_start(x0: ArrayLike, bounds: Limits) -> tuple[np.ndarray, Bounds]:
     """The start as a vector of floats, and the box that holds it."""
     try:
         x = np.array(x0, dtype=float, ndmin=1)
@@ -32,7 +32,7 @@ def checked_start(x0: ArrayLike, bounds: Limits) -> tuple[np.ndarray, Box]:
         raise InputError(f"x0 must be a flat list of one or more finite numbers, not {x0!r}.")
     try:
         sides = (-np.inf, np.inf) if bounds is None else bounds
-        box = Box(*(np.broadcast_to(np.asarray(side, dtype=float), x.shape) for side in sides))
+        box = Bounds(*(np.broadcast_to(np.asarray(side, dtype=float), x.shape) for side in sides))
     except (TypeError, ValueError):
         raise InputError(
             f"bounds must be (lower, upper), each one number or {x.size} numbers, not {bounds!r}."

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from hyperbar.errors import InputError
 from hyperbar.leastsq import differences
-from hyperbar.leastsq.bounds import Box, Limits
+from hyperbar.leastsq.bounds import Bounds, Limits
 from hyperbar.leastsq.problem import EvaluationFailed
 from hyperbar.leastsq.result import Evaluations
 
@@ -63,8 +63,8 @@ class CallableProblem:
             self._tangent = x.copy(), value, self._slopes(x, value)
         return self._tangent[1:]
 
-    def _box(self, x: np.ndarray) -> Box:
-        return Box(*(np.broadcast_to(np.asarray(side, float), x.shape) for side in self._bounds))
+    def _box(self, x: np.ndarray) -> Bounds:
+        return Bounds(*(np.broadcast_to(np.asarray(side, float), x.shape) for side in self._bounds))
 
     def _value(self, x: np.ndarray) -> np.ndarray:
         self.calls.residuals += 1

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hyperbar.leastsq.evaluator import Evaluator, Point, Tangent
+from hyperbar.leastsq.evaluator import Evaluator, Tangent, Trial
 from hyperbar.leastsq.gn import GaussNewton
 from hyperbar.leastsq.result import Status
 
@@ -13,7 +13,7 @@ def corrected(evaluator: Evaluator, tangent: Tangent, curvature: np.ndarray) -> 
 
 
 class CorrectedGaussNewton(GaussNewton):
-    def advance(self, tangent: Tangent) -> Point | Status:
+    def advance(self, tangent: Tangent) -> Trial | Status:
         curvature = self.evaluator.curvature(tangent.point, tangent.model.step())
         bent = None if curvature is None else corrected(self.evaluator, tangent, curvature)
         return Status.BAD_DERIVATIVE if bent is None else super().advance(bent)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from hyperbar.leastsq.bending import propose
-from hyperbar.leastsq.evaluator import Evaluator, Point, Tangent
+from hyperbar.leastsq.evaluator import Evaluator, Tangent, Trial
 from hyperbar.leastsq.result import Status
 from hyperbar.leastsq.retreat import finite_start, retreat
 from hyperbar.leastsq.stopping import at_noise_floor, verdict_on_stall
@@ -25,10 +25,10 @@ class DampedCorrectedGaussNewton:
         self.damping = 0.0
         self.effect = self.size = np.zeros(len(evaluator.box.lower))  # the largest of late
 
-    def start(self, x: np.ndarray) -> Point:
+    def start(self, x: np.ndarray) -> Trial:
         return finite_start(self.evaluator, x)
 
-    def advance(self, tangent: Tangent) -> Point | Status:
+    def advance(self, tangent: Tangent) -> Trial | Status:
         is_first_step = not self.effect.any()
         if is_first_step and (calmer := retreat(self.evaluator, tangent)):
             return calmer
@@ -46,7 +46,7 @@ class DampedCorrectedGaussNewton:
             outcome = self._search(tangent)
         return outcome or verdict_on_stall(replace(tangent, model=cautious))
 
-    def _search(self, tangent: Tangent) -> Point | Status | None:
+    def _search(self, tangent: Tangent) -> Trial | Status | None:
         """Shorten the step until it bends little and lowers the cost; None if it never does."""
         evaluator, point, model = self.evaluator, tangent.point, tangent.model
         for _ in range(_MOST_ATTEMPTS):
@@ -72,7 +72,7 @@ class DampedCorrectedGaussNewton:
         return None
 
 
-def _gain(point: Point, trial: Point) -> float:
+def _gain(point: Trial, trial: Trial) -> float:
     ratio = trial.norm / point.norm
     return (1 - ratio) * (1 + ratio)
 

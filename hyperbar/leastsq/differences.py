@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hyperbar.leastsq.bounds import Box
+from hyperbar.leastsq.bounds import Bounds
 from hyperbar.leastsq.tsqr import norm
 
 type Function = Callable[[np.ndarray], np.ndarray]
@@ -39,7 +39,7 @@ class Difference(NamedTuple):
         )
 
 
-def jacobian(fun: Function, x: np.ndarray, value: np.ndarray, box: Box) -> np.ndarray:
+def jacobian(fun: Function, x: np.ndarray, value: np.ndarray, box: Bounds) -> np.ndarray:
     """∂fun/∂x, where value = fun(x). Two calls a parameter, more where its size misleads."""
     takers = [partial(_difference, fun, x, value, box, j) for j in range(x.size)]
     steps = np.cbrt(_EPS) * np.where(x == 0, 1.0, abs(x))
@@ -69,7 +69,7 @@ def _refined(
 
 
 def _difference(
-    fun: Function, x: np.ndarray, value: np.ndarray, box: Box, j: int, step: float
+    fun: Function, x: np.ndarray, value: np.ndarray, box: Bounds, j: int, step: float
 ) -> Difference:
     def change(offset: float) -> np.ndarray:
         moved = x.copy()

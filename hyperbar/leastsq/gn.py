@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hyperbar.leastsq.evaluator import Evaluator, Point, Tangent
+from hyperbar.leastsq.evaluator import Evaluator, Tangent, Trial
 from hyperbar.leastsq.result import Status
 
 
@@ -10,9 +10,9 @@ class GaussNewton:
     def __init__(self, evaluator: Evaluator) -> None:
         self.evaluator = evaluator
 
-    def start(self, x: np.ndarray) -> Point:
+    def start(self, x: np.ndarray) -> Trial:
         return self.evaluator.point(x)
 
-    def advance(self, tangent: Tangent) -> Point | Status:
+    def advance(self, tangent: Tangent) -> Trial | Status:
         trial = self.evaluator.moved(tangent.point, tangent.model.step())
         return Status.BAD_STEP if trial.failed else trial

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from hyperbar.leastsq.bounds import Box
+from hyperbar.leastsq.bounds import Bounds
 from hyperbar.leastsq.tsqr import column_norms, norm
 
 _ROUND_OFF = 1e-14  # singular values below this share of the largest are zero
@@ -17,7 +17,7 @@ class LinearModel:
 
     factor: np.ndarray
     target: np.ndarray
-    room: Box
+    room: Bounds
     scale: np.ndarray  # a step's length is |scale × d|
 
     def length(self, step: np.ndarray) -> float:
@@ -80,7 +80,9 @@ class LinearModel:
         return np.select([side < 0, side > 0], list(self.room), solution.x / unit)
 
 
-def truncated(factor: np.ndarray, target: np.ndarray, room: Box, tolerance: float) -> LinearModel:
+def truncated(
+    factor: np.ndarray, target: np.ndarray, room: Bounds, tolerance: float
+) -> LinearModel:
     """The model without the directions in which the slopes are no larger than their own error."""
     scale = natural_scale(factor)
     left, singular, _ = np.linalg.svd(factor / scale)

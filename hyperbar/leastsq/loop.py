@@ -11,7 +11,7 @@ from hyperbar.errors import InputError, unknown
 from hyperbar.leastsq.bounds import Limits, checked_start
 from hyperbar.leastsq.cgn import CorrectedGaussNewton
 from hyperbar.leastsq.cgn_damped import DampedCorrectedGaussNewton
-from hyperbar.leastsq.evaluator import Evaluator, Point, Tangent
+from hyperbar.leastsq.evaluator import Evaluator, Tangent, Trial
 from hyperbar.leastsq.gn import GaussNewton
 from hyperbar.leastsq.problem import Problem
 from hyperbar.leastsq.result import Iterate, Result, Status
@@ -19,10 +19,10 @@ from hyperbar.leastsq.stopping import is_minimum
 
 
 class Method(Protocol):
-    def start(self, x: np.ndarray) -> Point:
+    def start(self, x: np.ndarray) -> Trial:
         """The first iterate."""
 
-    def advance(self, tangent: Tangent) -> Point | Status:
+    def advance(self, tangent: Tangent) -> Trial | Status:
         """The next iterate, or why there is none."""
 
 
@@ -74,7 +74,7 @@ def minimise(
             if on_iterate and not point.failed:
                 on_iterate(history[-1])
             tangent = None if point.failed else evaluator.tangent(point)
-            outcome: Point | Status
+            outcome: Trial | Status
             if tangent is None:
                 outcome = Status.BAD_START if point.failed else Status.BAD_DERIVATIVE
             elif is_minimum(tangent, step_tolerance, cost_tolerance):

@@ -6,14 +6,14 @@ amplitude to 1e-100, onto a plateau that no local method leaves. Shrinking x tam
 
 import numpy as np
 
-from hyperbar.leastsq.evaluator import Evaluator, Point, Tangent
+from hyperbar.leastsq.evaluator import Evaluator, Tangent, Trial
 
 _STEEP = 5.0  # d log|r| / d log|x| of a residual that has blown up
 _MOST_HALVINGS = 10
 _NEAR_OVERFLOW = 1e290  # the derivatives, which are larger still, must be finite too
 
 
-def finite_start(evaluator: Evaluator, x: np.ndarray) -> Point:
+def finite_start(evaluator: Evaluator, x: np.ndarray) -> Trial:
     """The first of x, x/2, x/4, ... with a finite residual; else the failed point x."""
     first = point = evaluator.point(x)
     for _ in range(_MOST_HALVINGS):
@@ -24,7 +24,7 @@ def finite_start(evaluator: Evaluator, x: np.ndarray) -> Point:
     return first if point.failed else point
 
 
-def retreat(evaluator: Evaluator, tangent: Tangent) -> Point | None:
+def retreat(evaluator: Evaluator, tangent: Tangent) -> Trial | None:
     """x/2, if the residual grows like an exponential along the ray through x, and is less there."""
     point = tangent.point
     ray = point.x - evaluator.box.clip(point.x / 2)

@@ -36,8 +36,8 @@ class LeastSquaresResult:
 def least_squares(
     fun: Callable[..., ArrayLike],
     x0: ArrayLike,
-    jac: Callable[..., ArrayLike] | None = None,
-    method: str = "cgn-damped",
+    jac: Callable[..., ArrayLike] | str | None = None,
+    method: Any = "cgn-damped",
     bounds: Any = None,
     *,
     curvature: Callable[..., ArrayLike] | None = None,
@@ -49,18 +49,25 @@ def least_squares(
 
     `jac(x)` is the m × p Jacobian and `curvature(x, v)` its derivative along v; finite
     differences stand in for either. `bounds` is (lower, upper) or a `scipy.optimize.Bounds`.
+    `bounds` may also come fourth and `method` fifth, as in SciPy.
     `args` and `kwargs` go to all three functions, and `options` to `minimise`.
 
     >>> least_squares(lambda x: [10 * (x[1] - x[0] ** 2), 1 - x[0]], [-1.2, 1]).x.round(6)
     array([1., 1.])
     """
 
-    def bound(name: str, function: Callable[..., ArrayLike]) -> Callable[..., ArrayLike]:
+    def bound(name: str, function: Any) -> Callable[..., ArrayLike]:
         if not callable(function):
             cure = "" if name == "fun" else " Leave it out to get finite differences."
             raise InputError(f"{name} must be a function, not {function!r}.{cure}")
         return lambda *point: function(*point, *args, **(kwargs or {}))
 
+    if not isinstance(method, str):
+        if not (bounds is None or isinstance(bounds, str)):
+            raise InputError("bounds are given twice: as the fourth argument, and as `bounds`.")
+        method, bounds = bounds or "cgn-damped", method
+    if isinstance(jac, str) and jac in ("2-point", "3-point"):
+        jac = None
     known = minimise.__kwdefaults__ or {}
     for option in options.keys() - known:
         raise InputError(unknown("option", option, known))

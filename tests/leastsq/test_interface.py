@@ -25,6 +25,15 @@ def test_the_result_reads_as_scipys():
     assert (ours.nfev, ours.njev) == (len(calls), 0)
 
 
+@pytest.mark.parametrize(
+    "bounds", [(0, 2.5), [[0, 0], [9, 2.5]], scipy.optimize.Bounds([0, 0], 2.5)]
+)
+def test_bounds_and_method_may_come_in_scipys_order_or_in_ours(bounds):
+    expected = scipy.optimize.least_squares(line, [1, 1], "2-point", bounds, "dogbox").x
+    for rest in ([bounds], [bounds, "cgn"], ["cgn", bounds]):
+        assert least_squares(line, [1, 1], "2-point", *rest).x == pytest.approx(expected, abs=1e-7)
+
+
 def test_functions_may_take_scalars_spoil_their_input_and_reuse_their_output():
     buffer = np.empty(1)
 
@@ -47,6 +56,7 @@ def test_functions_may_take_scalars_spoil_their_input_and_reuse_their_output():
         ({"bounds": (2, 3)}, r"x0\[0\] = 1 is outside"),
         ({"bounds": ([0, 1], [2, 1])}, r"bounds of x\[1\]"),
         ({"bounds": (0, 1, 2)}, r"\(lower, upper\)"),
+        ({"method": (0, 9), "bounds": (0, 9)}, "given twice"),
         ({"jac": "cs"}, "jac must be a function"),
         ({"jac": lambda x: np.ones((2, 3))}, r"shape \(3, 2\)"),
         ({"fun": lambda x: np.ones((2, 2))}, "flat array"),
