@@ -1,12 +1,17 @@
 from ufl.core.expr import Expr
 
-from hyperbar.materials import Kinematics, Parameter, material
+from hyperbar.materials import AbaqusCard, FebioCard, Kinematics, Parameter, material
 
 
 @material(
     # The best fit to uniaxial data alone can have mu < 0, so a fit is free to go there.
     mu=Parameter(stress=True, starts=(-2.0, 2.0), usual=(0.0, float("inf"))),
     nu=Parameter(typical=0.8, starts=(-1.0, 2.0), usual=(0.0, 1.0)),
+    derived=lambda mu, nu: {"C10": mu * nu / 2, "C01": mu * (1 - nu) / 2, "C10 + C01": mu / 2},
+    abaqus=lambda mu, nu: AbaqusCard(
+        "*HYPERELASTIC, MOONEY-RIVLIN", [mu * nu / 2, mu * (1 - nu) / 2, "D1"]
+    ),
+    febio=lambda mu, nu: FebioCard("Mooney-Rivlin", {"c1": mu * nu / 2, "c2": mu * (1 - nu) / 2}),
 )
 def mooney_rivlin(d: Kinematics, mu: Expr, nu: Expr) -> Expr:
     """Mooney-Rivlin with shear modulus μ. ν is a mixing weight, not Poisson's ratio.

@@ -1,9 +1,15 @@
 from ufl.core.expr import Expr
 
-from hyperbar.materials import Kinematics, Parameter, material
+from hyperbar.materials import AbaqusCard, FebioCard, Kinematics, Parameter, material
 
 
-@material(mu=Parameter(stress=True, starts=(0.1, 10.0), above=0.0))
+@material(
+    mu=Parameter(stress=True, starts=(0.1, 10.0), above=0.0),
+    derived=lambda mu: {"C10": mu / 2},
+    abaqus=lambda mu: AbaqusCard("*HYPERELASTIC, NEO HOOKE", [mu / 2, "D1"]),
+    # FEBio's own "neo-Hookean" is a coupled energy.
+    febio=lambda mu: FebioCard("Mooney-Rivlin", {"c1": mu / 2, "c2": 0.0}),
+)
 def neo_hooke(d: Kinematics, mu: Expr) -> Expr:
     """The neo-Hookean solid with shear modulus μ.
 

@@ -1,6 +1,22 @@
 from ufl.core.expr import Expr
 
-from hyperbar.materials import Kinematics, Parameter, material
+from hyperbar.materials import AbaqusCard, FebioCard, Kinematics, Parameter, material
+
+
+def abaqus(
+    mu1: float, alpha1: float, mu2: float, alpha2: float, mu3: float, alpha3: float
+) -> AbaqusCard:
+    data = [value for value in (mu1, alpha1, mu2, alpha2, mu3, alpha3) if value is not None]
+    count = len(data) // 2
+    return AbaqusCard(f"*HYPERELASTIC, OGDEN, N={count}", [*data, *("D1", "D2", "D3")[:count]])
+
+
+def febio(
+    mu1: float, alpha1: float, mu2: float, alpha2: float, mu3: float, alpha3: float
+) -> FebioCard:
+    moduli = {f"c{n}": 2 * mu for n, mu in enumerate((mu1, mu2, mu3), 1) if mu is not None}
+    powers = {f"m{n}": a for n, a in enumerate((alpha1, alpha2, alpha3), 1) if a is not None}
+    return FebioCard("Ogden", moduli | powers)
 
 
 @material(
@@ -10,6 +26,8 @@ from hyperbar.materials import Kinematics, Parameter, material
     alpha2=Parameter(typical=5.0, starts=(-4.0, 10.0), term=2),
     mu3=Parameter(stress=True, typical=0.02, starts=(1e-4, 1.0), term=3),
     alpha3=Parameter(typical=-2.0, starts=(-6.0, 2.0), term=3),
+    abaqus=abaqus,
+    febio=febio,
 )
 def ogden(
     d: Kinematics, mu1: Expr, alpha1: Expr, mu2: Expr, alpha2: Expr, mu3: Expr, alpha3: Expr

@@ -1,12 +1,14 @@
 import ufl
 from ufl.core.expr import Expr
 
-from hyperbar.materials import Kinematics, Parameter, material
+from hyperbar.materials import FebioCard, Kinematics, Parameter, material
 
 
 @material(
     A=Parameter(stress=True, starts=(0.1, 10.0), above=0.0),
     B=Parameter(typical=0.2, starts=(0.005, 10.0), above=0.0),
+    derived=lambda A, B: {"c1": A / B, "c2": B},
+    febio=lambda A, B: FebioCard("Veronda-Westmann", {"c1": A / B, "c2": B}),
 )
 def veronda_westmann(d: Kinematics, A: Expr, B: Expr) -> Expr:
     """Veronda-Westmann with shear modulus A and rate of stiffening B.

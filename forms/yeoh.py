@@ -1,12 +1,16 @@
 from ufl.core.expr import Expr
 
-from hyperbar.materials import Kinematics, Parameter, material
+from hyperbar.materials import AbaqusCard, FebioCard, Kinematics, Parameter, material
 
 
 @material(
     C10=Parameter(stress=True, typical=0.5, starts=(0.05, 5.0), above=0.0),
     C20=Parameter(stress=True, typical=-0.005, starts=(-0.05, 0.05)),
     C30=Parameter(stress=True, typical=1e-4, starts=(1e-6, 1e-2)),
+    abaqus=lambda C10, C20, C30: AbaqusCard(
+        "*HYPERELASTIC, YEOH", [C10, C20, C30, "D1", "D2", "D3"]
+    ),
+    febio=lambda C10, C20, C30: FebioCard.polynomial([C10, C20, C30]),
 )
 def yeoh(d: Kinematics, C10: Expr, C20: Expr, C30: Expr) -> Expr:
     """Yeoh's cubic, with shear modulus 2 C10.

@@ -24,7 +24,7 @@ from hyperbar.case.fit import homogeneous_problems
 from hyperbar.case.fit_schema import FitSpec
 from hyperbar.case.reading import read_document
 from hyperbar.identify.residual import Residual
-from hyperbar.identify.search import Settings, search
+from hyperbar.identify.search import SearchSettings, search
 from hyperbar.leastsq import METHODS, minimise, uncertainty
 from hyperbar.materials import nominal_stress
 
@@ -104,7 +104,7 @@ def far_starts(study: Study) -> None:
         costs |= {
             f"scipy {m}": scipy_cost(problem, start, method=m, max_nfev=2000) for m in ("lm", "trf")
         }
-        costs["hyperbar fit"] = search(problem, Settings(), MPI.COMM_SELF).result.cost
+        costs["hyperbar fit"] = search(problem, SearchSettings(), MPI.COMM_SELF).result.cost
         optimum = minimise(problem, truth).cost
         found = {method: cost <= optimum * (1 + 1e-6) for method, cost in costs.items()}
         return {"finite start": np.isfinite(problem.errors(start)).all(), **found}
@@ -150,7 +150,7 @@ def coverage(study: Study) -> None:
         size = 0.01 * (clean if noise == "relative" else clean.mean())
         noisy = clean + size * rng(4, *key).standard_normal(len(clean))
         problem = synthetic({"model": model}, stretch, noisy, residual)
-        result = search(problem, Settings(starts=1), MPI.COMM_SELF).result
+        result = search(problem, SearchSettings(starts=1), MPI.COMM_SELF).result
         (low, high), values = uncertainty(result).intervals.T, list(truth.values())
         return result.converged & (low <= values) & (values <= high)
 

@@ -13,7 +13,7 @@ from hyperbar.case.reading import Document, Source, read_document
 from hyperbar.identify.assessment import assess, ranked
 from hyperbar.identify.checkpoint import Checkpoint
 from hyperbar.identify.result import Fit
-from hyperbar.identify.search import Settings, descend, search
+from hyperbar.identify.search import SearchSettings, descend, search
 from hyperbar.leastsq import Iterate
 from hyperbar.report.fit_files import fit_file_names, write_fit
 from hyperbar.report.folder import check_folder
@@ -40,7 +40,7 @@ def fit(
         document = read_document(source, FitSpec)
     options = document.content.fit
     chosen = options.method if method is None else check_method(method)
-    settings = Settings(chosen, options.starts, options.seed, options.max_iterations)
+    settings = SearchSettings(chosen, options.starts, options.seed, options.max_iterations)
     folder = None if out is None else Path(out)
     if document.content.has_cases:
         return _through_cases(document, settings, folder, comm, on_iterate)
@@ -58,7 +58,7 @@ def fit(
 
 def _through_cases(
     document: Document[FitSpec],
-    settings: Settings,
+    settings: SearchSettings,
     folder: Path | None,
     comm: MPI.Comm,
     on_iterate: Callable[[Iterate], None],

@@ -16,7 +16,9 @@ from hyperbar.identify.residual import Dataset, Residual, Weighting
 from hyperbar.identify.unknowns import Unknowns
 from hyperbar.labdata.curve import Curve, read_curve
 from hyperbar.labdata.tables.source import DataSource
-from hyperbar.materials.library import allowed_parameters, builtin_names, load_model
+from hyperbar.materials.engineering import own_values
+from hyperbar.materials.library import allowed_parameters, builtin_names, load_model, unit_fibres
+from hyperbar.materials.model import MaterialModel
 from hyperbar.materials.solid import MAIN_REGION
 
 
@@ -52,7 +54,8 @@ def check_enough_data(problem: Residual) -> None:
 
 def candidate(spec: MaterialSpec, folder: Path, terms: int | None = None) -> Candidate:
     model = spec.load(folder)
-    return Candidate(model, spec.parameters, spec.fibres, min(terms or 1, model.most_terms))
+    given = own_values(model, spec.parameters)
+    return Candidate(model, given, spec.fibres, min(terms or 1, model.most_terms))
 
 
 def data_source(spec: DataSpec, folder: Path) -> DataSource:
@@ -118,13 +121,21 @@ def curve_datasets(
     return datasets
 
 
+def _suits(model: MaterialModel, fibres: list[list[float]]) -> bool:
+    try:
+        unit_fibres(model, fibres * model.fibred)
+    except InputError:
+        return False
+    return not (model.bar_only or model.coupled)
+
+
 def _candidates(spec: FitSpec, folder: Path) -> Iterator[Candidate]:
     if spec.material is None:
         raise InputError('is missing. Add a [material] table, with model = "yeoh" or another.')
     given, fibres, names = spec.material.parameters, spec.material.fibres, spec.material.model
     if "all" in names:
         models = {name: load_model(name) for name in builtin_names()}
-        fitting = [n for n, m in models.items() if not m.bar_only and (fibres or not m.fibred)]
+        fitting = [name for name, model in models.items() if _suits(model, fibres)]
         names = [*fitting, *(name for name in names if name != "all")]
     models = {name: load_model(name, folder) for name in names}
     taken = {name for model in models.values() for name in allowed_parameters(model)}

@@ -23,7 +23,7 @@ from hyperbar.identify.specimen import Specimen
 from hyperbar.identify.unknowns import Unknowns
 from hyperbar.labdata.recordings import AXES, CaseUnits, Recording, read_recording
 from hyperbar.materials.library import make_material
-from hyperbar.materials.model import Model
+from hyperbar.materials.model import MaterialModel
 from hyperbar.materials.moduli import moduli
 from hyperbar.materials.solid import MAIN_REGION
 from hyperbar.runtime.parallel import on_root, together
@@ -67,7 +67,7 @@ def problem_through_cases(document: Document[FitSpec], comm: MPI.Comm) -> Throug
     return ThroughCases(problem, list(specimens.values()), unit, places)
 
 
-def _source(model: Model) -> str:
+def _source(model: MaterialModel) -> str:
     """A name or a path that holds from any folder."""
     return str(model.path or model.name)
 

@@ -8,7 +8,7 @@ from hyperbar.case.fit_schema import OptionsSpec
 from hyperbar.errors import InputError, located, unknown
 from hyperbar.identify.unknowns import Unknown, Unknowns, label
 from hyperbar.materials.library import allowed_parameters, make_material
-from hyperbar.materials.model import Model, Parameter
+from hyperbar.materials.model import MaterialModel, Parameter
 from hyperbar.materials.solid import BULK_MODULUS
 
 # How near a fit may go to a value that the model refuses, as a share of the typical value.
@@ -19,7 +19,7 @@ _MARGIN = 1e-6
 class Candidate:
     """A model for one region, and the values that the user gave."""
 
-    model: Model
+    model: MaterialModel
     given: Mapping[str, float]
     fibres: Sequence[Sequence[float]]
     terms: int = 1

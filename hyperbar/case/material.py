@@ -8,7 +8,8 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_valida
 from hyperbar.case.reading import Number
 from hyperbar.errors import unknown
 from hyperbar.materials import library
-from hyperbar.materials.model import Model
+from hyperbar.materials.engineering import own_values
+from hyperbar.materials.model import MaterialModel
 from hyperbar.materials.solid import Material
 
 
@@ -42,15 +43,16 @@ class MaterialSpec(BaseModel):
     def parameters(self) -> dict[str, float]:
         return dict(self.__pydantic_extra__)
 
-    def load(self, base: Path) -> Model:
+    def load(self, base: Path) -> MaterialModel:
         """The model, with the parameters given so far checked against it. For fit files."""
         model = library.load_model(self.model, base)
-        library.check_values(model, self.parameters)
+        library.check_values(model, own_values(model, self.parameters))
         library.unit_fibres(model, self.fibres)
         return model
 
     def build(self, base: Path) -> Material:
         """A material that a solve can start from. `base` is the folder that paths start in."""
-        material = library.make_material(self.load(base), self.parameters, self.fibres)
+        model = self.load(base)
+        material = library.make_material(model, own_values(model, self.parameters), self.fibres)
         library.check_solvable(material)
         return material

@@ -1,6 +1,5 @@
 """Constants that follow from the parameters, with their errors."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,15 +10,6 @@ from hyperbar.leastsq import Uncertainty
 from hyperbar.materials.moduli import moduli
 from hyperbar.materials.solid import Material
 
-_CONVENTIONAL: dict[str, Callable[..., dict[str, float]]] = {
-    "neo-hooke": lambda mu, **_: {"C10": mu / 2},
-    "mooney-rivlin": lambda mu, nu, **_: {
-        "C10": mu * nu / 2,
-        "C01": mu * (1 - nu) / 2,
-        "C10 + C01": mu / 2,
-    },
-    "veronda-westmann": lambda A, B, **_: {"c1": A / B, "c2": B},
-}
 _STEP = 1e-6
 
 
@@ -53,6 +43,5 @@ def derived_constants(unknowns: Unknowns, x: NDArray, spread: Uncertainty) -> di
 
 
 def _constants(material: Material) -> dict[str, float]:
-    conventional = _CONVENTIONAL.get(material.model.name)
-    found = conventional(**material.values) if conventional else {}
+    found = dict(material.exported("derived") or {})
     return found if material.model.bar_only else found | {"shear modulus": moduli(material).shear}

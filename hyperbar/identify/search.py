@@ -18,7 +18,7 @@ _FINALISTS, _ITERATIONS_OF_A_FINALIST = 3, 250
 
 
 @dataclass(frozen=True)
-class Settings:
+class SearchSettings:
     method: str = "cgn-damped"
     starts: int | None = None
     seed: int = 0
@@ -32,7 +32,7 @@ class Found:
     warnings: tuple[str, ...] = ()
 
 
-def search(problem: Residual, settings: Settings, comm: MPI.Comm) -> Found:
+def search(problem: Residual, settings: SearchSettings, comm: MPI.Comm) -> Found:
     """For a `problem` that each rank holds whole. The ranks of `comm` share the starts."""
     unknowns, limit = problem.unknowns, settings.max_iterations or 1000
     all_given = all(each.given for each in unknowns.free)
@@ -87,7 +87,7 @@ def search(problem: Residual, settings: Settings, comm: MPI.Comm) -> Found:
 
 def descend(
     problem: Residual,
-    settings: Settings,
+    settings: SearchSettings,
     checkpoint: Checkpoint | None,
     on_iterate: Callable[[Iterate], None],
 ) -> Found:

@@ -8,6 +8,7 @@ import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import wraps
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -16,7 +17,7 @@ from ufl.core.expr import Expr
 
 from hyperbar.errors import InputError
 from hyperbar.files import check_readable, unicode_encoding
-from hyperbar.materials.model import Model, material
+from hyperbar.materials.model import MaterialModel, material
 from hyperbar.runtime.limits import MAX_CASE_BYTES
 
 _UFL_ADVICE = (
@@ -25,7 +26,7 @@ _UFL_ADVICE = (
 )
 
 
-def read_form(path: Path, name: str) -> Model:
+def read_form(path: Path, name: str) -> MaterialModel:
     check_readable(path, MAX_CASE_BYTES)
     module = ModuleType(f"hyperbar_form_{path.stem}")
     module.__file__ = str(path)
@@ -36,7 +37,8 @@ def read_form(path: Path, name: str) -> Model:
             model = _model_in(module)
     finally:
         sys.modules.pop(module.__name__, None)
-    return replace(model, name=name, energy=_guarded(model.energy, path))
+    exports = {kind: _reporting(function, path) for kind, function in model.exports.items()}
+    return replace(model, name=name, energy=_guarded(model.energy, path), exports=exports)
 
 
 def _source(path: Path) -> str:
@@ -49,9 +51,9 @@ def _source(path: Path) -> str:
     return raw.decode(encoding, errors="replace").lstrip("\ufeff").rstrip("\x1a")
 
 
-def _model_in(module: ModuleType) -> Model:
+def _model_in(module: ModuleType) -> MaterialModel:
     found = {key: value for key, value in vars(module).items() if not key.startswith("_")}
-    declared = {key: value for key, value in found.items() if isinstance(value, Model)}
+    declared = {key: value for key, value in found.items() if isinstance(value, MaterialModel)}
     plain = {
         key: value
         for key, value in found.items()
@@ -80,6 +82,15 @@ def _guarded(energy: Callable[..., Expr], path: Path) -> Callable[..., Expr]:
     return guarded
 
 
+def _reporting(function: Callable[..., Any], path: Path) -> Callable[..., Any]:
+    @wraps(function)
+    def reporting(**values: object) -> Any:
+        with _faults_in(path):
+            return function(**values)
+
+    return reporting
+
+
 @contextmanager
 def _faults_in(path: Path, calling: bool = False) -> Iterator[None]:
     try:
@@ -95,7 +106,7 @@ def _faults_in(path: Path, calling: bool = False) -> Iterator[None]:
             if calling and isinstance(error, TypeError | ValueError):
                 text += _UFL_ADVICE
             elif isinstance(error, AttributeError) and "'Kinematics'" in text:
-                text += " It has I1, I2, J, I4, F, C, isochoric and stretch_sum(alpha)."
+                text += " It has I1, I2, J, I4, I5, I8, F, C, fibres, isochoric and stretch_sum."
             elif calling and isinstance(error, IndexError):
                 text += " I4 has one entry for each fibre, in an energy declared with fibred=True."
         place = f"{path}, line {lines[-1]}" if lines and lines[-1] else path

@@ -3,11 +3,21 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
+import ufl
 from numpy.typing import ArrayLike
 
-from hyperbar.materials.modes import check_mode, driven_values, motion
+from hyperbar.materials.modes import (
+    ALIGNED,
+    SHEAR_MODES,
+    Axes,
+    check_mode,
+    driven_values,
+    motion,
+    shear_axes,
+)
 from hyperbar.materials.numeric import Array, Differentiable, symbol
 from hyperbar.materials.solid import Material, Structure
 
@@ -18,15 +28,21 @@ _LONGEST_STEP = 0.5
 _SETTLED = 1e-11
 
 
-def response(material: Material, mode: str, free: tuple[str, ...] = ()) -> "Response":
-    """The response in `mode`, differentiable by the parameters named in `free`."""
+def response(
+    material: Material, mode: str, free: tuple[str, ...] = (), axes: Axes = ALIGNED
+) -> "HomogeneousTest":
+    """The response in `mode` along `axes`, differentiable by the parameters named in `free`."""
     check_mode(material, mode)
-    return _response(material.structure, mode, tuple(free))
+    if mode in SHEAR_MODES:
+        mode, axes = "simple-shear", shear_axes(material, mode)
+    return _response(material.structure, mode, tuple(free), axes if material.fibres else ALIGNED)
 
 
 @lru_cache(maxsize=128)
-def _response(structure: Structure, mode: str, free: tuple[str, ...]) -> "Response":
-    return Response(structure.material(), mode, free)
+def _response(
+    structure: Structure, mode: str, free: tuple[str, ...], axes: Axes
+) -> "HomogeneousTest":
+    return HomogeneousTest(structure.material(), mode, free, axes)
 
 
 @dataclass(frozen=True)
@@ -40,26 +56,30 @@ class _Sensitivity:
     """The rates of the energy and its gradient, each with all else held: (rows, m or p, n)."""
 
 
-class Response:
-    """`deformation` holds n stretches, or amounts of shear; `values` holds every parameter.
+class HomogeneousTest:
+    """`deformation` holds n stretches, shears or volume ratios; `values` holds every parameter.
 
     In `biaxial` it is n×2, and results have an axis for the two stresses after the first.
     Where the energy overflows or is undefined, results are not finite.
     """
 
-    def __init__(self, material: Material, mode: str, free: tuple[str, ...]) -> None:
-        self._mode, self._names, self._p = mode, tuple(material.values), len(free)
+    def __init__(self, material: Material, mode: str, free: tuple[str, ...], axes: Axes) -> None:
+        self._mode, self._axes = mode, axes
+        self._names, self._p = tuple(material.values), len(free)
         parameters = {name: symbol() for name in self._names}
-        self._motion = moved = motion(material, mode)
+        fibres = [ufl.as_matrix(axes) * fibre for fibre in material.directions(parameters)]
+        self._motion = moved = motion(material, mode, fibres)
         self._symbols = [*moved.lateral, *moved.driven, *parameters.values()]
         self._m = len(moved.lateral)
-        self._swells = bool(moved.lateral) and not material.incompressible
+        self._density = material.energy(moved.kinematics, parameters)
+        self._loaded = moved.driven[: 2 if mode == "biaxial" else 1]
+        self._free = [parameters[name] for name in free]
         # Rows: the energy, the m lateral forces, then the stresses.
         self._energy = Differentiable(
-            material.energy(moved.kinematics, parameters),
+            self._density,
             self._symbols,
-            gradient_by=[*moved.lateral, *moved.driven[: 2 if mode == "biaxial" else 1]],
-            varied=[*moved.lateral, *(parameters[name] for name in free)],
+            gradient_by=[*moved.lateral, *self._loaded],
+            varied=[*moved.lateral, *self._free],
         )
         self._unit = np.eye(self._m + self._p)[:, :, None]
         self._last = (b"", np.empty(0))
@@ -91,20 +111,35 @@ class Response:
         return self._stresses(self._relaxed(rates, sensitivity))
 
     @np.errstate(all="ignore")
-    def cauchy_factor(self, deformation: ArrayLike, values: Values) -> Array:
-        """Cauchy stress over nominal stress: stretch / J, or 1 in simple shear."""
-        driven = np.array(driven_values(self._mode, deformation))
-        factor = np.ones_like(driven) if self._mode == "simple-shear" else driven
-        if self._swells:
-            factor = factor / np.exp(self._state(deformation, values)[0])
-        return factor.T if self._mode == "biaxial" else factor[0]
+    def batch(self, deformation: ArrayLike, values: Mapping[str, Array]) -> Array:
+        """For k sets of values at once: the stresses, then their slopes; (1 + p) × k × stresses."""
+        count = len(values[self._names[0]])
+        if self._m:
+            points = np.asarray(deformation, dtype=float)
+            tiled = np.concatenate([points] * count)
+            each: Any = {name: np.repeat(values[name], len(points)) for name in self._names}
+            rows = [self.stress(tiled, each), *np.moveaxis(self.jacobian(tiled, each), -1, 0)]
+            return np.reshape(rows, (1 + self._p, count, -1))
+        driven = driven_values(self._mode, deformation)
+        state = [*driven, *(values[name][:, None] for name in self._names)]
+        loaded = np.eye(2) if self._mode == "biaxial" else np.eye(1)
+        table = np.stack([self._by_parameters.first(state, axis) for axis in loaded], axis=-1)
+        return table.reshape(1 + self._p, count, -1)
 
     @np.errstate(all="ignore")
     def deformation_gradient(self, deformation: ArrayLike, values: Values) -> Array:
-        """F at each point, n×3×3; with no lateral strain where that cannot be found."""
+        """F at each point, n×3×3, from the material's axes to the test's.
+
+        It has no lateral strain where that cannot be found.
+        """
         state = [np.nan_to_num(value) for value in self._state(deformation, values)]
         entries = [entry.value(state)[0] for entry in self._gradient_entries]
-        return np.stack(entries, axis=-1).reshape(-1, 3, 3)
+        return np.stack(entries, axis=-1).reshape(-1, 3, 3) @ np.array(self._axes)
+
+    @cached_property
+    def _by_parameters(self) -> Differentiable:
+        """Differentiating by the parameters first skips the terms that each is not in."""
+        return Differentiable(self._density, self._symbols, self._free, varied=self._loaded)
 
     @cached_property
     def _gradient_entries(self) -> list[Differentiable]:
@@ -132,13 +167,19 @@ class Response:
         """The lateral strains, by Newton's method on the energy with an adaptive step."""
         m = self._m
         strains, fraction = np.zeros((m, n)), np.ones(n)
+        found, places = np.full((m, n), np.nan), np.arange(n)
         rows = self._energy.value([*strains, *known])
         for _ in range(_MOST_ITERATIONS):
             hessian = self._energy.first([*strains, *known], self._unit[:, :m])[1 : 1 + m].T
             step = _descent(hessian, rows[1 : 1 + m].T).T
             length = np.where(np.isnan(rows[0]), np.nan, np.abs(step).max(axis=0))
-            if not (length > _SETTLED).any():
+            found[:, places] = np.where(length <= _SETTLED, strains + step, np.nan)
+            if not (going := length > _SETTLED).any():
                 break
+            if not going.all():  # a few hard points must not keep all the others at work
+                arrays: Any = places, strains, fraction, rows, step, length
+                places, strains, fraction, rows, step, length = (a[..., going] for a in arrays)
+                known = [value[going] if value.ndim else value for value in known]
             fraction = np.minimum(fraction, _LONGEST_STEP / length)
             trial = strains + fraction * step
             reached = self._energy.value([*trial, *known])
@@ -147,9 +188,9 @@ class Response:
             better = (reached[0] < rows[0]) | ((length < 1e-4) & (abs(after) <= abs(before)))
             strains, rows = np.where(better, trial, strains), np.where(better, reached, rows)
             # Down an exponential, whole steps would shed only one factor of e each.
-            longest = np.where((after / before > 0.25) & (length > _SETTLED), np.inf, 1)
+            longest = np.where(after / before > 0.25, np.inf, 1)
             fraction = np.where(better, np.minimum(longest, 2 * fraction), fraction / 4)
-        return np.where(length <= _SETTLED, strains + step, np.nan)
+        return found
 
     def _sensitivity(self, state: list) -> _Sensitivity:
         m = self._m

@@ -4,11 +4,12 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cache
+from itertools import combinations
 from pathlib import Path
 
 from hyperbar.errors import InputError, unknown
 from hyperbar.materials.form_file import read_form
-from hyperbar.materials.model import Model, Parameter
+from hyperbar.materials.model import MaterialModel, Parameter
 from hyperbar.materials.moduli import moduli, stress_at_rest
 from hyperbar.materials.probing import check_energy, with_stresses_marked
 from hyperbar.materials.solid import BULK_MODULUS, Fibres, Material, Structure
@@ -16,13 +17,15 @@ from hyperbar.materials.solid import BULK_MODULUS, Fibres, Material, Structure
 _PACKAGE = Path(__file__).resolve().parents[1]
 _FORMS = _PACKAGE / "forms" if (_PACKAGE / "forms").is_dir() else _PACKAGE.parent / "forms"
 _BULK = Parameter(stress=True, typical=100.0, starts=(2.0, 1e4), above=0.0)
+# The cosine that perpendicular directions may have when they are written to three digits.
+_SKEW = 2e-3
 
 
 def builtin_names() -> list[str]:
     return sorted(path.stem.replace("_", "-") for path in _FORMS.glob("[a-z]*.py"))
 
 
-def load_model(name_or_path: str | Path, base: Path = Path()) -> Model:
+def load_model(name_or_path: str | Path, base: Path = Path()) -> MaterialModel:
     """A built-in model, or the one in a form file whose path is relative to `base`."""
     name = str(name_or_path)
     if name in builtin_names():
@@ -35,11 +38,11 @@ def load_model(name_or_path: str | Path, base: Path = Path()) -> Model:
 
 
 @cache
-def _builtin(name: str) -> Model:
+def _builtin(name: str) -> MaterialModel:
     return _loaded(_FORMS / f"{name.replace('-', '_')}.py", name)
 
 
-def _loaded(path: Path, name: str) -> Model:
+def _loaded(path: Path, name: str) -> MaterialModel:
     model = read_form(path, name)
     if model.fibred:  # it cannot be called before its fibres are known
         return model
@@ -48,13 +51,13 @@ def _loaded(path: Path, name: str) -> Model:
     return model
 
 
-def allowed_parameters(model: Model) -> dict[str, Parameter]:
+def allowed_parameters(model: MaterialModel) -> dict[str, Parameter]:
     """The model's own parameters, and the bulk modulus where one may be added."""
     takes_bulk = not (model.coupled or model.bar_only)
     return model.parameters | ({BULK_MODULUS: _BULK} if takes_bulk else {})
 
 
-def check_values(model: Model, values: Mapping[str, float]) -> None:
+def check_values(model: MaterialModel, values: Mapping[str, float]) -> None:
     """Refuse unknown names and impossible values. Some parameters may be left out."""
     allowed = allowed_parameters(model)
     for name, value in values.items():
@@ -72,7 +75,7 @@ def check_values(model: Model, values: Mapping[str, float]) -> None:
 
 
 def make_material(
-    model: Model, values: Mapping[str, float], fibres: Sequence[Sequence[float]] = ()
+    model: MaterialModel, values: Mapping[str, float], fibres: Sequence[Sequence[float]] = ()
 ) -> Material:
     check_values(model, values)
     complete = {}
@@ -89,7 +92,7 @@ def make_material(
     return material
 
 
-def unit_fibres(model: Model, fibres: Sequence[Sequence[float]]) -> Fibres:
+def unit_fibres(model: MaterialModel, fibres: Sequence[Sequence[float]]) -> Fibres:
     if model.fibred and not len(fibres):
         raise InputError(f"{model.name} needs fibre directions, such as fibres = [[1, 0, 0]].")
     if len(fibres) and not model.fibred:
@@ -105,7 +108,20 @@ def unit_fibres(model: Model, fibres: Sequence[Sequence[float]]) -> Fibres:
                 f"a fibre direction is three numbers, not all zero; not {list(fibre)}."
             )
         directions.append((fibre[0] / length, fibre[1] / length, fibre[2] / length))
+    _check_frame(model, directions)
     return tuple(directions)
+
+
+def _check_frame(model: MaterialModel, directions: Sequence[Sequence[float]]) -> None:
+    if not model.directions:
+        return
+    skew = any(abs(math.sumprod(a, b)) > _SKEW for a, b in combinations(directions, 2))
+    if skew or len(directions) < len(model.directions):
+        example = [[1, 0, 0], [0, 1, 0], [0, 0, 1]][: len(model.directions)]
+        raise InputError(
+            f"{model.name} takes `fibres` as perpendicular axes, and needs the "
+            f"{' and the '.join(model.directions)} direction, as in fibres = {example}."
+        )
 
 
 def check_solvable(material: Material) -> None:
@@ -134,9 +150,16 @@ def material_warnings(material: Material) -> list[str]:
                 f"{name} = {value:g} is unusual: it is normally {_range(lowest, highest)}, "
                 "and otherwise the material can be unstable."
             )
-    stress = stress_at_rest(material)
-    stiffness = sum(abs(modulus) for modulus in moduli(material) if math.isfinite(modulus))
-    if stress > 1e-9 * stiffness:
+    at_rest, stress = moduli(material), stress_at_rest(material)
+    if min(at_rest) > 0 and at_rest.poisson < -1e-3:
+        warnings.append(
+            f"Poisson's ratio is {at_rest.poisson:.3g}, from a bulk modulus of {at_rest.bulk:.4g} "
+            f"and a shear modulus of {at_rest.shear:.4g}, so the material widens as it is "
+            "stretched. Unless that is meant, check that both are in one unit, and that the bulk "
+            "modulus is not Abaqus's D1 = 2/K."
+        )
+    stiffness = sum(abs(modulus) for modulus in at_rest if math.isfinite(modulus))
+    if stress > (_SKEW if material.model.directions else 1e-9) * stiffness:
         warnings.append(
             f"{material.model.name} has a stress of {stress:.4g} at rest, so the body will deform "
             "with no load. Check that the energy is least at F = I."

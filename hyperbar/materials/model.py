@@ -2,8 +2,8 @@
 
 import inspect
 import math
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -34,6 +34,8 @@ class Parameter:
     """Terms after the first are optional; the energy gets None for those left out."""
     default: float | None = None
     """The value when none is given, taken from the energy's signature."""
+    optional: bool = False
+    """It may be left out even where its term is given; the energy then gets None."""
 
     @property
     def bounds(self) -> tuple[float, float]:
@@ -41,7 +43,7 @@ class Parameter:
 
 
 @dataclass(frozen=True, eq=False)
-class Model:
+class MaterialModel:
     name: str
     """As a case file gives it: a built-in name or a path."""
     energy: Callable[..., Expr]
@@ -49,6 +51,10 @@ class Model:
     coupled: bool = False
     fibred: bool = False
     bar_only: bool = False
+    directions: tuple[str, ...] = ()
+    """The names of the perpendicular axes that `fibres` must give, if they are not families."""
+    exports: Mapping[str, Callable[..., Any]] = field(default_factory=dict)
+    """The functions given as `abaqus`, `febio` and `derived`."""
     path: Path | None = None
     """The absolute path of a user's form file."""
 
@@ -58,8 +64,13 @@ class Model:
 
     def names(self, given: Iterable[str] = (), terms: int = 1) -> tuple[str, ...]:
         """The parameters of the first `terms` terms, or of as many as the `given` names imply."""
+        given = set(given)
         last = max([terms, *(self.parameters[n].term for n in given if n in self.parameters)])
-        return tuple(name for name, known in self.parameters.items() if known.term <= last)
+        return tuple(
+            name
+            for name, known in self.parameters.items()
+            if known.term <= last and (name in given or not known.optional)
+        )
 
 
 def material(
@@ -69,23 +80,39 @@ def material(
     coupled: bool = False,
     fibred: bool = False,
     bar_only: bool = False,
+    directions: Sequence[str] = (),
+    abaqus: Callable[..., Any] | None = None,
+    febio: Callable[..., Any] | None = None,
+    derived: Callable[..., Mapping[str, float]] | None = None,
     **known: Parameter,
 ) -> Any:
     """Declare a function of (kinematics, parameters...) to be a strain energy.
 
     By default it sees the volume-preserving part of the deformation, and the solid is
     incompressible unless a case gives `K`. A `coupled` energy sees the whole deformation and
-    resists changes of volume itself. A `fibred` one sees `I4`.
-    """
+    resists changes of volume itself. A `fibred` one sees `I4`, and so does one that names its
+    perpendicular `directions`.
 
-    def declare(energy: Callable[..., Expr]) -> Model:
+    `abaqus` and `febio` return a card or None, and `derived` further constants by name. Each
+    takes any of the parameters, and `fibres`, by name.
+    """
+    given = {"abaqus": abaqus, "febio": febio, "derived": derived}
+    exports = {kind: function for kind, function in given.items() if function is not None}
+
+    def declare(energy: Callable[..., Expr]) -> MaterialModel:
         parameters = _parameters_of(energy, known)
         if "K" in parameters and not coupled:
             raise InputError(
                 "K names the bulk modulus that a case may add. Rename the parameter, or write "
                 "@material(coupled=True) if the energy has its own volumetric term."
             )
-        return Model(energy.__name__, energy, parameters, coupled, fibred, bar_only)
+        for kind, function in exports.items():
+            if not callable(function):
+                raise InputError(f"@material: {kind} must be a function, not {function!r}.")
+            for name in inspect.signature(function).parameters.keys() - {*parameters, "fibres"}:
+                raise InputError(f"@material: {kind}: {unknown('parameter', name, parameters)}")
+        kinds = coupled, fibred or bool(directions), bar_only
+        return MaterialModel(energy.__name__, energy, parameters, *kinds, (*directions,), exports)
 
     return declare if energy is None else declare(energy)
 

@@ -1,5 +1,6 @@
-"""The deformation in each homogeneous test. The load is along x; z is free of stress."""
+"""The deformation in each homogeneous test. The load is along the test's x; z is free."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +13,15 @@ from hyperbar.materials.kinematics import Kinematics
 from hyperbar.materials.numeric import Array, symbol
 from hyperbar.materials.solid import Material
 
-MODES = ("uniaxial", "equibiaxial", "pure-shear", "simple-shear", "biaxial")
+STANDARD_MODES = ("uniaxial", "equibiaxial", "pure-shear", "simple-shear")
+VOLUME_MODES = ("confined-compression", "volumetric")
+SHEAR_MODES = tuple(f"shear-{pair}" for pair in ("fs", "fn", "sf", "sn", "nf", "ns"))
+"""Simple shear in the fibre, sheet and normal axes. The first is stretched, along the second."""
+MODES = (*STANDARD_MODES, "biaxial", *VOLUME_MODES, *SHEAR_MODES)
+
+type Axes = tuple[tuple[float, ...], ...]
+"""The x, y and z of a test, as unit vectors in the material's coordinates."""
+ALIGNED: Axes = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))
 
 
 @dataclass(frozen=True)
@@ -32,40 +41,66 @@ def check_mode(material: Material, mode: str) -> None:
             f"the model '{material.model.name}' describes a bar, so it has no {mode} response. "
             "Choose another, such as neo-hooke."
         )
+    if material.incompressible and mode in VOLUME_MODES:
+        raise InputError(f"an incompressible material has no {mode} response. Give it K.")
 
 
-def motion(material: Material, mode: str) -> Motion:
+def axes_from(first: ArrayLike, second: ArrayLike | None = None) -> Axes:
+    """Right-handed axes with x along `first`, and y as near to `second` as it can be."""
+    x = np.divide(first, np.linalg.norm(first))
+    # Failing that, y lies in the x-y plane if it can.
+    for hint in (second if second is not None else x, np.cross([0, 0, 1], x), [0, 1, 0]):
+        z = np.cross(x, np.asarray(hint))
+        if np.linalg.norm(z) > 1e-9 * np.linalg.norm(hint):
+            break
+    z /= np.linalg.norm(z)
+    return tuple(tuple(axis.tolist()) for axis in (x, np.cross(z, x), z))
+
+
+def shear_axes(material: Material, mode: str) -> Axes:
+    """The axes in which one of the six shear modes is a simple shear."""
+    if not material.fibres:
+        return ALIGNED
+    own = axes_from(*material.with_fixed_fibres().fibres[:2])
+    stretched, sliding = (own["fsn".index(letter)] for letter in mode[-2:])
+    return axes_from(sliding, stretched)
+
+
+def motion(material: Material, mode: str, fibres: Sequence[Expr]) -> Motion:
+    """`fibres` are in the test's axes."""
+    x, one = symbol(), ufl.as_ufl(1.0)
     if mode == "simple-shear":
-        return _simple_shear(material)
+        return Motion(_sheared(x, fibres), [x], [])
+    if mode == "volumetric":
+        return Motion(stretched((x ** (1 / 3),) * 3, x, fibres), [x], [])
+    if mode == "confined-compression":
+        return Motion(stretched((x, one, one), x, fibres), [x], [])
     lateral = [] if material.incompressible else [symbol()]
-    J = ufl.exp(lateral[0]) if lateral else ufl.as_ufl(1.0)
-    x = symbol()
+    J = ufl.exp(lateral[0]) if lateral else one
     if mode != "uniaxial":
         y = symbol()
-        return Motion(stretched(material, (x, y, J / (x * y)), J), [x, y], lateral)
+        return Motion(stretched((x, y, J / (x * y)), J, fibres), [x, y], lateral)
     y = z = ufl.sqrt(J / x)
-    if material.fibres:
+    if fibres:
         lateral.append(symbol())
         y, z = y * ufl.exp(lateral[-1]), z * ufl.exp(-lateral[-1])
-    return Motion(stretched(material, (x, y, z), J), [x], lateral)
+    return Motion(stretched((x, y, z), J, fibres), [x], lateral)
 
 
-def stretched(material: Material, stretches: tuple[Expr, Expr, Expr], J: Expr) -> Kinematics:
-    """Stretches along the axes, whose product is `J`."""
+def stretched(stretches: tuple[Expr, ...], J: Expr, fibres: Sequence[Expr]) -> Kinematics:
+    """Three stretches along the axes, whose product is `J`."""
     x, y, z = (stretch * stretch for stretch in stretches)
-    I4 = tuple(a**2 * x + b**2 * y + c**2 * z for a, b, c in material.fibres)
+    I4 = tuple(f[0] ** 2 * x + f[1] ** 2 * y + f[2] ** 2 * z for f in fibres)
     F = ufl.diag(ufl.as_vector(stretches))
-    return Kinematics(F, x + y + z, x * y + y * z + z * x, J, I4, stretches)
+    return Kinematics(F, x + y + z, x * y + y * z + z * x, J, I4, stretches, tuple(fibres))
 
 
-def _simple_shear(material: Material) -> Motion:
-    shear, one = symbol(), ufl.as_ufl(1.0)
-    F = ufl.as_matrix([[1, shear, 0], [0, 1, 0], [0, 0, 1]])
-    I4 = tuple((a + shear * b) ** 2 + b**2 + c**2 for a, b, c in material.fibres)
+def _sheared(shear: Expr, fibres: Sequence[Expr]) -> Kinematics:
+    F, one = ufl.as_matrix([[1, shear, 0], [0, 1, 0], [0, 0, 1]]), ufl.as_ufl(1.0)
+    I4 = tuple((f[0] + shear * f[1]) ** 2 + f[1] ** 2 + f[2] ** 2 for f in fibres)
     stretch = shear / 2 + ufl.sqrt(1 + shear**2 / 4)
     invariant = 3 + shear**2
-    kinematics = Kinematics(F, invariant, invariant, one, I4, (stretch, 1 / stretch, one))
-    return Motion(kinematics, [shear], [])
+    return Kinematics(F, invariant, invariant, one, I4, (stretch, 1 / stretch, one), tuple(fibres))
 
 
 def driven_values(mode: str, deformation: ArrayLike) -> list[Array]:

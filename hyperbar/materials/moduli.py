@@ -18,6 +18,10 @@ class Moduli(NamedTuple):
     bulk: float
     """Infinite for an incompressible material."""
 
+    @property
+    def poisson(self) -> float:
+        return 0.5 - 3 * self.shear / (6 * self.bulk + 2 * self.shear)
+
 
 def moduli(material: Material) -> Moduli:
     rates = _energy(material.structure).first(_at_rest(material), np.eye(3))
@@ -42,5 +46,6 @@ def _energy(structure: Structure) -> Differentiable:
     logarithms = (axial, split - axial / 2, -split - axial / 2)
     x, y, z = (ufl.exp(strain + volume / 3) for strain in logarithms)
     parameters = {name: symbol() for name in structure.names}
-    energy = material.energy(stretched(material, (x, y, z), ufl.exp(volume)), parameters)
+    kinematics = stretched((x, y, z), ufl.exp(volume), material.directions(parameters))
+    energy = material.energy(kinematics, parameters)
     return Differentiable(energy, [*strains, *parameters.values()], strains, varied=strains)

@@ -10,7 +10,7 @@ from ufl.classes import Constant, Determinant
 from ufl.core.expr import Expr
 
 from hyperbar.errors import InputError, located
-from hyperbar.materials.model import Model
+from hyperbar.materials.model import MaterialModel
 from hyperbar.materials.modes import stretched
 from hyperbar.materials.numeric import Differentiable, symbol
 from hyperbar.materials.solid import Structure
@@ -37,7 +37,7 @@ def check_energy(structure: Structure) -> None:
         )
 
 
-def with_stresses_marked(model: Model) -> Model:
+def with_stresses_marked(model: MaterialModel) -> MaterialModel:
     """Mark as stresses the fewest parameters that, doubled together, double the stress."""
     structure = Structure(model, tuple(model.parameters), ())
     count = len(structure.names)
@@ -68,7 +68,7 @@ def _traced(structure: Structure) -> tuple[Expr, Differentiable, bool]:
     """The form's own energy as a function of three stretches, J and the parameters."""
     x, y, z, J = (symbol() for _ in range(4))
     parameters = {name: symbol() for name in structure.names}
-    kinematics = stretched(structure.material(), (x, y, z), J)
+    kinematics = stretched((x, y, z), J, structure.material().directions(parameters))
     model = structure.model
     energy = ufl.as_ufl(
         model.energy(kinematics, **{n: parameters.get(n) for n in model.parameters})

@@ -1,18 +1,22 @@
 """A material is a model with values for its parameters."""
 
+import inspect
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import ufl
 from ufl.core.expr import Expr
 
 from hyperbar.materials.kinematics import Kinematics
-from hyperbar.materials.model import Model
+from hyperbar.materials.model import MaterialModel
 
 MAIN_REGION = "material"
 """The name of the material of the cells that are in no other region."""
 BULK_MODULUS = "K"
+FIBRE_ANGLE = "fibre_angle"
+"""In degrees about z. Only a fit has it, among the values of a material with `turning`."""
 
 type Fibres = tuple[tuple[float, float, float], ...]
 
@@ -21,29 +25,61 @@ type Fibres = tuple[tuple[float, float, float], ...]
 class Structure:
     """A material apart from its values: the key under which derived code is kept."""
 
-    model: Model
+    model: MaterialModel
     names: tuple[str, ...]
     fibres: Fibres
+    turning: tuple[int, ...] = ()
 
     def material(self) -> "Material":
-        return Material(self.model, dict.fromkeys(self.names, math.nan), self.fibres)
+        return Material(self.model, dict.fromkeys(self.names, math.nan), self.fibres, self.turning)
 
 
 @dataclass(frozen=True)
 class Material:
-    model: Model
+    model: MaterialModel
     values: Mapping[str, float]
     """The model's parameters, and the bulk modulus if there is one."""
     fibres: Fibres = ()
     """Unit directions in the reference state."""
+    turning: tuple[int, ...] = ()
+    """If the fibre angle is a parameter: the sense, ±1, in which it turns each of `fibres`."""
 
     @property
     def structure(self) -> Structure:
-        return Structure(self.model, tuple(self.values), self.fibres)
+        return Structure(self.model, tuple(self.values), self.fibres, self.turning)
 
     @property
     def incompressible(self) -> bool:
         return not self.model.coupled and BULK_MODULUS not in self.values
+
+    def directions(self, symbols: Mapping[str, Expr]) -> list[Expr]:
+        """The fibres as UFL vectors."""
+        if not self.turning:
+            return [ufl.as_vector(fibre) for fibre in self.fibres]
+        angle = symbols[FIBRE_ANGLE] * math.pi / 180
+        return [ufl.as_vector(each) for each in self._turned(ufl.cos(angle), ufl.sin(angle))]
+
+    def with_fixed_fibres(self) -> "Material":
+        """The same solid as a case file describes it: with directions, and no angle."""
+        if not self.turning:
+            return self
+        values = dict(self.values)
+        angle = math.radians(values.pop(FIBRE_ANGLE))
+        return Material(self.model, values, self._turned(math.cos(angle), math.sin(angle)))
+
+    def _turned(self, cos: Any, sin: Any) -> Fibres:
+        return tuple(
+            (cos * x - sense * sin * y, sense * sin * x + cos * y, z)
+            for (x, y, z), sense in zip(self.fibres, self.turning, strict=True)
+        )
+
+    def exported(self, kind: str) -> Any:
+        """What the form's `abaqus`, `febio` or `derived` makes of the values; or None."""
+        function = self.model.exports.get(kind)
+        if function is None:
+            return None
+        known = {**self.values, "fibres": self.fibres}
+        return function(**{n: known.get(n) for n in inspect.signature(function).parameters})
 
     def model_energy(self, kinematics: Kinematics, symbols: Mapping[str, Expr]) -> Expr:
         """The form file's energy, with `symbols` standing for the values."""

@@ -4,18 +4,14 @@ Kirchhoff stress must do positive work on every further strain: d²/dt² W(exp(t
 symmetric D, traceless unless the energy is coupled. (The term in K is always stable.)
 """
 
-from functools import lru_cache
-from itertools import combinations
-
 import numpy as np
-import ufl
 from numpy.typing import ArrayLike, NDArray
 
 from hyperbar.errors import InputError
 from hyperbar.materials.homogeneous import response
-from hyperbar.materials.kinematics import Kinematics
-from hyperbar.materials.numeric import Array, Differentiable, symbol
-from hyperbar.materials.solid import Material, Structure
+from hyperbar.materials.numeric import Array
+from hyperbar.materials.solid import Material
+from hyperbar.materials.tangent import tangent_stiffnesses
 
 type Interval = tuple[float, float]
 
@@ -29,31 +25,22 @@ _REFINEMENTS = 4
 _SUBDIVISIONS = 32
 
 
-def _strain_basis() -> Array:
-    """Orthonormal symmetric tensors: five traceless ones, then the spherical one."""
-    axes = np.eye(3)
-    shears = [np.outer(a, b) + np.outer(b, a) for a, b in combinations(axes, 2)]
-    basis = np.array([np.diag([2.0, -1, -1]), np.diag([0.0, 1, -1]), *shears, axes])
-    return basis / np.linalg.norm(basis, axis=(1, 2), keepdims=True)
+def unstable_at(material: Material, F: ArrayLike, locked: bool = True) -> NDArray[np.bool_]:
+    """For each of n 3×3 deformation gradients: is the material unstable there?
 
-
-def unstable_at(material: Material, F: ArrayLike) -> NDArray[np.bool_]:
-    """For each of n 3×3 deformation gradients: is the material unstable, or undefined, there?"""
+    `locked` is the answer where it has no energy, as past Gent's limit.
+    """
     gradients = np.asarray(F, dtype=float).reshape(-1, 3, 3)
     mask = np.zeros(len(gradients), dtype=bool)
     for start in range(0, len(gradients), _BLOCK):
-        with np.errstate(all="ignore"):
-            energy, stiffness = _stiffness(material, gradients[start : start + _BLOCK])
-        # Overflow says nothing against a material.
-        stiffness[~np.isfinite(stiffness).all(axis=(1, 2))] = 0
-        eigenvalues = np.linalg.eigvalsh(stiffness, UPLO="U")
-        negative = eigenvalues[:, 0] < -_ROUND_OFF * np.abs(eigenvalues[:, -1])
-        mask[start : start + _BLOCK] = negative | np.isnan(energy)
+        energy, stiffnesses = tangent_stiffnesses(material, gradients[start : start + _BLOCK])
+        negative = stiffnesses[:, 0] < -_ROUND_OFF * np.abs(stiffnesses[:, -1])
+        mask[start : start + _BLOCK] = np.where(np.isnan(energy), locked, negative)
     return mask
 
 
 def unstable_ranges(
-    material: Material, mode: str, limits: Interval | None = None
+    material: Material, mode: str, limits: Interval | None = None, locked: bool = True
 ) -> list[Interval]:
     """The intervals of stretch, or amount of shear, within `limits` that are unstable."""
     if mode == "biaxial":
@@ -62,7 +49,7 @@ def unstable_ranges(
     test = response(material, mode)
 
     def unstable(amounts: Array) -> NDArray[np.bool_]:
-        return unstable_at(material, test.deformation_gradient(amounts, material.values))
+        return unstable_at(material, test.deformation_gradient(amounts, material.values), locked)
 
     spaced = np.linspace if mode == "simple-shear" else np.geomspace
     grid = np.union1d(spaced(*limits, _SAMPLES), np.clip(_rest(mode), *limits))
@@ -97,34 +84,3 @@ def _rest(mode: str) -> float:
 
 def _default_limits(mode: str) -> Interval:
     return SHEAR_LIMITS if mode == "simple-shear" else STRETCH_LIMITS
-
-
-def _stiffness(material: Material, F: Array) -> tuple[Array, Array]:
-    """The energy, and the upper triangle of the criterion's quadratic form in the strain basis."""
-    size = 1 if material.model.bar_only else 6 if material.model.coupled else 5
-    rows, columns = np.triu_indices(size)
-    a, b = _strain_basis()[rows], _strain_basis()[columns]
-
-    def rates(strains: Array) -> Array:
-        return np.einsum("kij,njl->ilkn", strains, F).reshape(9, len(rows), len(F))
-
-    energy = _energy(material.structure)
-    state = [*F.reshape(-1, 9).T, *np.array(list(material.values.values()))]
-    acceleration = (a @ b + b @ a) / 2
-    if material.model.bar_only:  # a bar is judged by the slope of its nominal stress
-        acceleration -= a[0, 0, 0] * a
-    entries = energy.second(state, rates(a), rates(b))[0]
-    entries += energy.first(state, rates(acceleration))[0]
-    stiffness = np.zeros((len(F), size, size))
-    stiffness[:, rows, columns] = entries.T
-    return energy.value(state)[0], stiffness
-
-
-@lru_cache(maxsize=64)
-def _energy(structure: Structure) -> Differentiable:
-    entries = [symbol() for _ in range(9)]
-    F = ufl.as_matrix([entries[:3], entries[3:6], entries[6:]])
-    kinematics = Kinematics.of(F, [ufl.as_vector(fibre) for fibre in structure.fibres])
-    parameters = {name: symbol() for name in structure.names}
-    energy = structure.material().model_energy(kinematics, parameters)
-    return Differentiable(energy, [*entries, *parameters.values()], varied=entries)

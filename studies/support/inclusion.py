@@ -18,7 +18,7 @@ from hyperbar.case.fit_cases import problem_through_cases
 from hyperbar.case.fit_schema import FitSpec
 from hyperbar.case.reading import read_document
 from hyperbar.identify.residual import Residual
-from hyperbar.identify.search import Settings, descend
+from hyperbar.identify.search import SearchSettings, descend
 from hyperbar.identify.specimen import Specimen
 from hyperbar.leastsq import EvaluationFailed
 
@@ -56,7 +56,9 @@ def measure(study: Study, cells: list[int]) -> tuple[list[Row], dict[str, float]
 
 
 def ours(method: str) -> Callable[[Residual, Specimen], np.ndarray]:
-    return lambda problem, _: descend(problem, Settings(method), None, lambda _: None).result.x
+    return lambda problem, _: (
+        descend(problem, SearchSettings(method), None, lambda _: None).result.x
+    )
 
 
 def scipy_around(warm: bool) -> Callable[[Residual, Specimen], np.ndarray]:

@@ -1,3 +1,4 @@
+import re
 import shutil
 import subprocess
 import tomllib
@@ -8,11 +9,17 @@ import numpy as np
 import pytest
 
 from hyperbar.case.material import MaterialSpec
+from hyperbar.errors import InputError
 from hyperbar.materials.homogeneous import response
 from hyperbar.materials.library import make_material
 from hyperbar.report.cards import abaqus_card, febio_card, toml_block
 
 TISSUE = {"C10": 0.3, "k1": 1.2, "k2": 0.2, "kappa": 0.1}
+HELD = {
+    "uniaxial": [],
+    "pure-shear": ["Y1, 2, 2"],
+    "confined-compression": ["Y1, 2, 2", "Z1, 3, 3"],
+}
 
 
 def calculix_stress(card, mode, stretch, folder):
@@ -29,11 +36,12 @@ def calculix_stress(card, mode, stretch, folder):
     lines += [card.rstrip(), f"*SOLID SECTION, ELSET=E, MATERIAL={name}"]
     lines += ["*STEP, NLGEOM, INC=2000", "*CONTROLS, PARAMETERS=FIELD", "1e-6, 1e-6"]
     lines += ["*STATIC", "0.01, 1, 1e-5, 0.02", "*BOUNDARY", "X0, 1, 1", "Y0, 2, 2", "Z0, 3, 3"]
-    lines += [f"X1, 1, 1, {stretch - 1}", *(["Y1, 2, 2"] if mode == "pure-shear" else [])]
+    lines += [f"X1, 1, 1, {stretch - 1}", *HELD[mode]]
     lines += ["*NODE PRINT, NSET=X1, TOTALS=ONLY", "RF", "*END STEP"]
     (folder / "job.inp").write_text("\n".join(lines) + "\n")
     run = subprocess.run(["ccx", "job"], cwd=folder, capture_output=True, text=True, timeout=60)
-    assert "*ERROR" not in run.stdout and "*WARNING" not in run.stdout, run.stdout[-1500:]
+    # In confined compression every node is prescribed.
+    assert not re.findall(r"\*(?:ERROR|WARNING)(?!: no degrees).*", run.stdout)
     return float((folder / "job.dat").read_text().split()[-3])
 
 
@@ -64,43 +72,71 @@ def test_calculix_in_pascals_and_with_fewer_terms(build, name, values, tmp_path)
     assert found == pytest.approx(expected, rel=2e-3)
 
 
-def febio_energy(card, stretches):
-    """FEBio's energy for a card, as its source defines each material."""
+@pytest.mark.parametrize(
+    ("mode", "stretch"), [("uniaxial", 0.4), ("pure-shear", 1.5), ("confined-compression", 0.5)]
+)
+@pytest.mark.parametrize(
+    "values",
+    [
+        {"mu1": 0.4, "alpha1": 6, "nu1": 0.15},
+        {"mu1": 0.4, "alpha1": 6, "nu1": 0.1, "mu2": 0.02, "alpha2": -2, "nu2": 0.3},
+        {"mu1": 0.4, "alpha1": 6, "nu1": 0.2, "mu2": 0.02, "alpha2": -2, "mu3": 0.1, "alpha3": 2},
+    ],
+)
+def test_calculix_gives_our_foam(build, values, mode, stretch, tmp_path):
+    material = build("hyperfoam", **values)
+    expected = response(material, mode).stress([stretch], material.values)[0]
+    found = calculix_stress(abaqus_card(material), mode, stretch, tmp_path)
+    assert found == pytest.approx(expected, rel=1e-4)
+
+
+def febio_stress(card, F):
+    """The Cauchy stress that FEBio's stress routine for each type makes of a card."""
     root = ElementTree.fromstring(card)
-    p = {e.tag: np.squeeze(np.fromstring(e.text, sep=",")) for e in root.iter() if not len(e)}
-    J = stretches.prod()
-    s = stretches / np.cbrt(J)
-    x, y = (s**2).sum() - 3, (s**-2).sum() - 3
-    terms = [n for n in range(1, 7) if f"c{n}" in p]
+    leaves = {e.tag: e.text for e in root.iter() if not len(e)}
+    p = {tag: np.squeeze(np.fromstring(t, sep=",")) for tag, t in leaves.items() if tag != "W"}
+    J = np.linalg.det(F)
+    F = F / np.cbrt(J)
+    B = F @ F.T
+    I1 = np.trace(B)
+
+    def of_slopes(W1, W2=0):
+        return 2 * ((W1 + W2 * I1) * B - W2 * B @ B)
+
     match root.get("type"):
         case "Mooney-Rivlin":
-            W = p["c1"] * x + p["c2"] * y
+            kirchhoff = of_slopes(p["c1"], p["c2"])
         case "Veronda-Westmann":
-            W = p["c1"] * np.expm1(p["c2"] * x) - p["c1"] * p["c2"] * y / 2
-        case "Yeoh":
-            W = sum(p[f"c{n}"] * x**n for n in terms)
+            product = p["c1"] * p["c2"]
+            kirchhoff = of_slopes(product * np.exp(p["c2"] * (I1 - 3)), -product / 2)
         case "Gent":
-            W = -p["G"] * p["Jm"] / 2 * np.log(1 - x / p["Jm"])
+            kirchhoff = of_slopes(p["G"] * p["Jm"] / (p["Jm"] - I1 + 3) / 2)
+        case "uncoupled hyperelastic":
+            assert re.fullmatch(r"(I1|[-+*^().0-9])+", leaves["W"])
+            W = eval(leaves["W"].replace("^", "**"), {"I1": np.polynomial.Polynomial([0, 1])})
+            kirchhoff = of_slopes(W.deriv()(I1))
         case "Ogden":
-            W = sum(p[f"c{n}"] / p[f"m{n}"] ** 2 * ((s ** p[f"m{n}"]).sum() - 3) for n in terms)
+            squares, axes = np.linalg.eigh(B)
+            terms = [(p[f"c{n}"], p[f"m{n}"]) for n in (1, 2, 3) if f"c{n}" in p]
+            kirchhoff = axes * sum(c / m * squares ** (m / 2) for c, m in terms) @ axes.T
         case "Holzapfel-Gasser-Ogden":
             assert p["a"] @ p["d"] == pytest.approx(0, abs=1e-12)
-            W = p["c"] / 2 * x
+            kirchhoff = p["c"] * B
             for angle in np.radians([p["gamma"], -p["gamma"]]):
-                I4 = ((s * (np.cos(angle) * p["a"] + np.sin(angle) * p["d"])) ** 2).sum()
-                E = max(p["kappa"] * x + (1 - 3 * p["kappa"]) * (I4 - 1), 0)
-                W += p["k1"] / (2 * p["k2"]) * np.expm1(p["k2"] * E**2)
+                a = F @ (np.cos(angle) * p["a"] + np.sin(angle) * p["d"])
+                h = p["kappa"] * B + (1 - 3 * p["kappa"]) * np.outer(a, a)
+                E = max(np.trace(h) - 1, 0)
+                kirchhoff = kirchhoff + 2 * p["k1"] * E * np.exp(p["k2"] * E**2) * h
     assert p["pressure_model"] == 0
-    return W + p["k"] / 2 * np.log(J) ** 2
+    return (kirchhoff + (p["k"] * np.log(J) - np.trace(kirchhoff) / 3) * np.eye(3)) / J
 
 
 def check_febio(material):
-    test, card, at = response(material, "biaxial"), febio_card(material), [[1.7, 1.2]]
-    stretches = test.deformation_gradient(at, material.values)[0].diagonal()
-    steps = 1e-6 * np.eye(3)
-    slopes = [febio_energy(card, stretches + h) - febio_energy(card, stretches - h) for h in steps]
+    test, at = response(material, "biaxial"), [[2.5, 1.2]]
+    F = test.deformation_gradient(at, material.values)[0]
+    nominal = np.linalg.det(F) * febio_stress(febio_card(material), F) @ np.linalg.inv(F).T
     expected = [*test.stress(at, material.values)[0], 0]
-    assert np.array(slopes) / 2e-6 == pytest.approx(expected, rel=1e-6, abs=1e-6)
+    assert nominal.diagonal() == pytest.approx(expected, rel=1e-8, abs=1e-8)
 
 
 def test_febio_conventions(isotropic):
@@ -122,6 +158,21 @@ def test_abaqus_fibres(build):
 def test_no_card_for_a_users_energy(coupled, build):
     for material in (coupled, build("linear", E=1)):
         assert abaqus_card(material) is febio_card(material) is None
+
+
+def test_a_users_form_declares_its_own_cards(form):
+    source = (
+        "from hyperbar.materials import *\n"
+        "@material(abaqus=lambda a: AbaqusCard('*HYPERELASTIC, NEO HOOKE', [a, 'D1']),\n"
+        "    febio=lambda a: FebioCard.polynomial([a / (a - 2)]))\n"
+        "def energy(d, a): return a * (d.I1 - 3)"
+    )
+    model = form(source, name="my, own.py")
+    lines = abaqus_card(make_material(model, {"a": 3, "K": 8})).splitlines()
+    assert lines[-3::2] == ["*MATERIAL, NAME=MY__OWN", "3.00000000E+00, 2.50000000E-01"]
+    check_febio(make_material(model, {"a": 3, "K": 8}))
+    with pytest.raises(InputError, match=r"own\.py, line 3: ZeroDivisionError"):
+        febio_card(make_material(model, {"a": 2}))
 
 
 def test_a_block_reads_back_from_another_folder(form, build, tmp_path):

@@ -5,7 +5,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from fit_oracles import MYOCARDIUM, foam, six_shears
 from numpy.testing import assert_allclose
+from scipy.spatial.transform import Rotation
 
 from hyperbar.materials import nominal_stress
 from hyperbar.materials.homogeneous import response
@@ -42,7 +44,7 @@ def stretch_times_slope(material, stretches):
 
 @pytest.mark.parametrize("path", FORMS, ids=lambda path: path.stem)
 def test_the_example_in_each_form_runs(path):
-    docstring = path.read_text(encoding="utf-8").split('"""')[1]
+    docstring = next(part for part in path.read_text("utf-8").split('"""') if ">>>" in part)
     test = doctest.DocTestParser().get_doctest(docstring, {}, path.stem, str(path), 0)
     failed, attempted = doctest.DocTestRunner().run(test)
     assert attempted and not failed
@@ -92,6 +94,34 @@ def test_two_dispersed_families(build):
     expected = 2 * (3.82 + kappa * slope) * (x - z**2 / x) + 2 * slope * (1 - 3 * kappa) * c**2 * x
     stress = response(material, "biaxial").stress(np.c_[x, y], material.values)
     assert_allclose(stress[:, 0], expected, rtol=1e-10)
+
+
+def test_guccione_is_its_formula_in_the_green_strain(build):
+    turn = Rotation.random(rng=0).as_matrix()
+    material = build("guccione", [turn[0]], C=2, bf=8, bt=2, bfs=4)
+
+    def energy(shear):
+        F = np.eye(3) + shear * np.outer([1, 0, 0], [0, 1, 0])
+        E = turn @ (F.T @ F - np.eye(3)) @ turn.T / 2
+        return np.exp(np.sum([[8, 4, 4], [4, 2, 2], [4, 2, 2]] * E**2)) - 1
+
+    found = response(material, "simple-shear").stress([-0.3, 0.5], material.values)
+    assert_allclose(found, [energy(shear + 1e-30j).imag / 1e-30 for shear in (-0.3, 0.5)], 1e-11)
+
+
+@pytest.mark.parametrize("axes", [np.eye(3), Rotation.random(rng=1).as_matrix()])
+def test_the_six_shears_of_holzapfel_and_ogden(axes):
+    shear = np.array([0.1, 0.3, 0.5])
+    for mode, expected in six_shears(shear, **MYOCARDIUM).items():
+        found = nominal_stress("holzapfel-ogden", mode, shear, axes[:2], **MYOCARDIUM)
+        assert_allclose(found, expected, rtol=1e-10)
+
+
+@pytest.mark.parametrize("nu", [0, 1e-9, 0.01, 0.3, -0.2])
+@pytest.mark.parametrize("mode", ["uniaxial", "confined-compression", "volumetric"])
+def test_hyperfoam(mode, nu):
+    found = nominal_stress("hyperfoam", mode, STRETCH, mu1=0.4, alpha1=5, nu1=nu)
+    assert_allclose(found, foam(mode, STRETCH, 0.4, 5, nu), rtol=1e-10, atol=1e-13)
 
 
 def test_moduli(build, coupled):

@@ -8,8 +8,9 @@ from scipy.optimize import brentq
 from hyperbar.errors import InputError
 from hyperbar.materials.homogeneous import response
 from hyperbar.materials.library import load_model, make_material
-from hyperbar.materials.modes import MODES
+from hyperbar.materials.modes import STANDARD_MODES, VOLUME_MODES
 
+MODES = [*STANDARD_MODES, "biaxial"]
 STRETCH = np.array([0.6, 0.93, 1.07, 1.4, 2.0])
 TISSUE = {"C10": 0.3, "k1": 1.2, "k2": 0.2, "kappa": 0.1}
 FIBRES = [[2, 1, 0], [2, -1, 0]]
@@ -28,6 +29,10 @@ def check_derivatives(material, mode):
     tolerance = 1e-7 * abs(test.stress(x, material.values)).max()
     columns = np.stack([difference(test.stress, step) for step in np.diag(theta)], axis=-1)
     assert_allclose(test.jacobian(x, material.values) * theta, columns, 1e-7, tolerance, False)
+    twice = {name: np.array([1.01 * value, value]) for name, value in material.values.items()}
+    together = test.batch(x, twice)[:, 1]
+    assert_allclose(together[0], test.stress(x, material.values).ravel(), 1e-9, tolerance, False)
+    assert_allclose(together[1:].T * theta, columns.reshape(-1, len(free)), 1e-7, tolerance, False)
     v = theta * np.cos(np.arange(len(free)))
     found = test.curvature(x, material.values, v)
     assert_allclose(found * theta, difference(test.jacobian, v) * theta, 1e-7, tolerance, False)
@@ -46,13 +51,18 @@ def test_derivatives_with_fibres_and_coupling(build, coupled, mode):
     check_derivatives(coupled, mode)
 
 
+@pytest.mark.parametrize("mode", ["uniaxial", *VOLUME_MODES])
+@pytest.mark.parametrize("nu", [1e-3, 0.2])
+def test_derivatives_of_a_foam(build, mode, nu):
+    check_derivatives(build("hyperfoam", mu1=1, alpha1=5, nu1=nu, mu2=0.1, alpha2=-2), mode)
+
+
 def test_coupled_uniaxial_has_its_closed_form(coupled):
     mu, lam = coupled.values.values()
     x = np.geomspace(0.05, 20, 15)
     width2 = (np.sqrt(mu**2 + 2 * lam * x**2 * (lam / 2 + mu)) - mu) / (lam * x**2)
     test = response(coupled, "uniaxial")
     assert_allclose(test.stress(x, coupled.values), mu * (x - width2 / x), 1e-11, 1e-11)
-    assert_allclose(test.cauchy_factor(x, coupled.values), 1 / width2, rtol=1e-11)
     assert_allclose(test.deformation_gradient(x, coupled.values)[:, 2, 2] ** 2, width2, 1e-11)
 
 
@@ -94,5 +104,7 @@ def test_overflow_spoils_only_its_own_point(build, more):
 def test_a_bar_has_only_a_uniaxial_response(build):
     with pytest.raises(InputError, match="describes a bar"):
         response(build("linear", E=1), "equibiaxial")
+    with pytest.raises(InputError, match="no volumetric response"):
+        response(build("neo-hooke", mu=1), "volumetric")
     with pytest.raises(InputError, match="did you mean 'pure-shear'"):
         response(build("neo-hooke", mu=1), "pure_shear")

@@ -2,6 +2,7 @@ import math
 from pathlib import Path
 
 import pytest
+from fit_oracles import MYOCARDIUM
 
 from hyperbar.case.material import MaterialSpec
 from hyperbar.case.reading import read_document
@@ -12,6 +13,7 @@ from hyperbar.materials.library import make_material, material_warnings
 PLAIN = "def energy(d, a):  # modulus in N/mm²\n    return a / 2 * (d.I1 - 3)\n"
 HEAD = "import math, numpy, ufl\nfrom hyperbar.materials import Parameter, material\n"
 TISSUE = {"model": "holzapfel-gasser-ogden", "C10": 1, "k1": 1, "k2": 1}
+MUSCLE = {"model": "holzapfel-ogden", **MYOCARDIUM}
 
 
 def stress_at_two(model, **values):
@@ -75,6 +77,7 @@ def test_defaults_helpers_and_which_parameters_are_stresses(form):
         ("def energy(d, **a): ...", r"each parameter by name"),
         ("def energy(d, K): ...", r"K names the bulk modulus"),
         ("def f(d): ...\ndef g(d): ...", r"any of f, g"),
+        ("@material(derived=lambda muu: {})\ndef f(d, mu): ...", r"derived: .*did you mean 'mu'"),
         ("", r"no strain energy"),
         ("@material(muu=Parameter())\ndef f(d, mu): ...", r"line 3: .*did you mean 'mu'"),
     ],
@@ -104,6 +107,15 @@ def test_faults_in_a_form_file(form, source, message):
         ({"model": "ogden", "mu1": 1, "alpha1": 0}, "no finite stress"),
         ({"model": "ogden", "mu1": 1, "alpha1": 2, "mu2": 1}, "alpha2 is missing"),
         ({"model": "ogden", "mu1": 1, "alpha1": 2, "mu3": 1, "alpha3": 1}, "mu2 is missing"),
+        ({"model": "neo-hooke", "E": 1}, "E needs `poisson`"),
+        ({"model": "neo-hooke", "poisson": 0.3}, "`poisson` needs E"),
+        ({"model": "neo-hooke", "E": 1, "poisson": 0.6}, "at most 0.5"),
+        ({"model": "neo-hooke", "E": -1, "poisson": 0.3}, "E must be greater"),
+        ({"model": "neo-hooke", "E": 1, "mu": 1, "poisson": 0.3}, "E and mu both"),
+        ({"model": "neo-hooke", "E": 1, "K": 1, "poisson": 0.3}, "`poisson` and K both"),
+        ({"model": "yeoh", "E": 1, "poisson": 0.3}, "set by C10, C20, C30"),
+        (MUSCLE | {"fibres": [1, 0, 0]}, "the fibre and the sheet direction"),
+        (MUSCLE | {"fibres": [[1, 0, 0], [1, 1, 0]]}, "perpendicular"),
         (TISSUE, "needs fibre directions"),
         (TISSUE | {"fibers": [[1, 0, 0]]}, "did you mean 'fibres'"),
         (TISSUE | {"fibres": [[0, 0, 0]]}, "not all zero"),
@@ -116,10 +128,37 @@ def test_faults_in_a_table(table, message):
         from_table(table)
 
 
+@pytest.mark.parametrize("poisson", [0, 0.3, 0.5])
+@pytest.mark.parametrize(
+    "table",
+    [
+        {"model": "neo-hooke", "E": 210e3},
+        {"model": "arruda-boyce", "E": 210e3, "lambda_m": 2},
+        {"model": "mooney-rivlin", "E": 210e3, "nu": 0.8},
+    ],
+)
+def test_youngs_modulus_and_poissons_ratio_are_the_slopes_at_rest(table, poisson):
+    material = from_table(table | {"poisson": poisson})
+    test, ends = response(material, "uniaxial"), [1 - 1e-5, 1 + 1e-5]
+    stresses = test.stress(ends, material.values)
+    widths = test.deformation_gradient(ends, material.values)[:, 1, 1]
+    assert (stresses[1] - stresses[0]) / 2e-5 == pytest.approx(210e3)
+    assert (widths[0] - widths[1]) / 2e-5 == pytest.approx(poisson, abs=1e-6)
+    assert (material.incompressible, material_warnings(material)) == (poisson == 0.5, [])
+
+
+def test_poissons_ratio_beside_a_models_own_parameters():
+    table = {"model": "yeoh", "C10": 0.5, "C20": 0, "C30": 0, "poisson": 0.25}
+    assert from_table(table).values["K"] == pytest.approx(5 / 3)
+    assert from_table({"model": "linear", "E": 3}).values == {"E": 3}
+
+
 def test_warnings(build, form, coupled, isotropic):
     assert material_warnings(isotropic(K=1e9)) == material_warnings(coupled) == []
     (warning,) = material_warnings(build("mooney-rivlin", mu=5.289, nu=-0.6417))
     assert "nu = -0.6417" in warning and "[0, 1]" in warning
+    (warning,) = material_warnings(build("neo-hooke", mu=1, K=0.1))
+    assert "Poisson's ratio is -0.654" in warning
     model = form(f"{HEAD}@material(coupled=True)\ndef f(d, a): return a * (d.I1 + (d.J - 1) ** 2)")
     (warning,) = material_warnings(make_material(model, {"a": 1}))
     assert "stress of 2 at rest" in warning

@@ -7,6 +7,7 @@ from scipy.spatial.transform import Rotation
 
 from hyperbar.materials.library import load_model, make_material
 from hyperbar.materials.stability import stable_range, unstable_at, unstable_ranges
+from hyperbar.materials.tangent import tangent_stiffnesses
 
 MODES = ["uniaxial", "equibiaxial", "pure-shear", "simple-shear"]
 
@@ -78,3 +79,16 @@ def test_a_coupled_energy_can_be_unstable_in_volume(form):
     )
     F = np.cbrt([0.49, 0.51])[:, None, None] * np.eye(3)
     assert unstable_at(make_material(model, {"mu": 1, "K": 5}), F).tolist() == [True, False]
+
+
+@pytest.mark.parametrize("coupled", [False, True])
+def test_principal_axes_give_the_stiffness_that_any_axes_give(form, coupled):
+    head = f"import ufl\nfrom hyperbar.materials import material\n@material(coupled={coupled})\n"
+    body = "def energy(d, a): return a * {0} ** 2 - d.I2 + d.stretch_sum(-3)"
+    strains = np.random.default_rng(2).uniform(-0.7, 0.7, (12, 3))
+    F = rotated(np.vstack([strains, strains[:, [0, 0, 1]], np.zeros(3)]))
+    by_invariant, by_tensor = (
+        tangent_stiffnesses(make_material(form(head + body.format(I1)), {"a": 0.3}), F)[1]
+        for I1 in ("d.I1", "ufl.tr(d.C)")
+    )
+    assert by_invariant == pytest.approx(by_tensor, rel=1e-7, abs=1e-7)

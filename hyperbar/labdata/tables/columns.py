@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hyperbar.errors import InputError, located, unknown
-from hyperbar.labdata.tables.finding import Table
+from hyperbar.labdata.tables.finding import DataTable
 from hyperbar.labdata.tables.headings import DIMENSIONS, Heading
 from hyperbar.labdata.tables.numbers import decimal_marks, is_missing, tidy, to_number
 from hyperbar.labdata.tables.source import Cell, Choice, DataSource
@@ -32,7 +32,7 @@ class Column:
 class Reading:
     """One table on its way to numbers, with the account of how it was read."""
 
-    table: Table
+    table: DataTable
     source: DataSource
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)

@@ -9,9 +9,9 @@ from hyperbar.files import check_readable
 from hyperbar.labdata.tables.columns import Reading
 from hyperbar.labdata.tables.decoding import decode
 from hyperbar.labdata.tables.delimited import SEPARATORS, split_text
-from hyperbar.labdata.tables.finding import Table, find_tables
+from hyperbar.labdata.tables.finding import DataTable, find_tables
 from hyperbar.labdata.tables.headings import familiarity
-from hyperbar.labdata.tables.source import DataSource, Grid, Row
+from hyperbar.labdata.tables.source import DataSource, Row, Sheet
 from hyperbar.labdata.tables.workbook import is_workbook, read_sheets
 from hyperbar.runtime.limits import MAX_DATA_BYTES, MAX_DATA_ROWS
 
@@ -46,7 +46,7 @@ def open_table[T](source: DataSource, pick: Callable[[Reading], T]) -> tuple[Rea
     return found[0]
 
 
-def _tables(source: DataSource) -> list[Table]:
+def _tables(source: DataSource) -> list[DataTable]:
     """The largest comes first."""
     tables = [table for grid in _grids(source) for table in find_tables(_cropped(grid, source))]
     if not tables:
@@ -78,7 +78,7 @@ def _tables(source: DataSource) -> list[Table]:
     ]
 
 
-def _grids(source: DataSource) -> list[Grid]:
+def _grids(source: DataSource) -> list[Sheet]:
     raw = source.path.read_bytes()
     if not raw:
         raise InputError("is empty. Export it again.")
@@ -99,10 +99,10 @@ def _grids(source: DataSource) -> list[Grid]:
         f"{encoding} text" + " (a guess; `encoding` overrides it)" * guessed,
         f"separated by {SEPARATORS.get(separator, repr(separator))}",
     )
-    return [Grid(rows, notes, separator, guessed_encoding=encoding if guessed else None)]
+    return [Sheet(rows, notes, separator, guessed_encoding=encoding if guessed else None)]
 
 
-def _cropped(grid: Grid, source: DataSource) -> Grid:
+def _cropped(grid: Sheet, source: DataSource) -> Sheet:
     if source.range is None:
         return grid
     match = _RANGE.fullmatch(source.range.upper().replace("$", "").replace(" ", ""))

@@ -6,15 +6,15 @@ from dataclasses import dataclass
 
 from hyperbar.labdata.tables.headings import Heading, read_heading
 from hyperbar.labdata.tables.numbers import is_missing, is_number
-from hyperbar.labdata.tables.source import Cell, Grid, Row
+from hyperbar.labdata.tables.source import Cell, Row, Sheet
 from hyperbar.labdata.tables.units import find_unit
 
 _MOST_HEADING_ROWS = 3
 
 
 @dataclass(frozen=True)
-class Table:
-    grid: Grid
+class DataTable:
+    grid: Sheet
     headings: list[Heading]
     """One per column up to the last that has a name; none if the table has no header."""
     header: Row | None
@@ -28,7 +28,7 @@ class Table:
         return f"sheet '{self.grid.sheet}', {lines}" if self.grid.sheet else lines
 
 
-def find_tables(grid: Grid) -> Iterator[Table]:
+def find_tables(grid: Sheet) -> Iterator[DataTable]:
     """A table is a run of rows with numbers. A row of several words starts the next one."""
     above: list[Row] = []
     run: list[Row] = []
@@ -63,7 +63,7 @@ def _is_text(row: Row) -> bool:
     return not all(map(is_missing, row.cells))
 
 
-def _table(grid: Grid, above: list[Row], run: list[Row]) -> Iterator[Table]:
+def _table(grid: Sheet, above: list[Row], run: list[Row]) -> Iterator[DataTable]:
     full = [index for index, row in enumerate(run) if _has_two_numbers(row)]
     if not full:
         return
@@ -81,7 +81,7 @@ def _table(grid: Grid, above: list[Row], run: list[Row]) -> Iterator[Table]:
     kept = {row.line for row in body}
     if body:
         skipped = [row.line for row in run if row.line not in kept]
-        yield Table(grid, _headings(header), header[0] if header else None, body, skipped)
+        yield DataTable(grid, _headings(header), header[0] if header else None, body, skipped)
 
 
 def _has_two_numbers(row: Row) -> bool:

@@ -16,7 +16,7 @@ class Row(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Grid:
+class Sheet:
     """A text file or one sheet of a workbook, cut into cells."""
 
     rows: list[Row]

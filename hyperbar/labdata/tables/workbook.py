@@ -8,7 +8,7 @@ from typing import Any
 
 from hyperbar.errors import InputError, unknown
 from hyperbar.labdata.tables.numbers import tidy
-from hyperbar.labdata.tables.source import Cell, Choice, Grid, Row
+from hyperbar.labdata.tables.source import Cell, Choice, Row, Sheet
 from hyperbar.runtime.limits import MAX_DATA_BYTES
 
 _ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
@@ -19,7 +19,7 @@ def is_workbook(raw: bytes) -> bool:
     return raw.startswith((_ZIP, _OLD_OFFICE))
 
 
-def read_sheets(raw: bytes, sheet: Choice | None) -> list[Grid]:
+def read_sheets(raw: bytes, sheet: Choice | None) -> list[Sheet]:
     """The chosen sheet, or else every visible one."""
     import openpyxl
 
@@ -51,10 +51,10 @@ def _chosen(sheets: list[Any], choice: Choice | None) -> list[Any]:
     raise InputError(unknown("sheet", choice, [sheet.title for sheet in sheets]))
 
 
-def _grid(sheet: Any) -> Grid:
+def _grid(sheet: Any) -> Sheet:
     sheet.reset_dimensions()  # some exporters declare a wrong size
     rows = [Row(line, list(map(_cell, cells))) for line, cells in enumerate(sheet.iter_rows(), 1)]
-    return Grid(rows, (f"sheet '{sheet.title}'",), sheet=sheet.title)
+    return Sheet(rows, (f"sheet '{sheet.title}'",), sheet=sheet.title)
 
 
 def _cell(cell: Any) -> Cell:
