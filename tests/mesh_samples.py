@@ -3,6 +3,7 @@
 from contextlib import contextmanager
 
 import gmsh
+import meshio
 import numpy as np
 import ufl
 from mpi4py import MPI
@@ -91,6 +92,44 @@ def write_ring(path, cell, groups=True, z=0.0, clockwise=False, **options):
     finally:
         gmsh.finalize()
     return path
+
+
+def bricks(size, cells, origin=None):
+    """Points, and hexahedra or quadrilaterals as files list them."""
+    axes = [np.linspace(0, length, count + 1) for length, count in zip(size, cells, strict=True)]
+    points = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1)
+    index = np.arange(points[..., 0].size).reshape(points.shape[:-1])
+    square = [(0, 0), (1, 0), (1, 1), (0, 1)]
+    corners = square if len(size) == 2 else [(*xy, z) for z in (0, 1) for xy in square]
+    columns = [
+        index[tuple(map(slice, corner, np.add(corner, cells)))].ravel() for corner in corners
+    ]
+    return points.reshape(-1, len(size)) + (origin or 0), np.column_stack(columns)
+
+
+def write_parts(path, *parts, **data):
+    """Parts that share no node, each as its points and its first-order cells."""
+    starts = np.cumsum([0, *(len(points) for points, _ in parts)])
+    names = {(2, 3): "triangle", (2, 4): "quad", (3, 4): "tetra", (3, 8): "hexahedron"}
+    blocks = [
+        (names[x.shape[1], cells.shape[1]], cells + start)
+        for (x, cells), start in zip(parts, starts, strict=False)
+    ]
+    points = np.concatenate([np.pad(x, ((0, 0), (0, 3 - x.shape[1]))) for x, _ in parts])
+    meshio.Mesh(points, blocks, **data).write(path)
+    return path
+
+
+@contextmanager
+def gmsh_model(**options):
+    gmsh.initialize(readConfigFiles=False)
+    try:
+        gmsh.option.setNumber("General.Terminal", 0)
+        for name, value in options.items():
+            gmsh.option.setNumber(f"Mesh.{name}", value)
+        yield gmsh.model
+    finally:
+        gmsh.finalize()
 
 
 def load(path, **options):

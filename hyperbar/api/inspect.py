@@ -9,6 +9,6 @@ from hyperbar.mesh.survey import Survey, survey
 from hyperbar.runtime.parallel import on_root
 
 
-def inspect(path: Path, facets: Path | None = None) -> Survey:
+def inspect(path: Path, facets: Path | None = None, merge: bool = False) -> Survey:
     """The cells and bounds of a mesh, and the names that a case can refer to."""
-    return on_root(MPI.COMM_WORLD, lambda: survey(load(path, MPI.COMM_SELF, facets)))
+    return on_root(MPI.COMM_WORLD, lambda: survey(load(path, MPI.COMM_SELF, facets, merge=merge)))

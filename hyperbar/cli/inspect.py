@@ -18,13 +18,16 @@ def inspect(
         Path | None,
         typer.Option("--facets", metavar="FILE", help="A second file, with its tagged facets."),
     ] = None,
+    merge: Annotated[
+        bool, typer.Option("--merge", help="First join the parts whose nodes coincide.")
+    ] = False,
     as_json: AsJson = False,
 ) -> Outcome:
-    """List a mesh's cells, its bounds and the names that a case can refer to."""
+    """List a mesh's cells, the names that a case can refer to, and its flaws."""
     from hyperbar.api import inspect as api
     from hyperbar.report.mesh_summary import mesh_summary
 
-    survey = api.inspect(file, facets)
+    survey = api.inspect(file, facets, merge)
     for part in mesh_summary(str(file), survey):
         console().print(part)
     return Outcome(asdict(survey))

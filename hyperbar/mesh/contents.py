@@ -12,6 +12,7 @@ from hyperbar.mesh.groups import Group, Kind
 from hyperbar.runtime import limits
 
 type Numbers = NDArray[np.int64]
+type Points = NDArray[np.float64]
 
 
 class Shape(NamedTuple):
@@ -42,7 +43,6 @@ FACETS = {
     ],
 }  # fmt: skip
 FACET_SHAPES = {shape.corners: shape for shape in (LINE, TRIANGLE, QUADRILATERAL)}
-MESH_THE_VOLUME = "For a solid, mesh the volume; in Gmsh, use -3 and add a Physical Volume."
 
 
 @dataclass
@@ -56,18 +56,38 @@ class Block:
     """The rows in each group."""
     labels: Numbers | None = None
     """The file's own element numbers, for messages."""
+    vectors: dict[str, Points] = field(default_factory=dict)
+
+
+class Tie(NamedTuple):
+    """The nodes of two surfaces that the file bonds."""
+
+    place: str
+    first: Numbers
+    second: Numbers
 
 
 @dataclass
 class Contents:
-    points: NDArray[np.float64]
+    points: Points
     blocks: list[Block]
+    vectors: dict[str, Points] = field(default_factory=dict)
+    """At the points. Where the file has no value, it is not a number."""
+    vector_doubts: dict[str, str] = field(default_factory=dict)
+    ties: list[Tie] = field(default_factory=list)
+    repeats_cells: bool = False
+    """Whether the format lists a cell again for each group or piece that it is in."""
     hypothesis: str | None = None
     """What the element types of a 2D mesh stand for."""
     not_plane: str | None = None
     """Why faces without volumes are no 2D mesh here, with the cure."""
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+
+    @property
+    def cell_blocks(self) -> list[Block]:
+        top = top_kind(self.blocks)
+        return [block for block in self.blocks if block.shape.kind is top and len(block.nodes)]
 
 
 def top_kind(blocks: Sequence[Block]) -> Kind:
@@ -99,14 +119,20 @@ def check_count(count: int, what: str) -> int:
 
 def joined(first: Contents, second: Contents) -> Contents:
     """Both together, with nodes matched by place. Without points, `second` uses `first`'s."""
-    if not len(first.points) * len(second.points) or np.array_equal(first.points, second.points):
-        return replace(first, blocks=first.blocks + second.blocks)
-    from scipy.spatial import KDTree
+    points, index, blocks = first.points, np.arange(len(second.points)), second.blocks
+    if len(points) * len(second.points) and not np.array_equal(points, second.points):
+        from scipy.spatial import KDTree
 
-    single_precision = 1e-6 * np.abs(first.points).max()
-    distance, index = KDTree(first.points).query(second.points)
-    own = len(first.points) + np.arange(len(index))
-    index = np.where(distance <= single_precision, index, own)
-    blocks = [replace(block, nodes=index[block.nodes]) for block in second.blocks]
-    points = np.concatenate([first.points, second.points])
-    return replace(first, points=points, blocks=first.blocks + blocks)
+        single_precision = 1e-6 * np.abs(points).max()
+        distance, nearest = KDTree(points).query(second.points)
+        index = np.where(distance <= single_precision, nearest, len(points) + index)
+        blocks = [replace(block, nodes=index[block.nodes]) for block in blocks]
+        points = np.concatenate([points, second.points])
+    vectors = {name: np.full((len(points), 3), np.nan) for name in first.vectors | second.vectors}
+    for part, rows in ((second, index), (first, np.arange(len(first.points)))):
+        for name, values in part.vectors.items():
+            vectors[name][rows] = values
+    repeats = first.repeats_cells or top_kind(blocks) is top_kind(first.blocks)
+    return replace(
+        first, points=points, blocks=first.blocks + blocks, vectors=vectors, repeats_cells=repeats
+    )

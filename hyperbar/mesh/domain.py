@@ -14,6 +14,8 @@ from hyperbar.mesh import entities
 from hyperbar.mesh.entities import Indices, Part
 from hyperbar.mesh.groups import Group, Kind, find
 from hyperbar.mesh.selectors import Box, Plane, Selector
+from hyperbar.mesh.uneven import Skin
+from hyperbar.mesh.vectors import VectorArray, shared_out
 
 _SIDES = ("xmin", "xmax", "ymin", "ymax", "zmin", "zmax")
 
@@ -21,8 +23,13 @@ _SIDES = ("xmin", "xmax", "ymin", "ymax", "zmin", "zmax")
 class Domain:
     """Every method is collective, and returns this rank's entities with their ghosts."""
 
-    def __init__(self, mesh: Mesh, members: Mapping[Group, NDArray[np.int64]] | None = None):
-        """`members`, read on rank 0 alone, holds input numbers: of cells, nodes or corners."""
+    def __init__(
+        self,
+        mesh: Mesh,
+        members: Mapping[Group, NDArray[np.int64]] | None = None,
+        vectors: Mapping[str, VectorArray] | None = None,
+    ):
+        """Rank 0 alone has the two. `members` has input numbers: of cells, nodes or corners."""
         self.mesh = mesh
         self.dimension: int = mesh.topology.dim
         self.hypothesis_hint: str | None = None
@@ -33,6 +40,8 @@ class Domain:
         """What was changed in the mesh, or passed over in its file, with no harm done."""
         self._members = members or {}
         self.groups: list[Group] = mesh.comm.bcast(list(self._members))
+        self._vectors = vectors or {}
+        self.vector_names: list[str] = mesh.comm.bcast(list(self._vectors))
         self._x = mesh.geometry.x[:, : mesh.geometry.dim]
         self.bounds = self._extent(self._x)
         self.sides = _SIDES[: 2 * mesh.geometry.dim]
@@ -72,6 +81,34 @@ class Domain:
                 raise self._unknown("region", selector, [group.label for group in regions])
         return np.flatnonzero(chosen).astype(np.int32)
 
+    def cell_vectors(self, name: str) -> NDArray[np.float64]:
+        """A vector array of the mesh file: (own cells, nodes of a cell's geometry, 3)."""
+        alike = [each for each in self.vector_names if each.casefold() == name.casefold()]
+        if name not in alike and len(alike) != 1:
+            raise InputError(
+                f"{unknown('vector array', name, self.vector_names)} Save it with three "
+                "components, on cells or points, in a .vtu, .vtk, .xdmf, .msh or .med file."
+            )
+        array = self._vectors.get(name if name in alike else alike[0])
+        fault, doubt = self.mesh.comm.bcast(array and (array.fault, array.doubt))
+        if fault:
+            raise InputError(f"the vector array '{name}' {fault}")
+        self._warn(f"the vector array '{name}'", doubt)
+        return shared_out(self.mesh, array)
+
+    def unevenness(self, side: str) -> str | None:
+        """What a side misses of a face that is not quite flat."""
+        axis, end = divmod(self.sides.index(side), 2)
+        return self._skin.missed(self._level(axis, self.bounds[end]), np.eye(self.dimension)[axis])
+
+    @cached_property
+    def _skin(self) -> Skin:
+        return Skin(self.mesh, self.exterior)
+
+    def _warn(self, subject: object, doubt: str | None) -> None:
+        if doubt and (warning := f"{subject} {doubt}") not in self.warnings:
+            self.warnings.append(warning)
+
     def _parts(self, selector: Selector, prefer_nodes: bool) -> list[Part]:
         if (key := (selector, prefer_nodes)) not in self._selected:
             if isinstance(selector, Plane | Box):
@@ -101,24 +138,50 @@ class Domain:
         if (folded := str(name).casefold()) == "all":
             return [(self.dimension - 1, self.exterior)]
         if folded in self.sides:
-            return self._side(*divmod(self.sides.index(folded), 2))
+            return self._side(folded)
         known = [*(group.label for group in boundaries), *self.sides]
         raise self._unknown("boundary", name, known)
 
-    def _side(self, axis: int, end: int) -> list[Part]:
-        def level(bounds: NDArray[np.float64]) -> NDArray[np.bool_]:
-            return np.abs(self._x[:, axis] - bounds[end, axis]) <= self._tolerance
+    def _side(self, side: str) -> list[Part]:
+        axis, end = divmod(self.sides.index(side), 2)
+        if not (parts := self._exterior(self._level(axis, self.bounds[end]))):
+            # A round side: its outermost node may be the middle of an edge, so ask the vertices.
+            is_vertex = np.zeros(len(self._x), bool)
+            is_vertex[entities.nodes_of(self.mesh, self.dimension, corners=True)] = True
+            outermost = self._level(axis, self._extent(self._x[is_vertex])[end])
+            parts = entities.spanned(self.mesh, is_vertex & outermost)
+        if self.dimension > 1:
+            self._warn(f"'{side}'", self.unevenness(side) or self._no_facet(parts))
+        return parts
 
-        if parts := self._exterior(level(self.bounds)):
-            return parts
-        # A round side: its outermost node may be the middle of an edge, so ask the vertices.
-        is_vertex = np.zeros(len(self._x), bool)
-        is_vertex[entities.nodes_of(self.mesh, self.dimension, corners=True)] = True
-        return entities.spanned(self.mesh, is_vertex & level(self._extent(self._x[is_vertex])))
+    def _level(self, axis: int, point: NDArray[np.float64]) -> NDArray[np.bool_]:
+        return np.abs(self._x[:, axis] - point[axis]) <= self._tolerance
 
     def _within(self, shape: Plane | Box) -> list[Part]:
         marked = shape.contains(self._x, self._tolerance)
-        return self._exterior(marked) or entities.spanned(self.mesh, marked, whole=True)
+        parts = self._exterior(marked) or entities.spanned(self.mesh, marked, whole=True)
+        if self.dimension > 1 and isinstance(shape, Plane):
+            normal = np.divide(shape.normal, np.linalg.norm(shape.normal))
+            self._warn(shape, self._skin.missed(marked, normal) or self._no_facet(parts))
+        elif self.dimension > 1 and isinstance(shape, Box):
+            for axis, normal in enumerate(np.eye(self.dimension)):
+                within = shape.unbounded(axis).contains(self._x, self._tolerance)
+                self._warn(shape, self._skin.missed(marked, normal, within))
+        return parts
+
+    def _no_facet(self, parts: list[Part]) -> str | None:
+        """A side or a plane is meant to hold a face. A box is the way to ask for less."""
+        held = [part for part in parts if entities.anywhere(self.mesh, part[1])]
+        if not held or held[0][0] >= self.dimension - 1:
+            return None
+        x = self._x[entities.nodes_of(self.mesh, *held[0], corners=True).ravel()]
+        lower, upper = (", ".join(f"{value:.7g}" for value in end) for end in self._extent(x))
+        facet = "face" if self.dimension == 3 else "edge"
+        return (
+            f"catches no {facet}, but only {Kind(held[0][0]).noun(3)} between [{lower}] and "
+            f"[{upper}], where the force depends on the mesh. Name the {facet}s in the mesh file, "
+            "or select them by a box. A box is also the way to select edges or points on purpose."
+        )
 
     def _exterior(self, marked: NDArray[np.bool_]) -> list[Part]:
         dim, facets = self.dimension - 1, self.exterior
@@ -132,6 +195,7 @@ class Domain:
         for group in groups:
             if group.fault:
                 raise InputError(f"'{group.label}' cannot be used: {group.fault}")
+            self._warn(f"'{group.label}'", group.doubt)
         return np.concatenate(self.mesh.comm.bcast([self._members.get(group) for group in groups]))
 
     def _extent(self, x: NDArray[np.float64]) -> NDArray[np.float64]:

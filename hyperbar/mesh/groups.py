@@ -30,6 +30,8 @@ class Group:
     number: int | None = None
     fault: str | None = None
     """Why it cannot be used. That is no error until a case names it."""
+    doubt: str | None = None
+    """Why it may not hold what was meant."""
 
     @property
     def label(self) -> str:

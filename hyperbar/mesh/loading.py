@@ -1,6 +1,5 @@
 """Read a mesh on rank 0 and share it out."""
 
-from dataclasses import replace
 from pathlib import Path
 
 import basix.ufl
@@ -9,7 +8,7 @@ from dolfinx.mesh import create_mesh
 from mpi4py import MPI
 
 from hyperbar.errors import InputError, located
-from hyperbar.mesh import checks, formats, joining
+from hyperbar.mesh import formats
 from hyperbar.mesh.contents import Contents, joined, top_kind
 from hyperbar.mesh.domain import Domain
 from hyperbar.mesh.solid import Solid, solid_of
@@ -25,15 +24,14 @@ def load(
     """
     with together(comm):
         solid = _read(path, facets, scale, merge) if comm.rank == 0 else None
-    # The other ranks get all but the arrays.
-    empty = solid and replace(solid, points=solid.points[:0], cells=solid.cells[:0], members={})
-    empty = comm.bcast(empty)
+    empty = comm.bcast(solid and solid.emptied())
     solid = solid or empty
     element = basix.ufl.element("Lagrange", solid.cell, solid.degree, shape=solid.points.shape[1:])
-    domain = Domain(create_mesh(comm, solid.cells, element, solid.points), solid.members)
+    mesh = create_mesh(comm, solid.cells, element, scale * solid.points)
+    domain = Domain(mesh, solid.members, solid.vectors)
     domain.hypothesis_hint = solid.hypothesis
-    domain.warnings += solid.warnings
-    domain.notes += solid.notes
+    domain.warnings += [f"{path.name}: {warning}" for warning in solid.warnings]
+    domain.notes += [f"{path.name}: {note}" for note in solid.notes]
     return domain
 
 
@@ -43,12 +41,8 @@ def _read(path: Path, facets: Path | None, scale: float, merge: bool) -> Solid:
     contents = formats.read(path)
     if facets is not None:
         contents = _with_facets(contents, facets)
-    contents.points = scale * contents.points
     with located(path):
-        if merge:
-            checks.check_kinds(contents)
-            joining.merge(contents)
-        return solid_of(contents)
+        return solid_of(contents, merge)
 
 
 def _with_facets(contents: Contents, path: Path) -> Contents:

@@ -2,13 +2,11 @@
 
 import basix
 import numpy as np
-from numpy.typing import NDArray
 
 from hyperbar.mesh import contents as shapes
-from hyperbar.mesh.contents import Numbers, Shape
+from hyperbar.mesh.contents import Numbers, Points, Shape
+from hyperbar.mesh.nodes import NodeTable
 from hyperbar.mesh.rows import classes
-
-type Points = NDArray[np.float64]
 
 # Every format goes round a quadrilateral; Basix takes the corners row by row.
 CORNERS = {
@@ -22,9 +20,30 @@ CORNERS = {
 _SAMPLE = 1000
 
 
+def cell_type(name: str) -> basix.CellType:
+    return basix.CellType["prism" if name == "wedge" else name]
+
+
 def lagrange(cell: str, degree: int) -> basix.finite_element.FiniteElement:
     family, variant = basix.ElementFamily.P, basix.LagrangeVariant.equispaced
-    return basix.create_element(family, basix.CellType[cell], degree, variant)
+    return basix.create_element(family, cell_type(cell), degree, variant)
+
+
+def spans(shape: Shape) -> list[list[int]]:
+    """The corners around each further node of a second-order cell: of an edge, a face or all."""
+    topology = basix.topology(cell_type(shape.name))
+    return [
+        each for dim in (1, 2, 3)[: shape.kind] for each in topology[dim] if len(each) == 2**dim
+    ]
+
+
+def edges(shape: Shape) -> list[list[int]]:
+    return basix.topology(cell_type(shape.name))[1]
+
+
+def facets(shape: Shape) -> list[list[int]]:
+    """The corners of each facet in Basix's numbers, going the same way round each."""
+    return [[CORNERS[shape][corner] for corner in facet] for facet in shapes.FACETS[shape]]
 
 
 def in_basix_order(shape: Shape, points: Points, cells: Numbers) -> Numbers:
@@ -39,8 +58,8 @@ def in_basix_order(shape: Shape, points: Points, cells: Numbers) -> Numbers:
     from scipy.optimize import linear_sum_assignment
 
     sample = slice(None, None, 1 + len(cells) // _SAMPLE)
-    places = lagrange(shape.name, 2).points[shape.corners : cells.shape[1]]
-    middles = lagrange(shape.name, 1).tabulate(0, places)[0, :, :, 0] @ points[corners[sample]]
+    x = points[corners[sample]]
+    middles = np.stack([x[:, span].mean(axis=1) for span in spans(shape)[: others.shape[1]]], 1)
     gaps = middles[:, :, None] - points[others[sample]][:, None]
     _, order = linear_sum_assignment(np.sum(gaps**2, axis=(0, 3)))
     return np.hstack([corners, others[:, order]])
@@ -52,17 +71,39 @@ def mirrored(cell: basix.finite_element.FiniteElement) -> Numbers:
     return np.abs(gaps).sum(axis=2).argmin(axis=1)
 
 
-def completed(points: Points, cells: Numbers) -> tuple[Points, Numbers]:
-    """8-node quadrilaterals and 20-node hexahedra with 9 and 27 nodes, and the same shape."""
-    if cells.shape[1] == 8:
-        inside = points[cells[:, 4:]].sum(axis=1) / 2 - points[cells[:, :4]].sum(axis=1) / 4
-        added = len(points) + np.arange(len(cells))
-        return np.concatenate([points, inside]), np.column_stack([cells, added])
-    faces = basix.cell.sub_entity_connectivity(basix.CellType.hexahedron)[2]
+def completed(shape: Shape, table: NodeTable, cells: Numbers) -> Numbers:
+    """Cells with nodes on their edges alone, given the other nodes of exactly the same shape."""
+    if cells.shape[1] in (shape.corners, shape.corners + len(spans(shape))):
+        return cells
+    x, on_edges = table.points, cells[:, shape.corners :]
+    entities = basix.cell.sub_entity_connectivity(cell_type(shape.name))
+    faces = [face for face in entities[2] if len(face[0]) == 4]
     corners = cells[:, [face[0] for face in faces]].reshape(-1, 4)
-    middles = cells[:, 8:][:, [face[1] for face in faces]].reshape(-1, 4)
+    middles = on_edges[:, [face[1] for face in faces]].reshape(-1, 4)
     _, first, face = np.unique(classes(corners), return_index=True, return_inverse=True)
-    on_faces = points[middles[first]].sum(axis=1) / 2 - points[corners[first]].sum(axis=1) / 4
-    inside = (points[cells[:, 8:]].sum(axis=1) - points[cells[:, :8]].sum(axis=1)) / 4
-    added = np.column_stack([face.reshape(-1, 6), len(first) + np.arange(len(cells))])
-    return np.concatenate([points, on_faces, inside]), np.hstack([cells, len(points) + added])
+    on_faces = x[middles[first]].sum(axis=1) / 2 - x[corners[first]].sum(axis=1) / 4
+    columns = [cells, table.add(middles[first], on_faces)[face].reshape(len(cells), -1)]
+    if shape is shapes.HEXAHEDRON:
+        inside = (x[on_edges].sum(axis=1) - x[cells[:, :8]].sum(axis=1)) / 4
+        columns.append(table.add(on_edges, inside))
+    return np.column_stack(columns)
+
+
+def with_shared_middles(shape: Shape, table: NodeTable, cells: Numbers) -> Numbers:
+    """Exactly one node for each edge and face, as DOLFINx takes for granted.
+
+    Tied parts bring two. Where a coarse cell meets finer ones, its middle node is their corner.
+    """
+    cells, taken = cells.copy(), cells[:, : shape.corners].ravel()
+    for size in sorted({len(span) for span in spans(shape)}):
+        columns = [index for index, span in enumerate(spans(shape)) if len(span) == size]
+        entity = classes(cells[:, [spans(shape)[index] for index in columns]].reshape(-1, size))
+        listed = cells[:, shape.corners :][:, columns].ravel()
+        chosen = np.empty(entity.max() + 1, np.int64)
+        chosen[entity] = listed
+        table.replace(listed, chosen[entity])
+        taken = np.concatenate([taken, chosen])
+        clash = np.bincount(taken)[chosen] > 1
+        chosen[clash] = table.add(chosen[clash, None])
+        cells[:, shape.corners :][:, columns] = chosen[entity].reshape(len(cells), -1)
+    return cells

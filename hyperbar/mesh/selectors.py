@@ -26,6 +26,11 @@ class Box:
     def contains(self, x: NDArray[np.float64], tolerance: float) -> NDArray[np.bool_]:
         return np.all((x + tolerance >= self.lower) & (x - tolerance <= self.upper), axis=1)
 
+    def unbounded(self, axis: int) -> "Box":
+        """The box drawn out without end along one axis."""
+        reach = np.where(np.arange(len(self.lower)) == axis, np.inf, 0)
+        return Box(tuple(self.lower - reach), tuple(self.upper + reach))
+
     def __str__(self) -> str:
         return f"the box from {list(self.lower)} to {list(self.upper)}"
 

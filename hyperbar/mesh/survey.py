@@ -4,15 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 from dolfinx.mesh import entities_to_geometry
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from hyperbar.errors import InputError
-from hyperbar.mesh.checks import jacobians
 from hyperbar.mesh.domain import Domain
 from hyperbar.mesh.entities import Part, nodes_of
+from hyperbar.mesh.geometry import gauss_rule, jacobians
 from hyperbar.mesh.groups import Group, Kind
 from hyperbar.mesh.ordering import lagrange
+from hyperbar.mesh.rows import components
 
 _SIMPLICES = ("triangle", "tetrahedron")
 
@@ -45,6 +44,7 @@ class Survey:
     boundaries: list[Entry]
     dimension: int
     hypothesis: str | None
+    vectors: list[str]
     warnings: list[str]
     notes: list[str]
 
@@ -61,21 +61,25 @@ def survey(domain: Domain) -> Survey:
     built_in = [Group(Kind(top - 1), name) for name in (*domain.sides, "all") if name not in taken]
     cells = np.arange(mesh.topology.index_map(top).size_local, dtype=np.int32)
     corners = nodes_of(mesh, top, corners=True)
-    links = corners.ravel(), np.repeat(corners[:, 0], corners.shape[1])
-    graph = coo_array((np.ones(corners.size, bool), links), shape=(len(mesh.geometry.x),) * 2)
+    bodies = components(corners, len(mesh.geometry.x))[corners[:, 0]]
+    # That a round side has no facets is worth a warning only once a case uses it.
+    doubts = {group.label: group.doubt for group in domain.groups}
+    doubts |= {side: domain.unevenness(side) for side in domain.sides if side not in taken}
+    warnings = domain.warnings + [f"'{name}' {doubt}" for name, doubt in doubts.items() if doubt]
     return Survey(
         cell_type=mesh.topology.cell_name(),
         order=mesh.geometry.cmaps[0].degree,
         cells=len(cells),
         vertices=mesh.topology.index_map(0).size_local,
-        bodies=len(np.unique(connected_components(graph, directed=False)[1][corners[:, 0]])),
+        bodies=len(np.unique(bodies)),
         volume=_measure(domain, (top, cells)),
         bounds=domain.bounds.tolist(),
         regions=[_entry(domain, group) for group in regions],
         boundaries=[_entry(domain, group) for group in [*boundaries.values(), *built_in]],
         dimension=top,
         hypothesis=domain.hypothesis_hint,
-        warnings=domain.warnings,
+        vectors=domain.vector_names,
+        warnings=warnings,
         notes=domain.notes,
     )
 
@@ -103,6 +107,7 @@ def _measure(domain: Domain, part: Part) -> float:
     element = lagrange(name, mesh.geometry.cmaps[0].degree)
     total = 0.0
     nodes = entities_to_geometry(mesh, dim, entities)
-    for slopes, weights in jacobians(element, mesh.geometry.x, nodes):
+    places, weights = gauss_rule(element)
+    for slopes in jacobians(element, mesh.geometry.x, nodes, places):
         total += np.sum(np.sqrt(np.abs(np.linalg.det(slopes @ slopes.mT))) @ weights)
     return float(total)

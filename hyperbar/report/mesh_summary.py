@@ -21,17 +21,18 @@ def mesh_summary(name: str, survey: Survey) -> Iterator[RenderableType]:
         choice = survey.hypothesis or 'plane-strain", "plane-stress" or "axisymmetric'
         source = ", going by its element types" if survey.hypothesis else ""
         yield Text(f'It is a 2D mesh, for hypothesis = "{choice}" in [mesh]{source}.')
-    if survey.bodies > 1:
-        yield Text(
-            f"It is {survey.bodies:,} bodies that share no node, and each needs its own supports. "
-            "If they should be one, merge their coincident nodes."
-        )
+    if survey.vectors:
+        yield Text(_printable(f"vector arrays: {', '.join(survey.vectors)}"))
     if survey.regions:
         yield _table("region", size, survey.regions, survey.dimension)
     yield _table("boundary", side, survey.boundaries, survey.dimension)
     for entry in (*survey.regions, *survey.boundaries):
         if entry.fault:
             yield Text(_printable(entry.fault))
+    for note in survey.notes:
+        yield Text(_printable(f"note: {note}"))
+    for warning in survey.warnings:
+        yield Text(_printable(f"warning: {warning}"), style="yellow")
 
 
 def _table(role: str, measure: str, entries: Sequence[Entry], dimension: int) -> Table:

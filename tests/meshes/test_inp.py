@@ -117,7 +117,8 @@ def test_includes(read, tmp_path):
         (BRICK + "*ngen\n1,4\n", "NGEN: is not supported"),
         (BRICK + "*nset,nset=a\nb\n", "no NSET 'b'"),
         (BRICK + "*surface,name=a\n10,S7\n", "S1 to S6"),
-        (BRICK + "*element,type=C3D6\n11,1,2,3,5,6,7\n", "mixed cell types"),
+        (BRICK + "*element,type=U1\n11,1,2,3,4,5,6,7,8\n", "U1 is unknown"),
+        (BRICK.replace("nset=nall", "sys=s"), "only rectangular and cylindrical"),
         (f"*node\n{NODES}*element,type=S4R\n1,1,2,3,4\n", "surface mesh only"),
     ],
 )

@@ -6,7 +6,7 @@ from pathlib import Path
 import launch
 import numpy as np
 import pytest
-from mesh_samples import load
+from mesh_samples import bricks, load, write_parts
 from numpy import pi
 
 import hyperbar
@@ -48,8 +48,22 @@ def test_measures_on_one_and_two_ranks(expected, tmp_path):
     )
     expected[str(single)] = 1, {"A": 3}
     wanted = {path: list(areas) for path, (_, areas) in expected.items()} | {"gone.msh": []}
+    x, cells = bricks([4, 4, 1], [4, 4, 1])
+    x[:, 2] *= 1 + 0.001 * np.maximum(x[:, 0] - 2, 0)
+    parts = (x, cells), bricks([1, 1, 1], [1, 1, 1], [1, 1, -1])
+    points, corners = np.vstack([x for x, _ in parts]), [x[cells] for x, cells in parts]
+    centres = [np.vstack(corners).mean(axis=1)]
+    flawed = write_parts(
+        tmp_path / "flawed.vtu",
+        *parts,
+        point_data={"x": points},
+        cell_data={"centre": np.split(centres[0], [16])},
+    )
     script = Path(__file__).with_name("measure_in_parallel.py")
-    runs = [launch.python(script, json.dumps(wanted), ranks=ranks, timeout=200) for ranks in (1, 2)]
+    runs = [
+        launch.python(script, json.dumps(wanted), flawed, ranks=ranks, timeout=200)
+        for ranks in (1, 2)
+    ]
     assert [run.returncode for run in runs] == [0, 0], runs
     one, two = (json.loads(run.stdout) for run in runs)
     for path, (volume, areas) in expected.items():
@@ -60,6 +74,8 @@ def test_measures_on_one_and_two_ranks(expected, tmp_path):
     assert two["gone.msh"] == ["gone.msh: no such file. Check the path."] * 2
     assert one["bars"] == two["bars"] == [{"0": 2}] * 3
     assert two["brick"] == {"2": 6}
+    assert one["flawed"] == two["flawed"][:1] == two["flawed"][1:]
+    assert len(one["flawed"][0]) == 3
 
 
 def test_inspect_measures(expected):
@@ -68,7 +84,7 @@ def test_inspect_measures(expected):
         listed = {(entry.name or "").lower(): entry.measure for entry in survey.boundaries}
         listed |= {str(entry.number): entry.measure for entry in survey.boundaries}
         assert survey.volume == pytest.approx(volume, rel=3e-4)
-        assert survey.bodies == 1
+        assert (survey.bodies, survey.warnings) == (1, [])
         assert {name: listed[name.lower()] for name in areas} == pytest.approx(areas, rel=3e-4)
 
 

@@ -12,7 +12,7 @@ from hyperbar.runtime import limits
 
 _READERS = {".msh": "msh", ".msh2": "msh", ".msh4": "msh", ".inp": "inp", ".xdmf": "xdmf"}
 _READERS |= {".xmf": "xdmf", ".vtu": "vtu", ".med": "med", ".mmed": "med", ".rmed": "med"}
-_READERS |= dict.fromkeys((".vtk", ".mesh"), "others")
+_READERS |= {".vtk": "vtk", ".mesh": "others"}
 _GEOMETRY = {".geo", ".step", ".stp", ".iges", ".igs", ".brep", ".stl", ".obj"}
 _LARGEST = 1e30
 

@@ -1,20 +1,58 @@
-"""Groups from the data arrays of XDMF and VTU, which have no named sets."""
+"""Groups and vectors from the data arrays of XDMF and VTK, which have no named sets."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import numpy as np
 from numpy.typing import NDArray
 
-from hyperbar.mesh.contents import NODE, Block, by_value
+from hyperbar.mesh.contents import NODE, Block, Contents, Points, by_value, top_kind
 from hyperbar.mesh.groups import Group
 
+type Arrays = Mapping[str, NDArray]
+
 _PHYSICAL = "gmsh:physical"
+_GMSH_IN_VTK = "CellEntityIds"
 _MOST_TAGS = 1000
 _FEW = 20
 
 
-def tag(blocks: Sequence[Block], arrays: Mapping[str, NDArray]) -> None:
-    """Make a group ARRAY=VALUE for each whole value of the arrays, which run through the blocks."""
+def with_arrays(
+    points: Points, blocks: list[Block], on_cells: Arrays, on_points: Arrays
+) -> Contents:
+    """The arrays `on_cells` run through the blocks."""
+    if _GMSH_IN_VTK in on_cells:
+        on_cells = {**on_cells, _GMSH_IN_VTK: _unsigned(blocks, on_cells[_GMSH_IN_VTK])}
+    _tag(blocks, on_cells)
+    nodes = Block(NODE, np.arange(len(points))[:, None])
+    _tag([nodes], {name: values for name, values in on_points.items() if values.dtype.kind in "iu"})
+    contents = Contents(points, [*blocks, nodes], repeats_cells=_PHYSICAL in on_cells)
+    add_vectors(contents, on_cells, on_points)
+    return contents
+
+
+def add_vectors(contents: Contents, on_cells: Arrays, on_points: Arrays) -> None:
+    blocks = [block for block in contents.blocks if block.shape != NODE]
+    ends = np.cumsum([0, *(len(block.nodes) for block in blocks)])
+    for name, values in _vectors(on_cells, ends[-1]).items():
+        for block, part in zip(blocks, np.split(values, ends[1:-1]), strict=False):
+            block.vectors[name] = part
+    contents.vectors |= _vectors(on_points, len(contents.points))
+
+
+def padded(vectors: NDArray) -> Points:
+    return np.pad(vectors.astype(float), ((0, 0), (0, 3 - vectors.shape[1])))
+
+
+def _vectors(arrays: Arrays, count: int) -> dict[str, Points]:
+    return {
+        name: padded(values.reshape(count, -1))
+        for name, values in arrays.items()
+        if count and values.size in (2 * count, 3 * count) and len(values) in (count, values.size)
+    }
+
+
+def _tag(blocks: list[Block], arrays: Arrays) -> None:
+    """Make a group ARRAY=VALUE for each whole value of the arrays."""
     ends = np.cumsum([len(block.nodes) for block in blocks])
     for name, values in arrays.items():
         if not blocks or values.size != ends[-1] or not _holds_tags(values):
@@ -26,10 +64,14 @@ def tag(blocks: Sequence[Block], arrays: Mapping[str, NDArray]) -> None:
                 block.groups[Group(block.shape.kind, f"{name}={value}", number)] = rows
 
 
-def node_sets(count: int, arrays: Mapping[str, NDArray]) -> Block:
-    block = Block(NODE, np.arange(count)[:, None])
-    tag([block], {name: values for name, values in arrays.items() if values.dtype.kind in "iu"})
-    return block
+def _unsigned(blocks: list[Block], tags: NDArray) -> NDArray:
+    """Gmsh negates the group of a reversed surface. With Mesh.SaveAll, -1 is no group instead."""
+    kinds = np.repeat([block.shape.kind for block in blocks], [len(each.nodes) for each in blocks])
+    if kinds.size != tags.size:
+        return tags
+    tags = tags.ravel()
+    saves_all = np.any((tags == -1) & (kinds < top_kind(blocks) - 1))
+    return np.where(saves_all & (tags == -1), tags, np.abs(tags))
 
 
 def _holds_tags(values: NDArray) -> bool:

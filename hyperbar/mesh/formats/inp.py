@@ -8,25 +8,26 @@ from numpy.typing import NDArray
 
 from hyperbar.errors import InputError, located, unknown
 from hyperbar.mesh.contents import Block, Contents, top_kind
+from hyperbar.mesh.formats.inp_cards import GENERATORS
 from hyperbar.mesh.formats.inp_elements import read_hypothesis, shape_of
 from hyperbar.mesh.formats.inp_keywords import Keyword, read_keywords, reals
+from hyperbar.mesh.formats.inp_model import read_model
 from hyperbar.mesh.formats.inp_sets import Sets
 from hyperbar.mesh.formats.raw import resolve
 from hyperbar.mesh.groups import Kind
 
-_GENERATORS = ("NGEN", "NFILL", "NCOPY", "NMAP", "ELGEN", "ELCOPY")
-
 
 def read(path: Path) -> Contents:
     points, blocks = [np.empty((0, 3))], list[Block]()
-    sets = Sets(blocks)
+    sets, warnings = Sets(blocks), list[str]()
+    elements: list[tuple[Keyword, Block | None]] = []
     scopes = list(_scopes(read_keywords(path)))
     for scope, keywords, placement in scopes:
-        first_node, first_block = sum(map(len, points)), len(blocks)
+        first_node, first_table, first_block = sum(map(len, points)), len(points), len(blocks)
         labels, frame = [np.empty(0, np.int64)], _frame([])
         for keyword in keywords:
             with located(keyword.place):
-                if keyword.name in _GENERATORS:
+                if keyword.name in GENERATORS:
                     raise InputError("is not supported. Export the mesh with every node listed.")
                 if keyword.name == "SYSTEM":
                     frame = _frame(keyword.lines)
@@ -35,20 +36,38 @@ def read(path: Path) -> Contents:
                     labels.append(table[:, 0].astype(np.int64))
                     sets.number(scope, "NSET", labels[-1], keyword.options.get("NSET"))
                     points.append(_placed(frame[0] + table[:, 1:] @ frame[1:], placement))
-                elif keyword.name == "ELEMENT" and (found := shape_of(keyword.required("TYPE"))):
+                elif keyword.name == "ELEMENT" and (found := shape_of(keyword)):
                     rows = _elements(keyword, found[1])
                     sets.number(scope, "ELSET", rows[:, 0], keyword.options.get("ELSET"))
                     blocks.append(Block(found[0], rows[:, 1:], labels=rows[:, 0]))
+                    elements.append((keyword, blocks[-1]))
                 elif keyword.name == "ELEMENT":  # springs, masses and the like
                     sets.number(scope, "ELSET", labels[0], keyword.options.get("ELSET"))
+                    elements.append((keyword, None))
         resolve(blocks[first_block:], np.concatenate(labels))
+        warnings += _moved_nodes(
+            np.concatenate(labels), np.concatenate([points[0], *points[first_table:]])
+        )
         for block in blocks[first_block:]:
             block.nodes += first_node
         sets.read(scope, keywords)
-    contents = Contents(np.concatenate(points), sets.grouped_blocks())
+    contents = Contents(np.concatenate(points), sets.grouped_blocks(), warnings=warnings)
+    scoped = [(scope, keyword) for scope, keywords, _ in scopes for keyword in keywords]
     if top_kind(blocks) is Kind.FACES:
-        read_hypothesis(contents, [keyword for _, keywords, _ in scopes for keyword in keywords])
+        read_hypothesis(contents, [keyword for _, keyword in scoped])
+    read_model(contents, scoped, elements, sets)
     return contents
+
+
+def _moved_nodes(labels: NDArray[np.int64], x: NDArray[np.float64]) -> Iterator[str]:
+    """Two meshes pasted into one file may use the same numbers."""
+    order = np.argsort(labels, kind="stable")
+    moved = (np.diff(labels[order]) == 0) & np.any(x[order[1:]] != x[order[:-1]], axis=1)
+    if moved.any():
+        yield (
+            f"node {labels[order][moved.argmax()]} is defined twice, at different places, and the "
+            "last one counts. Give each node a number of its own."
+        )
 
 
 def _scopes(keywords: list[Keyword]) -> Iterator[tuple[str, list[Keyword], list[str]]]:
@@ -104,9 +123,16 @@ def _placed(x: NDArray[np.float64], lines: list[str]) -> NDArray[np.float64]:
 
 
 def _nodes(keyword: Keyword) -> NDArray[np.float64]:
-    if keyword.options.get("SYSTEM", "R").upper() != "R":
-        raise InputError("only rectangular coordinates are supported. Export it with those.")
-    return np.array([reals(line, 4) for line in keyword.lines]).reshape(-1, 4)
+    table = np.array([reals(line, 4) for line in keyword.lines]).reshape(-1, 4)
+    system = keyword.options.get("SYSTEM", "R").upper()
+    if system.startswith("C"):
+        radius, angle = table[:, 1].copy(), np.radians(table[:, 2])
+        table[:, 1], table[:, 2] = radius * np.cos(angle), radius * np.sin(angle)
+    elif not system.startswith("R"):
+        raise InputError(
+            "only rectangular and cylindrical coordinates are read. Export it with those."
+        )
+    return table
 
 
 def _elements(keyword: Keyword, size: int) -> NDArray[np.int64]:

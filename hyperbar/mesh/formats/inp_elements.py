@@ -7,18 +7,24 @@ from hyperbar.mesh import contents as shapes
 from hyperbar.mesh.contents import Contents, Shape
 from hyperbar.mesh.formats.inp_keywords import Keyword
 
-_SOLID = re.compile(r"(?:[A-Z]{0,2}C3D|COH3D|SC|CSS)(\d+)")
-_SURFACE = re.compile(r"(?:CP[SE]G?|D?CG?AX|DC2D|S?F?M3D|R3D|STRI|D?S)([34689])")
+_SOLID = re.compile(r"(?:[A-Z]{0,2}C3D|Q3D|COH3D|GK3D|SC|CSS)(\d+)")
+_SURFACE = re.compile(r"(?:CP[SE]G?|D?CG?AX|DC2D|S?F?M3D|[FR]3D|STRI|D?S)([34689])")
 _LINE = re.compile(r"T[23]D([23])|B[23]([123])")
 _SOLIDS = {4: shapes.TETRAHEDRON, 10: shapes.TETRAHEDRON, 5: shapes.PYRAMID, 13: shapes.PYRAMID}
 _SOLIDS |= {6: shapes.WEDGE, 15: shapes.WEDGE} | dict.fromkeys((8, 20, 27), shapes.HEXAHEDRON)
 _HYPOTHESES = {"CPE": "plane-strain", "CPS": "plane-stress", "CAX": "axisymmetric"}
 _HYPOTHESES |= {"CGAX": "axisymmetric", "DCAX": "axisymmetric"}
+_INERT = ("MASS", "ROTARYI", "HEATCAP", "DASHPOT", "SFM3D")
+_UNLIKE_A_SOLID = {
+    r"(AC|EC|FC)3D": "is a fluid element, but its cells are solved as solid ones. Delete them.",
+    r"CPEG": "is generalised plane strain, but here the thickness cannot change. Mesh it in 3D.",
+    r"CGAX": "can twist, but an axisymmetric model here cannot. If it twists, mesh it in 3D.",
+}
 
 
-def shape_of(element_type: str) -> tuple[Shape, int] | None:
+def shape_of(keyword: Keyword) -> tuple[Shape, int] | None:
     """The shape and the number of nodes; nothing for springs, masses and the like."""
-    name = element_type.upper()
+    name = keyword.required("TYPE").upper()
     if match := _SOLID.match(name):
         if (size := int(match[1])) not in _SOLIDS:
             raise InputError(f"{name} is not supported. Use C3D4, C3D10, C3D8, C3D20 or C3D27.")
@@ -27,7 +33,27 @@ def shape_of(element_type: str) -> tuple[Shape, int] | None:
         return shapes.TRIANGLE if match[1] in "36" else shapes.QUADRILATERAL, int(match[1])
     if match := _LINE.match(name):
         return shapes.LINE, int(match[1]) if match[1] else 3 if match[2] == "2" else 2
+    if keyword.lines and len(keyword.lines[0].replace(",", " ").split()) > 4:
+        raise InputError(
+            f"the element type {name} is unknown, and leaving it out may leave a hole. Change it "
+            "to a solid type (C3D4, C3D10, C3D8, C3D20; in 2D CPE, CPS or CAX), or delete it."
+        )
     return None
+
+
+def is_inert(name: str) -> bool:
+    """Whether elements of this type have no stiffness."""
+    return name.startswith(_INERT)
+
+
+def is_marker(keyword: Keyword) -> bool:
+    """Whether Gmsh wrote these for a surface or a curve. It picks types by their shape alone."""
+    has_its_name = re.fullmatch(r"(Surface|Line)\d+", keyword.options.get("ELSET", ""))
+    return bool(has_its_name and re.fullmatch(r"CPS\d|M3D9|T3D\d", keyword.options["TYPE"]))
+
+
+def unlike_a_solid(name: str) -> str | None:
+    return next((how for start, how in _UNLIKE_A_SOLID.items() if re.match(start, name)), None)
 
 
 def read_hypothesis(contents: Contents, keywords: list[Keyword]) -> None:
@@ -40,9 +66,8 @@ def read_hypothesis(contents: Contents, keywords: list[Keyword]) -> None:
         name = keyword.options.get("TYPE", "").upper()
         if keyword.name != "ELEMENT" or not _SURFACE.match(name) or name.startswith("DC2D"):
             continue
-        is_gmsh = re.fullmatch(r"Surface\d+", keyword.options.get("ELSET", ""))
-        if is_gmsh and re.fullmatch(r"CPS\d|M3D9", name):
-            continue  # Gmsh writes these whatever the model
+        if is_marker(keyword):
+            continue
         prefix = next((prefix for prefix in _HYPOTHESES if name.startswith(prefix)), None)
         if prefix is None:
             contents.not_plane = (

@@ -1,17 +1,18 @@
 """The keywords of an Abaqus or CalculiX input file, with their options and data lines."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from hyperbar.errors import InputError
 from hyperbar.files import check_readable
+from hyperbar.mesh.formats import inp_cards as cards
 from hyperbar.mesh.formats.raw import text
 from hyperbar.runtime import limits
 
 _FIELD = re.compile(r'(?:"[^"]*"|[^,])+')
-_MORE_OPTIONS = re.compile(r"[a-z][a-z ]*=|(generate|internal|unsorted)\s*(,|$)", re.IGNORECASE)
+_MORE_OPTIONS = re.compile(r"[a-z][a-z ]*=|(gen|int|uns)[a-z]*\s*(,|$)", re.IGNORECASE)
 _TAKE_INPUT = ("INCLUDE", "NODE", "ELEMENT", "NSET", "ELSET", "SURFACE")
 _MOST_FILES = 10_000
 
@@ -60,17 +61,28 @@ def _read_into(keywords: list[Keyword], chain: list[Path], sizes: list[int]) -> 
             keywords[-1].lines.append(line)
             continue
         name, *options = fields(line)
-        name = "".join(name[1:].upper().split())
+        name = _in_full(name[1:], cards.NAMES, 3)
+        known = cards.READ.get(name, "").split()
         pairs = (option.partition("=") for option in options)
         keyword = Keyword(
             name,
-            {"".join(key.upper().split()): value.strip().strip('"') for key, _, value in pairs},
+            {_in_full(key, known, 1): value.strip().strip('"') for key, _, value in pairs},
             f"{f'{chain[-1].name}, ' if len(chain) > 1 else ''}line {number}, *{name}",
         )
         if name != "INCLUDE":
             keywords.append(keyword)
         if name in _TAKE_INPUT and "INPUT" in keyword.options:
             _read_into(keywords, [*chain, _included(keyword, chain)], sizes)
+
+
+def _in_full(word: str, known: Sequence[str], least: int) -> str:
+    """Abaqus lets keywords and parameters be cut short, as long as that is not ambiguous."""
+    word = "".join(word.upper().split())
+    longer = [name for name in known if name.startswith(word)]
+    if word in known or len(word) < least or not longer:
+        return word
+    shortest = min(longer, key=len)
+    return shortest if all(name.startswith(shortest) for name in longer) else word
 
 
 def _lines(path: Path) -> Iterator[tuple[int, str]]:

@@ -63,6 +63,20 @@ class Sets:
                     block.groups[Group(block.shape.kind, name)] = rows
         return self._blocks + self._surfaces + node_sets
 
+    def surface_nodes(self, scope: str, name: str) -> Numbers:
+        wanted = _qualified(scope, name).replace('"', "").casefold()
+        found = [
+            block.nodes.ravel()
+            for block in self._surfaces
+            if any(group.label.casefold() == wanted for group in block.groups)
+        ]
+        return np.unique(np.concatenate([np.empty(0, np.int64), *found]))
+
+    def blocks_of(self, scope: str, name: str) -> list[Block]:
+        """Those with elements in a set."""
+        members = self._members.get(("ELSET", _qualified(scope, name).casefold()), set())
+        return [block for block, _ in self._by_block(members)]
+
     def _key(self, scope: str, name: str) -> str:
         full = _qualified(scope, name)
         self._spellings.setdefault(full.casefold(), full)
@@ -105,10 +119,8 @@ class Sets:
             yield self._blocks[index], positions[chosen] - starts[index]
 
     def _surface(self, scope: str, keyword: Keyword, name: str) -> Iterator[Block]:
-        kind = {"ELEMENT": "ELSET", "NODE": "NSET"}.get(
-            keyword.options.get("TYPE", "ELEMENT").upper()
-        )
-        if kind is None or "COMBINE" in keyword.options:  # not made of the mesh's own faces
+        kind = {"E": "ELSET", "N": "NSET"}.get(keyword.options.get("TYPE", "E")[:1].upper())
+        if kind is None or {"COMBINE", "CROP"} & set(keyword.options):  # not a list of faces
             return
         sides: dict[str, set[int]] = defaultdict(set)
         for item, *rest in filter(None, map(fields, keyword.lines)):

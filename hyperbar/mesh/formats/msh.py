@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,9 +12,11 @@ from numpy.typing import NDArray
 from hyperbar.errors import InputError
 from hyperbar.mesh import contents as shapes
 from hyperbar.mesh.contents import Block, Contents, Numbers, Shape, by_value, check_count
+from hyperbar.mesh.formats.msh_data import read_vectors
 from hyperbar.mesh.formats.msh_sections import Cursor, File
 from hyperbar.mesh.formats.raw import resolve, run, text
 from hyperbar.mesh.groups import Group
+from hyperbar.mesh.wording import MESH_THE_VOLUME, listed
 
 # Gmsh's element type, and its number of nodes.
 _SIZES = {
@@ -37,13 +40,19 @@ class _Elements:
     elementary: dict[int, Numbers]
 
 
+class _Entity(NamedTuple):
+    physical: list[int]
+    tag: int | None
+    """Its number in the model, which partitioning changes. A cut between partitions has none."""
+
+
 def read(path: Path) -> Contents:
     file = File(path.read_bytes())
     modern = file.version == "4.1"
     if not modern and not file.version.startswith("2"):
         raise InputError(f"is in Gmsh's format {file.version}. Save it in format 4.1 or 2.2.")
     names: dict[tuple[int, int], str] = {}
-    physical: dict[tuple[int, int], list[int]] = {}
+    entities: dict[tuple[int, int], _Entity] = {}
     nodes = [(np.empty(0, np.int64), np.empty((0, 3)))]
     elements: list[_Elements] = []
     for section, body in file.sections():
@@ -51,19 +60,39 @@ def read(path: Path) -> Contents:
             for dim, number, name in _NAME.findall(body):
                 names[int(dim), abs(int(number))] = text(name).strip()
         elif section in ("Entities", "PartitionedEntities"):
-            physical.update(_entities(Cursor(file, body), section != "Entities"))
+            entities.update(_entities(Cursor(file, body), section != "Entities"))
         elif section == "Nodes":
             nodes += _nodes_4(Cursor(file, body)) if modern else [_nodes_2(file, body)]
+        elif section == "ParametricNodes":
+            nodes.append(
+                _parametric_nodes(
+                    Cursor(file, body.partition(b"\n")[2]), int(body.split(None, 1)[0])
+                )
+            )
         elif section == "Elements":
             elements += (
-                _elements_4(Cursor(file, body), physical) if modern else _elements_2(file, body)
+                _elements_4(Cursor(file, body), entities) if modern else _elements_2(file, body)
             )
     labels, points = map(np.concatenate, zip(*nodes, strict=True))
     resolve([each.block for each in elements], labels)
-    contents = Contents(points, _grouped(elements, names))
-    if any(dim == 3 for dim, _ in (*names, *physical)):
+    # Format 2.2 lists a cell for each of its groups, and each view may bring the mesh again.
+    repeats = not modern or file.raw.count(b"$EndElements") > 1
+    contents = Contents(points, _grouped(elements, names), repeats_cells=repeats)
+    read_vectors(file, contents, labels)
+    top = shapes.top_kind(contents.blocks)
+    saved = {tag for each in elements if each.block.shape.kind is top for tag in each.elementary}
+    if (
+        absent := {each.tag for (dim, _), each in entities.items() if dim == top and each.tag}
+        - saved
+    ):
+        kind = "Volume" if top == 3 else "Surface"
+        contents.notes.append(
+            f"the Gmsh model's {kind.lower()} {listed(map(str, sorted(absent)))} has no cells in "
+            f"the file. If it belongs to the body, add it to a Physical {kind}."
+        )
+    if any(dim == 3 for dim, _ in (*names, *entities)):
         contents.not_plane = (
-            f"Its Gmsh model has volumes. {shapes.MESH_THE_VOLUME} For a 2D model, delete them."
+            f"Its Gmsh model has volumes. {MESH_THE_VOLUME} For a 2D model, delete them."
         )
     return contents
 
@@ -94,22 +123,24 @@ def _type(code: int) -> tuple[Shape, int]:
     return _TYPES[code]
 
 
-def _entities(cursor: Cursor, partitioned: bool) -> Iterator[tuple[tuple[int, int], list[int]]]:
+def _entities(cursor: Cursor, partitioned: bool) -> Iterator[tuple[tuple[int, int], _Entity]]:
     if partitioned:
         cursor.one("size")
         cursor.take("int", 2 * cursor.one("size"))  # ghost entities
     for dim, count in enumerate(cursor.take("size", 4)):
         for _ in range(count):
-            tag, parent_dim = cursor.one("int"), dim
+            tag = cursor.one("int")
+            parent_dim, parent = dim, tag
             if partitioned:
-                parent_dim = cursor.take("int", 2)[0]
+                parent_dim, parent = cursor.take("int", 2).tolist()
                 cursor.counted()
             cursor.take("real", 6 if dim else 3)
             numbers = cursor.counted()
             if dim:
                 cursor.counted()
             # A cut between partitions repeats the groups of the entity that it cuts.
-            yield (dim, tag), [abs(number) for number in numbers if parent_dim == dim]
+            entity = _Entity([abs(number) for number in numbers], parent)
+            yield (dim, tag), entity if parent_dim == dim else _Entity([], None)
 
 
 def _nodes_4(cursor: Cursor) -> Iterator[tuple[Numbers, NDArray[np.float64]]]:
@@ -124,7 +155,7 @@ def _nodes_4(cursor: Cursor) -> Iterator[tuple[Numbers, NDArray[np.float64]]]:
         )
 
 
-def _elements_4(cursor: Cursor, physical: dict[tuple[int, int], list[int]]) -> Iterator[_Elements]:
+def _elements_4(cursor: Cursor, entities: dict[tuple[int, int], _Entity]) -> Iterator[_Elements]:
     blocks, total, _, _ = cursor.take("size", 4).tolist()
     check_count(total, "elements")
     for _ in range(blocks):
@@ -132,8 +163,9 @@ def _elements_4(cursor: Cursor, physical: dict[tuple[int, int], list[int]]) -> I
         shape, size = _type(code)
         rows = cursor.take("size", cursor.one("size") * (1 + size)).reshape(-1, 1 + size)
         every = np.arange(len(rows))
-        groups = dict.fromkeys(physical.get((dim, tag), ()), every)
-        yield _Elements(Block(shape, rows[:, 1:], labels=rows[:, 0]), groups, {tag: every})
+        physical, parent = entities.get((dim, tag), _Entity([], tag))
+        groups, own = dict.fromkeys(physical, every), {} if parent is None else {parent: every}
+        yield _Elements(Block(shape, rows[:, 1:], labels=rows[:, 0]), groups, own)
 
 
 def _nodes_2(file: File, body: bytes) -> tuple[Numbers, NDArray[np.float64]]:
@@ -145,6 +177,16 @@ def _nodes_2(file: File, body: bytes) -> tuple[Numbers, NDArray[np.float64]]:
         return records["label"].astype(np.int64), records["x"]
     rows = np.fromstring(body, sep=" ").reshape(count, 4)
     return rows[:, 0].astype(np.int64), rows[:, 1:]
+
+
+def _parametric_nodes(cursor: Cursor, count: int) -> tuple[Numbers, NDArray[np.float64]]:
+    """Each node is followed by its entity, and by its coordinates on a curve or a surface."""
+    labels, points = [], []
+    for _ in range(check_count(count, "nodes")):
+        labels.append(cursor.one("int"))
+        points.append(cursor.take("real", 3))
+        cursor.take("real", int(cursor.take("int", 2)[0]) % 3)
+    return np.array(labels, np.int64), np.reshape(points, (-1, 3))
 
 
 def _elements_2(file: File, body: bytes) -> Iterator[_Elements]:

@@ -1,4 +1,4 @@
-"""Legacy VTK and Medit, through meshio."""
+"""Medit and legacy VTK's structured grids, through meshio."""
 
 import contextlib
 import io
@@ -10,7 +10,7 @@ import numpy as np
 from hyperbar.errors import InputError
 from hyperbar.mesh import contents as shapes
 from hyperbar.mesh.contents import Block, Contents, Shape
-from hyperbar.mesh.formats.arrays import tag
+from hyperbar.mesh.formats.arrays import with_arrays
 
 # meshio.read itself would print and exit on an error.
 _READERS = {".vtk": meshio.vtk, ".mesh": meshio.medit}
@@ -32,8 +32,11 @@ def read(path: Path) -> Contents:
     if "cannot handle" in warnings.getvalue():
         raise InputError("has cells that meshio would skip. Save it as .msh or .vtu.")
     blocks = [Block(_shape(cells.type), cells.data) for cells in mesh.cells]
-    tag(blocks, {name: np.concatenate(parts) for name, parts in mesh.cell_data.items()})
-    return Contents(mesh.points, blocks)
+    on_cells = {name: np.concatenate(parts) for name, parts in mesh.cell_data.items()}
+    vectors = {
+        name: values for name, values in mesh.point_data.items() if values.size > len(values)
+    }
+    return with_arrays(mesh.points, blocks, on_cells, vectors)
 
 
 def _shape(cell_type: str) -> Shape:

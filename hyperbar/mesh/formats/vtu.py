@@ -15,23 +15,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hyperbar.errors import InputError
-from hyperbar.mesh import contents as shapes
-from hyperbar.mesh.contents import Block, Contents, by_value, check_count, joined
-from hyperbar.mesh.formats.arrays import node_sets, tag
+from hyperbar.mesh.contents import Contents, check_count, joined
 from hyperbar.mesh.formats.raw import text
+from hyperbar.mesh.formats.vtk_cells import grid
 
-_CODES = {
-    shapes.POINT: (1,),
-    shapes.LINE: (3, 21, 68),
-    shapes.TRIANGLE: (5, 22, 34, 69),
-    shapes.QUADRILATERAL: (8, 9, 23, 28, 70),
-    shapes.TETRAHEDRON: (10, 24, 71),
-    shapes.HEXAHEDRON: (11, 12, 25, 29, 72),
-    shapes.WEDGE: (13, 26, 32, 73),
-    shapes.PYRAMID: (14, 27, 74),
-}
-_SHAPES = {code: shape for shape, codes in _CODES.items() for code in codes}
-_ROW_BY_ROW = {8: [0, 1, 3, 2], 11: [0, 1, 3, 2, 4, 5, 7, 6]}  # pixels and voxels
 _DECOMPRESSORS: dict[str, Callable[[], Any]] = {
     "vtkZLibDataCompressor": zlib.decompressobj,
     "vtkLZMADataCompressor": lzma.LZMADecompressor,
@@ -99,29 +86,14 @@ def _piece(file: _File, piece: Element) -> Contents:
     points = file.array(item).reshape(size)
     cells = {item.get("Name"): file.array(item) for item in piece.iterfind("Cells/DataArray")}
     ends, codes = (cells[name].astype(np.int64).reshape(count) for name in ("offsets", "types"))
-    sizes = np.diff(ends, prepend=0)
-    if np.any(sizes < 0) or ends.max(initial=0) > len(cells["connectivity"]):
-        raise ValueError("its offsets do not fit its cells")
-    blocks, order = [], [ends[:0]]
-    for key, rows in by_value(256 * sizes + codes).items():
-        width, code = divmod(key, 256)
-        if code not in _SHAPES:
-            raise InputError(f"has cells of VTK type {code}. Use tetrahedra or hexahedra.")
-        nodes = cells["connectivity"][ends[rows, None] + np.arange(-width, 0)]
-        nodes = nodes[:, _ROW_BY_ROW.get(code, slice(None))]
-        blocks.append(Block(_SHAPES[code], nodes, labels=rows))
-        order.append(rows)
-    arrays = _scalars(file, piece, "CellData", count)
-    tag(blocks, {name: values[np.concatenate(order)] for name, values in arrays.items()})
-    marks = node_sets(len(points), _scalars(file, piece, "PointData", len(points)))
-    return Contents(points, [*blocks, marks])
+    arrays = _arrays(file, piece, "CellData", count), _arrays(file, piece, "PointData", len(points))
+    return grid(points, cells["connectivity"], ends, codes, *arrays)
 
 
-def _scalars(file: _File, piece: Element, section: str, count: int) -> dict[str, NDArray]:
+def _arrays(file: _File, piece: Element, section: str, count: int) -> dict[str, NDArray]:
     return {
-        name: file.array(item).reshape(count)
+        item.get("Name", ""): file.array(item).reshape(count, width)
         for item in piece.iterfind(f"{section}/DataArray")
-        if item.get("NumberOfComponents", "") in ("", "1")
+        if (width := int(item.get("NumberOfComponents") or 1)) <= 3
         and item.get("type") not in ("String", "Bit")
-        and not (name := item.get("Name", "")).startswith("vtk")  # its own bookkeeping
     }

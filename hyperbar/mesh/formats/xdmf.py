@@ -14,7 +14,7 @@ from hyperbar.errors import InputError
 from hyperbar.files import check_readable
 from hyperbar.mesh import contents as shapes
 from hyperbar.mesh.contents import Block, Contents, check_count, joined
-from hyperbar.mesh.formats.arrays import node_sets, tag
+from hyperbar.mesh.formats.arrays import Arrays, add_vectors, with_arrays
 from hyperbar.mesh.formats.raw import run, text
 from hyperbar.runtime import limits
 
@@ -35,17 +35,21 @@ _CODES = {code: (shape, n) for shape, sizes in _TOPOLOGIES.values() for code, n 
 
 def read(path: Path) -> Contents:
     root = fromstring(text(path.read_bytes()).lstrip())
-    grids = [_grid(grid, path.parent) for domain in root for grid in _grids(domain)]
-    if not grids:
+    grids = [grid for domain in root for grid in _grids(domain)]
+    meshes = [grid for grid in grids if grid.find("Topology/DataItem") is not None]
+    if not meshes:
         raise InputError("has no grid with a topology. Give the XDMF file that holds the mesh.")
-    return reduce(joined, grids)
+    first, *others = (_grid(grid, path.parent) for grid in meshes)
+    for grid in grids:
+        if grid not in meshes:  # DOLFINx's functions, which refer to the mesh before them
+            add_vectors(first, *_arrays(grid, path.parent, ("Vector",)))
+    return reduce(joined, others, first)
 
 
 def _grids(parent: Element) -> Iterator[Element]:
     children = parent.findall("Grid")
     for grid in children[:1] if parent.get("CollectionType") == "Temporal" else children:
-        if grid.find("Topology/DataItem") is not None:
-            yield grid
+        yield grid
         yield from _grids(grid)
 
 
@@ -55,17 +59,20 @@ def _grid(grid: Element, folder: Path) -> Contents:
     points = np.column_stack(columns) if columns else np.empty((0, 3))
     if points.shape[1] == 1:
         geometry = grid.findall("Geometry")[0]
-        is_plane = (geometry.get("GeometryType") or geometry.get("Type", "")).upper() == "XY"
+        is_plane = (geometry.get("GeometryType") or geometry.get("Type") or "").upper() == "XY"
         points = points.reshape(-1, 2 if is_plane else 3)
     blocks = list(_blocks(grid.findall("Topology")[0], folder))
+    return with_arrays(points, blocks, *_arrays(grid, folder, ("Scalar", "Vector")))
+
+
+def _arrays(grid: Element, folder: Path, kinds: tuple[str, ...]) -> tuple[Arrays, Arrays]:
     arrays: dict[str, dict[str, NDArray]] = {"Cell": {}, "Node": {}}
     for attribute in grid.findall("Attribute"):
         item, centre = attribute.find("DataItem"), attribute.get("Center", "Node")
-        is_scalar = attribute.get("AttributeType", "Scalar") == "Scalar"
-        if item is not None and centre in arrays and is_scalar and (item.text or "").strip():
+        is_wanted = attribute.get("AttributeType", "Scalar") in kinds
+        if item is not None and centre in arrays and is_wanted and (item.text or "").strip():
             arrays[centre][attribute.get("Name", "")] = _data(item, folder)
-    tag(blocks, arrays["Cell"])
-    return Contents(points, [*blocks, node_sets(len(points), arrays["Node"])])
+    return arrays["Cell"], arrays["Node"]
 
 
 def _blocks(topology: Element, folder: Path) -> Iterator[Block]:

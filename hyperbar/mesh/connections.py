@@ -1,0 +1,185 @@
+"""Parts that seem joined and are not: they touch, overlap, or hang by an edge or a vertex."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hyperbar.mesh import geometry, joining, ordering, wording
+from hyperbar.mesh.cells import Cells
+from hyperbar.mesh.contents import Numbers, Points
+from hyperbar.mesh.rows import components, positions
+from hyperbar.mesh.search import CellSearch
+
+_GAP = 0.005
+"""The share of a cell's shortest edge up to which a gap is taken for touching."""
+_MOST_PROBES = 60_000
+_FINE = 200
+"""From this many cells on, a hole of just one is not taken for a feature."""
+
+
+class Connections:
+    def __init__(self, cells: Cells):
+        self._cells, numbers = cells, cells.facet_numbers
+        is_free = np.bincount(numbers.ravel())[numbers] == 1
+        self._owner, self._side = np.nonzero(is_free)
+        self._surface = cells.facets[is_free.ravel()]
+        own = np.broadcast_to(np.arange(len(numbers))[:, None], numbers.shape)
+        beside = np.empty(numbers.max() + 1, np.int64)
+        beside[numbers] = own
+        pairs = np.column_stack([own.ravel(), beside[numbers].ravel()])
+        self._piece = components(pairs[pairs[:, 0] != pairs[:, 1]], len(numbers))
+        """Cells that are joined through facets have one number."""
+
+    def warnings(self) -> Iterator[str]:
+        overlaps, touches = self._meetings()
+        yield from self._overlap(*overlaps)
+        yield from self._touch(*touches)
+        met = self._piece[
+            np.hstack([overlaps[1], touches[1], self._owner[overlaps[0]], self._owner[touches[0]]])
+        ]
+        yield from self._hinge(met)
+        yield from self._hole()
+
+    def notes(self) -> Iterator[str]:
+        if self._piece.max():
+            bodies = components(self._cells.corners, len(self._cells.points))
+            if (count := len(np.unique(bodies[self._cells.corners[:, 0]]))) > 1:
+                yield (
+                    f"the mesh is {count:,} bodies that share no node. Each needs its own "
+                    "supports, and they do not feel each other."
+                )
+
+    def _meetings(self) -> tuple[Numbers, Numbers]:
+        """Free facets with another cell well behind them, or just in front; and that cell."""
+        cells, several = self._cells, bool(self._piece.max())
+        # A very large surface is sampled, but facets that lie node on node are never missed.
+        facets = np.arange(0, len(self._surface), 1 + len(self._surface) // _MOST_PROBES)
+        facets = np.union1d(facets, np.flatnonzero(self._has_twin)[:_MOST_PROBES])
+        on_surface = np.zeros(len(cells.points), bool)
+        on_surface[self._surface] = True
+        search = CellSearch(cells, np.flatnonzero(on_surface[cells.corners].any(axis=1) | several))
+
+        width = self._surface.shape[1]
+        spots = np.full((1, width), 1 / width)
+        if len(facets) * (width + 1) <= _MOST_PROBES / 4:  # on a coarse mesh, also near the corners
+            spots = np.vstack([spots, 0.75 * np.eye(width) + 0.25 / width])
+        facets, spots = facets.repeat(len(spots)), np.tile(spots, (len(facets), 1))
+        ahead = search.holders(self._probes(facets, spots, behind=False), self._owner[facets])
+        asked = np.flatnonzero((ahead >= 0) | several)
+        behind = np.full(len(facets), -1)
+        inner = self._probes(facets[asked], spots[asked], behind=True)
+        behind[asked] = search.holders(inner, self._owner[facets[asked]])
+        # Parts that overlap are also in front of each other, which says nothing new.
+        own = self._piece[self._owner[facets]]
+        overlapping = np.hstack([own[behind >= 0], self._piece[behind[behind >= 0]]])
+        ahead[np.isin(own, overlapping) & np.isin(self._piece[ahead], overlapping)] = -1
+        return np.array([facets, behind])[:, behind >= 0], np.array([facets, ahead])[:, ahead >= 0]
+
+    def _probes(self, facets: Numbers, spots: Points, behind: bool) -> Points:
+        """Points halfway from facets to their cells' centres, or a little outside."""
+        cells, element = self._cells, self._cells.element
+        if not len(facets):
+            return cells.points[:0]
+        nodes, reference = cells.nodes[self._owner[facets]], element.points
+        corners = reference[ordering.facets(cells.shape)][self._side[facets]]
+        on_facet, centre = np.einsum("fc,fcx->fx", spots, corners), reference.mean(axis=0)
+
+        def mapped(places: Points) -> Points:
+            values = element.tabulate(0, places)[0, :, :, 0]
+            return np.einsum("fn,fnx->fx", values, cells.points[nodes])
+
+        if behind:
+            return mapped((on_facet + centre) / 2)
+        x = mapped(on_facet)
+        outward = mapped(on_facet + _GAP * (on_facet - centre)) - x
+        length = np.linalg.norm(outward, axis=1)
+        gap = np.minimum(2 * length, _GAP * self._shortest[facets])
+        return x + outward * (gap / length)[:, None]
+
+    @cached_property
+    def _shortest(self) -> Points:
+        cells = self._cells
+        return geometry.shortest_edges(
+            ordering.edges(cells.shape), cells.points, cells.corners[self._owner]
+        )
+
+    @cached_property
+    def _has_twin(self) -> NDArray[np.bool_]:
+        """Whether `merge` would join each free facet to another."""
+        points, surface = self._cells.points, self._surface
+        size = np.full(len(points), np.inf)
+        np.minimum.at(size, surface.ravel(), self._shortest.repeat(surface.shape[1]))
+        place = components(joining.coincident(points, size), len(points))[surface]
+        last = positions(place, place)
+        return np.bincount(last)[last] > 1
+
+    def _overlap(self, facets: Numbers, others: Numbers) -> Iterator[str]:
+        if len(facets):
+            cells = self._cells
+            yield (
+                f"parts overlap: {cells.name(self._owner[facets])} reaches into element "
+                f"{cells.labels[cells.sources[others[0]]]}. The material there counts twice, and "
+                f"nothing joins them. Delete a part that is there twice, or {wording.MESH_AS_ONE}."
+            )
+
+    def _touch(self, facets: Numbers, others: Numbers) -> Iterator[str]:
+        cells = self._cells
+        for match in (True, False):
+            if not (chosen := self._has_twin[facets] == match).any():
+                continue
+            first, other = facets[chosen][0], others[chosen][0]
+            cure = "Their nodes coincide: set merge = true in [mesh] to join them."
+            if not match:
+                cure = f"Their {cells.facet_noun}s do not match, so {wording.MESH_AS_ONE}."
+            if self._piece[self._owner[first]] == self._piece[other]:
+                cure += " If it is meant as a crack, the result holds only while it opens."
+            labels = cells.labels[cells.sources[[self._owner[first], other]]]
+            yield (
+                f"parts touch but are not joined, on "
+                f"{wording.counted(len(np.unique(facets[chosen])), cells.facet_noun)}, as between "
+                f"elements {labels[0]} and {labels[1]} near "
+                f"{wording.middle(cells.points[self._surface[first]])}. "
+                f"No force passes there. {cure}"
+            )
+
+    def _hinge(self, explained: NDArray) -> Iterator[str]:
+        """Pieces that share nodes but no facet, unless they are already known to touch."""
+        cells, piece = self._cells, self._piece
+        if not piece.max():
+            return
+        sizes = np.bincount(piece)
+        rank = np.argsort(np.argsort(-sizes, kind="stable"))[piece]
+        largest = np.full(len(cells.points), len(sizes))
+        np.minimum.at(largest, cells.corners.ravel(), rank.repeat(cells.shape.corners))
+        joints = (largest[cells.corners] < rank[:, None]) & ~np.isin(piece, explained)[:, None]
+        if not len(hanging := np.flatnonzero(joints.any(axis=1))):
+            return
+        first = piece == piece[hanging[0]]
+        nodes = np.unique(cells.corners[first][joints[first]])
+        more = len(np.unique(piece[hanging])) - 1
+        likewise = f", and {more:,} more do likewise" if more else ""
+        yield (
+            f"a part of {wording.counted(first.sum(), 'cell')}, with {cells.name(hanging[:1])}, "
+            f"hangs on the rest by just {wording.counted(len(nodes), 'node')} near "
+            f"{wording.middle(cells.points[nodes[:1]])}{likewise}. "
+            "It may swing freely, and the force through such a joint depends on the mesh. Join "
+            f"it through whole {cells.facet_noun}s, or delete it."
+        )
+
+    def _hole(self) -> Iterator[str]:
+        """A closed surface of as many facets as one cell has, each of another cell."""
+        cells = self._cells
+        if len(cells.nodes) < _FINE:
+            return
+        shell = components(self._surface, len(cells.points))[self._surface[:, 0]]
+        small = np.bincount(shell)[shell] == cells.facet_numbers.shape[1]
+        holes = small & (np.bincount(self._piece)[self._piece[self._owner]] >= _FINE)
+        if holes.any():
+            x = cells.points[self._surface[shell == shell[holes][0]].ravel()]
+            yield (
+                f"the mesh has {wording.counted(len(np.unique(shell[holes])), 'hole')} of just one "
+                f"cell, as near {wording.middle(x)}. If a cell is missing, export the mesh again; "
+                "if the hole is meant, mesh finer around it."
+            )

@@ -1,0 +1,65 @@
+"""Cells so distorted that the figures in them are doubtful. Flat or long ones are not."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hyperbar.mesh import geometry
+from hyperbar.mesh.cells import Cells
+
+_UNEVEN = 0.01
+"""The least Jacobian at a cell's Gauss points over the greatest."""
+_FOLDED = -0.1
+"""The same at its nodes. A straight angle, common on a round boundary, gives zero."""
+_SHEARED = np.sin(np.radians(3))
+_SLIVER = 1e-3
+"""A simplex's size over that of the cells around it."""
+_STRAIGHT = np.cos(np.radians(178))
+
+
+def distortions(cells: Cells) -> Iterator[str]:
+    is_simplex = cells.shape.corners == cells.shape.kind + 1
+    finer = "; in Gmsh, set Mesh.HighOrderOptimize" if cells.degree > 1 else ""
+    faults = [(_folded(cells), "folded or pinched at a corner", f"Mesh it finer there{finer}")]
+    if is_simplex:
+        cure = "Mesh that place again; in Gmsh, set Mesh.OptimizeNetgen"
+        faults.append((_slivers(cells), "a sliver, with an angle over 178 degrees", cure))
+    else:
+        cure = "Mesh that place with squarer cells"
+        faults.append((_sheared(cells), "sheared to an angle under 3 degrees", cure))
+    for bad, fault, cure in faults:
+        if len(bad):
+            yield f"{cells.name(bad)} is {fault}, so the stresses near it are doubtful. {cure}."
+
+
+def _folded(cells: Cells) -> NDArray[np.intp]:
+    least, most = cells.determinants
+    suspects = np.flatnonzero(least < 0.5 * most)
+    element, nodes = cells.element, cells.nodes[suspects]
+    low, high = geometry.determinant_range(element, cells.points, nodes, element.points)
+    return suspects[(low < _FOLDED * high) | (least < _UNEVEN * most)[suspects]]
+
+
+def _sheared(cells: Cells) -> NDArray[np.intp]:
+    """By the scaled Jacobian at the centre, which no stretch along a cell's own axes changes."""
+    centre = np.full((1, cells.shape.kind), 0.5)
+    sines = [
+        geometry.determinants(axes / np.linalg.norm(axes, axis=3, keepdims=True))
+        for axes in geometry.jacobians(cells.element, cells.points, cells.nodes, centre)
+    ]
+    return np.flatnonzero(np.concatenate(sines) < _SHEARED)
+
+
+def _slivers(cells: Cells) -> NDArray[np.intp]:
+    """In a thin plate all simplices have wide angles, but none is far smaller than the rest."""
+    corners, sizes = cells.corners, cells.determinants[1]
+    total = np.bincount(corners.ravel(), np.repeat(sizes, corners.shape[1]))
+    around = total / np.maximum(np.bincount(corners.ravel()), 1)
+    suspects = np.flatnonzero(sizes < _SLIVER * around[corners].min(axis=1))
+    x = cells.points[corners[suspects]]
+    inward = np.linalg.pinv(x[:, 1:] - x[:, :1]).mT  # gradients of barycentric coordinates
+    inward = np.hstack([-inward.sum(axis=1, keepdims=True), inward])
+    inward /= np.linalg.norm(inward, axis=2, keepdims=True)
+    cosines = -np.triu(inward @ inward.mT, 1)
+    return suspects[cosines.min(axis=(1, 2)) < _STRAIGHT]
