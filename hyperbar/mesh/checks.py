@@ -90,7 +90,9 @@ def check_cells(cells: Cells, is_split: bool) -> None:
     cure = "; in Gmsh, set Mesh.HighOrderOptimize." if cells.degree > 1 else "."
     fault = "tangled, or too warped to split" if is_split else "tangled"
     cells.refuse(least <= flat, f"{fault}: part of it is inside out", f"Mesh it finer there{cure}")
-    cells.refuse(_overlapping(cells), "tangled: it overlaps a neighbour")
+    cells.refuse(
+        _overlapping(cells), "tangled: it overlaps a neighbour", f"Mesh that place again{cure}"
+    )
 
 
 def _overlapping(cells: Cells) -> NDArray[np.bool_]:

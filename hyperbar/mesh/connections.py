@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from hyperbar.mesh import geometry, joining, ordering, wording
+from hyperbar.mesh import geometry, joining, ordering, quality, wording
 from hyperbar.mesh.cells import Cells
 from hyperbar.mesh.contents import Numbers, Points
 from hyperbar.mesh.rows import components, positions
@@ -65,8 +65,12 @@ class Connections:
         spots = np.full((1, width), 1 / width)
         if len(facets) * (width + 1) <= _MOST_PROBES / 4:  # on a coarse mesh, also near the corners
             spots = np.vstack([spots, 0.75 * np.eye(width) + 0.25 / width])
+        # A folded cell passes through its neighbours, and has a warning of its own.
+        folded = quality.folded(cells)
+        facets = facets[~np.isin(self._owner[facets], folded)]
         facets, spots = facets.repeat(len(spots)), np.tile(spots, (len(facets), 1))
         ahead = search.holders(self._probes(facets, spots, behind=False), self._owner[facets])
+        ahead[np.isin(ahead, folded)] = -1
         asked = np.flatnonzero((ahead >= 0) | several)
         behind = np.full(len(facets), -1)
         inner = self._probes(facets[asked], spots[asked], behind=True)

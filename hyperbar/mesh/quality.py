@@ -21,7 +21,7 @@ _STRAIGHT = np.cos(np.radians(178))
 def distortions(cells: Cells) -> Iterator[str]:
     is_simplex = cells.shape.corners == cells.shape.kind + 1
     finer = "; in Gmsh, set Mesh.HighOrderOptimize" if cells.degree > 1 else ""
-    faults = [(_folded(cells), "folded or pinched at a corner", f"Mesh it finer there{finer}")]
+    faults = [(folded(cells), "folded or pinched at a corner", f"Mesh it finer there{finer}")]
     if is_simplex:
         cure = "Mesh that place again; in Gmsh, set Mesh.OptimizeNetgen"
         faults.append((_slivers(cells), "a sliver, with an angle over 178 degrees", cure))
@@ -33,7 +33,7 @@ def distortions(cells: Cells) -> Iterator[str]:
             yield f"{cells.name(bad)} is {fault}, so the stresses near it are doubtful. {cure}."
 
 
-def _folded(cells: Cells) -> NDArray[np.intp]:
+def folded(cells: Cells) -> NDArray[np.intp]:
     least, most = cells.determinants
     suspects = np.flatnonzero(least < 0.5 * most)
     element, nodes = cells.element, cells.nodes[suspects]
