@@ -14,7 +14,8 @@ from mpi4py import MPI
 from support.analytic.sampling import trials
 from support.step_maps import coverage, draw_maps, fit_trials
 
-from hyperbar.case.forward import build_case, read_case
+from hyperbar.analysis.stages import single_stage
+from hyperbar.case.forward import build_job, read_case
 from hyperbar.fem.results.sampling import Sampler
 from hyperbar.identify.homogeneous import Stresses
 from hyperbar.identify.residual import Dataset, Predictor, Residual
@@ -50,9 +51,13 @@ def through_bar(name: str, unknowns: Unknowns, traction: float) -> Readings:
         ],
         "body": {"force": [2 * traction]},
     }
-    model = build_case(read_case(case, MPI.COMM_SELF), MPI.COMM_SELF).model
+    model = build_job(read_case(case, MPI.COMM_SELF), MPI.COMM_SELF).model
     nodes = Sampler(model, NODES)
-    return Readings(Specimen(model, unknowns), lambda response: nodes.local(response.x), [1.0])
+    return Readings(
+        Specimen(model, [single_stage(model)], unknowns),
+        lambda response: nodes.local(response.x),
+        [1.0],
+    )
 
 
 def problem_for(unknowns: Unknowns, at: np.ndarray, model: Predictor, data: np.ndarray) -> Residual:

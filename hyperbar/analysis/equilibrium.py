@@ -1,10 +1,14 @@
-"""One load level of a model, followed as its parameters change."""
+"""One load level of a model's last stage, followed as its parameters change."""
+
+from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 from petsc4py import PETSc
 
-from hyperbar.analysis.solver import Solver
-from hyperbar.fem.sensitivity import Parametrised, Response, Values
+from hyperbar.analysis.solver import StageSolver
+from hyperbar.analysis.stages import Stage
+from hyperbar.fem.sensitivity import Parametrised, Response
 from hyperbar.solvers.linear.direct import DirectSolver
 from hyperbar.solvers.nonlinear.anderson import accelerate
 from hyperbar.solvers.nonlinear.enr_line import EnrLine
@@ -13,6 +17,8 @@ from hyperbar.solvers.nonlinear.methods import Settings
 from hyperbar.solvers.result import Breakdown, Status
 from hyperbar.solvers.workspace import Workspace
 
+type Values = NDArray[np.float64]
+
 _WARM = Tolerances(rtol=1e-10, max_iterations=12)
 _ITERATIONS_FROM_REST = 30
 
@@ -20,7 +26,10 @@ _ITERATIONS_FROM_REST = 30
 class Equilibrium:
     """Keeps its own factors: they give the derivatives, and speed up the next solve nearby."""
 
-    def __init__(self, parametrised: Parametrised, load_factor: float = 1.0) -> None:
+    def __init__(
+        self, parametrised: Parametrised, stages: Sequence[Stage], load_factor: float = 1.0
+    ) -> None:
+        self._stages = stages
         self._parametrised, self.model = parametrised, parametrised.model
         self.work = Workspace(self.model, DirectSolver(), load_factor=load_factor)
         self.solves = 0
@@ -70,6 +79,10 @@ class Equilibrium:
 
     def _select(self, values: Values) -> None:
         self._parametrised.set_values(values)
+        self._set_load()
+
+    def _set_load(self) -> None:
+        self.model.set_ramp(self._stages[-1].start, self._stages[-1].end)
         self.model.set_load(self.work.load_factor)
 
     def _balance(self, forces: PETSc.Vec) -> PETSc.Vec:
@@ -124,9 +137,13 @@ class Equilibrium:
         self._factors_current = False
         # After the first solve, a shorter step in the parameters is cheaper than load stepping.
         settings = Settings(load_stepping=self._is_first, max_iterations=_ITERATIONS_FROM_REST)
-        solver = Solver(self.model, self.work.linear, settings)
-        reached = list(solver.from_rest([self.work.load_factor]))
+        solver = StageSolver(self.model, self.work.linear, settings)
+        self.model.x.zeroEntries()
+        *earlier, last = self._stages
+        reached = all(list(solver.through(stage, [1.0])) for stage in earlier) and bool(
+            list(solver.through(last, [self.work.load_factor]))
+        )
         self.work.result.iterations += solver.work.result.iterations
         self.work.result.factorizations += solver.work.result.factorizations
-        self.model.set_load(self.work.load_factor)
-        return bool(reached)
+        self._set_load()
+        return reached

@@ -7,7 +7,7 @@ lie in a cut through the body, so it wins on slender and thin ones however long 
 import numpy as np
 from mpi4py import MPI
 
-from hyperbar.fem.model import Model
+from hyperbar.fem.model import DiscreteModel
 from hyperbar.fem.preconditioner import linear_coarsening, split_fields
 from hyperbar.runtime.memory import usable_bytes
 from hyperbar.solvers.linear.direct import DirectSolver
@@ -21,10 +21,10 @@ _WIDEST_DIRECT = 4500
 _CUTS = 17
 
 
-def linear_solver(model: Model, choice: str, settings: Settings) -> LinearSolver:
+def linear_solver(model: DiscreteModel, choice: str, settings: Settings) -> LinearSolver:
     # SNES takes the options for itself, and needs ours only to count unstable modes.
     options = {} if settings.method == "snes" else settings.petsc_options
-    if choice == "direct" or model.layout.dimension == 1 or settings.method in ("enr", "snes"):
+    if choice == "direct" or model.layout.dimension < 3 or settings.method in ("enr", "snes"):
         return DirectSolver(options)
     if choice == "iterative":
         return _iterative(model, options)
@@ -41,10 +41,10 @@ def linear_solver(model: Model, choice: str, settings: Settings) -> LinearSolver
     return Fallback(_iterative(model, {**patience, **options}), DirectSolver())
 
 
-def cross_section(model: Model) -> float:
+def cross_section(model: DiscreteModel) -> float:
     """The unknowns in the fullest layer of cells, along the axis where that is fewest."""
-    geometry, comm = model.layout.space.mesh.geometry, model.comm
-    corners = geometry.x[geometry.dofmaps[0][model.layout.cells()]]
+    geometry, comm = model.layout.mesh.geometry, model.comm
+    corners = geometry.x[geometry.dofmaps[0][model.layout.cells]]
     low, high = corners.min(axis=1), corners.max(axis=1)
     start = np.min(comm.allgather(low.min(axis=0, initial=np.inf)), axis=0)
     end = np.max(comm.allgather(high.max(axis=0, initial=-np.inf)), axis=0)
@@ -63,5 +63,5 @@ def _names_a_factorisation(options: Options) -> bool:
     return tuned or options.get("pc_type") in ("lu", "cholesky")
 
 
-def _iterative(model: Model, options: Options) -> LinearSolver:
+def _iterative(model: DiscreteModel, options: Options) -> LinearSolver:
     return FieldSplitSolver(split_fields(model), linear_coarsening(model), options)

@@ -3,42 +3,11 @@
 from dataclasses import dataclass, field, fields
 from typing import Any
 
-from hyperbar.fem.model import Model
+from hyperbar.analysis.readings import Readings
+from hyperbar.fem.model import DiscreteModel
 from hyperbar.fem.results.fields import FieldGatherer
-from hyperbar.fem.results.resultants import applied_forces, mean_displacements, moments, reactions
-from hyperbar.fem.results.sampling import Sampler
 from hyperbar.fem.results.snapshot import Frame, Grid
 from hyperbar.solvers.result import Result
-
-type Vectors = dict[str, list[float]]
-
-
-@dataclass(kw_only=True)
-class Readings:
-    """What instruments would show at one load factor."""
-
-    load_factor: float
-    probes: dict[str, Vectors]
-    reactions: Vectors
-    moments: Vectors
-    applied_forces: Vectors
-    mean_displacements: Vectors
-
-
-def take_readings(model: Model, probe_names: list[str], probes: Sampler) -> Readings:
-    def listed(vectors: dict[str, Any]) -> Vectors:
-        return {name: vector.tolist() for name, vector in vectors.items()}
-
-    forces = model.forces(model.x)
-    sampled = zip(probe_names, probes.everywhere(model.x).tolist(), strict=True)
-    return Readings(
-        load_factor=model.load_factor,
-        probes={name: {"displacement": displacement} for name, displacement in sampled},
-        reactions=listed(reactions(model, forces)),
-        moments=listed(moments(model, forces)) if model.layout.dimension == 3 else {},
-        applied_forces=listed(applied_forces(model)),
-        mean_displacements=listed(mean_displacements(model, model.x)),
-    )
 
 
 @dataclass(kw_only=True)
@@ -46,25 +15,33 @@ class Solution(Readings, Result):
     """The solver's account, and the readings at the last converged state."""
 
     method: str
-    stable: bool | None
-    """None where it was not, or cannot be, decided."""
+    hypothesis: str
+    advice: str = ""
+    stability: str
+    """What `stable` rests on and covers, or why it is None."""
     trouble_at: list[float] | None
     warnings: list[str]
+    notes: list[str]
+    """What was done to the model, with no harm to the answer."""
+    areas: dict[str, float]
+    """Of each boundary, undeformed."""
+    stages: dict[str, dict[str, Any]]
+    """The readings and `stable` at the end of each named stage that was completed."""
     unknowns: int
     seconds: dict[str, float]
     curve: list[Readings] = field(repr=False)
-    _model: Model = field(repr=False)
+    _model: DiscreteModel = field(repr=False)
 
     @property
     def displacement(self) -> Any:
         """A DOLFINx function. Collective."""
-        self._model.write_unknowns(self._model.x)
-        return self._model.state.sub(0).collapse()
+        self._model.state(self._model.x)
+        return self._model.layout.state.sub(0).collapse()
 
     def fields(self) -> tuple[Grid, Frame]:
         """The mesh and the fields that the XDMF file holds, on every rank. Collective."""
         gatherer = FieldGatherer(self._model)
-        return self._model.comm.bcast((gatherer.grid, gatherer.frame()))
+        return self._model.comm.bcast((gatherer.grid, gatherer.frame(self.time)))
 
     def summary(self) -> dict[str, Any]:
         """The object that `--json` prints."""

@@ -1,13 +1,14 @@
-"""Drives a model along its load path with the chosen root finder."""
+"""Takes a model through one stage at a time with the chosen root finder."""
 
 from collections.abc import Iterator, Sequence
 
 from petsc4py import PETSc
 
-from hyperbar.fem.anchor import AnchorChoice, new_anchor
-from hyperbar.fem.model import Model
+from hyperbar.analysis.anchor import AnchorChoice, new_anchor
+from hyperbar.analysis.stages import Stage
+from hyperbar.fem.model import DiscreteModel
 from hyperbar.fem.snes import Snes
-from hyperbar.fem.terms import integrate
+from hyperbar.fem.stock import StockProblem
 from hyperbar.solvers.continuation.stepping import LoadPath, follow
 from hyperbar.solvers.linear.protocol import LinearSolver
 from hyperbar.solvers.nonlinear.loop import iterate
@@ -18,40 +19,44 @@ from hyperbar.solvers.workspace import Workspace
 _USUAL_SETTINGS, _USUAL_ANCHOR = Settings(), AnchorChoice()
 
 
-class Solver:
+class StageSolver:
     def __init__(
         self,
-        model: Model,
+        model: DiscreteModel,
         linear: LinearSolver,
         settings: Settings = _USUAL_SETTINGS,
         anchor: AnchorChoice = _USUAL_ANCHOR,
     ) -> None:
         self.model, self.work = model, Workspace(model, linear)
         self._settings, self._anchor = settings, anchor
-        self._snes = _snes(model, settings) if settings.method == "snes" else None
+        self.stable: bool | None = None
+        """Of the present state, where finding it has shown that."""
+        self._stock: tuple[StockProblem, Snes] | None = None
+        if settings.method == "snes":
+            stock = StockProblem(model)
+            self._stock = stock, Snes(stock, stock.residual, stock.tangent, settings)
 
-    def from_rest(self, stops: Sequence[float] = (1.0,)) -> Iterator[float]:
-        """Yield each load factor in `stops` with the model in equilibrium there."""
-        self.model.x.zeroEntries()
-        path = LoadPath(stops, self._settings.adaptive, self.model.largest_load_increment)
+    @property
+    def progress(self) -> float:
+        """How far the stage has come, from 0 to 1. It never falls."""
+        return self.work.result.load_factor
+
+    def through(self, stage: Stage, stops: Sequence[float] | None = None) -> Iterator[float]:
+        """From the model's present state, yield `progress` at each equilibrium to be kept."""
+        self.model.set_ramp(stage.start, stage.end)
+        increment = self.model.largest_load_increment
+        path = LoadPath(stage.stops if stops is None else stops, self._settings.adaptive, increment)
         return follow(self.work, self._correct, path)
 
     def release(self) -> None:
         """Free the factors, which a kept solution has no use for."""
         self.work.linear.release()
-        self._snes = None
+        self._stock = None
         PETSc.garbage_cleanup(self.model.x.comm)
 
     def _correct(self) -> Status:
-        if self._snes is not None:
-            return self._snes.correct(self.work)
+        if self._stock is not None:
+            self._stock[0].prepare()
+            return self._stock[1].correct(self.work)
         step = new_step(self._settings, lambda: new_anchor(self.model, self._anchor))
         return iterate(self.work, step, self._settings.tolerances)
-
-
-def _snes(model: Model, settings: Settings) -> Snes:
-    residual = [(term, term.residual) for term in model.terms]
-    tangent = [(term, term.tangent) for term in model.terms if term.tangent is not None]
-    return Snes(
-        model, integrate(model.layout, residual), integrate(model.layout, tangent), settings
-    )

@@ -63,9 +63,9 @@ def _through_cases(
     comm: MPI.Comm,
     on_iterate: Callable[[Iterate], None],
 ) -> Fit:
+    from hyperbar.analysis.verdict import stability_warnings
     from hyperbar.case.fit_cases import problem_through_cases
-    from hyperbar.fem.results.stability import unstable_materials
-    from hyperbar.report.verdict import stability_warnings
+    from hyperbar.fem.results.material_stability import unstable_materials
 
     spec, built = document.content, problem_through_cases(document, comm)
     _check(folder, len(built.problem.unknowns.materials), comm)
@@ -78,7 +78,7 @@ def _through_cases(
     result = assess(built.problem, found, settings.method, spec.fit.confidence)
     for specimen in built.specimens if result.converged else ():
         specimen.settle(found.result.x)
-        is_bar = specimen.model.layout.dimension == 1
+        is_bar = specimen.model.hypothesis.uniaxial
         if unstable := stability_warnings(None, unstable_materials(specimen.model), is_bar):
             result = replace(result, stable=False, warnings=[*result.warnings, *unstable])
     result = replace(result, stress_unit=built.stress_unit)

@@ -11,7 +11,7 @@ from mpi4py import MPI
 from hyperbar.case import fit
 from hyperbar.case.fit_schema import DataSpec, FitSpec
 from hyperbar.case.fit_unknowns import Candidate, check_names, unknowns_of
-from hyperbar.case.forward import Case, build_case, named_regions, read_case
+from hyperbar.case.forward import build_job, named_regions, read_case
 from hyperbar.case.forward_schema import CaseSpec
 from hyperbar.case.material import MaterialSpec
 from hyperbar.case.reading import Document
@@ -50,12 +50,13 @@ def problem_through_cases(document: Document[FitSpec], comm: MPI.Comm) -> Throug
             modulus = shear_modulus(list(curves.values())) if curves else _modulus(own, cases)
             unknowns = unknowns_of(candidates, spec.fit, modulus)
             datasets = fit.curve_datasets(spec, curves, unknowns)
-    built = {name: build_case(_starting(each, unknowns), comm) for name, each in cases.items()}
-    specimens = {name: Specimen(case.model, unknowns) for name, case in built.items()}
+    built = {name: build_job(_starting(each, unknowns), comm) for name, each in cases.items()}
+    specimens = {name: Specimen(case.model, case.stages, unknowns) for name, case in built.items()}
     for index, each in enumerate(spec.data):
         if each.case:
+            case, specimen = cases[each.case].content, specimens[each.case]
             with located(f"{document.name}: data[{index + 1}]"):
-                datasets[index] = _dataset(each, document, built[each.case], specimens[each.case])
+                datasets[index] = _dataset(each, document, case, specimen)
     problem = Residual([datasets[index] for index in sorted(datasets)], unknowns, comm)
     with located(document.name):
         fit.check_enough_data(problem)
@@ -142,11 +143,14 @@ def _starting(case: Document[CaseSpec], unknowns: Unknowns) -> Document[CaseSpec
 
 
 def _dataset(
-    spec: DataSpec, document: Document[FitSpec], case: Case, specimen: Specimen
+    spec: DataSpec, document: Document[FitSpec], case: CaseSpec, specimen: Specimen
 ) -> Dataset:
-    options, dimension = document.content.fit, case.model.layout.dimension
+    options, dimension = document.content.fit, specimen.model.layout.dimension
     if {spec.component or "x", *spec.plane} - set(AXES[:dimension]):
-        raise InputError("a bar has only x. Remove `component` and `plane`.")
+        axes = " and ".join(AXES[:dimension])
+        raise InputError(
+            f"the case has only {axes}. Remove other axes from `component` and `plane`."
+        )
     source, units = (
         fit.data_source(spec, document.folder),
         CaseUnits(options.length_unit, options.stress_unit),
@@ -154,7 +158,7 @@ def _dataset(
 
     def read(wanted: list[tuple[str, ...]]) -> Recording:
         work = partial(read_recording, source, wanted, units, spec.rows == "loading")
-        return on_root(case.model.comm, work)
+        return on_root(specimen.model.comm, work)
 
     place = Placement(
         fit.weighting(spec, options),
@@ -169,7 +173,7 @@ def _dataset(
         return force_curve(specimen, read, place)
     if spec.measured == "field":
         return displacement_field(specimen, read, place)
-    probes = {probe.name: probe.at for probe in case.spec.probe}
+    probes = {probe.name: probe.at for probe in case.probe}
     name = next(iter(probes)) if spec.probe is None and len(probes) == 1 else spec.probe
     if name is None:
         raise InputError(f"probe: name one of the case's: {', '.join(probes) or 'it has none'}.")

@@ -1,20 +1,23 @@
 """The [[boundary]] tables of a case, checked against the mesh's dimension."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
 
-from hyperbar.case.forward_schema import BoundarySpec, ShapeSpec
+from hyperbar.case.forward_schema import BoundarySpec, RotationSpec, ShapeSpec
 from hyperbar.errors import InputError, located
+from hyperbar.fem.hypotheses import Hypothesis
 from hyperbar.fem.problem import Boundary, Rotation
 from hyperbar.mesh import Box, Plane, Selector
+
+_BODIES = {1: "a bar", 2: "a 2D mesh", 3: "a solid"}
 
 
 def sized(vector: Any, key: str, dimension: int) -> Any:
     if isinstance(vector, list) and len(vector) != dimension:
-        wanted = "1 number for a bar" if dimension == 1 else "3 numbers for a solid"
+        wanted = f"{dimension} number{'s' * (dimension > 1)} for {_BODIES[dimension]}"
         raise InputError(f"{key}: give {wanted}, not {len(vector)}.")
     return vector
 
@@ -37,38 +40,51 @@ def default_name(on: ShapeSpec | str | int, fallback: str) -> str:
     return fallback if isinstance(on, ShapeSpec) else str(on)
 
 
-def boundaries(specs: Sequence[BoundarySpec], dimension: int) -> list[Boundary]:
+def boundaries(specs: Sequence[BoundarySpec], hypothesis: Hypothesis) -> list[Boundary]:
     """Tables that name the same boundary add up to one."""
     found: dict[str, Boundary] = {}
     for number, spec in enumerate(specs, start=1):
         with located(f"boundary[{number}]"):
-            new = _boundary(spec, f"boundary-{number}", dimension)
+            new = _boundary(spec, f"boundary-{number}", hypothesis)
             found[new.name] = _merged(found[new.name], new) if new.name in found else new
     return list(found.values())
 
 
-def _boundary(spec: BoundarySpec, fallback_name: str, dimension: int) -> Boundary:
-    rotation = None
-    if spec.rotation is not None:
-        if dimension == 1:
-            raise InputError("rotation: a bar cannot turn. Use a box or a mesh file.")
-        axis = _direction(spec.rotation.axis, "rotation.axis")
-        rotation = Rotation(axis, spec.rotation.degrees, spec.rotation.centre)
+def _boundary(spec: BoundarySpec, fallback_name: str, hypothesis: Hypothesis) -> Boundary:
+    dimension = hypothesis.dimension
     return Boundary(
         spec.name or default_name(spec.on, fallback_name),
         selector(spec.on, dimension),
         _components(spec.displacement, "displacement", dimension) if spec.displacement else {},
-        rotation,
+        _rotation(spec.rotation, hypothesis) if spec.rotation else None,
         sized(spec.traction, "traction", dimension),
         spec.pressure,
     )
+
+
+def _rotation(spec: RotationSpec, hypothesis: Hypothesis) -> Rotation:
+    turns = ["xyz".index(axis) for axis in hypothesis.turns]
+    if not turns:
+        raise InputError(
+            f"rotation: the faces of this {hypothesis.name} model cannot turn. "
+            "Use a box or a 3D mesh file."
+        )
+    if spec.axis is None and len(turns) > 1:
+        raise InputError("rotation.axis: is missing. Give a direction, such as [1, 0, 0].")
+    axis = _direction(spec.axis or np.eye(3)[turns[0]].tolist(), "rotation.axis")
+    if np.delete(axis, turns).any():
+        raise InputError("rotation.axis: a plane model turns only about z. Leave the axis out.")
+    return Rotation(axis, spec.degrees, sized(spec.centre, "rotation.centre", hypothesis.dimension))
 
 
 def _components(table: Any, key: str, dimension: int) -> dict[int, float]:
     values = {axis: getattr(table, name) for axis, name in enumerate("xyz")}
     given = {axis: value for axis, value in values.items() if value is not None}
     if max(given, default=0) >= dimension:
-        raise InputError(f"{key}: a bar has only x. Remove {'xyz'[max(given)]}.")
+        axes = " and ".join("xyz"[:dimension])
+        raise InputError(
+            f"{key}: {_BODIES[dimension]} has only {axes}. Remove {'xyz'[max(given)]}."
+        )
     return given
 
 
@@ -82,7 +98,7 @@ def _direction(vector: list[float], key: str) -> tuple[float, ...]:
 def _merged(first: Boundary, second: Boundary) -> Boundary:
     if first.on != second.on:
         raise InputError(f"name: '{first.name}' is taken by another boundary. Rename one.")
-    keys = ("rotation", "traction", "pressure")
+    keys = [each.name for each in fields(Boundary) if each.default is None]
     added = {key: getattr(second, key) for key in keys if getattr(second, key) is not None}
     twice = [key for key in added if getattr(first, key) is not None] + [
         f"displacement.{'xyz'[axis]}"

@@ -27,6 +27,7 @@ def _one_of(table: Table, *keys: str) -> None:
 Vector = Annotated[list[Number], Field(min_length=1, max_length=3)]
 Triple = Annotated[list[Number], Field(min_length=3, max_length=3)]
 Load = Annotated[Vector, _or(Callable)]  # a function can only come from Python, not from TOML
+Steps = Annotated[Count, Field(le=10_000)]
 Name = Annotated[StrictStr, Field(min_length=1)]
 
 
@@ -42,17 +43,28 @@ class BoxSpec(Table):
     cell: Literal["hexahedron", "tetrahedron"] = "hexahedron"
 
 
+class RectangleSpec(Table):
+    size: Annotated[list[Positive], Field(min_length=2, max_length=2)]
+    cells: Annotated[list[Count], Field(min_length=2, max_length=2)]
+    origin: Annotated[list[Number], Field(min_length=2, max_length=2)] = [0.0, 0.0]
+    cell: Literal["quadrilateral", "triangle"] = "quadrilateral"
+
+
 class MeshSpec(Table):
     bar: BarSpec | None = None
+    rectangle: RectangleSpec | None = None
     box: BoxSpec | None = None
     file: Name | None = None
     facets: Name | None = None
     scale: Positive = 1.0
+    merge: StrictBool = False
+    hypothesis: Name | None = None
+    thickness: Positive | None = None
     mixed: StrictBool | None = None
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
-        _one_of(self, "bar", "box", "file")
+        _one_of(self, "bar", "rectangle", "box", "file")
         if self.file is None and {"facets", "scale"} & self.model_fields_set:
             raise ValueError("facets and scale go with file. Remove them.")
         return self
@@ -91,9 +103,9 @@ class Components(Table):
 
 
 class RotationSpec(Table):
-    axis: Triple
+    axis: Triple | None = None
     degrees: Annotated[Number, Field(ge=-36_000, le=36_000)]
-    centre: Triple | None = None
+    centre: Vector | None = None
 
 
 class BoundarySpec(Table):
@@ -136,8 +148,14 @@ class SolverSpec(Table):
     petsc_options: dict[str, Annotated[StrictStr | StrictBool, _or(int, float)]] = {}
 
 
+class StageSpec(Table):
+    name: Name | None = None
+    factors: dict[str, Number]
+    steps: Steps | None = None
+
+
 class OutputSpec(Table):
-    steps: Annotated[Count, Field(le=10_000)] = 1
+    steps: Steps = 1
 
 
 class CaseSpec(Table):
@@ -148,5 +166,6 @@ class CaseSpec(Table):
     boundary: list[BoundarySpec] = []
     body: BodySpec | None = None
     probe: list[ProbeSpec] = []
+    stage: list[StageSpec] = []
     solver: SolverSpec = SolverSpec()
     output: OutputSpec = OutputSpec()

@@ -1,135 +1,187 @@
-"""A solid mechanics problem, discretised and ready for the root finders."""
+"""A solid mechanics problem, discretised: the sum of its terms, as a system for the solvers."""
 
 import math
+from collections.abc import Callable, Iterable, Mapping
+from functools import cached_property, partial
 
-import dolfinx.fem.petsc
 import numpy as np
-import ufl
-from dolfinx import fem
 from mpi4py import MPI
-from numpy.typing import NDArray
 from petsc4py import PETSc
 
-from hyperbar.fem.assembly.cache import compile_expression, compile_form
-from hyperbar.fem.assembly.form_system import BlockForms, FormSystem, scatter
-from hyperbar.fem.elements import discretise
-from hyperbar.fem.loads import applied_loads
-from hyperbar.fem.nodes import locate_nodes
-from hyperbar.fem.patches import find_patch
+from hyperbar.fem.assembly.matrix import finish, new_matrix
 from hyperbar.fem.problem import Problem
-from hyperbar.fem.regions import material_regions
-from hyperbar.fem.supports import find_support
-from hyperbar.fem.terms import Term, integrate
+from hyperbar.fem.spaces import tensors
+from hyperbar.fem.spaces.layout import Array, Layout
+from hyperbar.fem.spaces.nodes import locate_nodes
+from hyperbar.fem.spaces.patches import Patch
+from hyperbar.fem.terms import KINDS
+from hyperbar.fem.terms.base import Change, Term
+from hyperbar.fem.terms.regions import material_regions
+from hyperbar.fem.terms.site import Site
+from hyperbar.fem.terms.solid import SolidTerm
+
+type Factors = Mapping[str, float]
+"""The share of each named load or motion that acts."""
+type Direction = tuple[PETSc.Vec, Mapping[tuple[str, str], float]]
+"""A change of the unknowns, and one of the parameters."""
 
 _LARGEST_STRAIN = 0.6
 """Per step, at any quadrature point. Below 1, no cell can invert."""
 _TURNING = 0.2
 """A step whose strain is less than this share of its gradient is mostly a rotation."""
-_LARGEST_TURN = 90.0
-"""Degrees per load step. The position of a face does not tell which way round it came."""
 
 
-class Model(FormSystem):
+class DiscreteModel:
+    """Every method is collective."""
+
     def __init__(self, problem: Problem) -> None:
-        self.problem = problem
-        self.layout = layout = discretise(problem)
-        self.comm: MPI.Comm = layout.space.mesh.comm
-        self.state = fem.Function(layout.space)
-        self.nodes = locate_nodes(layout)
-        self.length = self._cell_size()
+        self.problem, self.hypothesis, domain = problem, problem.hypothesis, problem.domain
+        materials = [region.material for region in problem.regions]
+        extras = self.hypothesis.extra_fields(materials, problem.mixed)
+        self.layout = layout = Layout(domain.mesh, self.hypothesis, extras, problem.degree)
+        self.comm, self.length, self.nodes = layout.comm, layout.cell_size, locate_nodes(layout)
         self.patches = {
-            boundary.name: find_patch(problem, boundary, layout, self.nodes)
-            for boundary in problem.boundaries
+            each.name: Patch(each.name, each.on, domain, layout, self.nodes)
+            for each in problem.boundaries
         }
-        self.supports = [
-            find_support(problem, boundary, layout, self.nodes, self._centroid(boundary.name))
-            for boundary in problem.boundaries
-            if boundary.is_support
-        ]
-        self.regions = material_regions(problem, self.state, layout, self.length)
-        self.loads = applied_loads(problem, self.state, layout, self.regions)
-        self.terms = [each.term for each in self.regions] + [each.term for each in self.loads]
-        self._prescribed = fem.Function(layout.space)
-        dofs = np.unique(np.concatenate([[], *(support.dofs for support in self.supports)]))
-        bc = fem.dirichletbc(self._prescribed, dofs.astype(np.int32))
-        summands = [self._compile(term) for term in self.terms]
-        super().__init__([self.state], summands, [bc], self._create_matrix())
-        if "pressure" in layout.extras:
-            self.constraints = self.nodes.axis[: self.nodes.owned] < 0
-        self._direction = fem.Function(layout.space)
-        self._strain_of_step, self._volume_ratio = self._compile_guards()
+        self.regions = material_regions(problem, layout)
+        self.solid = SolidTerm(layout, self.regions)
+        site = Site(problem, layout, self.nodes, self.patches, self.regions)
+        self.external: list[Term] = [term for kind in KINDS for term in kind(site)]
+        self.terms = [self.solid, *self.external]
+
+        self.x, self.rows = layout.new_vector(), layout.rows
+        self.held, multiplier = np.zeros((2, layout.size), dtype=bool)
+        for term in self.terms:
+            self.held[term.held], multiplier[term.multipliers] = True, True
+        self.fixed = self.held[self.rows]
+        self.constraints = multiplier[self.rows] if self.comm.allreduce(multiplier.any()) else None
+        self._accepted = self.x.copy()
+        self.set_ramp({}, {term.name: 1.0 for term in self.terms if term.name is not None})
         self.set_load(1.0)
+
+    def set_ramp(self, start: Factors, end: Factors) -> None:
+        """The loads at load factors 0 and 1. A name that is left out has the factor 0."""
+        self.ramp = start, end
+
+    def factors(self, load_factor: float) -> dict[str, float]:
+        start, end = self.ramp
+        return {
+            name: (1 - load_factor) * start.get(name, 0.0) + load_factor * end.get(name, 0.0)
+            for name in (term.name for term in self.terms)
+            if name is not None
+        }
+
+    def set_load(self, factor: float) -> None:
+        self.load_factor, factors = factor, self.factors(factor)
+        for term in self.terms:
+            if term.name is not None:
+                term.scale(factors[term.name])
+        self.held_values = np.zeros(self.layout.size)
+        for term in self.terms:
+            self.held_values[term.held] = term.held_values()
 
     @property
     def largest_load_increment(self) -> float:
-        turns = [each.rotation.degrees for each in self.problem.boundaries if each.rotation]
-        return 1 / max(1, math.ceil(max(map(abs, turns), default=0) / _LARGEST_TURN))
+        start, end = self.factors(0.0), self.factors(1.0)
+        named = ((term.name, term) for term in self.terms if term.name is not None)
+        steps = (abs(end[name] - start[name]) / term.largest_increment for name, term in named)
+        return 1 / max(1, math.ceil(max(steps, default=0) - 1e-9))
 
-    def set_load(self, factor: float) -> None:
-        self.load_factor = factor
-        for load in self.loads:
-            load.scale(factor)
-        for support in self.supports:
-            self._prescribed.x.array[support.dofs] = support.values(self.nodes, factor)
+    def accept(self) -> None:
+        self.x.copy(self._accepted)
+        state = self.state(self.x)
+        for term in self.terms:
+            term.accept(state)
+
+    def roll_back(self) -> None:
+        self._accepted.copy(self.x)
+        for term in self.terms:
+            term.roll_back()
+
+    def state(self, x: PETSc.Vec) -> Array:
+        """x as a local array. UFL forms see it from now on."""
+        state = self.layout.local(x)
+        self.layout.state.x.array[:] = state[: self.layout.field_size]
+        return state
+
+    def variables(self, x: PETSc.Vec) -> Array:
+        return self.solid.points.variables(self.layout.local(x))
+
+    def assemble(self, parts: Iterable[Callable[[Array], None]]) -> PETSc.Vec:
+        """The sum over all ranks of what the `parts` add to a local array of zeros."""
+        forces = np.zeros(self.layout.size)
+        with np.errstate(all="ignore"):  # an overflow is for the solver to notice
+            for add in parts:
+                add(forces)
+        return self.layout.summed(forces, self.x)
+
+    def forces(self, x: PETSc.Vec) -> PETSc.Vec:
+        """The residual with the reactions left in its fixed entries."""
+        state = self.state(x)
+        return self.assemble(partial(term.add_forces, state) for term in self.terms)
+
+    def derivative(self, x: PETSc.Vec, *directions: Direction) -> PETSc.Vec:
+        """The first or second directional derivative of the forces at x."""
+        changes = [Change(self.layout.local(vector), rates) for vector, rates in directions]
+        state = self.state(x)
+        return self.assemble(
+            partial(term.add_derivative, state, changes=changes) for term in self.terms
+        )
+
+    def masked(self, vector: PETSc.Vec) -> PETSc.Vec:
+        vector.array[self.fixed] = 0.0
+        return vector
+
+    def prescribed(self) -> Array:
+        return self.held_values[self.rows[self.fixed]]
+
+    def residual(self, x: PETSc.Vec) -> PETSc.Vec:
+        return self.masked(self.forces(x))
+
+    def lifting(self, x: PETSc.Vec) -> PETSc.Vec:
+        gap = x.duplicate()
+        gap.array[:] = 0.0
+        gap.array[self.fixed] = self.prescribed() - x.array_r[self.fixed]
+        return self.masked(self.derivative(x, (gap, {})))
+
+    def tangent(self, x: PETSc.Vec, variables: Array | None = None) -> PETSc.Mat:
+        """The solid's part is taken at `variables`, if they are given."""
+        state, matrix = self.state(x), self._matrix
+        matrix.zeroEntries()
+        at = self.solid.points.variables(state) if variables is None else variables
+        self.solid.add_tangent_at(at, matrix)
+        for term in self.external:
+            term.add_tangent(state, matrix)
+        return finish(matrix, self.fixed.astype(float))
+
+    def step_gradient(self, x: PETSc.Vec, direction: PETSc.Vec) -> Array:
+        """∇D F⁻¹ at the quadrature points: the direction's gradient in the deformed body."""
+        points = self.solid.points
+        inverse, _ = tensors.inverse_and_determinant(points.stretching(self.variables(x)))
+        return tensors.product(points.gradient(self.variables(direction)), inverse)
 
     def longest_step(self, x: PETSc.Vec, direction: PETSc.Vec) -> float:
-        gradient, _ = self._largest_strains(x, direction)
+        gradient = self.largest(tensors.norm(self.step_gradient(x, direction)))
         return _LARGEST_STRAIN / gradient if gradient > 0 else math.inf
 
     def mostly_turns(self, x: PETSc.Vec, direction: PETSc.Vec) -> bool:
-        gradient, symmetric = self._largest_strains(x, direction)
-        return symmetric < _TURNING * gradient
-
-    def step_strains(self, x: PETSc.Vec, direction: PETSc.Vec) -> NDArray[np.float64]:
-        """The norms of ∇D F⁻¹ and of its symmetric part, by cell and quadrature point."""
-        self.write_unknowns(x)
-        scatter(direction, [self._direction])
-        return np.nan_to_num(self.evaluate(self._strain_of_step), nan=np.inf, posinf=np.inf)
+        gradient = self.step_gradient(x, direction)
+        strain = self.largest(tensors.norm(tensors.symmetric_part(gradient)))
+        return strain < _TURNING * self.largest(tensors.norm(gradient))
 
     def admissible(self, x: PETSc.Vec) -> bool:
-        self.write_unknowns(x)
-        return self.comm.allreduce(bool(np.all(self.evaluate(self._volume_ratio) > 0)), MPI.LAND)
+        F = self.solid.points.stretching(self.variables(x))
+        upright = tensors.inverse_and_determinant(F)[1] > 0
+        if self.hypothesis.has_hoop:
+            upright &= F[2, 2] > 0
+        return self.comm.allreduce(bool(upright.all()), MPI.LAND)
 
-    def evaluate(
-        self, expression: fem.Expression, cells: NDArray[np.int32] | None = None
-    ) -> NDArray[np.float64]:
-        return expression.eval(
-            self.layout.space.mesh, self.layout.cells() if cells is None else cells
-        )
+    def largest(self, values: Array) -> float:
+        """Over all ranks, with NaN counted as infinite."""
+        own = float(values.max(initial=0.0))
+        return self.comm.allreduce(math.inf if math.isnan(own) else own, MPI.MAX)
 
-    def _largest_strains(self, x: PETSc.Vec, direction: PETSc.Vec) -> list[float]:
-        strains = self.step_strains(x, direction)
-        largest = np.array([strains[..., part].max(initial=0.0) for part in range(2)])
-        self.comm.Allreduce(MPI.IN_PLACE, largest, MPI.MAX)
-        return largest.tolist()
-
-    def _compile(self, term: Term) -> BlockForms:
-        residual = compile_form(integrate(self.layout, [(term, term.residual)]))
-        if term.tangent is None:
-            return BlockForms([residual], None)
-        return BlockForms(
-            [residual], [[compile_form(integrate(self.layout, [(term, term.tangent)]))]]
-        )
-
-    def _create_matrix(self) -> PETSc.Mat:
-        first = self.terms[0]
-        everywhere = Term("dx", self.layout.cells(), first.residual, first.tangent)
-        form = compile_form(integrate(self.layout, [(everywhere, first.tangent)]))
-        return dolfinx.fem.petsc.create_matrix(form)
-
-    def _compile_guards(self) -> list[fem.Expression]:
-        displacement, direction = (ufl.split(each)[0] for each in (self.state, self._direction))
-        F = ufl.Identity(self.layout.dimension) + ufl.grad(displacement)
-        strain = ufl.grad(direction) * ufl.inv(F)
-        points, _ = self.layout.quadrature()
-        norms = [ufl.sqrt(ufl.inner(each, each)) for each in (strain, ufl.sym(strain))]
-        guards = ufl.as_vector(norms), ufl.det(F)
-        return [compile_expression(guard, points, self.comm) for guard in guards]
-
-    def _centroid(self, boundary: str) -> NDArray[np.float64]:
-        return self.patches[boundary].centroid(self.nodes, self.comm)
-
-    def _cell_size(self) -> float:
-        mesh, cells = self.layout.space.mesh, self.layout.cells()
-        diameters = mesh.h(self.layout.dimension, cells)
-        return self.comm.allreduce(float(diameters.sum())) / self.comm.allreduce(len(cells))
+    @cached_property
+    def _matrix(self) -> PETSc.Mat:
+        return new_matrix(self.layout, self.layout.cells, self.held)

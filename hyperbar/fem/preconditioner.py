@@ -5,16 +5,15 @@ from dolfinx import fem
 from numpy.typing import NDArray
 from petsc4py import PETSc
 
-from hyperbar.fem.model import Model
-from hyperbar.fem.nodes import component_element
+from hyperbar.fem.model import DiscreteModel
 from hyperbar.solvers.linear.condensation import Split
 from hyperbar.solvers.linear.multigrid import Coarsening
 
 
-def split_fields(model: Model) -> Split:
+def split_fields(model: DiscreteModel) -> Split:
     """Displacements node by node, and the other fields cell by cell."""
     layout, by_cell = model.layout, model.nodes.by_cell
-    cellwise = layout.space.dofmap.list[layout.cells(), by_cell.shape[1] * 3 :]
+    cellwise = layout.space.dofmap.list[layout.cells, by_cell.shape[1] * 3 :]
     multipliers = np.array([False])  # PETSc wants a block size even for an empty field
     if layout.extras:
         multipliers = (
@@ -24,9 +23,9 @@ def split_fields(model: Model) -> Split:
     return Split(_index_set(model, nodal), _index_set(model, cellwise), multipliers)
 
 
-def linear_coarsening(model: Model) -> Coarsening:
+def linear_coarsening(model: DiscreteModel) -> Coarsening:
     """From the displacement's own nodes to those at the vertices."""
-    linear = fem.functionspace(model.layout.space.mesh, ("P", 1))
+    linear = fem.functionspace(model.layout.mesh, ("P", 1))
     vertices, numbering = linear.dofmap.list, linear.dofmap.index_map
     at_vertex = np.zeros((numbering.size_local + numbering.num_ghosts, 3), dtype=np.int32)
     at_vertex[vertices] = model.nodes.by_cell[:, : vertices.shape[1]]
@@ -39,30 +38,33 @@ def linear_coarsening(model: Model) -> Coarsening:
     prolongation.diagonalScale(free_nodes, free_vertices)
 
     def soft_modes() -> NDArray[np.float64]:
-        deformed = model.nodes.position[at_vertex[:, 0]] + model.state.x.array[at_vertex]
+        deformed = model.nodes.position[at_vertex[:, 0]] + model.layout.state.x.array[at_vertex]
         centre = model.comm.allreduce(deformed.sum(axis=0)) / numbering.size_global
         return _rigid_motions(deformed - centre)
 
     return Coarsening(prolongation, soft_modes)
 
 
-def _owned_nodes(model: Model) -> tuple[NDArray[np.intp], ...]:
+def _owned_nodes(model: DiscreteModel) -> tuple[NDArray[np.intp], ...]:
     """For each node of this rank, a cell that has it and its place in that cell."""
     first_unknowns = model.nodes.by_cell[:, :, 0]
     unknowns, places = np.unique(first_unknowns, return_index=True)
-    return np.unravel_index(places[unknowns < model.nodes.owned], first_unknowns.shape)
+    return np.unravel_index(places[unknowns < model.layout.owned], first_unknowns.shape)
 
 
-def _index_set(model: Model, unknowns: NDArray[np.int32]) -> PETSc.IS:
+def _index_set(model: DiscreteModel, unknowns: NDArray[np.int32]) -> PETSc.IS:
     start, _ = model.x.getOwnershipRange()
     indices = PETSc.IS().createGeneral(start + unknowns.ravel().astype(PETSc.IntType), model.comm)
     indices.setBlockSize(max(unknowns.shape[1], 1))
     return indices
 
 
-def _interpolation(model: Model, linear: fem.FunctionSpace) -> PETSc.Mat:
+def _interpolation(model: DiscreteModel, linear: fem.FunctionSpace) -> PETSc.Mat:
     cells, places = _owned_nodes(model)
-    numbering, points = linear.dofmap.index_map, component_element(model.layout).points
+    numbering, points = (
+        linear.dofmap.index_map,
+        model.layout.elements.displacement.basix_element.points,
+    )
     weights = linear.element.basix_element.tabulate(0, points)[0, places, :, 0]
     vertices = numbering.local_to_global(linear.dofmap.list[cells].ravel()).reshape(weights.shape)
     columns = 3 * vertices[:, None, :] + np.arange(3)[:, None]

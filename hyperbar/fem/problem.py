@@ -5,8 +5,12 @@ from dataclasses import dataclass, field
 
 from ufl.core.expr import Expr
 
+from hyperbar.fem.hypotheses import Hypothesis
 from hyperbar.materials.solid import Material
 from hyperbar.mesh import Domain, Selector
+
+BODY = "body"
+"""What a stage's factors call the body force."""
 
 type Vector = Sequence[float]
 type Load = Vector | Callable[[Expr], Expr]
@@ -38,22 +42,15 @@ class Boundary:
     traction: Load | None = None
     pressure: float | None = None
 
-    @property
-    def is_support(self) -> bool:
-        return bool(self.displacement) or self.rotation is not None
-
-    @property
-    def is_loaded(self) -> bool:
-        return self.traction is not None or self.pressure is not None
-
 
 @dataclass(frozen=True)
 class Problem:
     domain: Domain
+    hypothesis: Hypothesis
     regions: Sequence[Region]
     boundaries: Sequence[Boundary]
     body_force: Load | None = None
-    degree: int = 1
-    """Of the bar's displacement; solids are always quadratic."""
+    degree: int = 2
+    """Of the displacement. Only a bar may be linear."""
     mixed: bool | None = None
     """Whether pressure is an unknown of a solid; None leaves it to the materials."""

@@ -6,45 +6,41 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hyperbar.errors import InputError
-from hyperbar.fem.model import Model
+from hyperbar.fem.model import DiscreteModel
 from hyperbar.runtime.parallel import on_root
 
-_MOTIONS = [f"{verb} {axis}" for verb in ("move along", "turn about") for axis in "xyz"]
 
-
-def check_held(model: Model, connected: bool) -> None:
+def check_held(model: DiscreteModel, connected: bool) -> None:
     """Refuse a body, or a separate piece of one, that can move rigidly."""
-    held = np.flatnonzero(model.fixed).astype(np.int32)
-    piece, places = (np.zeros(model.nodes.owned, dtype=int), [""]) if connected else _pieces(model)
-    directions = model.nodes.vectors(np.ones(model.nodes.owned), held)
+    parts = [term.restraints(model.nodes) for term in model.terms]
+    held, directions = (np.concatenate(each) for each in zip(*parts, strict=True))
+    piece, places = (np.zeros(model.layout.field_size, int), [""]) if connected else _pieces(model)
     lower, upper = model.problem.domain.bounds
-    arms = model.nodes.position[held] - np.resize((lower + upper) / 2, 3)
-    motions = np.hstack([directions, np.cross(arms / np.linalg.norm(upper - lower), directions)])
-    count = 1 if model.layout.dimension == 1 else len(_MOTIONS)
+    arms = model.nodes.position[held] - np.pad((lower + upper) / 2, (0, 3 - len(lower)))
+    rigid = model.hypothesis.rigid_motions(arms / np.linalg.norm(upper - lower))
+    motions = np.column_stack([np.sum(each * directions, axis=1) for each in rigid.values()])
     for number, place in enumerate(places):
-        restrained = motions[piece[held] == number, :count]
+        restrained = motions[piece[held] == number]
         strengths, modes = np.linalg.eigh(model.comm.allreduce(restrained.T @ restrained))
         free = modes[:, strengths <= 1e-13 * strengths[-1]]
         if free.size:
             raise InputError(
-                f"the body{place} is free to {', '.join(_names(free))}: it has no support against "
-                "that. Add a [[boundary]] with a displacement, such as displacement = { x = 0.0 }."
+                f"the body{place} is free to {', '.join(_names(list(rigid), free))}: it has no "
+                "support against that. Add a [[boundary]] with a displacement, such as "
+                f"displacement = {{ {model.hypothesis.shifts[0]} = 0.0 }}."
             )
 
 
-def check_not_enclosed(model: Model) -> None:
+def check_not_enclosed(model: DiscreteModel) -> None:
     """An incompressible body whose whole surface is held has no way to find its pressure."""
     if "pressure" not in model.layout.extras:
         return
     if any(not region.material.incompressible for region in model.regions):
         return
-    uniform = model.x.duplicate()
-    uniform.zeroEntries()
     # The pressure elements are nodal, so equal entries make a uniform field.
-    uniform.array[model.nodes.axis[: model.nodes.owned] < 0] = model.length
-    model.write_unknowns(uniform)
-    push = model.assemble([each.residual for each in model.summands[: len(model.regions)]])
-    model.write_unknowns(model.x)
+    uniform = np.zeros(model.layout.size)
+    uniform[model.layout.blocks["pressure"]] = model.length
+    push = model.assemble([lambda forces: model.solid.add_forces(uniform, forces)])
     if model.masked(push.copy()).norm() <= 1e-8 * push.norm():
         raise InputError(
             "the body is incompressible and fully enclosed by its supports, so its pressure is "
@@ -52,18 +48,17 @@ def check_not_enclosed(model: Model) -> None:
         )
 
 
-def _names(free: NDArray[np.float64]) -> list[str]:
+def _names(motions: list[str], free: NDArray[np.float64]) -> list[str]:
     """A turn about a point off the centre includes a shift, which is not worth naming."""
-    share = np.sum(free**2, axis=1)
     return [
         name
-        for index, (name, part) in enumerate(zip(_MOTIONS, share, strict=False))
-        if part > (1 - 1e-6 if index < 3 else 0.05)
+        for name, share in zip(motions, np.sum(free**2, axis=1), strict=True)
+        if share > (1 - 1e-6 if name.startswith("move") else 0.05)
     ] or ["slide"]
 
 
-def _pieces(model: Model) -> tuple[NDArray[np.int_], list[str]]:
-    """The piece of the mesh that each owned unknown is in, and words that locate each piece."""
+def _pieces(model: DiscreteModel) -> tuple[NDArray[np.int_], list[str]]:
+    """The piece of the mesh that each field unknown is in, and words that locate each piece."""
     from scipy.sparse import coo_array, csgraph
 
     nodes, index_map = model.nodes, model.layout.space.dofmap.index_map
@@ -82,4 +77,4 @@ def _pieces(model: Model) -> tuple[NDArray[np.int_], list[str]]:
         return np.searchsorted(used, labels), places if len(places) > 1 else [""]
 
     labels, places = on_root(model.comm, label)
-    return labels[slice(*index_map.local_range)], places
+    return labels[model.layout.global_numbers()[: model.layout.field_size]], places

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
+from hyperbar.analysis.stages import single_stage
 from hyperbar.errors import InputError, unknown
 from hyperbar.fem.problem import Boundary
 from hyperbar.fem.results.resultants import applied_forces, mean_displacements, reactions
@@ -15,6 +16,8 @@ from hyperbar.identify.residual import Dataset, Weighting
 from hyperbar.identify.specimen import Readings, Specimen, load_levels
 from hyperbar.labdata.recordings import AXES, Recording
 
+type Span = tuple[float, float]
+"""A load or a displacement at the start and at the end of a stage."""
 type Read = Callable[[list[tuple[str, ...]]], Recording]
 
 _ZERO_OFFSET = 0.02
@@ -38,7 +41,7 @@ class Placement:
 def force_curve(specimen: Specimen, read: Read, place: Placement) -> Dataset:
     """What the case prescribes, force or displacement, sets the load; the other is fitted."""
     model = specimen.model
-    name, axis, driver, full = _drive(specimen, place)
+    name, axis, driver, span = _drive(specimen, place)
     fitted = "force" if driver == "displacement" else "displacement"
     recording = read([(driver, "load_factor"), (fitted,)])
 
@@ -48,8 +51,10 @@ def force_curve(specimen: Specimen, read: Read, place: Placement) -> Dataset:
         return mean_displacements(model, response.x)[name][[axis]]
 
     observed = _component(recording, fitted, axis)[:, None]
-    factors = _load_factors(recording, driver, axis, full, place)
-    if factors @ observed[:, 0] * full * place.scale.get(fitted, 1) < 0 and len(model.loads) < 2:
+    factors = _load_factors(recording, driver, axis, span, place)
+    alone = len(applied_forces(model)) + (model.problem.body_force is not None) < 2
+    work = factors @ observed[:, 0] * span[1] * place.scale.get(fitted, 1)
+    if work < 0 and alone and len(specimen.stages) == 1:
         raise InputError(
             f"the {fitted} in {recording.name} has the opposite sign to the {driver} in the case. "
             f"If the machine counts it the other way, set scale.{fitted} = -1."
@@ -59,15 +64,15 @@ def force_curve(specimen: Specimen, read: Read, place: Placement) -> Dataset:
 
 def probe_curve(specimen: Specimen, read: Read, place: Placement, at: list[float]) -> Dataset:
     recording = read([("load_factor", "force"), ("displacement",)])
-    axis, full = None, 1.0
+    axis, span = None, (0.0, 1.0)
     if "force" in recording.values:
-        name, axis, driver, full = _drive(specimen, Placement(place.weighting, place.boundary))
+        name, axis, driver, span = _drive(specimen, Placement(place.weighting, place.boundary))
         if driver != "force":
             raise InputError(
                 f"the case prescribes the displacement of '{name}', so a force does not tell the "
                 "load. Give a column of load factors: that displacement over the case's."
             )
-    factors = _load_factors(recording, "force", axis, full, place)
+    factors = _load_factors(recording, "force", axis, span, place)
     axes, observed = _displacements(recording, place, specimen.model.layout.dimension)
     sampler = Sampler(specimen.model, [at])
 
@@ -118,14 +123,15 @@ def displacement_field(specimen: Specimen, read: Read, place: Placement) -> Data
     )
 
 
-def _drive(specimen: Specimen, place: Placement) -> tuple[str, int, str, float]:
-    """The boundary that loads the specimen, the axis, what it prescribes, and how much."""
+def _drive(specimen: Specimen, place: Placement) -> tuple[str, int, str, Span]:
+    """The boundary that the last stage drives, the axis, what it prescribes, and how much."""
     model = specimen.model
     boundaries: dict[str, Boundary] = {each.name: each for each in model.problem.boundaries}
     if place.boundary is not None and place.boundary not in boundaries:
         raise InputError(f"boundary: {unknown('boundary', place.boundary, boundaries)}")
+    model.set_ramp({}, single_stage(model).end)
     model.set_load(1.0)
-    forces = applied_forces(model)
+    forces, last = applied_forces(model), specimen.stages[-1]
     drives = [
         (name, axis, "displacement", value)
         for name, each in boundaries.items()
@@ -137,6 +143,7 @@ def _drive(specimen: Specimen, place: Placement) -> tuple[str, int, str, float]:
         for axis, value in enumerate(force)
         if boundaries[name].pressure is None and abs(value) > 1e-9 * np.abs(force).max()
     ]
+    drives = [d for d in drives if last.start.get(d[0], 0) != last.end.get(d[0], 0)]
     fitting = [d for d in drives if place.boundary in (None, d[0]) and place.axis in (None, d[1])]
     if len(fitting) != 1:
         listed = ", ".join(f"'{name}' along {AXES[axis]}" for name, axis, *_ in drives) or "none"
@@ -144,7 +151,8 @@ def _drive(specimen: Specimen, place: Placement) -> tuple[str, int, str, float]:
             "a force belongs to one boundary with a prescribed displacement or a traction; the "
             f"case has {listed}. Choose one with `boundary` and `component`."
         )
-    return fitting[0]
+    name, axis, driver, full = fitting[0]
+    return name, axis, driver, (full * last.start.get(name, 0.0), full * last.end[name])
 
 
 def _component(recording: Recording, quantity: str, axis: int | None) -> NDArray:
@@ -171,10 +179,11 @@ def _displacements(
 
 
 def _load_factors(
-    recording: Recording, driver: str, axis: int | None, full: float, place: Placement
+    recording: Recording, driver: str, axis: int | None, span: Span, place: Placement
 ) -> NDArray:
     if driver in recording.values:
-        factors = _component(recording, driver, axis) / (full * place.scale.get(driver, 1.0))
+        values = _component(recording, driver, axis) / place.scale.get(driver, 1.0)
+        factors = (values - span[0]) / (span[1] - span[0])
     else:
         factors = _component(recording, "load_factor", axis)
     if not factors.max() > 0 or factors.min() < -_ZERO_OFFSET * factors.max():
@@ -201,8 +210,8 @@ def _curve(
     observe: Callable[[Response], NDArray],
     factors: NDArray,
 ) -> Dataset:
-    most = place.levels or (24 if specimen.model.layout.dimension == 1 else 8)
-    levels, mixing = load_levels(factors, most)
+    most = place.levels or (24 if specimen.model.hypothesis.uniaxial else 8)
+    levels, mixing = load_levels(factors, most, not any(specimen.stages[-1].start.values()))
     between = ", and interpolated between them" * (len(set(factors) - {0}) > most)
     return Dataset(
         recording.name,

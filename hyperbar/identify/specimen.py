@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hyperbar.analysis.equilibrium import Equilibrium
+from hyperbar.analysis.stages import Stage
 from hyperbar.errors import InputError
-from hyperbar.fem.model import Model
+from hyperbar.fem.model import DiscreteModel
 from hyperbar.fem.sensitivity import Parametrised, Response
 from hyperbar.identify.unknowns import Unknowns
 from hyperbar.leastsq import EvaluationFailed
@@ -16,10 +17,10 @@ from hyperbar.solvers.result import Breakdown
 
 
 class Specimen:
-    """A model in equilibrium at each load factor that some measurement needs."""
+    """A model in equilibrium at each load factor of its last stage that a measurement needs."""
 
-    def __init__(self, model: Model, unknowns: Unknowns) -> None:
-        self.model, self._unknowns = model, unknowns
+    def __init__(self, model: DiscreteModel, stages: Sequence[Stage], unknowns: Unknowns) -> None:
+        self.model, self.stages, self._unknowns = model, stages, unknowns
         regions = {region.name for region in model.regions}
         self.own = [i for i, each in enumerate(unknowns.free) if each.region in regions]
         names = [(unknowns.free[i].region, unknowns.free[i].name) for i in self.own]
@@ -29,7 +30,7 @@ class Specimen:
 
     def require(self, load_factors: Sequence[float]) -> None:
         for factor in set(load_factors) - self.levels.keys():
-            self.levels[factor] = Equilibrium(self._parametrised, factor)
+            self.levels[factor] = Equilibrium(self._parametrised, self.stages, factor)
         self.levels = dict(sorted(self.levels.items()))
 
     def forget(self) -> None:
@@ -64,7 +65,7 @@ class Specimen:
         response = self.levels[max(self.levels)].solve(x[self.own])
         assert response is not None
         response.x.copy(self.model.x)
-        self.model.write_unknowns(self.model.x)
+        self.model.state(self.model.x)
 
     def _check_materials(self, x: NDArray) -> None:
         """A solve takes long to fail on values that a case file would refuse."""
@@ -124,17 +125,21 @@ class Readings:
         return columns
 
 
-def load_levels(factors: NDArray, most: int) -> tuple[list[float], NDArray]:
+def load_levels(factors: NDArray, most: int, from_rest: bool) -> tuple[list[float], NDArray]:
     """The load factors to solve at, and the matrix that takes values there to the rows.
 
-    A curve of more than `most` rows is a polynomial through Chebyshev points and the origin.
+    A curve of more than `most` rows is a polynomial through Chebyshev points. If it starts from
+    rest, its first value is zero and needs no solve.
     """
-    levels = np.unique(factors[factors > 0])
-    if len(levels) <= most:
+    levels = np.unique(factors[factors > 0] if from_rest else factors)
+    if np.count_nonzero(levels) <= most:
         return levels.tolist(), (factors[:, None] == levels).astype(float)
     nodes = (1 - np.cos(np.pi * np.arange(most + 1) / most)) / 2
     at_nodes, at_rows = (
         np.polynomial.chebyshev.chebvander(2 * shares - 1, most)
         for shares in (nodes, factors / levels[-1])
     )
-    return (levels[-1] * nodes[1:]).tolist(), np.linalg.solve(at_nodes.T, at_rows.T).T[:, 1:]
+    solved = slice(int(from_rest), None)
+    return (levels[-1] * nodes[solved]).tolist(), np.linalg.solve(at_nodes.T, at_rows.T).T[
+        :, solved
+    ]

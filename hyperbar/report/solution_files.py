@@ -4,11 +4,13 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from hyperbar.analysis.solution import Readings, Solution
+from hyperbar.analysis.readings import Readings
+from hyperbar.analysis.solution import Solution
 from hyperbar.fem.results.snapshot import Frame, Grid
 from hyperbar.report.bar_solid import bar_as_solid
 from hyperbar.report.folder import publishing
 from hyperbar.report.records import versions, write_csv, write_json
+from hyperbar.report.revolved import revolved
 from hyperbar.report.solution_plots import plot_convergence, plot_curve
 from hyperbar.report.xdmf import write_xdmf
 
@@ -23,6 +25,7 @@ SOLVE_FILES = (
 COMPARE_FILES = ("compare.csv", "compare.json", "compare.png")
 COMPARE_COLUMNS = ("method", "status", "iterations", "substeps", "factorizations", "load_factor")
 _FORMAT_VERSION = 1
+_SOLID_VIEWS = {"bar": bar_as_solid, "axisymmetric": revolved}
 
 
 def write_solution(
@@ -30,8 +33,8 @@ def write_solution(
 ) -> None:
     with publishing(folder, job="solve") as stage:
         write_xdmf(stage / "solution.xdmf", grid, frames)
-        if grid.cell_type in ("line", "line3"):
-            write_xdmf(stage / "solid.xdmf", *bar_as_solid(grid, frames))
+        if as_solid := _SOLID_VIEWS.get(grid.hypothesis):
+            write_xdmf(stage / "solid.xdmf", *as_solid(grid, frames))
         plot_convergence(stage / "convergence.png", [solution])
         if len(solution.curve) > 1:
             rows = [dict(_columns(readings)) for readings in solution.curve]
@@ -68,7 +71,9 @@ def _details(solution: Solution) -> dict[str, Any]:
     return {**solution.summary(), "history": solution.history}
 
 
-def _columns(readings: Readings) -> Iterator[tuple[str, float]]:
+def _columns(readings: Readings) -> Iterator[tuple[str, float | str]]:
+    if readings.stage is not None:
+        yield from (("time", readings.time), ("stage", readings.stage))
     yield "load_factor", readings.load_factor
     probes = {name: probe["displacement"] for name, probe in readings.probes.items()}
     for quantity, vectors in (

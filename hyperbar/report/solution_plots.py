@@ -5,7 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from hyperbar.analysis.solution import Readings, Solution
+from hyperbar.analysis.readings import Readings
+from hyperbar.analysis.solution import Solution
 from hyperbar.report.figures import figure, literal
 
 _DECADES_SHOWN = 17
@@ -31,7 +32,7 @@ def plot_convergence(path: Path, solutions: Sequence[Solution]) -> None:
 
 def plot_curve(path: Path, curve: Sequence[Readings]) -> None:
     """Force against displacement where the load does work; else what the supports feel."""
-    factors = [each.load_factor for each in curve]
+    factors = [each.time for each in curve]
     moves = _series(curve, "mean_displacements")
     reactions, applied = _series(curve, "reactions"), _series(curve, "applied_forces")
     forces = {
@@ -50,7 +51,10 @@ def plot_curve(path: Path, curve: Sequence[Readings]) -> None:
                 f"moment on {key}": moments[key] for key in _notable(moments, _largest(moments))
             }
             lines = {key: (np.array(factors), values) for key, values in felt.items()}
-            axes.set(xlabel="load factor", ylabel="force or moment")
+            axes.set(
+                xlabel="stages completed" if curve[0].stage else "load factor",
+                ylabel="force or moment",
+            )
         for label, line in lines.items():
             axes.plot(*line, "o-", markersize=4, label=literal(label))
         if lines:

@@ -20,12 +20,18 @@ def solution_table(solution: Solution) -> Table:
         f"{solution.iterations}, with {solution.substeps} accelerated sub-steps and "
         f"{solution.factorizations} factorizations, in {solution.seconds['solve']:.2g} s",
     )
-    table.add_row("load factor", f"{solution.load_factor:.4g}")
-    table.add_row("stable", _STABILITY[solution.stable])
+    table.add_row("load factor", _reached(solution))
+    table.add_row("stable", f"{_STABILITY[solution.stable]}. {solution.stability}")
     for name, probe in solution.probes.items():
         table.add_row(f"displacement at {name}", _vector(probe["displacement"]))
     for name, force in solution.reactions.items():
         table.add_row(f"reaction on {name}", _vector(force))
+    for name, force in solution.applied_forces.items():
+        table.add_row(f"load on {name}", _vector(force))
+    for name, area in solution.areas.items():
+        table.add_row(f"area of {name}", f"{area:.7g}" if area else "0 (edges or points)")
+    for note in solution.notes:
+        table.add_row("note", note)
     return table
 
 
@@ -48,8 +54,14 @@ def comparison_table(solutions: Sequence[Solution]) -> Table:
 def failure_message(solution: Solution) -> str:
     return (
         f"not converged ({solution.status}). {solution.advice}\n"
-        f"The results are of the last converged state, at load factor {solution.load_factor:.4g}. "
+        f"The results are of the last converged state, at load factor {_reached(solution)}. "
         f"More load would strain the body fastest at ({_vector(solution.trouble_at or [])})."
+    )
+
+
+def _reached(solution: Solution) -> str:
+    return f"{solution.load_factor:.4g}" + (
+        f" of stage '{solution.stage}'" if solution.stage else ""
     )
 
 

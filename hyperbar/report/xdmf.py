@@ -13,6 +13,9 @@ from hyperbar.fem.results.snapshot import Frame, Grid
 _TOPOLOGIES = {
     "line": "Polyline",
     "line3": "Edge_3",
+    "triangle6": "Triangle_6",
+    "quad9": "Quadrilateral_9",
+    "wedge18": "Wedge_18",
     "hexahedron": "Hexahedron",
     "tetra10": "Tetrahedron_10",
     "hexahedron27": "Hexahedron_27",

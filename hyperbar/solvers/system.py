@@ -42,3 +42,9 @@ class System(Protocol):
 
     def set_load(self, factor: float) -> None:
         """Move along a family of systems, from one that x solves (0) to the real one (1)."""
+
+    def accept(self) -> None:
+        """Keep the present state, which is an equilibrium. It may hold more than x."""
+
+    def roll_back(self) -> None:
+        """Return to the state that was last accepted."""

@@ -1,5 +1,6 @@
 """A system and its linear solver, with every expensive call counted."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -34,6 +35,7 @@ class Workspace:
     linear: LinearSolver
     result: Result = field(default_factory=Result)
     load_factor: float = 1.0
+    on_iterate: Callable[[Iterate], None] = lambda iterate: None
     _diagonal: PETSc.Vec | None = None
 
     def set_load(self, factor: float) -> None:
@@ -97,3 +99,4 @@ class Workspace:
 
     def record(self, residual_norm: float) -> None:
         self.result.history.append(Iterate(self.result.iterations, self.load_factor, residual_norm))
+        self.on_iterate(self.result.history[-1])

@@ -188,9 +188,9 @@ def test_stability_is_known_under_a_pressure_that_has_a_potential():
     assert hyperbar.solve(case).stable is True
 
 
-def test_stability_is_unknown_under_a_load_with_no_potential():
+def test_a_beam_is_stable_under_a_load_with_no_potential():
     solution = hyperbar.solve(block(RUBBER, [CLAMP, {"on": "zmax", "pressure": 0.3}]))
-    assert (solution.converged, solution.stable) == (True, None)
+    assert (solution.converged, solution.stable) == (True, True)
     total = np.add(solution.reactions["xmin"], solution.applied_forces["zmax"])
     np.testing.assert_allclose(total, 0, atol=1e-8)
     assert solution.applied_forces["zmax"][0] < -0.05  # the load has turned with the surface

@@ -3,7 +3,7 @@ import pytest
 from iterative.solids import SOLIDS
 from mpi4py import MPI
 
-from hyperbar.case.forward import build_case, read_case
+from hyperbar.case.forward import build_job, read_case
 from hyperbar.fem.preconditioner import linear_coarsening, split_fields
 from hyperbar.solvers.linear.condensation import condensed_blocks
 from hyperbar.solvers.linear.field_split import FieldSplitSolver
@@ -13,7 +13,7 @@ LAYOUTS = ["incompressible", "tetrahedra", "displacement alone", "pressure and v
 
 
 def model_of(name):
-    return build_case(read_case(SOLIDS[name], MPI.COMM_WORLD), MPI.COMM_WORLD).model
+    return build_job(read_case(SOLIDS[name], MPI.COMM_WORLD), MPI.COMM_WORLD).model
 
 
 def dense(matrix):
@@ -43,7 +43,7 @@ def test_prolongation_keeps_rigid_motions_of_the_deformed_body(name):
     nodal, coarsening = split_fields(model).nodal.indices, linear_coarsening(model)
     reference = model.nodes.position[nodal[::3]]
     deformed = reference @ (np.eye(3) + 0.3 * np.random.default_rng(1).random((3, 3)))
-    model.state.x.array[nodal] = (deformed - reference).ravel()
+    model.layout.state.x.array[nodal] = (deformed - reference).ravel()
     modes = dense(coarsening.prolongation) @ coarsening.soft_modes()
     motion = (np.cross([1.0, -2.0, 0.5], deformed) + np.array([3.0, 1.0, 2.0])).ravel()
     assert np.allclose(modes @ np.linalg.lstsq(modes, motion)[0], motion)
@@ -55,7 +55,7 @@ def test_a_solve_without_a_tolerance_has_ten_digits(name):
     right_side = randomly_deformed(model)
     solver = FieldSplitSolver(split_fields(model), linear_coarsening(model))
     solver.prepare(model.tangent(right_side))
-    error = dense(model.matrix) @ solver.solve(right_side).array - right_side.array
+    error = dense(model.tangent(right_side)) @ solver.solve(right_side).array - right_side.array
     assert np.linalg.norm(error) < 2e-10 * right_side.norm()
     assert solver.solve(right_side * 0.0).norm() == 0
 

@@ -3,12 +3,12 @@ from iterative.solids import block, difference, solve
 from mpi4py import MPI
 
 from hyperbar.analysis import linear_choice
-from hyperbar.case.forward import build_case, read_case
+from hyperbar.case.forward import build_job, read_case
 from hyperbar.runtime.memory import usable_bytes
 
 
 def model_of(case):
-    return build_case(read_case(case, MPI.COMM_WORLD), MPI.COMM_WORLD).model
+    return build_job(read_case(case, MPI.COMM_WORLD), MPI.COMM_WORLD).model
 
 
 @pytest.fixture

@@ -6,31 +6,32 @@ the finished libraries, and adds its own by an atomic rename. Nothing is locked 
 """
 
 import atexit
+import ctypes
 import hashlib
 import os
 import platform
 import re
+import shlex
 import shutil
+import subprocess
 import sysconfig
 import tempfile
 import time
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from mpi4py import MPI
 
 from hyperbar.errors import InputError
-from hyperbar.runtime.parallel import on_root
+from hyperbar.runtime.parallel import on_root, together
 
 # isort: split
 import ufl
 from dolfinx import fem
-from ufl.corealg.map_dag import map_expr_dag
 
 # Never -ffast-math: the solvers recognise an inverted cell or an overflow by NaN and inf.
 _PORTABLE_FLAGS = ["-O3", "-g0", "-fno-math-errno", "-ffp-contract=fast"]
@@ -55,51 +56,90 @@ def compile_form(form: ufl.Form, **form_compiler_options: Any) -> fem.Form:
         return fem.form(form, form_compiler_options=form_compiler_options, jit_options=jit_options)
 
 
-def compile_expression(expression: Any, points: np.ndarray, comm: MPI.Comm) -> fem.Expression:
-    """`dolfinx.fem.Expression` at reference `points`, through the cache. Collective."""
-    shelf = "x".join(map(str, (*points.shape, *expression.ufl_shape)))
-    with guarded_cache(comm, shelf=f"expressions-{shelf}") as jit_options:
-        return fem.Expression(_relabelled(expression), points, comm=comm, jit_options=jit_options)
-
-
-def _relabelled(expression: Any) -> Any:
-    """FFCx keys an expression on its variables' serial numbers, which differ in every model."""
-    labels: dict[Any, int] = {}
-
-    def rebuild(node: Any, *operands: Any) -> Any:
-        if isinstance(node, ufl.classes.Label):
-            return ufl.classes.Label(labels.setdefault(node, len(labels)))
-        return node._ufl_expr_reconstruct_(*operands) if operands else node
-
-    return map_expr_dag(rebuild, expression)
-
-
 @contextmanager
 def guarded_cache(comm: MPI.Comm, shelf: str = "other") -> Iterator[dict[str, Any]]:
     """Yield `jit_options` that are good inside the block. Collective.
 
     `shelf` only divides the cache, so that few libraries are linked for each call.
     """
-    global _seconds
-    start = time.perf_counter()
     processors = set(comm.allgather(_processor()))
     processor = processors.pop() if len(processors) == 1 else "portable"
-    flags = _PORTABLE_FLAGS + ([] if processor == "portable" else ["-march=native"])
-    shared, private = on_root(comm, lambda: _open_shelf(Path(processor, shelf)))
+    with _counted():
+        shared, private = on_root(comm, lambda: _open_shelf(Path(processor, shelf)))
+        flags = _flags(processor)
+        try:
+            # The timeout serves ranks on a node that does not see rank 0's folder.
+            yield {"cache_dir": private, "cffi_extra_compile_args": flags, "timeout": 600}
+        except Exception:
+            if any(private.glob("*.c.failed")):
+                _explain_failed_compile(private)
+            raise
+        else:
+            if comm.rank == 0:
+                _keep_new_libraries(private, shared)
+        finally:
+            if comm.rank == 0:
+                shutil.rmtree(private, ignore_errors=True)
+
+
+def compile_kernel(source: Callable[[], str], flags: Sequence[str], comm: MPI.Comm) -> ctypes.CDLL:
+    """Load plain C, through the cache. Collective: rank 0 goes first, and the others reuse it."""
+    with _counted():
+        with together(comm):
+            text = source()
+            if comm.rank == 0:
+                _kernel(text, tuple(flags))
+        with together(comm):
+            return _kernel(text, tuple(flags))
+
+
+@cache
+def _kernel(source: str, flags: tuple[str, ...]) -> ctypes.CDLL:
+    arguments = [*_flags(_processor()), *flags, "-shared", "-fPIC"]
+    name = hashlib.sha256(f"{arguments}{source}".encode()).hexdigest()[:40]
+    shared, private = _open_shelf(Path(_processor(), f"kernels-{name[:2]}"))
+    library = f"{name}{_LIBRARY_SUFFIX}"
     try:
-        # The timeout serves ranks on a node that does not see rank 0's folder.
-        yield {"cache_dir": private, "cffi_extra_compile_args": flags, "timeout": 600}
-    except Exception:
-        if any(private.glob("*.c.failed")):
-            _explain_failed_compile(private)
-        raise
-    else:
-        if comm.rank == 0:
+        if not (shared / library).exists():
+            command = [
+                *_compiler(),
+                *arguments,
+                "-x",
+                "c",
+                "-",
+                "-o",
+                str(private / library),
+                "-lm",
+            ]
+            try:
+                subprocess.run(command, input=source, text=True, capture_output=True, check=True)
+            except (OSError, subprocess.CalledProcessError) as error:
+                _explain_failed_compile(private)
+                said = getattr(error, "stderr", error)
+                raise InputError(f"the C compiler failed. Name another in CC. {said}") from None
+            (private / f"{name}.c.cached").touch()
             _keep_new_libraries(private, shared)
+        return ctypes.CDLL((shared if (shared / library).exists() else private) / library)
     finally:
-        if comm.rank == 0:
-            shutil.rmtree(private, ignore_errors=True)
+        shutil.rmtree(private, ignore_errors=True)
+
+
+@contextmanager
+def _counted() -> Iterator[None]:
+    global _seconds
+    start = time.perf_counter()
+    try:
+        yield
+    finally:
         _seconds += time.perf_counter() - start
+
+
+def _flags(processor: str) -> list[str]:
+    return _PORTABLE_FLAGS + ([] if processor == "portable" else ["-march=native"])
+
+
+def _compiler() -> list[str]:
+    return shlex.split(os.environ.get("CC") or sysconfig.get_config_var("CC") or "cc")
 
 
 @cache
@@ -172,7 +212,7 @@ def _explain_failed_compile(folder: Path) -> None:
             f"{folder.parents[1]}: no space left to compile forms. "
             "Free some, or name another folder in HYPERBAR_CACHE_DIR."
         ) from None
-    compiler = (os.environ.get("CC") or sysconfig.get_config_var("CC") or "cc").split()[0]
+    compiler = _compiler()[0]
     if shutil.which(compiler) is None:
         raise InputError(
             f"forms are compiled on first use, and the C compiler '{compiler}' was not found. "

@@ -98,6 +98,12 @@ class FormSystem:
     def admissible(self, x: PETSc.Vec) -> bool:
         return True
 
+    def accept(self) -> None:
+        self._accepted = self.x.copy()
+
+    def roll_back(self) -> None:
+        self._accepted.copy(self.x)
+
     def masked(self, vector: PETSc.Vec) -> PETSc.Vec:
         vector.array[self.fixed] = 0.0
         return vector

@@ -7,8 +7,7 @@ from mpi4py import MPI
 from numpy.typing import ArrayLike, NDArray
 from petsc4py import PETSc
 
-from hyperbar.fem.model import Model
-from hyperbar.fem.nodes import component_element
+from hyperbar.fem.model import DiscreteModel
 
 _REACH = 0.05
 """How far outside a cell, as a share of it, a point may lie: meshes cut corners off curves."""
@@ -17,7 +16,7 @@ _REACH = 0.05
 class Sampler:
     """Every rank passes all the points, and each point is then sampled by exactly one rank."""
 
-    def __init__(self, model: Model, points: ArrayLike) -> None:
+    def __init__(self, model: DiscreteModel, points: ArrayLike) -> None:
         self._model = model
         given = np.asarray(points, dtype=float).reshape(-1, model.layout.dimension)
         cells, local, outside = _nearest_cells(model, given)
@@ -29,12 +28,11 @@ class Sampler:
         """Which points are in the body; the same on every rank."""
         self.mine: NDArray[np.intp] = np.flatnonzero(self.found & (claims == model.comm.rank))
         self._dofs = model.nodes.by_cell[cells[self.mine]]
-        self._basis = component_element(model.layout).tabulate(0, local[self.mine])[0, :, :, 0]
+        self._basis = model.layout.elements.displacement.basix_element.tabulate(0, local[self.mine])[0, :, :, 0]
 
     def local(self, x: PETSc.Vec) -> NDArray[np.float64]:
         """The displacements at the points `mine`. Collective, and linear in x."""
-        self._model.write_unknowns(x)
-        return np.einsum("pn,pnc->pc", self._basis, self._model.state.x.array[self._dofs])
+        return np.einsum("pn,pnc->pc", self._basis, self._model.layout.local(x)[self._dofs])
 
     def everywhere(self, x: PETSc.Vec) -> NDArray[np.float64]:
         """The displacements at all points, on every rank."""
@@ -44,13 +42,13 @@ class Sampler:
 
 
 def _nearest_cells(
-    model: Model, points: NDArray[np.float64]
+    model: DiscreteModel, points: NDArray[np.float64]
 ) -> tuple[NDArray[np.int32], NDArray[np.float64], NDArray[np.float64]]:
     """For each point: the best cell here, its coordinates in it, and how far outside they are."""
-    mesh, dimension = model.layout.space.mesh, model.layout.dimension
+    mesh, dimension = model.layout.mesh, model.layout.dimension
     corners = mesh.geometry.x[mesh.geometry.dofmaps[0], :dimension]
     padded = np.pad(points, ((0, 0), (0, 3 - dimension)))
-    padding = 4 * _REACH * mesh.h(dimension, model.layout.cells()).max(initial=0.0)
+    padding = 4 * _REACH * mesh.h(dimension, model.layout.cells).max(initial=0.0)
     links = geometry.compute_collisions_points(
         geometry.bb_tree(mesh, dimension, padding=padding), padded
     )
@@ -80,7 +78,7 @@ def _pull_back(
         jacobian[np.linalg.det(jacobian) == 0] = np.eye(local.shape[1])
         step = np.linalg.solve(jacobian, (points - mapped[:, :, 0])[..., None])[..., 0]
         local = np.clip(local + step, -0.5, 1.5)
-    simplex = element.cell_type == basix.CellType.tetrahedron
+    simplex = element.cell_type in (basix.CellType.triangle, basix.CellType.tetrahedron)
     beyond = local.sum(axis=1) - 1 if simplex else local.max(axis=1) - 1
     distance = np.maximum(np.maximum(-local.min(axis=1), beyond), 0.0)
     return local, np.where(np.abs(step).max(axis=1) < 1e-6, distance, np.inf)

@@ -5,7 +5,9 @@ from typing import Literal
 
 import numpy as np
 
-type CellType = Literal["line", "line3", "hexahedron", "tetra10", "hexahedron27"]
+type CellType = Literal[
+    "line", "line3", "triangle6", "quad9", "hexahedron", "tetra10", "wedge18", "hexahedron27"
+]
 
 
 @dataclass(frozen=True)
@@ -15,6 +17,8 @@ class Grid:
     cells: np.ndarray
     """Point numbers in VTK's node order, (m, k)."""
     cell_type: CellType
+    hypothesis: str = "solid"
+    """How the cells stand for the body."""
 
 
 @dataclass(frozen=True)

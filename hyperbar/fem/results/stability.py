@@ -1,91 +1,92 @@
-"""Whether an equilibrium can be trusted, and where a failed solve is in trouble."""
+"""Whether an equilibrium is stable, and the shape in which it would buckle."""
 
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
+from petsc4py import PETSc
 
-from hyperbar.fem.model import Model
-from hyperbar.fem.results.stresses import point_values
-from hyperbar.materials.solid import Material
-from hyperbar.materials.stability import unstable_at
-from hyperbar.solvers.nonlinear.newton import newton_direction
+from hyperbar.fem.model import DiscreteModel
+from hyperbar.solvers.linear.direct import DirectSolver, is_symmetric
+from hyperbar.solvers.linear.protocol import LinearSolver
+from hyperbar.solvers.linear.spectrum import Eigenpair, negative_modes
 from hyperbar.solvers.result import Breakdown
-from hyperbar.solvers.workspace import Workspace
 
 
 @dataclass(frozen=True)
-class UnstableMaterial:
-    region: str
-    model: str
-    volume_share: float
-    largest_stretch: tuple[float, float]
-    """Its range over the unstable points."""
-
-    @property
-    def widespread(self) -> bool:
-        """More than the few points around a singular corner."""
-        return self.volume_share > 0.05
+class Stability:
+    modes: int | None
+    """How many unstable modes were found; None where there is no verdict."""
+    basis: str
+    """A sentence on what the verdict rests on, or why there is none."""
+    shape: PETSc.Vec | None = None
+    """The lowest unstable mode, scaled so that its largest displacement is 1."""
 
 
-def unstable_modes(model: Model, work: Workspace) -> int | None:
-    """By inertia: a stable state has one negative eigenvalue for each pressure unknown."""
-    if not work.linear.exact:
-        return None
+def assess_stability(model: DiscreteModel, linear: LinearSolver) -> Stability:
+    """At `model.x`. Collective."""
+    if not linear.exact:
+        return Stability(None, "The iterative solver cannot count unstable modes.")
+    spare = DirectSolver()
     try:
-        work.factorize(work.tangent(model.x))
+        return _by_inertia(model, linear, spare)
     except Breakdown:
+        return Stability(None, "The tangent is singular, as at a limit point, or is too large.")
+    finally:
+        spare.release()
+
+
+def _by_inertia(model: DiscreteModel, linear: LinearSolver, spare: LinearSolver) -> Stability:
+    """A stable state has one negative eigenvalue for each Lagrange multiplier, and no more."""
+    tangent = model.tangent(model.x)
+    conservative = is_symmetric(tangent)
+    if conservative:
+        linear.prepare(tangent)
+    if not conservative or linear.negative_eigenvalues() is None:  # as under a user's options
+        linear.release()
+        linear = spare
+        linear.prepare(tangent if conservative else _symmetric_part(tangent))
+    negative = linear.negative_eigenvalues()
+    multipliers = 0 if model.constraints is None else model.comm.allreduce(model.constraints.sum())
+    if negative is None or negative < multipliers:
+        return Stability(None, "The pressure is not determined everywhere, so modes were not counted.")
+    modes = int(negative - multipliers)
+    if not modes:
+        return Stability(0, "Every small disturbance takes work.")
+    if conservative:
+        shape = _lowest(model, _negative_modes(model, linear, modes))
+        return Stability(modes, "Some small disturbance releases energy.", shape)
+    # A follower load has no potential, and a disturbance may release energy and yet not grow.
+    linear.prepare(tangent)
+    if growing := _negative_modes(model, linear, modes):
+        basis = "Some small disturbance grows under the follower load."
+        return Stability(len(growing), basis, _lowest(model, growing))
+    return Stability(
+        None,
+        "No static buckling mode was found, but the follower load can do work on a disturbance, "
+        "and only a dynamic analysis could rule out flutter.",
+    )
+
+
+def _symmetric_part(matrix: PETSc.Mat) -> PETSc.Mat:
+    part = matrix.transpose(PETSc.Mat())
+    part.axpy(1.0, matrix)
+    return part
+
+
+def _negative_modes(model: DiscreteModel, linear: LinearSolver, wanted: int) -> list[Eigenpair]:
+    rows, start = model.nodes.owned, 0 * model.x
+    mass = np.zeros(start.getLocalSize())
+    mass[rows] = ~model.fixed[rows]
+    # A start that depends on position alone gives the same mode on any number of ranks.
+    lower, upper = model.problem.domain.bounds
+    place = (model.nodes.position[rows, : len(lower)] - lower) / (upper - lower)
+    start.array[rows] = np.sin((1 + model.nodes.axis[rows]) * np.exp(place @ [1.9, 1.3, 0.7][: len(lower)]))
+    modes = negative_modes(linear.solve, mass, start, wanted)
+    return [Eigenpair(each.value, each.vector * np.sign(each.vector.dot(start))) for each in modes]
+
+
+def _lowest(model: DiscreteModel, modes: list[Eigenpair]) -> PETSc.Vec | None:
+    if not modes:
         return None
-    negative = work.linear.negative_eigenvalues()
-    if negative is None:
-        return None
-    extras = model.layout.extras
-    others = model.comm.allreduce(int(np.sum(model.nodes.axis[: model.nodes.owned] < 0)))
-    modes = negative - (others // len(extras) if "pressure" in extras else 0)
-    return modes if modes >= 0 else None
-
-
-def unstable_materials(model: Model) -> list[UnstableMaterial]:
-    at, found = point_values(model), []
-    for region in (each for each in model.regions if not each.material.model.bar_only):
-        cells = region.term.entities
-        F, volume = at.F[cells].reshape(-1, 3, 3), at.volume[cells].ravel()
-        judge = _unstable_in_bar if model.layout.dimension == 1 else unstable_at
-        unstable = judge(region.material, F)
-        stretches = np.linalg.svdvals(F[unstable])[:, 0]
-        extremes = model.comm.allreduce(
-            [stretches.min(), stretches.max()] if len(stretches) else []
-        )
-        if extremes:
-            share = model.comm.allreduce(volume[unstable].sum()) / model.comm.allreduce(
-                volume.sum()
-            )
-            span = float(min(extremes)), float(max(extremes))
-            found.append(UnstableMaterial(region.name, region.material.model.name, share, span))
-    return found
-
-
-def _unstable_in_bar(material: Material, F: NDArray[np.float64]) -> NDArray[np.bool_]:
-    """Neighbours in a fine bar are in nearly the same state, so each run of them is judged once."""
-    stretches = np.exp(np.log(F.diagonal(axis1=1, axis2=2)).round(4))
-    starts_run = np.diff(stretches, axis=0, prepend=np.nan).any(axis=1)
-    return unstable_at(material, stretches[starts_run, None] * np.eye(3))[np.cumsum(starts_run) - 1]
-
-
-def place_of_trouble(model: Model, work: Workspace) -> NDArray[np.float64]:
-    """The point that a little more load would strain fastest, in the reference body."""
-    reached = model.load_factor
-    model.set_load(reached + 1e-3)
-    try:
-        strains = model.step_strains(model.x, newton_direction(work, work.point(model.x)))
-    except Breakdown:
-        strains = model.step_strains(model.x, model.x)
-    model.set_load(reached)
-    strains = strains[..., 0]
-    positions = point_values(model).position.reshape(-1, 3)[:, : model.layout.dimension]
-    # Symmetry makes ties, which must not be settled by round-off.
-    worst = max(model.comm.allgather(strains.max(initial=0.0)))
-    near_worst = positions[strains.ravel() >= (1 - 1e-4) * worst]
-    tolerance = 1e-6 * model.length
-    candidates = np.concatenate(model.comm.allgather(near_worst))
-    return candidates[np.lexsort(np.round(candidates / tolerance).T)[0]]
+    vector = modes[0].vector
+    return vector / model.largest(abs(vector.array_r[model.nodes.owned]))

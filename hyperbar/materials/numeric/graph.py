@@ -85,6 +85,21 @@ class Graph:
                 needed.update(self.nodes[node][1])
         return sorted(needed)
 
+    def substituted(self, outputs: Sequence[Node], replacements: Mapping[Node, Node]) -> list[Node]:
+        """The outputs with some inputs replaced, and simplified anew."""
+        new = dict(replacements)
+        for node in self.needed_for(outputs):
+            name, operands = self.nodes[node]
+            if node not in new:
+                new[node] = self.apply(name, *(new[o] for o in operands)) if operands else node
+        return [new[output] for output in outputs]
+
+    def dot(self, left: Iterable[Node], right: Iterable[Node]) -> Node:
+        total = self.zero
+        for pair in zip(left, right, strict=True):
+            total = self.apply("add", total, self.apply("mul", *pair))
+        return total
+
     def derivative(self, outputs: Sequence[Node], direction: Mapping[Node, Node]) -> list[Node]:
         """The rates of the outputs when the inputs change at the rates in `direction`."""
         rates = dict(direction)

@@ -1,6 +1,6 @@
 """From a UFL expression, tensors and indices included, to a graph of scalars."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import reduce
 
 import ufl
@@ -37,6 +37,7 @@ class _Nowhere(ufl.AbstractDomain):
 
 
 _NOWHERE = _Nowhere(3, 3)
+_NUMBERED_FROM = 10**12
 
 
 class _Symbol(ufl.Constant):
@@ -45,12 +46,20 @@ class _Symbol(ufl.Constant):
         raise TypeError("a symbol has no value")
 
 
-def symbol() -> Expr:
-    """A new scalar unknown."""
-    return _Symbol(_NOWHERE)
+def symbol(number: int | None = None) -> Expr:
+    """A new scalar unknown. UFL orders operands by `number`, so giving one fixes their order."""
+    return _Symbol(_NOWHERE, count=None if number is None else _NUMBERED_FROM + number)
 
 
-def scalarise(expression: Expr, graph: Graph, inputs: Mapping[Expr, Node]) -> Node:
+def scalarise(
+    expression: Expr,
+    graph: Graph,
+    inputs: Mapping[Expr, Node],
+    at_variable: Callable[[Node], Node] = lambda node: node,
+    variables: Sequence[Expr] = (),
+) -> Node:
+    """`at_variable` gives the node that stands in for each component of the UFL `variables`."""
+    labels = {variable.label() for variable in variables}
     lowered = apply_derivatives(apply_algebra_lowering(ufl.as_ufl(expression)))
     done: dict[tuple[int, Component, Component], Node] = {}
 
@@ -71,6 +80,8 @@ def scalarise(expression: Expr, graph: Graph, inputs: Mapping[Expr, Node]) -> No
                 return graph.constant(component[0] == component[1])
             case classes.Terminal() if e in inputs:
                 return inputs[e]
+            case classes.Variable() if e.label() in labels:
+                return at_variable(visit(operands[0], component, bound))
             case classes.Variable() | classes.Conj() | classes.Real():
                 return visit(operands[0], component, bound)
             case classes.ListTensor():

@@ -24,8 +24,9 @@ class LoadPath:
 
 def follow(work: Workspace, correct: Callable[[], Status], path: LoadPath) -> Iterator[float]:
     """Yield each stop as it is reached. `system.x` always ends on the last converged state."""
-    result, x = work.result, work.system.x
-    converged = x.copy()
+    result, system = work.result, work.system
+    result.load_factor = 0.0
+    system.accept()
     increment = path.largest_increment
     for stop in path.stops:
         give_up = result.abandoned_load_steps + _MOST_ABANDONED, result.load_steps + _MOST_STEPS
@@ -35,7 +36,7 @@ def follow(work: Workspace, correct: Callable[[], Status], path: LoadPath) -> It
             work.set_load(stop if target > stop * (1 - 1e-9) else target)
             result.status = correct()
             if result.converged:
-                x.copy(converged)
+                system.accept()
                 result.load_factor = work.load_factor
                 result.load_steps += 1
                 increment = min(increment if just_cut else 2 * increment, path.largest_increment)
@@ -46,7 +47,7 @@ def follow(work: Workspace, correct: Callable[[], Status], path: LoadPath) -> It
             just_cut = True
             too_small = increment < max(_SMALLEST_INCREMENT, _RESOLUTION * result.load_factor)
             too_long = result.abandoned_load_steps >= give_up[0] or result.load_steps >= give_up[1]
-            converged.copy(x)
+            system.roll_back()
             if too_small or too_long or not path.adaptive:
                 result.status = Status.LOAD_NOT_REACHED if path.adaptive else result.status
                 work.set_load(result.load_factor)

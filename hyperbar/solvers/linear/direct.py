@@ -54,7 +54,11 @@ class DirectSolver:
 
     def negative_eigenvalues(self) -> int | None:
         factor = self._mumps_factor()
-        return factor.getMumpsInfog(12) if factor and self._symmetric else None
+        # Only LDLᵀ counts them, and only with the root front factorised like the others.
+        if factor and self._symmetric and self._ksp and self._ksp.getPC().getType() == "cholesky":
+            counts = factor.getMumpsIcntl(13) == 1 and not factor.getMumpsCntl(7)
+            return factor.getMumpsInfog(12) if counts and factor.getMumpsCntl(4) < 0 else None
+        return None
 
     def release(self) -> None:
         if self._ksp is not None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from hyperbar.fem.model import Model
+from hyperbar.fem.model import DiscreteModel
 from hyperbar.solvers.nonlinear.anchors import GivenAnchor, ScaledAnchor
 from hyperbar.solvers.nonlinear.enr import Anchor
 
@@ -24,26 +24,26 @@ class AnchorChoice:
     seed: int = 0
 
 
-def new_anchor(model: Model, choice: AnchorChoice) -> Anchor:
-    owned = model.nodes.owned
-    axis, position = model.nodes.axis[:owned], model.nodes.position[:owned]
-    coordinate = position[np.arange(owned), axis]
+def new_anchor(model: DiscreteModel, choice: AnchorChoice) -> Anchor:
+    rows = model.nodes.owned
+    axis, position = model.nodes.axis[rows], model.nodes.position[rows]
+    coordinate, fixed = position[np.arange(len(rows)), axis], model.fixed[rows]
     lower, upper = model.problem.domain.bounds
-    origin, noise = model.x.duplicate(), model.x.duplicate()
+    origin, noise = 0 * model.x, 0 * model.x
     if not isinstance(choice.kind, str):
         placed = np.interp(
             coordinate, np.linspace(lower[0], upper[0], len(choice.kind)), choice.kind
         )
-        origin.array[:] = np.where(axis >= 0, placed - coordinate, 0.0)
+        origin.array[rows] = placed - coordinate
         return GivenAnchor(origin)
     # Positions count from the supports, which must stay where they are as the body is scaled.
-    held = np.eye(3)[axis[model.fixed]]
-    total, count = model.comm.allreduce(np.array([coordinate[model.fixed] @ held, held.sum(0)]))
-    origin.array[:] = np.where(axis >= 0, coordinate - (total / np.maximum(count, 1))[axis], 0.0)
+    held = np.eye(3)[axis[fixed]]
+    total, count = model.comm.allreduce(np.array([coordinate[fixed] @ held, held.sum(0)]))
+    origin.array[rows] = coordinate - (total / np.maximum(count, 1))[axis]
     relative = (position[:, : len(lower)] - lower) / (upper - lower)
     uniform = _hashed_uniform(relative, axis, choice.seed)
     size = _PERTURBATIONS[choice.kind] if choice.perturbation is None else choice.perturbation
-    noise.array[:] = np.where(axis >= 0, size * model.length * uniform, 0.0)
+    noise.array[rows] = size * model.length * uniform
     return ScaledAnchor(origin, noise, choice.kind == "moving", choice.phi)
 
 

@@ -1,0 +1,34 @@
+"""The loading history: stages, each of which starts from the equilibrium that the last one left."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+
+from hyperbar.fem.model import DiscreteModel, Factors
+
+
+@dataclass(frozen=True)
+class Stage:
+    name: str | None
+    """None for the single stage of a case that lists none."""
+    start: Factors
+    end: Factors
+    steps: int = 1
+
+    @property
+    def stops(self) -> list[float]:
+        """The load factors at which results are wanted."""
+        return [step / self.steps for step in range(1, self.steps + 1)]
+
+
+def single_stage(model: DiscreteModel, steps: int = 1) -> Stage:
+    """From rest to the full value of everything."""
+    return Stage(None, {}, dict.fromkeys(model.factors(1.0), 1.0), steps)
+
+
+def chained(stages: Iterable[tuple[str, Mapping[str, float], int]]) -> Sequence[Stage]:
+    """From names, factors and steps. A factor that is left out keeps its last value."""
+    found: list[Stage] = []
+    for name, factors, steps in stages:
+        start = found[-1].end if found else {}
+        found.append(Stage(name, start, {**start, **factors}, steps))
+    return found

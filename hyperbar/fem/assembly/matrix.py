@@ -1,0 +1,46 @@
+"""The sparse matrix of a layout's unknowns."""
+
+import numpy as np
+from dolfinx import fem
+from numpy.typing import NDArray
+from petsc4py import PETSc
+
+from hyperbar.fem.spaces.layout import Indices, Layout
+
+
+def row_lengths(space: fem.FunctionSpace, cells: Indices) -> tuple[Indices, Indices]:
+    """The owned and the other columns of each owned row, for a matrix that couples `cells`."""
+    # DOLFINx reads the pattern off a form's cells alone, so the form needs no kernel.
+    integrals = {fem.IntegralType.cell: [(0, 0, cells, np.array([], dtype=np.int8))]}
+    spaces, mesh = [space._cpp_object] * 2, space.mesh._cpp_object
+    form = fem.form_cpp_class(np.float64)(spaces, integrals, [], [], False, [], mesh)
+    pattern = fem.create_sparsity_pattern(fem.Form(form))
+    pattern.finalize()
+    (columns, offsets), owned = pattern.graph, space.dofmap.index_map.size_local
+    offsets = offsets[: owned + 1]
+    beyond = np.diff(np.searchsorted(np.flatnonzero(columns[: offsets[-1]] >= owned), offsets))
+    return (np.diff(offsets) - beyond).astype(PETSc.IntType), beyond.astype(PETSc.IntType)
+
+
+def new_matrix(layout: Layout, cells: Indices, held: NDArray[np.bool_]) -> PETSc.Mat:
+    """It takes local indices, and drops whatever falls in the rows and columns that are `held`."""
+    rows, scalars = len(layout.rows), layout.size - layout.field_size
+    others = layout.comm.allreduce(rows) - rows
+    inside, outside = row_lengths(layout.space, cells)
+    # Any unknown may be coupled to the scalars.
+    inside = np.append(np.minimum(inside + scalars + 1, rows), [rows] * (rows - layout.owned))
+    outside = np.append(np.minimum(outside + scalars, others), [others] * (rows - layout.owned))
+    lengths = inside.astype(PETSc.IntType), outside.astype(PETSc.IntType)
+    matrix = PETSc.Mat().createAIJ([(rows, None)] * 2, nnz=lengths, comm=layout.comm)
+    numbers = PETSc.LGMap().create(np.where(held, -1, layout.global_numbers()), comm=layout.comm)
+    matrix.setLGMap(numbers, numbers)
+    matrix.setOption(PETSc.Mat.Option.NEW_NONZERO_ALLOCATION_ERR, False)
+    return matrix
+
+
+def finish(matrix: PETSc.Mat, diagonal: NDArray[np.float64]) -> PETSc.Mat:
+    """Add `diagonal` to this rank's rows, and make the matrix ready for use. Collective."""
+    rows = np.arange(*matrix.getOwnershipRange(), dtype=PETSc.IntType)[:, None]
+    matrix.setValuesRCV(rows, rows, diagonal[:, None], addv=True)
+    matrix.assemble()
+    return matrix

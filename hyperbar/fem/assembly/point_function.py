@@ -1,0 +1,104 @@
+"""A graph of scalar operations as a C loop over points."""
+
+import ctypes
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from mpi4py import MPI
+from numpy.typing import NDArray
+
+from hyperbar.fem.assembly.cache import compile_kernel
+from hyperbar.materials.numeric.graph import Graph, Node
+
+type Array = NDArray[np.float64]
+
+# Straight-line code gains little from more, and takes several times as long to compile.
+_FLAGS = ("-O1", "-fno-associative-math")
+_INFIX = {"add": "+", "mul": "*", "truediv": "/", "and": "&&", "or": "||"}
+_INFIX |= {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "==", "ne": "!="}
+_SPELLED = {"where": "{} ? {} : {}", "not": "!{}", "sign": "({0} > 0) - ({0} < 0)"}
+_SPELLED |= {"ln": "log({})", "abs": "fabs({})"}
+_HIGHEST_UNROLLED_POWER = 6
+
+
+class PointFunction:
+    """Maps arrays with a row for each input node, and numbers that all points share, to outputs."""
+
+    def __init__(
+        self,
+        graph: Graph,
+        arrays: Sequence[Sequence[Node]],
+        numbers: Sequence[Node],
+        outputs: Sequence[Node],
+        comm: MPI.Comm,
+    ) -> None:
+        self.size = len(outputs)
+        library = compile_kernel(lambda: _source(graph, arrays, numbers, outputs), _FLAGS, comm)
+        self._call = library.evaluate
+        self._call.restype = None
+        self._call.argtypes = [ctypes.c_long, *[ctypes.c_void_p] * 3]
+
+    def __call__(self, arrays: Sequence[Array], numbers: Array, out: Array | None = None) -> Array:
+        """The arrays may have any strides, so a broadcast one costs no memory."""
+        count = arrays[0].shape[1]
+        out = np.empty((self.size, count)) if out is None else out
+        every = [*arrays, out]
+        assert all(each.dtype == float and each.shape[1] == count for each in every)
+        starts = np.array([each.ctypes.data for each in every], dtype=np.uintp)
+        strides = np.array([each.strides for each in every], dtype=np.intp) // 8
+        shared = np.ascontiguousarray(numbers, dtype=float)
+        self._call(count, starts.ctypes.data, strides.ctypes.data, shared.ctypes.data)
+        return out
+
+
+def _source(
+    graph: Graph, arrays: Sequence[Sequence[Node]], numbers: Sequence[Node], outputs: Sequence[Node]
+) -> str:
+    def entry(array: int, row: int) -> str:
+        return f"a{array}[{row} * r{array} + i * p{array}]"
+
+    loads = {node: entry(k, row) for k, rows in enumerate(arrays) for row, node in enumerate(rows)}
+    varying = set(loads)
+    loads |= {node: f"numbers[{index}]" for index, node in enumerate(numbers)}
+    before = [
+        f"double *restrict a{k} = arrays[{k}]; const long r{k} = strides[{2 * k}], "
+        f"p{k} = strides[{2 * k + 1}];"
+        for k in range(len(arrays) + 1)
+    ]
+    inside: list[str] = []
+    # Names count from zero, so that the text depends on nothing else that the graph holds.
+    names: dict[Node, str] = {}
+    stores: dict[Node, list[int]] = {}
+    for row, node in enumerate(outputs):
+        stores.setdefault(node, []).append(row)
+    for node in graph.needed_for(outputs):
+        name, operands = graph.nodes[node]
+        names[node] = f"t{len(names)}"
+        if node in graph.constants:
+            value = _literal(float(graph.constants[node]))
+        elif not operands:
+            value = loads[node]
+        else:
+            exponent = graph.constants.get(operands[-1]) if name == "pow" else None
+            value = _operation(name, [names[each] for each in operands], exponent)
+        if varying.intersection(operands):
+            varying.add(node)
+        (inside if node in varying else before).append(f"const double {names[node]} = {value};")
+        inside += [f"{entry(len(arrays), row)} = {names[node]};" for row in stores.get(node, ())]
+    head = "void evaluate(long count, double **arrays, const long *strides, const double *numbers)"
+    loop = "for (long i = 0; i < count; i++) {"
+    return "\n".join(["#include <math.h>", head, "{", *before, loop, *inside, "}", "}", ""])
+
+
+def _operation(name: str, operands: list[str], exponent: float | None) -> str:
+    if exponent and exponent % 1 == 0 and abs(exponent) <= _HIGHEST_UNROLLED_POWER:
+        power = " * ".join(operands[:1] * int(abs(exponent)))
+        return power if exponent > 0 else f"1 / ({power})"
+    if name in _INFIX:
+        return f" {_INFIX[name]} ".join(operands)
+    return _SPELLED.get(name, f"{name}({', '.join(['{}'] * len(operands))})").format(*operands)
+
+
+def _literal(value: float) -> str:
+    return repr(value) if math.isfinite(value) else repr(value).upper().replace("INF", "INFINITY")

@@ -1,0 +1,1 @@
+"""Elements, the named blocks of unknowns, and data at nodes and quadrature points."""

@@ -1,0 +1,43 @@
+"""Body forces and tractions, which keep their direction and size: −∫ f · v."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import ufl
+from dolfinx import fem
+
+from hyperbar.fem.assembly.forms import Integral, compiled, nodal_forces, work
+from hyperbar.fem.problem import BODY, Load
+from hyperbar.fem.spaces.layout import Array, Indices, Layout
+from hyperbar.fem.terms.base import Term
+from hyperbar.fem.terms.site import Site
+
+
+class DeadLoad(Term):
+    def __init__(self, name: str, load: Load, measure: str, entities: Indices, layout: Layout):
+        self.name, self.is_boundary_load = name, measure == "ds"
+        self.drives = callable(load) or any(load)
+        # The first number is the factor.
+        self._numbers = fem.Constant(layout.mesh, np.append(1.0, [] if callable(load) else load))
+        factor, *components = self._numbers
+        force = load(ufl.SpatialCoordinate(layout.mesh)) if callable(load) else components
+        self._integral = Integral(measure, entities, -factor * work(layout, force))
+        self._full = nodal_forces(layout, compiled(layout, self._integral))[: layout.field_size]
+
+    def scale(self, factor: float) -> None:
+        self.factor = self._numbers.value[0] = factor
+
+    def add_forces(self, state: Array, forces: Array) -> None:
+        forces[: len(self._full)] += self.factor * self._full
+
+    def weak_form(self) -> tuple[list[Integral], list[Integral]]:
+        return [self._integral], []
+
+
+def dead_loads(site: Site) -> Iterator[Term]:
+    if site.problem.body_force is not None:
+        yield DeadLoad(BODY, site.problem.body_force, "dx", site.layout.cells, site.layout)
+    for boundary in site.problem.boundaries:
+        if boundary.traction is not None:
+            faces = site.patches[boundary.name].loaded_faces()
+            yield DeadLoad(boundary.name, boundary.traction, "ds", faces.ravel(), site.layout)

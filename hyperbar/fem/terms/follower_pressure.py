@@ -1,0 +1,80 @@
+"""A pressure that follows the surface: ∫ p (cof F N) · v over the undeformed faces."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import dolfinx.fem.petsc
+import numpy as np
+import ufl
+from dolfinx import fem
+from petsc4py import PETSc
+
+from hyperbar.fem.assembly.forms import Integral, compiled, work
+from hyperbar.fem.spaces.layout import Array, Indices, Layout
+from hyperbar.fem.terms.base import Change, Term
+from hyperbar.fem.terms.site import Site
+from hyperbar.materials.solid import Material
+
+
+class FollowerPressure(Term):
+    is_boundary_load = True
+
+    def __init__(
+        self, name: str, pressure: float, faces: Indices, material: Material, layout: Layout
+    ) -> None:
+        self.name, self.cells, self._pressure, self._layout = name, faces[:, 0], pressure, layout
+        self.drives = pressure != 0
+        self._numbers = fem.Constant(layout.mesh, np.array([0.0, layout.cell_size]))
+        gradient, stored = layout.split(layout.state)
+        fields = {key: value / self._numbers[1] for key, value in stored.items()}
+        F = layout.hypothesis.deformation_gradient(gradient, fields, material)
+        normal = ufl.as_vector([*ufl.FacetNormal(layout.mesh), 0, 0][:3])
+        integrand = work(layout, self._numbers[0] * ufl.cofac(F) * normal)
+        self._integral = Integral("ds", faces.ravel(), integrand)
+        self._changes = [fem.Function(layout.space) for _ in range(2)]
+        self._derivatives: dict[int, fem.Form] = {}
+
+    def scale(self, factor: float) -> None:
+        self.factor, self._numbers.value[0] = factor, factor * self._pressure
+
+    def add_forces(self, state: Array, forces: Array) -> None:
+        self.add_derivative(state, forces, ())
+
+    def add_tangent(self, state: Array, matrix: PETSc.Mat) -> None:
+        dolfinx.fem.petsc.assemble_matrix(matrix, self._tangent)
+
+    def add_derivative(self, state: Array, forces: Array, changes: Sequence[Change]) -> None:
+        order, size = len(changes), self._layout.field_size
+        for function, change in zip(self._changes, changes, strict=False):
+            function.x.array[:] = change.state[:size]
+        if order not in self._derivatives:
+            self._derivatives[order] = compiled(self._layout, self._varied(self._changes[:order]))
+        fem.assemble_vector(forces[:size], self._derivatives[order])
+
+    def weak_form(self) -> tuple[list[Integral], list[Integral]]:
+        return [self._integral], [self._varied([ufl.TrialFunction(self._layout.space)])]
+
+    @cached_property
+    def _tangent(self) -> fem.Form:
+        return compiled(self._layout, self.weak_form()[1][0])
+
+    def _varied(self, directions: Sequence[ufl.core.expr.Expr]) -> Integral:
+        integrand = self._integral.integrand
+        for direction in directions:
+            integrand = ufl.derivative(integrand, self._layout.state, direction)
+        return replace(self._integral, integrand=integrand)
+
+
+def follower_pressures(site: Site) -> Iterator[Term]:
+    """One for each region, since the area of a bar's end or a sheet's edge depends on it."""
+    for boundary in site.problem.boundaries:
+        if boundary.pressure is None:
+            continue
+        faces = site.patches[boundary.name].loaded_faces()
+        for region in site.regions:
+            own = faces[np.isin(faces[:, 0], region.cells)]
+            if site.layout.comm.allreduce(len(own)):
+                yield FollowerPressure(
+                    boundary.name, boundary.pressure, own, region.material, site.layout
+                )

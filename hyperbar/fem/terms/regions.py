@@ -1,0 +1,88 @@
+"""The cells of each material, and its energy there."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+import ufl
+from dolfinx import fem
+from ufl.core.expr import Expr
+
+from hyperbar.errors import InputError, located
+from hyperbar.fem.assembly.density import Density
+from hyperbar.fem.assembly.point_law import PointLaw
+from hyperbar.fem.problem import Problem, Region
+from hyperbar.fem.spaces.layout import Array, Indices, Layout
+from hyperbar.fem.terms.energy import energy_density
+from hyperbar.materials.moduli import moduli
+
+
+class MaterialRegion:
+    def __init__(self, region: Region, cells: Indices, layout: Layout) -> None:
+        self.name, self.material = region.name, region.material
+        self.cells, self._layout = cells, layout
+        self._parameter_names = sorted(self.material.values)
+        values = [self.material.values[name] for name in self._parameter_names]
+        modulus = abs(moduli(self.material)[0]) or 1.0
+        self._constant = fem.Constant(layout.mesh, np.array([*values, modulus, layout.cell_size]))
+        self._fibres = np.ravel(self.material.fibres).astype(float)
+        sizes = len(layout.extras), len(self._fibres), len(self.numbers)
+        self.law = PointLaw(self._energy, layout.hypothesis.entries, sizes, layout.comm)
+
+    @property
+    def numbers(self) -> Array:
+        """The parameters, then the modulus and the length that scale the extra fields."""
+        return self._constant.value
+
+    def data(self, count: int) -> Array:
+        """What the law needs to know at each of the region's `count` points."""
+        return np.broadcast_to(self._fibres[:, None], (len(self._fibres), count))
+
+    def rates(self, parameters: Mapping[tuple[str, str], float]) -> Array:
+        """How `numbers` changes with these rates of the parameters."""
+        own = [parameters.get((self.name, name), 0.0) for name in self._parameter_names]
+        return np.pad(own, (0, len(self.numbers) - len(own)))
+
+    def set_values(self, values: Mapping[str, float]) -> None:
+        self.material = replace(self.material, values={**self.material.values, **values})
+        for name, value in values.items():
+            self.numbers[self._parameter_names.index(name)] = value
+
+    @cached_property
+    def density(self) -> Density:
+        """The same energy as `law`, of the layout's DOLFINx function."""
+        gradient, extras = self._layout.split(self._layout.state)
+        data = fem.Constant(self._layout.mesh, self._fibres) if len(self._fibres) else ()
+        return self._energy(gradient, list(extras.values()), list(data), list(self._constant))
+
+    def _energy(
+        self, gradient: Expr, extras: Sequence[Expr], data: Sequence[Expr], numbers: Sequence[Expr]
+    ) -> Density:
+        *values, modulus, length = numbers
+        fields = {
+            name: stored / length * (modulus if name == "pressure" else 1)
+            for name, stored in zip(self._layout.extras, extras, strict=True)
+        }
+        symbols = dict(zip(self._parameter_names, values, strict=True))
+        fibres = [ufl.as_vector(data[start : start + 3]) for start in range(0, len(data), 3)]
+        F = self._layout.hypothesis.deformation_gradient(gradient, fields, self.material)
+        return energy_density(self.material, symbols, fibres, F, fields, modulus)
+
+
+def material_regions(problem: Problem, layout: Layout) -> list[MaterialRegion]:
+    """The regions that have cells, once later ones have overridden earlier ones."""
+    owner = np.full(len(layout.cells), -1)
+    for number, region in enumerate(problem.regions):
+        with located(f"region '{region.name}'"):
+            cells = layout.cells if region.on is None else problem.domain.region(region.on)
+        owner[cells[cells < len(owner)]] = number
+    if bare := layout.comm.allreduce(int(np.sum(owner < 0))):
+        raise InputError(
+            f"{bare} cells are in no [[region]]. Add a [material] table for the rest of the mesh."
+        )
+    return [
+        MaterialRegion(region, layout.cells[owner == number], layout)
+        for number, region in enumerate(problem.regions)
+        if layout.comm.allreduce(int(np.sum(owner == number)))
+    ]

@@ -1,0 +1,91 @@
+"""The internal forces: the first variation of ∫ W dV over all regions."""
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+import ufl
+from petsc4py import PETSc
+
+from hyperbar.fem.assembly.contraction import Contraction
+from hyperbar.fem.assembly.forms import Integral
+from hyperbar.fem.spaces.layout import Array, Layout
+from hyperbar.fem.spaces.points import QuadraturePoints
+from hyperbar.fem.terms.base import Change, Term
+from hyperbar.fem.terms.regions import MaterialRegion
+
+
+class SolidTerm(Term):
+    def __init__(self, layout: Layout, regions: Sequence[MaterialRegion]) -> None:
+        self._layout, self.regions = layout, regions
+        self.cells = np.concatenate([region.cells for region in regions])
+        self.points = QuadraturePoints(layout, self.cells)
+        ends = np.cumsum([0, *(len(region.cells) for region in regions)]) * self.points.per_cell
+        self.spans = [slice(*pair) for pair in pairwise(ends)]
+        """Each region's points."""
+        if "pressure" in layout.blocks:
+            self.multipliers = layout.blocks["pressure"].ravel()
+
+    def evaluate(
+        self, function: str, variables: Array, *changes: Array, rates: Sequence[Change] = ()
+    ) -> Array:
+        """One of the functions of `PointLaw`, at every point."""
+        out = np.empty((getattr(self.regions[0].law, function).size, self.points.count))
+        for region, span in zip(self.regions, self.spans, strict=True):
+            arrays = [variables[:, span], region.data(span.stop - span.start)]
+            arrays += [each[:, span] for each in changes]
+            numbers = [region.numbers, *(region.rates(each.parameters) for each in rates)]
+            getattr(region.law, function)(arrays, np.concatenate(numbers), out[:, span])
+        return out
+
+    def stress(self, variables: Array) -> Array:
+        return self.evaluate("stress", variables)[:-1]
+
+    def stress_rate(self, variables: Array, change: Array) -> Array:
+        return self.evaluate("rate", variables, change, rates=[Change(change)])
+
+    def element_matrices(self, variables: Array) -> Iterator[tuple[slice, Array]]:
+        """Batches of `cells` and their matrices, each of which overwrites the one before."""
+        contract, per_cell = self._contraction, self.points.per_cell
+        for region, span in zip(self.regions, self.spans, strict=True):
+            function, data = region.law.moduli, region.data(span.stop - span.start)
+            moduli = np.empty((contract.batch * per_cell, function.size))
+            for start in range(span.start, span.stop, len(moduli)):
+                stop = min(start + len(moduli), span.stop)
+                arrays = variables[:, start:stop], data[:, start - span.start : stop - span.start]
+                function(arrays, region.numbers, moduli[: stop - start].T)
+                batch = slice(start // per_cell, stop // per_cell)
+                yield batch, contract(start, moduli[: stop - start])
+
+    def add_tangent_at(self, variables: Array, matrix: PETSc.Mat) -> None:
+        """The variables need not come from any displacement."""
+        for batch, matrices in self.element_matrices(variables):
+            dofs = self._layout.space.dofmap.list[self.cells[batch]].astype(PETSc.IntType)
+            matrix.setValuesLocalRCV(dofs, dofs, matrices.reshape(len(dofs), -1), addv=True)
+
+    def add_forces(self, state: Array, forces: Array) -> None:
+        self.points.add_integral(self.stress(self.points.variables(state)), forces)
+
+    def add_tangent(self, state: Array, matrix: PETSc.Mat) -> None:
+        self.add_tangent_at(self.points.variables(state), matrix)
+
+    def add_derivative(self, state: Array, forces: Array, changes: Sequence[Change]) -> None:
+        arrays = map(self.points.variables, (state, *(change.state for change in changes)))
+        function = "rate" if len(changes) == 1 else "second_rate"
+        self.points.add_integral(self.evaluate(function, *arrays, rates=changes), forces)
+
+    def weak_form(self) -> tuple[list[Integral], list[Integral]]:
+        state, space = self._layout.state, self._layout.space
+        test, trial = ufl.TestFunction(space), ufl.TrialFunction(space)
+        forces, tangent = [], []
+        for region in self.regions:
+            first = region.density.first_variation(state, test)
+            second = region.density.second_variation(state, test, trial)
+            forces.append(Integral("dx", region.cells, first))
+            tangent.append(Integral("dx", region.cells, second))
+        return forces, tangent
+
+    @cached_property
+    def _contraction(self) -> Contraction:
+        return Contraction(self.points)

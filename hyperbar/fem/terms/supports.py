@@ -1,0 +1,72 @@
+"""Prescribed displacements and rotations."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from hyperbar.fem.problem import Boundary
+from hyperbar.fem.spaces.layout import Array
+from hyperbar.fem.terms.base import Term
+from hyperbar.fem.terms.site import Site
+
+_LARGEST_TURN = 90.0
+"""Degrees per load step. The position of a face does not tell which way round it came."""
+
+
+class Support(Term):
+    name: str
+
+    def __init__(self, boundary: Boundary, site: Site) -> None:
+        patch, nodes, rotation = site.patches[boundary.name], site.nodes, boundary.rotation
+        self.name, self._nodes, self._rotation = boundary.name, nodes, rotation
+        self.shift = np.array([boundary.displacement.get(axis, 0.0) for axis in range(3)])
+        self.drives = bool(self.shift.any() or (rotation and rotation.degrees))
+        self.centre = patch.centroid()
+        """What it turns about, and what its moment is taken about."""
+        self.held = patch.dofs[np.isin(nodes.axis[patch.dofs], list(boundary.displacement))]
+        if rotation is not None:
+            self.held = patch.dofs
+            if rotation.centre is not None:
+                self.centre = np.array([*rotation.centre, 0.0][:3])
+            if rotation.degrees:
+                self.largest_increment = _LARGEST_TURN / abs(rotation.degrees)
+
+    def held_values(self) -> Array:
+        axis = self._nodes.axis[self.held]
+        values = self.factor * self.shift[axis]
+        if self._rotation is not None:
+            unit = np.array(self._rotation.axis) / np.linalg.norm(self._rotation.axis)
+            angle = np.radians(self.factor * self._rotation.degrees)
+            across = np.cross(unit, self._nodes.position[self.held] - self.centre)
+            turned = np.sin(angle) * across + (1 - np.cos(angle)) * np.cross(unit, across)
+            values += turned[np.arange(len(axis)), axis]
+        return values
+
+
+class Symmetry(Term):
+    """What the hypothesis itself holds at zero, such as the radius of a node on the axis."""
+
+    def __init__(self, site: Site) -> None:
+        nodes, (lower, upper) = site.nodes, site.problem.domain.bounds
+        size = float(np.linalg.norm(upper - lower))
+        held = site.layout.hypothesis.held_by_symmetry(nodes.position, nodes.axis, size)
+        self.held = np.flatnonzero(held & nodes.is_displacement).astype(np.int32)
+
+
+def supports(site: Site) -> Iterator[Term]:
+    for boundary in site.problem.boundaries:
+        if boundary.displacement or boundary.rotation is not None:
+            yield Support(boundary, site)
+    yield Symmetry(site)
+
+
+def disagreements(terms: Sequence[Term]) -> list[tuple[str | None, str | None]]:
+    """Pairs of terms that now ask one of this rank's nodes to be in two places."""
+    holders, pairs = [(term, term.held_values()) for term in terms if len(term.held)], []
+    for number, (later, values) in enumerate(holders):
+        for earlier, others in holders[:number]:
+            _, first, second = np.intersect1d(earlier.held, later.held, return_indices=True)
+            size = max(np.abs(values).max(), np.abs(others).max())
+            if np.any(np.abs(others[first] - values[second]) > 1e-9 * size):
+                pairs.append((earlier.name, later.name))
+    return pairs
