@@ -4,11 +4,17 @@ import os
 from importlib import import_module
 from typing import Any
 
+from hyperbar.runtime.launcher import survive_slurm_shell
+from hyperbar.runtime.mpi_first import load_mpi_on_demand
+
 __version__ = "0.1.0"
 
 # Parallelism comes from MPI ranks. BLAS reads this once, when it is first loaded.
 if not {"OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"} & os.environ.keys():
     os.environ["OMP_NUM_THREADS"] = "1"
+
+survive_slurm_shell()
+load_mpi_on_demand()
 
 # Imported on first use, so that `hyperbar --help` does not load DOLFINx.
 _HOMES = {

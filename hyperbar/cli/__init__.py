@@ -12,7 +12,7 @@ from hyperbar import __version__
 from hyperbar.cli import compare, fit, init, inspect, solve
 from hyperbar.cli.failures import FAULT
 from hyperbar.cli.signals import catch_stop_signals
-from hyperbar.runtime.launcher import survive_open_mpi
+from hyperbar.runtime.launcher import survive_foreign_launcher
 
 _NO_DOLFINX = (
     "DOLFINx 0.11 is not installed. pip brings it only on Linux x86-64; elsewhere install "
@@ -56,7 +56,7 @@ def main() -> None:
     # Importing the libraries makes many objects and no garbage; sweeping them slows short runs.
     gc.set_threshold(20_000)
     catch_stop_signals()
-    survive_open_mpi()
+    survive_foreign_launcher()
     try:
         from hyperbar.cli.supervisor import supervise
 

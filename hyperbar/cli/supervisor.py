@@ -14,7 +14,7 @@ from hyperbar.cli import signals
 from hyperbar.cli.console import Outcome
 from hyperbar.cli.failures import FAULT, NOT_CONVERGED, Failure, explain, interruption
 from hyperbar.report.records import to_json
-from hyperbar.runtime.launcher import announced, check_launcher
+from hyperbar.runtime.launcher import check_launcher, leaves_it_to_another
 
 _GRACE_SECONDS = 2.0
 
@@ -36,7 +36,7 @@ def supervise(command: Callable[[], object], as_json: bool) -> int:
 
     speaker = _first_to_fail(comm, failure, answer)
     if speaker < comm.size:
-        if comm.size == 1 and announced()[1] > 0:
+        if comm.size == 1 and leaves_it_to_another():
             time.sleep(_GRACE_SECONDS)  # a foreign launcher's first copy speaks for all
         elif failure and comm.rank == speaker:
             _tell(failure, answer)

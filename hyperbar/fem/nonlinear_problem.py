@@ -1,7 +1,6 @@
 """Our root finders for any DOLFINx residual form."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any, get_args
 
 import dolfinx.fem.petsc
@@ -13,19 +12,24 @@ from petsc4py import PETSc
 
 from hyperbar.errors import InputError, unknown
 from hyperbar.fem.assembly.cache import guarded_cache
-from hyperbar.fem.assembly.form_system import BlockForms, FormSystem, unblocked
-from hyperbar.fem.snes import Snes
+from hyperbar.fem.assembly.form_system import BlockForms, FormSystem
+from hyperbar.fem.script_options import ScriptOptions
+from hyperbar.fem.snes import run_snes
 from hyperbar.solvers.continuation.stepping import LoadPath, follow
 from hyperbar.solvers.linear.direct import DirectSolver
-from hyperbar.solvers.linear.protocol import Options
+from hyperbar.solvers.linear.ksp import KspSolver
+from hyperbar.solvers.linear.protocol import LinearSolver, Options
 from hyperbar.solvers.nonlinear.anchors import GivenAnchor, beyond_newton
 from hyperbar.solvers.nonlinear.enr import Anchor
-from hyperbar.solvers.nonlinear.loop import iterate
-from hyperbar.solvers.nonlinear.methods import Method, Settings, new_step
+from hyperbar.solvers.nonlinear.methods import Method, new_step
+from hyperbar.solvers.nonlinear.snes_front import SnesFront
+from hyperbar.solvers.nonlinear.unsymmetric import or_whole_step
 from hyperbar.solvers.result import Result, Status
 from hyperbar.solvers.workspace import Workspace
 
 type Unknown = fem.Function | Sequence[fem.Function]
+
+_OF_DOLFINX = ("F", "J", "preconditioner", "A", "P_mat", "b", "x", "solver")
 
 
 class _Homotopy(FormSystem):
@@ -52,10 +56,10 @@ class _Homotopy(FormSystem):
 
 
 class NonlinearProblem:
-    """Stands in for `dolfinx.fem.petsc.NonlinearProblem`, and takes its arguments but `P`.
+    """Stands in for `dolfinx.fem.petsc.NonlinearProblem`, with its arguments and attributes.
 
-    `petsc_options` go to SNES for `method="snes"`, and to the linear solver otherwise.
-    `kind` and `petsc_options_prefix` have no effect: the matrix is always monolithic.
+    `solver` is a SNES. Its tolerances, monitors and linear solver serve every `method`, and options
+    that a method cannot honour get a warning. `kind` has no effect: the matrix is monolithic.
     `anchor` fixes the anchor of `enr`. After `solve`, `result` has the counts and the history.
     """
 
@@ -66,6 +70,7 @@ class NonlinearProblem:
         bcs: Sequence[fem.DirichletBC] | None = None,
         J: Any = None,
         *,
+        P: Any = None,
         method: Method = "enr-line",
         anchor: Unknown | None = None,
         rtol: float | None = None,
@@ -82,43 +87,89 @@ class NonlinearProblem:
         if method not in (methods := get_args(Method.__value__)):
             raise InputError(unknown("method", method, methods))
         self.u, self.result = u, Result()
-        self._anchor, self._raise_on_failure = anchor, raise_on_failure
-        self._settings = _settings(method, rtol, atol, max_iterations, petsc_options or {})
+        self._anchor = anchor
         J = derivative_block(F, u) if J is None else J
-        compiling = {"form_compiler_options": form_compiler_options, "entity_maps": entity_maps}
-        unknowns = _listed(u)
+        unknowns, bcs = _listed(u), list(bcs or [])
         with guarded_cache(unknowns[0].function_space.mesh.comm) as guarded:
-            options = {**guarded, **(jit_options or {})}
-            residual, tangent = fem.form([F, J], jit_options=options, **compiling)
-        forms = BlockForms(_listed(residual), tangent if isinstance(u, Sequence) else [[tangent]])
-        matrix = dolfinx.fem.petsc.create_matrix(unblocked(forms.tangent or []))
-        self._system = _Homotopy(unknowns, [forms], list(bcs or []), matrix)
-        self._linear = DirectSolver(petsc_options)
-        self._snes = (
-            Snes(self._system, residual, tangent, self._settings) if method == "snes" else None
+            self._problem = dolfinx.fem.petsc.NonlinearProblem(
+                F,
+                u,
+                bcs=bcs,
+                J=J,
+                P=P,
+                petsc_options_prefix=petsc_options_prefix or "hyperbar_problem_",
+                form_compiler_options=form_compiler_options,
+                jit_options={**guarded, **(jit_options or {})},
+                entity_maps=entity_maps,
+            )
+        forms = BlockForms(_listed(self.F), self.J if isinstance(u, Sequence) else [[self.J]])
+        self._system = _Homotopy(unknowns, [forms], bcs, self.A)
+        self._options = options = ScriptOptions(
+            self.solver, method, petsc_options or {}, rtol, atol, max_iterations
         )
+        self._raises = raise_on_failure if options.must_converge is None else options.must_converge
+        self._direct = DirectSolver(options.for_mumps)
+        self.solver.setSolution(self.x)
+        if isinstance(u, Sequence) and self.solver.getKSP().getPC().getType() == "fieldsplit":
+            self._name_fields()
 
-    @property
-    def solver(self) -> "_SnesAnswers":
-        return _SnesAnswers(self.result)
+    def __getattr__(self, name: str) -> Any:
+        if name not in _OF_DOLFINX:
+            raise AttributeError(f"'NonlinearProblem' object has no attribute {name!r}")
+        return getattr(self._problem, name)
 
     def solve(self) -> Unknown:
         """Solve from the present `u`, and update it. On failure `u` keeps a converged state."""
-        system, settings = self._system, self._settings
+        system, settings, stol = self._system, self._options.settings, self._options.stol
         system.restart()
-        work = Workspace(system, self._linear)
+        work = Workspace(system, self._linear_solver())
         self.result = work.result
+        front = SnesFront(self.solver, settings.tolerances, stol)
 
         def correct() -> Status:
-            if self._snes is not None:
-                return self._snes.correct(work)
-            return iterate(work, new_step(settings, self._new_anchor), settings.tolerances)
+            if settings.method == "snes":
+                return run_snes(self._problem, system, work, settings.tolerances, stol is not None)
+            step = new_step(settings, self._new_anchor)
+            is_searched = settings.method == "enr-line"
+            return front.correct(work, or_whole_step(step, self.A) if is_searched else step)
 
-        list(follow(work, correct, LoadPath(adaptive=settings.adaptive)))
+        with self._options.applied():
+            list(follow(work, correct, LoadPath(adaptive=settings.adaptive)))
         system.write_unknowns(system.x)
-        if self._raise_on_failure and not self.result.converged:
+        self.x.array[:] = system.x.array_r
+        if settings.method != "snes":
+            self._options.print_reason()
+        elif self.result.converged != (self.solver.getConvergedReason() > 0):
+            reasons = PETSc.SNES.ConvergedReason  # it stalled, at the root or short of it
+            self.solver.setConvergedReason(
+                reasons.CONVERGED_SNORM_RELATIVE
+                if self.result.converged
+                else reasons.DIVERGED_LOCAL_MIN
+            )
+        if self._raises and not self.result.converged:
             raise RuntimeError(f"{settings.method}: {self.result.status}. {self.result.advice}")
         return self.u
+
+    def _linear_solver(self) -> LinearSolver:
+        if self._options.for_mumps is not None:
+            return self._direct
+        has_own = self.preconditioner is not None
+        return KspSolver(self.solver.getKSP(), self._assemble_preconditioner if has_own else None)
+
+    def _assemble_preconditioner(self) -> PETSc.Mat:
+        self.P_mat.zeroEntries()
+        dolfinx.fem.petsc.assemble_matrix(self.P_mat, self.preconditioner, bcs=self._system.bcs)
+        self.P_mat.assemble()
+        return self.P_mat
+
+    def _name_fields(self) -> None:
+        """One split for each unknown, under the name that DOLFINx gives it in a nested matrix."""
+        start, pc = self.A.getOwnershipRange()[0], self.solver.getKSP().getPC()
+        for number, function in enumerate(self._system.unknowns):
+            size = function.x.index_map.size_local * function.x.block_size
+            name = str(number) if function.name == "f" else f"{function.name}_{number}"
+            pc.setFieldSplitIS((name, PETSc.IS().createStride(size, start, 1, comm=self.A.comm)))
+            start += size
 
     def _new_anchor(self) -> Anchor:
         if self._anchor is None:
@@ -128,40 +179,6 @@ class NonlinearProblem:
             [each.x.petsc_vec.array_r for each in _listed(self._anchor)]
         )
         return GivenAnchor(vector)
-
-
-@dataclass(frozen=True)
-class _SnesAnswers:
-    """What scripts written for DOLFINx's class ask its SNES after a solve."""
-
-    result: Result
-
-    def getConvergedReason(self) -> int:
-        reasons = PETSc.SNES.ConvergedReason
-        failure = reasons.DIVERGED_LINE_SEARCH
-        if self.result.status is Status.OUT_OF_ITERATIONS:
-            failure = reasons.DIVERGED_MAX_IT
-        return reasons.CONVERGED_FNORM_RELATIVE if self.result.converged else failure
-
-    def getIterationNumber(self) -> int:
-        return self.result.iterations
-
-    def getFunctionNorm(self) -> float:
-        return self.result.history[-1].residual_norm
-
-
-def _settings(
-    method: Method, rtol: float | None, atol: float | None, most: int | None, options: Options
-) -> Settings:
-    """A script's own SNES tolerances hold for every method."""
-    given: dict[str, Any] = dict(options)
-    return Settings(
-        method,
-        float(given.get("snes_rtol", Settings.rtol)) if rtol is None else rtol,
-        float(given.get("snes_atol", Settings.atol)) if atol is None else atol,
-        most or int(given.get("snes_max_it", 0)) or None,
-        petsc_options=options,
-    )
 
 
 def _listed(value: Any) -> list[Any]:

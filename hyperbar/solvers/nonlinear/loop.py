@@ -45,10 +45,15 @@ type Step = Callable[[Workspace, Point, Goal], Point]
 """One iteration: one new tangent, and the point it leads to."""
 
 
-def iterate(work: Workspace, step: Step, tolerances: Tolerances) -> Status:
+def iterate(
+    work: Workspace,
+    step: Step,
+    tolerances: Tolerances,
+    new_goal: Callable[[Workspace, Tolerances, float], Goal] = Goal,
+) -> Status:
     """Step from `system.x`, and leave the last iterate there."""
     point = work.point(work.system.x.copy())
-    goal = Goal(work, tolerances, point.imbalance.norm())
+    goal = new_goal(work, tolerances, point.imbalance.norm())
     last_iteration = work.result.iterations + tolerances.max_iterations
     try:
         while (status := _verdict(work, point, goal)) is None:
