@@ -1,5 +1,7 @@
 """Joining parts whose nodes coincide: everywhere, or where the file ties two surfaces."""
 
+from itertools import chain
+
 import numpy as np
 from scipy.spatial import KDTree
 
@@ -17,11 +19,13 @@ def coincident(points: Points, size: Points) -> Numbers:
     used = np.flatnonzero(np.isfinite(size))
     x, size = points[used], size[used]
     reach = np.clip(_SIX_DIGITS * np.abs(x).max(initial=0), _NEAR * size, _FAR * size)
-    # A node's few nearest suffice, as chains of pairs link any number that lie at one place.
-    gaps, others = KDTree(x).query(x, 4, distance_upper_bound=reach.max(initial=0))
-    first, rank = np.nonzero(gaps <= reach[:, None])
-    second = others[first, rank]
-    close = (first != second) & (gaps[first, rank] <= reach[second])
+    tree = KDTree(x)
+    gaps, _ = tree.query(x, [2], distance_upper_bound=reach.max(initial=0))
+    crowded = np.flatnonzero(gaps[:, 0] <= reach)
+    near = tree.query_ball_point(x[crowded], reach[crowded])
+    first = crowded.repeat(np.fromiter(map(len, near), np.int64))
+    second = np.fromiter(chain.from_iterable(near), np.int64)
+    close = (first < second) & (np.linalg.norm(x[first] - x[second], axis=1) <= reach[second])
     return used[np.column_stack([first, second])[close]]
 
 

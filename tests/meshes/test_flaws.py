@@ -75,6 +75,13 @@ def test_merge_joins_parts_saved_with_six_digits_in_any_pose(read, seed):
     assert measure(domain, "all") == pytest.approx(10 * unit**2, rel=1e-4)
 
 
+def test_merge_mends_a_mesh_in_which_each_cell_has_its_own_nodes(read):
+    x, cells = tetrahedra(*CUBE)
+    apart = x[cells] + 1e-7 * (np.arange(48) % 2)[:, None, None]
+    domain = read((apart.reshape(-1, 3), np.arange(cells.size).reshape(-1, 4)), merge=True)
+    assert (len(domain.mesh.geometry.x), domain.warnings) == (27, [])
+
+
 def test_bodies_apart_are_only_noted(read):
     domain = read(CUBE, bricks([1, 1, 1], [2, 2, 2], [1.02, 0, 0]))
     assert (domain.warnings, "2 bodies" in only(domain.notes)) == ([], True)
