@@ -41,11 +41,15 @@ class StageSolver:
         """How far the stage has come, from 0 to 1. It never falls."""
         return self.work.result.load_factor
 
-    def through(self, stage: Stage, stops: Sequence[float] | None = None) -> Iterator[float]:
-        """From the model's present state, yield `progress` at each equilibrium to be kept."""
+    def through(
+        self, stage: Stage, stops: Sequence[float] | None = None, start: float = 0.0
+    ) -> Iterator[float]:
+        """From the model's present state, whose `progress` is `start`, yield `progress` at each
+        equilibrium to be kept."""
         self.model.set_ramp(stage.start, stage.end)
         increment = self.model.largest_load_increment
-        path = LoadPath(stage.stops if stops is None else stops, self._settings.adaptive, increment)
+        stops = [each for each in stage.stops if each > start] if stops is None else stops
+        path = LoadPath(stops, self._settings.adaptive, increment, start)
         return follow(self.work, self._correct, path)
 
     def release(self) -> None:

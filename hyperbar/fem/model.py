@@ -57,6 +57,7 @@ class DiscreteModel:
         self.fixed = self.held[self.rows]
         self.constraints = multiplier[self.rows] if self.comm.allreduce(multiplier.any()) else None
         self._accepted = self.x.copy()
+        self.on_accept: Callable[[], None] = lambda: None
         self.set_ramp({}, {term.name: 1.0 for term in self.terms if term.name is not None})
         self.set_load(1.0)
 
@@ -93,6 +94,7 @@ class DiscreteModel:
         state = self.state(self.x)
         for term in self.terms:
             term.accept(state)
+        self.on_accept()
 
     def roll_back(self) -> None:
         self._accepted.copy(self.x)

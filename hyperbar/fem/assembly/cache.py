@@ -20,6 +20,7 @@ import time
 import uuid
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -42,6 +43,8 @@ _ABANDONED_AFTER_SECONDS = 7 * 24 * 3600
 _PROCESS = uuid.uuid4().hex
 
 _seconds = 0.0
+on_compile: ContextVar[Callable[[bool], None]] = ContextVar("on_compile", default=lambda _: None)
+"""Is told True before code is compiled or loaded, and False afterwards."""
 
 
 def compile_seconds() -> float:
@@ -127,11 +130,13 @@ def _kernel(source: str, flags: tuple[str, ...]) -> ctypes.CDLL:
 @contextmanager
 def _counted() -> Iterator[None]:
     global _seconds
+    on_compile.get()(True)
     start = time.perf_counter()
     try:
         yield
     finally:
         _seconds += time.perf_counter() - start
+    on_compile.get()(False)
 
 
 def _flags(processor: str) -> list[str]:

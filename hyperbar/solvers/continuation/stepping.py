@@ -20,12 +20,14 @@ class LoadPath:
     adaptive: bool = True
     """Cut a failed step and try again."""
     largest_increment: float = 1.0
+    start: float = 0.0
+    """The load factor of the present state."""
 
 
 def follow(work: Workspace, correct: Callable[[], Status], path: LoadPath) -> Iterator[float]:
     """Yield each stop as it is reached. `system.x` always ends on the last converged state."""
     result, system = work.result, work.system
-    result.load_factor = 0.0
+    result.load_factor = path.start
     system.accept()
     increment = path.largest_increment
     for stop in path.stops:
