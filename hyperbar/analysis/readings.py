@@ -1,12 +1,12 @@
 """What instruments on the body would show."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from hyperbar.analysis.probes import Probes
 from hyperbar.fem.model import DiscreteModel
-from hyperbar.fem.results.resultants import applied_forces, mean_displacements, moments, reactions
+from hyperbar.fem.results import resultants
 
 type Vectors = dict[str, list[float]]
 
@@ -27,6 +27,10 @@ class Readings:
     moments: Vectors
     applied_forces: Vectors
     mean_displacements: Vectors
+    rotations: Vectors = field(default_factory=dict)
+    """Of each rigid face, as a vector along the axis, in degrees."""
+    pressures: dict[str, float] = field(default_factory=dict)
+    """In each cavity."""
 
 
 def take_readings(
@@ -39,10 +43,12 @@ def take_readings(
         time=time,
         probes=probes.read(model),
         stable=stable,
-        reactions=_listed(reactions(model, forces)),
-        moments=_listed(moments(model, forces)),
-        applied_forces=_listed(applied_forces(model)),
-        mean_displacements=_listed(mean_displacements(model, model.x)),
+        reactions=_listed(resultants.reactions(model, forces)),
+        moments=_listed(resultants.moments(model, forces)),
+        applied_forces=_listed(resultants.applied_forces(model)),
+        mean_displacements=_listed(resultants.mean_displacements(model, model.x)),
+        rotations=_listed(resultants.rotations(model)),
+        pressures=resultants.pressures(model),
     )
 
 

@@ -1,5 +1,6 @@
 """hyperbar.solve and hyperbar.compare"""
 
+from contextlib import suppress
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,7 @@ from hyperbar.case.forward import build_job, read_case
 from hyperbar.case.forward_solver import METHODS, check_method
 from hyperbar.case.reading import Source
 from hyperbar.fem.results.fields import FieldGatherer
+from hyperbar.fem.stock import NoWeakForm
 from hyperbar.report.folder import check_folder
 from hyperbar.report.solution_files import (
     COMPARE_FILES,
@@ -61,10 +63,13 @@ def solve(
 def compare(
     case: Source, out: Folder | None = None, *, comm: MPI.Comm = MPI.COMM_WORLD
 ) -> dict[str, Solution]:
-    """Solve a case with every method."""
+    """Solve a case with every method that can take it."""
     document = read_case(case, comm)
     _check_surroundings(out, COMPARE_FILES, comm)
-    solutions = {method: solve(case, method, comm=comm) for method in METHODS}
+    solutions = {}
+    for method in METHODS:
+        with suppress(NoWeakForm):
+            solutions[method] = solve(case, method, comm=comm)
     if out is not None:
         inputs = _dumped(document.content)
         on_root(comm, lambda: write_comparison(Path(out), list(solutions.values()), inputs))

@@ -12,6 +12,7 @@ from hyperbar.case import fit
 from hyperbar.case.fit_schema import DataSpec, FitSpec
 from hyperbar.case.fit_unknowns import Candidate, check_names, unknowns_of
 from hyperbar.case.forward import build_job, named_regions, read_case
+from hyperbar.case.forward_material import SolidSpec
 from hyperbar.case.forward_schema import CaseSpec
 from hyperbar.case.material import MaterialSpec
 from hyperbar.case.reading import Document
@@ -81,7 +82,7 @@ def _materials_of(cases: list[Document[CaseSpec]]) -> dict[str, Candidate]:
         tables |= {name: each.material for name, each in named_regions(case.content)}
         for name, table in tables.items():
             with located(f"{case.name}: {name}"):
-                found.setdefault(name, fit.candidate(table, case.folder))
+                found.setdefault(name, fit.candidate(table.uniform(case.folder), case.folder))
     return found
 
 
@@ -128,17 +129,24 @@ def _modulus(own: dict[str, Candidate], cases: Mapping[str, Document[CaseSpec]])
 
 def _starting(case: Document[CaseSpec], unknowns: Unknowns) -> Document[CaseSpec]:
     """The case, with the fit's models and starting values."""
-    tables = {
-        region: MaterialSpec.model_validate(
-            {"model": _source(each.model), "fibres": list(map(list, each.fibres)), **each.values}
-        )
-        for region, each in unknowns.materials.items()
-    }
+
+    def table(region: str, own: SolidSpec | None) -> SolidSpec | None:
+        if (each := unknowns.materials.get(region)) is None:
+            return None
+        keys = {"model": _source(each.model), "fibres": list(map(list, each.fibres)), **each.values}
+        if own is not None:
+            # The fit knows fibres that vary only by the fixed ones that stand for them.
+            passive = each.model.fibred and not isinstance(own.fibres, list)
+            active = own.active_tension is not None and not each.fibres
+            keys |= {"fibres": own.fibres} if passive or active else {}
+            keys["active_tension"] = own.active_tension
+        return SolidSpec.model_validate(keys)
+
     regions = [
-        each.model_copy(update={"material": tables[name]})
+        each.model_copy(update={"material": table(name, each.material)})
         for name, each in named_regions(case.content)
     ]
-    update = {"material": tables.get(MAIN_REGION), "region": regions}
+    update = {"material": table(MAIN_REGION, case.content.material), "region": regions}
     return replace(case, content=case.content.model_copy(update=update))
 
 

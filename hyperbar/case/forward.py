@@ -1,6 +1,7 @@
 """From a case file to a job that is ready to run."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from mpi4py import MPI
@@ -9,11 +10,11 @@ from hyperbar.analysis.driver import Job
 from hyperbar.analysis.probes import Probes
 from hyperbar.analysis.stages import Stage
 from hyperbar.case.forward_boundaries import boundaries, default_name, selector, sized
+from hyperbar.case.forward_material import fibre_warnings, region_of
 from hyperbar.case.forward_mesh import domain_of, hypothesis_of
 from hyperbar.case.forward_schema import CaseSpec, RegionSpec
 from hyperbar.case.forward_solver import anchor_choice, solver_settings
 from hyperbar.case.forward_stages import idle_warnings, stages_of
-from hyperbar.case.material import MaterialSpec
 from hyperbar.case.reading import Document, Source, read_document
 from hyperbar.errors import InputError, located
 from hyperbar.fem.hypotheses import Hypothesis
@@ -23,7 +24,8 @@ from hyperbar.fem.restraint import check_held, check_not_enclosed
 from hyperbar.fem.results.sampling import Sampler
 from hyperbar.fem.terms.supports import disagreements
 from hyperbar.materials.library import material_warnings
-from hyperbar.materials.solid import MAIN_REGION, Material
+from hyperbar.materials.solid import MAIN_REGION
+from hyperbar.mesh import Domain
 from hyperbar.runtime.parallel import together
 
 
@@ -42,7 +44,7 @@ def build_job(document: Document[CaseSpec], comm: MPI.Comm, method: str | None =
             problem = Problem(
                 domain,
                 hypothesis,
-                _regions(spec, document.folder, hypothesis),
+                _regions(spec, document.folder, hypothesis, domain),
                 boundaries(spec.boundary, hypothesis),
                 sized(spec.body.force, "body.force", domain.dimension) if spec.body else None,
                 spec.mesh.bar.degree if spec.mesh.bar else Problem.degree,
@@ -73,27 +75,20 @@ def named_regions(spec: CaseSpec) -> list[tuple[str, RegionSpec]]:
     ]
 
 
-def _regions(spec: CaseSpec, folder: Path, hypothesis: Hypothesis) -> list[Region]:
+def _regions(spec: CaseSpec, folder: Path, hypothesis: Hypothesis, domain: Domain) -> list[Region]:
     if spec.material is None and not spec.region:
         raise InputError("material: is missing. Add a [material] table.")
     regions = []
     if spec.material is not None:
         with located("material"):
-            regions.append(Region(MAIN_REGION, _material(spec.material, folder, hypothesis)))
+            regions.append(region_of(MAIN_REGION, spec.material, folder, hypothesis, domain))
     for number, (name, each) in enumerate(named_regions(spec), start=1):
         with located(f"region[{number}]"):
             if name in (region.name for region in regions):
                 raise InputError(f"the name '{name}' is taken. Give this region another name.")
-            material = _material(each.material, folder, hypothesis)
-            regions.append(Region(name, material, selector(each.on, hypothesis.dimension)))
+            region = region_of(name, each.material, folder, hypothesis, domain)
+            regions.append(replace(region, on=selector(each.on, hypothesis.dimension)))
     return regions
-
-
-def _material(spec: MaterialSpec, folder: Path, hypothesis: Hypothesis) -> Material:
-    material = spec.build(folder)
-    if material.model.bar_only and not hypothesis.uniaxial:
-        raise InputError(f"model '{spec.model}' is for the bar only. In 2D or 3D, use neo-hooke.")
-    return material
 
 
 def _probes(spec: CaseSpec, model: DiscreteModel) -> Probes:
@@ -131,4 +126,4 @@ def _warnings(model: DiscreteModel, stages: Sequence[Stage]) -> list[str]:
             if second is not None
             else f"boundary '{first}' would move points off the axis; they stay on it."
         )
-    return warnings + idle_warnings(stages, model)
+    return warnings + fibre_warnings(model) + idle_warnings(stages, model)

@@ -6,13 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from hyperbar.case.forward_schema import BoundarySpec, RotationSpec, ShapeSpec
+from hyperbar.case.forward_schema import BoundarySpec, RigidSpec, RotationSpec, ShapeSpec
 from hyperbar.errors import InputError, located
 from hyperbar.fem.hypotheses import Hypothesis
-from hyperbar.fem.problem import Boundary, Rotation
+from hyperbar.fem.problem import Boundary, Rigid, Rotation, Spring
 from hyperbar.mesh import Box, Plane, Selector
 
 _BODIES = {1: "a bar", 2: "a 2D mesh", 3: "a solid"}
+_CLASHES = {
+    ("slide", "rotation"): "a rotation prescribes every component",
+    ("slide", "rigid"): "a rigid face is guided by its `free` list",
+    ("rigid", "rotation"): "a rotation already moves the face rigidly",
+    ("cavity", "pressure"): "the pressure of a cavity is solved for",
+}
 
 
 def sized(vector: Any, key: str, dimension: int) -> Any:
@@ -47,7 +53,8 @@ def boundaries(specs: Sequence[BoundarySpec], hypothesis: Hypothesis) -> list[Bo
         with located(f"boundary[{number}]"):
             new = _boundary(spec, f"boundary-{number}", hypothesis)
             found[new.name] = _merged(found[new.name], new) if new.name in found else new
-    return list(found.values())
+            _check_compatible(found[new.name])
+    return [_guided(each) for each in found.values()]
 
 
 def _boundary(spec: BoundarySpec, fallback_name: str, hypothesis: Hypothesis) -> Boundary:
@@ -59,7 +66,57 @@ def _boundary(spec: BoundarySpec, fallback_name: str, hypothesis: Hypothesis) ->
         _rotation(spec.rotation, hypothesis) if spec.rotation else None,
         sized(spec.traction, "traction", dimension),
         spec.pressure,
+        spec.slide or None,
+        Spring(spec.spring.normal, spec.spring.tangential) if spec.spring else None,
+        _rigid(spec.rigid, hypothesis) if spec.rigid else None,
+        spec.cavity.volume if spec.cavity else None,
     )
+
+
+def _rigid(spec: RigidSpec, hypothesis: Hypothesis) -> Rigid:
+    dimension = hypothesis.dimension
+    possible = [*hypothesis.shifts, *(f"r{axis}" for axis in hypothesis.turns)]
+    free = possible if spec.free is None else spec.free
+    if impossible := [each for each in free if each not in possible]:
+        raise InputError(
+            f"rigid.free: a face of this {hypothesis.name} model has no rigid motion "
+            f'"{impossible[0]}". Choose among {", ".join(possible)}.'
+        )
+    force = sized(spec.force or [0.0] * dimension, "rigid.force", dimension)
+    moment = spec.moment or [0.0] * 3
+    if len(moment) == 1 and hypothesis.turns != "xyz":
+        moment = [0.0, 0.0, *moment]
+    if len(moment) != 3:
+        raise InputError("rigid.moment: give three numbers; in 2D, one about z will do.")
+    loads = [*zip("xyz", force, strict=False), *zip(("rx", "ry", "rz"), moment, strict=True)]
+    for motion in (motion for motion, load in loads if load and motion not in free):
+        cure = f'Add "{motion}" to rigid.free, or set' if motion in possible else "Set"
+        raise InputError(
+            f'rigid: the load on "{motion}" would never reach the body, since the face is not '
+            f"free to move that way. {cure} that component to zero."
+        )
+    shifts, turns = ([i for i, a in enumerate("xyz") if kind + a in free] for kind in ("", "r"))
+    centre = sized(spec.centre, "rigid.centre", dimension)
+    return Rigid(force, moment, shifts, turns, centre)
+
+
+def _check_compatible(boundary: Boundary) -> None:
+    for keys, reason in _CLASHES.items():
+        if all(getattr(boundary, key) is not None for key in keys):
+            raise InputError(f"{keys[0]} and {keys[1]} do not go together: {reason}. Keep one.")
+    for axis in boundary.displacement:
+        if boundary.rigid and boundary.rigid.force[axis]:
+            raise InputError(
+                f"rigid.force and displacement both drive the face along {'xyz'[axis]}. Keep one."
+            )
+
+
+def _guided(boundary: Boundary) -> Boundary:
+    """A rigid face is not free along an axis on which its displacement is given."""
+    if boundary.rigid is None:
+        return boundary
+    shifts = [axis for axis in boundary.rigid.shifts if axis not in boundary.displacement]
+    return replace(boundary, rigid=replace(boundary.rigid, shifts=shifts))
 
 
 def _rotation(spec: RotationSpec, hypothesis: Hypothesis) -> Rotation:

@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, StrictBool, StrictStr, WrapValidator, model_validator
+from pydantic import BeforeValidator, Field, StrictBool, StrictStr, WrapValidator, model_validator
 
-from hyperbar.case.material import MaterialSpec
+from hyperbar.case.forward_material import SolidSpec, listed
 from hyperbar.case.reading import Count, Number, Positive, Table
 from hyperbar.solvers.nonlinear.methods import Method
 
@@ -108,6 +108,28 @@ class RotationSpec(Table):
     centre: Vector | None = None
 
 
+class SpringSpec(Table):
+    normal: Annotated[Number, Field(ge=0)] = 0.0
+    tangential: Annotated[Number, Field(ge=0)] = 0.0
+
+    @model_validator(mode="after")
+    def _some_stiffness(self) -> Self:
+        if not self.normal + self.tangential:
+            raise ValueError("has no stiffness. Give normal or tangential a positive value.")
+        return self
+
+
+class RigidSpec(Table):
+    force: Vector | None = None
+    moment: Annotated[Vector, BeforeValidator(listed)] | None = None
+    free: list[Literal["x", "y", "z", "rx", "ry", "rz"]] | None = None
+    centre: Vector | None = None
+
+
+class CavitySpec(Table):
+    volume: Positive
+
+
 class BoundarySpec(Table):
     on: On
     name: Name | None = None
@@ -115,12 +137,16 @@ class BoundarySpec(Table):
     rotation: RotationSpec | None = None
     traction: Load | None = None
     pressure: Number | None = None
+    slide: StrictBool = False
+    spring: SpringSpec | None = None
+    rigid: RigidSpec | None = None
+    cavity: CavitySpec | None = None
 
 
 class RegionSpec(Table):
     on: On
     name: Name | None = None
-    material: MaterialSpec
+    material: SolidSpec
 
 
 class BodySpec(Table):
@@ -161,7 +187,7 @@ class OutputSpec(Table):
 class CaseSpec(Table):
     version: Literal[1] = 1
     mesh: MeshSpec
-    material: MaterialSpec | None = None
+    material: SolidSpec | None = None
     region: list[RegionSpec] = []
     boundary: list[BoundarySpec] = []
     body: BodySpec | None = None

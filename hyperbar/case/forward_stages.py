@@ -17,6 +17,12 @@ def stages_of(spec: CaseSpec, model: DiscreteModel) -> Sequence[Stage]:
         raise InputError(
             f"stage: '{BODY}' names the body force and a boundary. Rename the boundary."
         )
+    for region in model.regions:
+        if region.active_tension is not None and region.name in (BODY, *model.patches):
+            raise InputError(
+                f"stage: '{region.name}' names a region's active tension and another load or "
+                "boundary. Give the region another name."
+            )
     names = [each.name or f"stage-{number}" for number, each in enumerate(spec.stage, start=1)]
     for number, (name, each) in enumerate(zip(names, spec.stage, strict=True), start=1):
         if name in names[: number - 1]:
@@ -29,10 +35,18 @@ def stages_of(spec: CaseSpec, model: DiscreteModel) -> Sequence[Stage]:
                 )
             if key not in whole.end:
                 raise InputError(f"stage[{number}].factors: {unknown('name', key, whole.end)}")
-    return chained(
+    stages = chained(
         (name, each.factors, each.steps or spec.output.steps)
         for name, each in zip(names, spec.stage, strict=True)
     )
+    for number, stage in enumerate(stages, start=1):
+        for wall in model.problem.boundaries:
+            if wall.cavity and 1 + stage.end.get(wall.name, 0.0) * (wall.cavity - 1) <= 0:
+                raise InputError(
+                    f"stage[{number}].factors: this leaves the cavity '{wall.name}' no volume. "
+                    "The factor scales the change of volume; choose a smaller one."
+                )
+    return stages
 
 
 def idle_warnings(stages: Sequence[Stage], model: DiscreteModel) -> list[str]:

@@ -19,6 +19,9 @@ def _as_directions(value: Any) -> Any:
     return [value] if is_one else value
 
 
+Directions = Annotated[list[list[Number]], BeforeValidator(_as_directions)]
+
+
 class MaterialSpec(BaseModel):
     """Every key but `model` and `fibres` is a parameter."""
 
@@ -26,7 +29,7 @@ class MaterialSpec(BaseModel):
     __pydantic_extra__: dict[str, Number] = Field(init=False)
 
     model: Annotated[str, Field(strict=True)]
-    fibres: Annotated[list[list[Number]], BeforeValidator(_as_directions)] = []
+    fibres: Directions = []
 
     @model_validator(mode="before")
     @classmethod

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from ufl.core.expr import Expr
 
 from hyperbar.fem.hypotheses import Hypothesis
+from hyperbar.fem.spaces.directions import DirectionField
 from hyperbar.materials.solid import Material
 from hyperbar.mesh import Domain, Selector
 
@@ -23,6 +24,9 @@ class Region:
     material: Material
     on: Selector | None = None
     """None for every cell. A later region overrides an earlier one."""
+    fibres: DirectionField | None = None
+    """In place of the material's own, which then only stand for them in checks of its values."""
+    active_tension: float | None = None
 
 
 @dataclass(frozen=True)
@@ -34,6 +38,24 @@ class Rotation:
 
 
 @dataclass(frozen=True)
+class Spring:
+    normal: float
+    tangential: float
+
+
+@dataclass(frozen=True)
+class Rigid:
+    force: Vector
+    moment: Vector
+    shifts: Sequence[int]
+    """The axes along which it is free."""
+    turns: Sequence[int]
+    """Those about which it is free."""
+    centre: Vector | None = None
+    """Where the force acts. None for the centroid of the face."""
+
+
+@dataclass(frozen=True)
 class Boundary:
     name: str
     on: Selector
@@ -41,6 +63,11 @@ class Boundary:
     rotation: Rotation | None = None
     traction: Load | None = None
     pressure: float | None = None
+    slide: bool | None = None
+    spring: Spring | None = None
+    rigid: Rigid | None = None
+    cavity: float | None = None
+    """The volume that it encloses, over the undeformed one."""
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """Checks that the supports leave a problem with one solution."""
 
 import math
+from dataclasses import astuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,12 +14,14 @@ from hyperbar.runtime.parallel import on_root
 def check_held(model: DiscreteModel, connected: bool) -> None:
     """Refuse a body, or a separate piece of one, that can move rigidly."""
     parts = [term.restraints(model.nodes) for term in model.terms]
-    held, directions = (np.concatenate(each) for each in zip(*parts, strict=True))
+    held, at, directions, couples = map(np.concatenate, zip(*map(astuple, parts), strict=True))
     piece, places = (np.zeros(model.layout.field_size, int), [""]) if connected else _pieces(model)
     lower, upper = model.problem.domain.bounds
-    arms = model.nodes.position[held] - np.pad((lower + upper) / 2, (0, 3 - len(lower)))
-    rigid = model.hypothesis.rigid_motions(arms / np.linalg.norm(upper - lower))
+    arms = (at - np.pad((lower + upper) / 2, (0, 3 - len(lower)))) / np.linalg.norm(upper - lower)
+    rigid = model.hypothesis.rigid_motions(arms)
     motions = np.column_stack([np.sum(each * directions, axis=1) for each in rigid.values()])
+    turns = ["xyz".index(axis) for axis in model.hypothesis.turns]
+    motions[:, len(rigid) - len(turns) :] += couples[:, turns]
     for number, place in enumerate(places):
         restrained = motions[piece[held] == number]
         strengths, modes = np.linalg.eigh(model.comm.allreduce(restrained.T @ restrained))
@@ -41,7 +44,16 @@ def check_not_enclosed(model: DiscreteModel) -> None:
     uniform = np.zeros(model.layout.size)
     uniform[model.layout.blocks["pressure"]] = model.length
     push = model.assemble([lambda forces: model.solid.add_forces(uniform, forces)])
-    if model.masked(push.copy()).norm() <= 1e-8 * push.norm():
+    # A face that slides or is rigid holds in another way, but leaves no room either.
+    tight = np.zeros(model.layout.size)
+    for boundary in model.problem.boundaries:
+        if boundary.slide or (
+            boundary.rigid and not (boundary.rigid.shifts or boundary.rigid.turns)
+        ):
+            tight[model.patches[boundary.name].dofs] = 1
+    slack = model.masked(push.copy())
+    slack.array[tight[model.rows] > 0] = 0.0
+    if slack.norm() <= 1e-8 * push.norm():
         raise InputError(
             "the body is incompressible and fully enclosed by its supports, so its pressure is "
             "undetermined. Leave a face free to move, or give the material a bulk modulus K."

@@ -4,12 +4,22 @@ import numpy as np
 import ufl
 from dolfinx import fem
 
+from hyperbar.errors import InputError
 from hyperbar.fem.assembly.forms import integrate
 from hyperbar.fem.model import DiscreteModel
 
 
+class NoWeakForm(InputError):
+    """The model has a term that DOLFINx's own solver cannot be given."""
+
+
 def weak_forms(model: DiscreteModel) -> tuple[ufl.Form, ufl.Form]:
     """The residual and the tangent."""
+    if not all(term.has_weak_form for term in model.terms):
+        raise NoWeakForm(
+            'method "snes" takes only what is written in UFL, and so no tools, springs, cavities, '
+            "rigid faces, oblique sliding faces or fibres that vary. Use the default method."
+        )
     parts = [term.weak_form() for term in model.terms]
     forces, tangent = ([each for part in parts for each in part[order]] for order in range(2))
     return integrate(model.layout, forces), integrate(model.layout, tangent)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from hyperbar.analysis.stages import single_stage
 from hyperbar.errors import InputError, unknown
 from hyperbar.fem.problem import Boundary
-from hyperbar.fem.results.resultants import applied_forces, mean_displacements, reactions
+from hyperbar.fem.results.resultants import applied_forces, driving_forces, mean_displacements
 from hyperbar.fem.results.sampling import Sampler
 from hyperbar.fem.sensitivity import Response
 from hyperbar.identify.residual import Dataset, Weighting
@@ -47,7 +47,7 @@ def force_curve(specimen: Specimen, read: Read, place: Placement) -> Dataset:
 
     def observe(response: Response) -> NDArray:
         if fitted == "force":
-            return reactions(model, response.forces)[name][[axis]]
+            return driving_forces(model, response.forces)[name][[axis]]
         return mean_displacements(model, response.x)[name][[axis]]
 
     observed = _component(recording, fitted, axis)[:, None]
@@ -141,7 +141,8 @@ def _drive(specimen: Specimen, place: Placement) -> tuple[str, int, str, Span]:
         (name, axis, "force", float(value))
         for name, force in forces.items()
         for axis, value in enumerate(force)
-        if boundaries[name].pressure is None and abs(value) > 1e-9 * np.abs(force).max()
+        if boundaries[name].pressure is None and boundaries[name].cavity is None
+        if abs(value) > 1e-9 * np.abs(force).max()
     ]
     drives = [d for d in drives if last.start.get(d[0], 0) != last.end.get(d[0], 0)]
     fitting = [d for d in drives if place.boundary in (None, d[0]) and place.axis in (None, d[1])]

@@ -17,7 +17,7 @@ class Bar(Hypothesis):
     """
 
     name, dimension, uniaxial = "bar", 1, True
-    shifts = "x"
+    shifts, has_free_sides = "x", True
 
     def deformation_gradient(
         self, gradient: Expr, fields: Mapping[str, Expr], material: Material

@@ -28,6 +28,8 @@ class Hypothesis:
     has_thickness: ClassVar[bool] = False
     has_hoop: ClassVar[bool] = False
     """The third direction is a ring, which the radial displacement stretches."""
+    has_free_sides: ClassVar[bool] = False
+    """The body has free faces that the mesh does not show."""
     uniaxial: ClassVar[bool] = False
     """The only motion is stretching along one axis: nothing turns, shears or buckles."""
     shifts: ClassVar[str] = ""

@@ -16,7 +16,7 @@ class PlaneStress(Hypothesis):
     """
 
     name, dimension, has_thickness = "plane-stress", 2, True
-    shifts, turns = "xy", "z"
+    shifts, turns, has_free_sides = "xy", "z", True
     unseen_modes = "This covers only 2D modes: a thin sheet may still wrinkle out of its plane."
 
     def deformation_gradient(

@@ -1,14 +1,17 @@
 """Where the material itself is unstable in the state that a model has reached."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hyperbar.fem.model import DiscreteModel
 from hyperbar.fem.results.stresses import point_values
+from hyperbar.fem.terms.regions import MaterialRegion
 from hyperbar.materials.solid import Material
 from hyperbar.materials.stability import unstable_at
+
+_COSINE_STEP = 0.02
 
 
 @dataclass(frozen=True)
@@ -31,7 +34,8 @@ def unstable_materials(model: DiscreteModel) -> list[UnstableMaterial]:
         cells = region.cells
         F, volume = at.F[cells].reshape(-1, 3, 3), at.volume[cells].ravel()
         judge = _unstable_in_bar if model.hypothesis.uniaxial else unstable_at
-        unstable = judge(region.material, F)
+        varying = region.fibres_vary and region.material.fibres
+        unstable = _unstable_among_fibres(region, F) if varying else judge(region.material, F)
         stretches = np.linalg.svdvals(F[unstable])[:, 0]
         extremes = model.comm.allreduce(
             [stretches.min(), stretches.max()] if len(stretches) else []
@@ -43,6 +47,26 @@ def unstable_materials(model: DiscreteModel) -> list[UnstableMaterial]:
             span = float(min(extremes)), float(max(extremes))
             found.append(UnstableMaterial(region.name, region.material.model.name, share, span))
     return found
+
+
+def _unstable_among_fibres(region: MaterialRegion, F: NDArray[np.float64]) -> NDArray[np.bool_]:
+    """Points whose fibres make about the same angles with each other share one material, with
+    fixed fibres. Each is judged in the axes that take those fibres to its own."""
+    fibres = region.fibres.reshape(len(F), *region.fibres.shape[2:])
+    fibres = np.where(fibres @ fibres[:, 0, :, None] < -_COSINE_STEP / 2, -fibres, fibres)
+    cosines = np.round(fibres @ fibres.swapaxes(1, 2) / _COSINE_STEP) * _COSINE_STEP + 0.0
+    kinds, kind_of = np.unique(cosines, axis=0, return_inverse=True)
+    unstable = np.zeros(len(F), dtype=bool)
+    for number, kind in enumerate(kinds):
+        values, vectors = np.linalg.eigh(kind)
+        fixed = np.pad(vectors * np.sqrt(abs(values)), ((0, 0), (2, 0)))[:, -3:]
+        fixed /= np.linalg.norm(fixed, axis=1, keepdims=True)
+        chosen = kind_of.ravel() == number
+        left, _, right = np.linalg.svd(fibres[chosen].swapaxes(1, 2) @ fixed)
+        axes = left @ right
+        material = replace(region.material, fibres=tuple(map(tuple, fixed.tolist())))
+        unstable[chosen] = unstable_at(material, axes.swapaxes(1, 2) @ F[chosen] @ axes)
+    return unstable
 
 
 def _unstable_in_bar(material: Material, F: NDArray[np.float64]) -> NDArray[np.bool_]:

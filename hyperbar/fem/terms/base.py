@@ -23,6 +23,23 @@ class Change:
     """By the names of the region and the parameter."""
 
 
+@dataclass(frozen=True)
+class Restraints:
+    """Each row resists the motion of a point along a direction, plus the spin about an axis."""
+
+    rows: Indices
+    """A displacement unknown in the piece of the body that is held."""
+    places: Array
+    directions: Array
+    couples: Array
+
+    @classmethod
+    def at(cls, rows: Indices, places: Array, directions: Array) -> "Restraints":
+        """With no couples, from vectors of any dimension."""
+        padded = [np.pad(each, ((0, 0), (0, 3 - each.shape[1]))) for each in (places, directions)]
+        return cls(rows, padded[0], padded[1], np.zeros((len(rows), 3)))
+
+
 class Term:
     """States and forces are local arrays (see `Layout`), and `Layout.state` holds the same state.
 
@@ -33,12 +50,18 @@ class Term:
     """What a stage's factors and the results call it."""
     drives: bool = False
     """It has a load or a motion for its factor to scale."""
+    pushes: bool = False
+    """What drives it is a force, which the body may be unable to bear."""
     factor: float = 0.0
     """The share of its full load or motion that now acts."""
     largest_increment: float = math.inf
     """Of the factor, in one load step."""
     is_boundary_load: bool = False
     """Its resultant is reported among the applied forces."""
+    is_support: bool = False
+    """Its resultant is reported among the reactions."""
+    has_weak_form: bool = True
+    """`weak_form` is the whole of it."""
     held: Indices = _NONE
     """The unknowns that it prescribes, ghosts included."""
     multipliers: Indices = _NONE
@@ -52,10 +75,10 @@ class Term:
     def held_values(self) -> Array:
         return np.zeros(len(self.held))
 
-    def restraints(self, nodes: Nodes) -> tuple[Indices, Array]:
-        """A displacement unknown of each node that it keeps from drifting, and the direction."""
+    def restraints(self, nodes: Nodes) -> Restraints:
+        """How it keeps the body from drifting."""
         rows = self.held[self.held < len(nodes.axis)]
-        return rows, np.eye(3)[nodes.axis[rows]]
+        return Restraints.at(rows, nodes.position[rows], np.eye(3)[nodes.axis[rows]])
 
     def add_forces(self, state: Array, forces: Array) -> None:
         """Internal forces count as positive, and applied ones as negative."""

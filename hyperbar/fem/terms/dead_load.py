@@ -16,7 +16,7 @@ from hyperbar.fem.terms.site import Site
 class DeadLoad(Term):
     def __init__(self, name: str, load: Load, measure: str, entities: Indices, layout: Layout):
         self.name, self.is_boundary_load = name, measure == "ds"
-        self.drives = callable(load) or any(load)
+        self.drives = self.pushes = callable(load) or any(load)
         # The first number is the factor.
         self._numbers = fem.Constant(layout.mesh, np.append(1.0, [] if callable(load) else load))
         factor, *components = self._numbers
@@ -39,5 +39,5 @@ def dead_loads(site: Site) -> Iterator[Term]:
         yield DeadLoad(BODY, site.problem.body_force, "dx", site.layout.cells, site.layout)
     for boundary in site.problem.boundaries:
         if boundary.traction is not None:
-            faces = site.patches[boundary.name].loaded_faces()
+            faces = site.patches[boundary.name].surface("a traction or a pressure").pairs
             yield DeadLoad(boundary.name, boundary.traction, "ds", faces.ravel(), site.layout)

@@ -21,6 +21,7 @@ def energy_density(
     deformation_gradient: Expr,
     fields: Mapping[str, Expr],
     unit: Expr,
+    active_tension: Expr | None = None,
 ) -> Density:
     """`unit` is any positive modulus; it pins a field that this material does not use."""
     plain = Kinematics.of(deformation_gradient, fibres)
@@ -31,6 +32,10 @@ def energy_density(
         value = _mixed(material, symbols, kinematics, extras)
     else:
         value = material.energy(kinematics, symbols)
+    if active_tension is not None:
+        # This adds Ta f ⊗ f to the second Piola-Kirchhoff stress. Of a frame, only the fibre pulls.
+        pulling = I4[:1] if material.model.directions else I4
+        value += sum(active_tension / 2 * (each - 1) for each in pulling)
     idle = {
         "volume": not material.model.coupled,
         "dilation": material.incompressible,

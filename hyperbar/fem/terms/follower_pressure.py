@@ -17,6 +17,29 @@ from hyperbar.fem.terms.site import Site
 from hyperbar.materials.solid import Material
 
 
+class Variations:
+    """A linear form of the layout's state and its derivatives, each compiled on first use."""
+
+    def __init__(self, integral: Integral, layout: Layout) -> None:
+        self.integral, self._layout = integral, layout
+        self._changes = [fem.Function(layout.space) for _ in range(2)]
+        self._forms: dict[int, fem.Form] = {}
+
+    def add(self, forces: Array, changes: Sequence[Change] = ()) -> None:
+        order, size = len(changes), self._layout.field_size
+        for function, change in zip(self._changes, changes, strict=False):
+            function.x.array[:] = change.state[:size]
+        if order not in self._forms:
+            self._forms[order] = compiled(self._layout, self.along(self._changes[:order]))
+        fem.assemble_vector(forces[:size], self._forms[order])
+
+    def along(self, directions: Sequence[ufl.core.expr.Expr]) -> Integral:
+        integrand = self.integral.integrand
+        for direction in directions:
+            integrand = ufl.derivative(integrand, self._layout.state, direction)
+        return replace(self.integral, integrand=integrand)
+
+
 class FollowerPressure(Term):
     is_boundary_load = True
 
@@ -24,16 +47,16 @@ class FollowerPressure(Term):
         self, name: str, pressure: float, faces: Indices, material: Material, layout: Layout
     ) -> None:
         self.name, self.cells, self._pressure, self._layout = name, faces[:, 0], pressure, layout
-        self.drives = pressure != 0
+        self.drives = self.pushes = pressure != 0
         self._numbers = fem.Constant(layout.mesh, np.array([0.0, layout.cell_size]))
         gradient, stored = layout.split(layout.state)
         fields = {key: value / self._numbers[1] for key, value in stored.items()}
         F = layout.hypothesis.deformation_gradient(gradient, fields, material)
         normal = ufl.as_vector([*ufl.FacetNormal(layout.mesh), 0, 0][:3])
-        integrand = work(layout, self._numbers[0] * ufl.cofac(F) * normal)
-        self._integral = Integral("ds", faces.ravel(), integrand)
-        self._changes = [fem.Function(layout.space) for _ in range(2)]
-        self._derivatives: dict[int, fem.Form] = {}
+        self.area = ufl.cofac(F) * normal
+        """The deformed area vector, for each unit of undeformed area."""
+        integrand = work(layout, self._numbers[0] * self.area)
+        self._forces = Variations(Integral("ds", faces.ravel(), integrand), layout)
 
     def scale(self, factor: float) -> None:
         self.factor, self._numbers.value[0] = factor, factor * self._pressure
@@ -45,25 +68,16 @@ class FollowerPressure(Term):
         dolfinx.fem.petsc.assemble_matrix(matrix, self._tangent)
 
     def add_derivative(self, state: Array, forces: Array, changes: Sequence[Change]) -> None:
-        order, size = len(changes), self._layout.field_size
-        for function, change in zip(self._changes, changes, strict=False):
-            function.x.array[:] = change.state[:size]
-        if order not in self._derivatives:
-            self._derivatives[order] = compiled(self._layout, self._varied(self._changes[:order]))
-        fem.assemble_vector(forces[:size], self._derivatives[order])
+        self._forces.add(forces, changes)
 
     def weak_form(self) -> tuple[list[Integral], list[Integral]]:
-        return [self._integral], [self._varied([ufl.TrialFunction(self._layout.space)])]
+        return [self._forces.integral], [
+            self._forces.along([ufl.TrialFunction(self._layout.space)])
+        ]
 
     @cached_property
     def _tangent(self) -> fem.Form:
         return compiled(self._layout, self.weak_form()[1][0])
-
-    def _varied(self, directions: Sequence[ufl.core.expr.Expr]) -> Integral:
-        integrand = self._integral.integrand
-        for direction in directions:
-            integrand = ufl.derivative(integrand, self._layout.state, direction)
-        return replace(self._integral, integrand=integrand)
 
 
 def follower_pressures(site: Site) -> Iterator[Term]:
@@ -71,7 +85,7 @@ def follower_pressures(site: Site) -> Iterator[Term]:
     for boundary in site.problem.boundaries:
         if boundary.pressure is None:
             continue
-        faces = site.patches[boundary.name].loaded_faces()
+        faces = site.patches[boundary.name].surface("a traction or a pressure").pairs
         for region in site.regions:
             own = faces[np.isin(faces[:, 0], region.cells)]
             if site.layout.comm.allreduce(len(own)):

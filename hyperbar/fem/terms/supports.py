@@ -20,12 +20,13 @@ class Support(Term):
         patch, nodes, rotation = site.patches[boundary.name], site.nodes, boundary.rotation
         self.name, self._nodes, self._rotation = boundary.name, nodes, rotation
         self.shift = np.array([boundary.displacement.get(axis, 0.0) for axis in range(3)])
-        self.drives = bool(self.shift.any() or (rotation and rotation.degrees))
+        self.turns = bool(rotation and rotation.degrees)
+        self.drives = bool(self.shift.any()) or self.turns
         self.centre = patch.centroid()
         """What it turns about, and what its moment is taken about."""
-        self.held = patch.dofs[np.isin(nodes.axis[patch.dofs], list(boundary.displacement))]
+        self.axes = _held_axes(boundary, site)
+        self.held = patch.dofs[np.isin(nodes.axis[patch.dofs], self.axes)]
         if rotation is not None:
-            self.held = patch.dofs
             if rotation.centre is not None:
                 self.centre = np.array([*rotation.centre, 0.0][:3])
             if rotation.degrees:
@@ -53,9 +54,18 @@ class Symmetry(Term):
         self.held = np.flatnonzero(held & nodes.is_displacement).astype(np.int32)
 
 
+def _held_axes(boundary: Boundary, site: Site) -> list[int]:
+    if boundary.rigid is not None:
+        return []
+    if boundary.rotation is not None:
+        return list(range(site.layout.dimension))
+    across = site.patches[boundary.name].normal_axis if boundary.slide else None
+    return [*boundary.displacement, *([] if across is None else [across])]
+
+
 def supports(site: Site) -> Iterator[Term]:
     for boundary in site.problem.boundaries:
-        if boundary.displacement or boundary.rotation is not None:
+        if _held_axes(boundary, site):
             yield Support(boundary, site)
     yield Symmetry(site)
 

@@ -14,3 +14,10 @@ def torsion_loads(mu: float, nu: float, radius: float, twist: float) -> tuple[fl
     """Torque and axial force on a cylinder of fixed length; `twist` is in radians per length."""
     polar_moment = np.pi * radius**4 / 2
     return mu * twist * polar_moment, -mu * (1 - nu / 2) * twist**2 * polar_moment
+
+
+def balloon_pressure(inner_stretch: float, ratio: float = 1.1) -> float:
+    """Over μ, in a neo-Hookean sphere whose outer radius is `ratio` times its inner one."""
+    outer_stretch = (1 + (inner_stretch**3 - 1) / ratio**3) ** (1 / 3)
+    inner, outer = (1 / each + 1 / (4 * each**4) for each in (inner_stretch, outer_stretch))
+    return 2 * (outer - inner)

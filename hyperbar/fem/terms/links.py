@@ -1,0 +1,73 @@
+"""Linear springs on combinations of the unknowns: the energy ½ Σ k (b · x)²."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from petsc4py import PETSc
+
+from hyperbar.fem.spaces.faces import Faces
+from hyperbar.fem.spaces.layout import Array, Indices
+from hyperbar.fem.terms.base import Change, Term
+from hyperbar.fem.terms.site import Site
+
+_UNYIELDING = 1e7
+"""A constraint's stiffness over a cell's. It gives way by that share of what the cell does, and
+leaves the cell's own stiffness nine digits in the matrix."""
+
+
+@dataclass(frozen=True)
+class Links:
+    """Groups of springs. Those of a group act on the same unknowns."""
+
+    dofs: Indices
+    """By group."""
+    coefficients: Array
+    """b, by group, spring and unknown."""
+    stiffness: Array
+    """k, by group and spring."""
+
+    def extensions(self, state: Array) -> Array:
+        return np.einsum("gsd,gd->gs", self.coefficients, state[self.dofs])
+
+    def spread(self, tensions: Array, forces: Array) -> None:
+        nodal = np.einsum("gsd,gs->gd", self.coefficients, tensions)
+        forces += np.bincount(self.dofs.ravel(), nodal.ravel(), len(forces))
+
+    def add_forces(self, state: Array, forces: Array) -> None:
+        self.spread(self.stiffness * self.extensions(state), forces)
+
+    def add_tangent(self, matrix: PETSc.Mat) -> None:
+        weighted = self.coefficients * self.stiffness[..., None]
+        add_blocks(matrix, self.dofs, self.dofs, weighted.swapaxes(1, 2) @ self.coefficients)
+
+
+class Linked(Term):
+    """A term that is nothing but its links."""
+
+    links: Links
+    has_weak_form = False
+
+    def add_forces(self, state: Array, forces: Array) -> None:
+        self.links.add_forces(state, forces)
+
+    def add_tangent(self, state: Array, matrix: PETSc.Mat) -> None:
+        self.links.add_tangent(matrix)
+
+    def add_derivative(self, state: Array, forces: Array, changes: Sequence[Change]) -> None:
+        if len(changes) == 1:
+            self.links.add_forces(changes[0].state, forces)
+
+
+def add_blocks(matrix: PETSc.Mat, rows: Indices, columns: Indices, blocks: Array) -> None:
+    """Add a dense block for each row of `rows` and `columns`."""
+    if blocks.size:
+        rows, columns = (np.ascontiguousarray(each, PETSc.IntType) for each in (rows, columns))
+        matrix.setValuesLocalRCV(rows, columns, blocks.reshape(len(rows), -1), addv=True)
+
+
+def constraint_stiffness(site: Site, faces: Faces) -> Array:
+    """For each face and node. A node's own area will not do, since it may be zero or negative."""
+    count = faces.dofs.shape[1]
+    stiffness = site.moduli(faces.cells) * faces.points.area.sum(axis=1) / faces.sizes
+    return np.repeat(_UNYIELDING * stiffness[:, None] / count, count, axis=1)

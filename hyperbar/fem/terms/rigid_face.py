@@ -1,0 +1,146 @@
+"""A face that is bonded to a rigid plate: u = t + (R − I) r, with r measured from its centre.
+
+Stiff links tie the nodes to u = t + A r. That is linear, so a step of any length keeps to it. A few
+multipliers then make A + I a rotation, as the pressure makes a solid keep its volume.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+from petsc4py import PETSc
+
+from hyperbar.errors import InputError
+from hyperbar.fem.problem import Boundary, Rigid
+from hyperbar.fem.spaces.layout import Array
+from hyperbar.fem.spaces.nodes import Nodes
+from hyperbar.fem.terms.base import Change, Restraints, Term
+from hyperbar.fem.terms.guided import Guided
+from hyperbar.fem.terms.links import Links, add_blocks, constraint_stiffness
+from hyperbar.fem.terms.site import Site
+from hyperbar.fem.terms.supports import Support, supports
+
+_COMPLEX_STEP = 1e-30
+_DIFFERENCE = 1e-5
+
+
+class RigidFace(Guided):
+    def __init__(self, boundary: Boundary, rigid: Rigid, site: Site) -> None:
+        layout, patch, dim = site.layout, site.patches[boundary.name], site.layout.dimension
+        faces, free = patch.surface("rigid"), np.isin(range(dim), rigid.shifts)
+        shift = np.array([boundary.displacement.get(axis, 0.0) for axis in range(dim)])
+        super().__init__(boundary.name, np.eye(dim), free, shift, np.array(rigid.force), layout)
+        self.cells, self.moment = faces.cells, np.array(rigid.moment)
+        self.pushes |= bool(self.moment.any())
+        self.drives |= self.pushes
+        self.centre = patch.centroid() if rigid.centre is None else np.pad(rigid.centre, (0, 3))[:3]
+        self._turns, self._nodes = np.eye(3)[list(rigid.turns)], faces.dofs[..., 0].ravel()
+
+        dofs = faces.dofs.reshape(-1, dim)
+        arms = site.nodes.position[dofs[:, 0], :dim] - self.centre[:dim]
+        self._radius = max(layout.comm.allgather(abs(arms).max(initial=0.0))) or layout.cell_size
+        self._stiffness = site.modulus(faces.cells) * patch.area / self._radius
+        columns = [dofs[..., None], np.broadcast_to(self.translation[:, None], (*dofs.shape, 1))]
+        weights = [np.ones((*dofs.shape, 1)), -np.ones((*dofs.shape, 1))]
+        self._own = np.zeros(0, dtype=np.int32)
+        """A, the multipliers, and the rotation vector; each as a length."""
+        if rigid.turns:
+            self._own = layout.add_scalars(f"{self.name}: rotation", 2 * dim**2 + len(rigid.turns))
+            self.multipliers = self._own[dim**2 : 2 * dim**2]
+            columns.append(
+                np.broadcast_to(self._own[: dim**2].reshape(dim, dim), (*dofs.shape, dim))
+            )
+            weights.append(np.repeat(-arms[:, None] / self._radius, dim, axis=1))
+        width = sum(each.shape[2] for each in columns)
+        self.links = Links(
+            np.concatenate(columns, axis=2).reshape(-1, width),
+            np.concatenate(weights, axis=2).reshape(-1, 1, width),
+            np.repeat(constraint_stiffness(site, faces).ravel(), dim)[:, None],
+        )
+
+    def rotation(self, state: Array) -> Array:
+        """The rotation vector, in radians."""
+        return state[self._own[len(self._own) - len(self._turns) :]] @ self._turns / self._radius
+
+    def restraints(self, nodes: Nodes) -> Restraints:
+        """The guide holds the centre along some axes, and the plate about some."""
+        forces = np.pad(self.axes[~self._free], ((0, 0), (0, 3 - len(self.axes))))
+        couples = np.eye(3)[~self._turns.any(axis=0)]
+        wrenches = np.block([[forces, 0 * forces], [0 * couples, couples]])
+        directions, couples = np.hsplit(np.tile(wrenches, (len(self._nodes), 1)), 2)
+        rows = np.repeat(self._nodes, len(wrenches))
+        return Restraints(rows, np.tile(self.centre, (len(rows), 1)), directions, couples)
+
+    def add_forces(self, state: Array, forces: Array) -> None:
+        super().add_forces(state, forces)
+        self.links.add_forces(state, forces)
+        if self._turns_here:
+            forces[self._own] += self._own_forces(state[self._own])
+
+    def add_tangent(self, state: Array, matrix: PETSc.Mat) -> None:
+        self.links.add_tangent(matrix)
+        if self._turns_here:
+            units = np.eye(len(self._own))
+            columns = [_slope(self._own_forces, state[self._own], unit) for unit in units]
+            add_blocks(matrix, self._own[None], self._own[None], np.transpose(columns)[None])
+
+    def add_derivative(self, state: Array, forces: Array, changes: Sequence[Change]) -> None:
+        if len(changes) == 1:
+            self.links.add_forces(changes[0].state, forces)
+        if not self._turns_here:
+            return
+        at, first, *others = (each[self._own] for each in (state, *(c.state for c in changes)))
+        if not others:
+            forces[self._own] += _slope(self._own_forces, at, first)
+        elif others[0].any():
+            step = _DIFFERENCE * self._radius / abs(others[0]).max()
+            ahead, behind = (
+                _slope(self._own_forces, at + each * others[0], first) for each in (step, -step)
+            )
+            forces[self._own] += (ahead - behind) / (2 * step)
+
+    @property
+    def _turns_here(self) -> bool:
+        return bool(len(self._own) and self._share)
+
+    def _own_forces(self, own: Array) -> Array:
+        """Those of Λ : (A + I − R) and of the moment, which keeps its direction."""
+        from scipy.linalg import expm
+
+        dim = len(self.axes)
+        A, multipliers = own[: 2 * dim**2].reshape(2, dim, dim)
+        tension = self._stiffness * multipliers
+        generator = np.eye(6, k=3, dtype=own.dtype)
+        generator[:3, :3] = np.cross(np.eye(3), own[2 * dim**2 :] @ self._turns / self._radius)
+        # The second block takes a change of the rotation vector to the spin that it causes.
+        R, spin = np.hsplit(expm(generator)[:3], 2)
+        moment = np.cross(R.T, np.pad(tension, (0, 3 - dim)).T).sum(axis=0)
+        moment = moment + self.factor * self.moment / self._radius
+        mismatch = self._stiffness * (A + self._radius * (np.eye(3) - R)[:dim, :dim])
+        return np.concatenate([tension.ravel(), mismatch.ravel(), -self._turns @ (moment @ spin)])
+
+
+def _slope(function: Callable[[Array], Array], at: Array, direction: Array) -> Array:
+    """By a complex step, which is exact to round-off."""
+    return function(at + 1j * _COMPLEX_STEP * direction).imag / _COMPLEX_STEP
+
+
+def rigid_faces(site: Site) -> Iterator[Term]:
+    for boundary in site.problem.boundaries:
+        if boundary.rigid is not None:
+            face = RigidFace(boundary, boundary.rigid, site)
+            _check_no_fight(face, boundary.rigid, site)
+            yield face
+
+
+def _check_no_fight(face: RigidFace, rigid: Rigid, site: Site) -> None:
+    """Neither would give way, so the reactions would mean nothing."""
+    for support in (each for each in supports(site) if isinstance(each, Support)):
+        axes = site.nodes.axis[np.intersect1d(support.held, face.links.dofs[:, 0])]
+        axes = axes[~np.isin(axes, rigid.shifts)]
+        moves = (support.shift[axes] != 0) | (face.shift[axes] != 0) | support.turns
+        if site.layout.comm.allreduce(int(moves.sum())):
+            raise InputError(
+                f"boundaries '{face.name}' and '{support.name}' prescribe different motions "
+                "where they meet, and a rigid face cannot give way there. Free that component "
+                "in one of them."
+            )

@@ -1,0 +1,77 @@
+"""Faces that may move in any way but along their undeformed normal: u · N = 0 at each node."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from hyperbar.fem.spaces.faces import Faces
+from hyperbar.fem.spaces.layout import Array, Indices
+from hyperbar.fem.spaces.nodes import Nodes
+from hyperbar.fem.spaces.patches import Patch
+from hyperbar.fem.terms.base import Restraints, Term
+from hyperbar.fem.terms.links import Linked, Links, constraint_stiffness
+from hyperbar.fem.terms.site import Site
+from hyperbar.fem.terms.supports import supports
+
+_SMOOTH = np.cos(np.radians(35))
+"""Facets of a curved face that meet at less than this angle share one normal."""
+_ALREADY_HELD = 1e-3
+
+
+class Slide(Linked):
+    is_support = True
+
+    def __init__(self, name: str, faces: Faces, normals: Array, held: Indices, site: Site) -> None:
+        self.name, self.cells = name, faces.cells
+        dofs = faces.dofs.reshape(normals.shape)
+        # Where a displacement settles the motion along the normal, it alone holds the node.
+        acts = np.linalg.norm(normals * ~np.isin(dofs, held), axis=1) > _ALREADY_HELD
+        stiffness = constraint_stiffness(site, faces).reshape(-1, 1)
+        self.links = Links(dofs[acts], normals[acts, None], stiffness[acts])
+
+    def restraints(self, nodes: Nodes) -> Restraints:
+        rows = self.links.dofs[:, 0]
+        return Restraints.at(rows, nodes.position[rows], self.links.coefficients[:, 0])
+
+
+def slides(site: Site) -> Iterator[Term]:
+    """A flat face across an axis is left to `supports`, which holds one component exactly."""
+    patches = [site.patches[each.name] for each in site.problem.boundaries if each.slide]
+    patches = [each for each in patches if each.normal_axis is None]
+    if patches:
+        held = np.concatenate([each.held for each in supports(site)])
+        for patch, normals in zip(patches, _nodal_normals(patches, site), strict=True):
+            yield Slide(patch.name, patch.surface("slide"), normals, held, site)
+
+
+def _nodal_normals(patches: Sequence[Patch], site: Site) -> list[Array]:
+    """For each node of each face of each patch. A node on a sharp edge keeps one for each side."""
+    comm, numbers, own = site.layout.comm, site.layout.global_numbers(), []
+    for patch in patches:
+        faces, flat = patch.surface("slide"), patch.flat_normal
+        normals = faces.nodes.normal.reshape(-1, site.layout.dimension)
+        normals = normals if flat is None else np.broadcast_to(flat, normals.shape)
+        nodes = numbers[faces.dofs[..., 0].ravel()]
+        own.append((nodes, normals, np.full(len(nodes), flat is not None)))
+    parts = comm.allgather(own)
+    every = [each for part in parts for each in part]
+    smoothed = _smoothed(*map(np.concatenate, zip(*every, strict=True)))
+    pieces = np.split(smoothed, np.cumsum([len(nodes) for nodes, *_ in every])[:-1])
+    return pieces[comm.rank * len(own) :][: len(own)]
+
+
+def _smoothed(nodes: Indices, normals: Array, flat: Array) -> Array:
+    from scipy.sparse import coo_array, csgraph
+
+    count = len(nodes)
+    incidence = coo_array((np.ones(count), (np.arange(count), nodes))).tocsr()
+    first, second = (incidence @ incidence.T).nonzero()
+    cosines = np.sum(normals[first] * normals[second], axis=1)
+    # Two flat faces meet in an edge, however blunt.
+    alike = cosines > np.where(flat[first] & flat[second], 1 - 1e-6, _SMOOTH)
+    graph = coo_array((cosines[alike], (first[alike], second[alike])), (count, count))
+    group = csgraph.connected_components(graph, directed=False)[1]
+    # A flat face knows its normal better than a curved one that runs into it.
+    weights = np.where(flat, 1e9, 1.0)
+    sums = np.column_stack([np.bincount(group, weights * each) for each in normals.T])[group]
+    return sums / np.linalg.norm(sums, axis=1, keepdims=True)
