@@ -11,7 +11,8 @@ from hyperbar.analysis.stages import Stage
 from hyperbar.fem.sensitivity import Parametrised, Response
 from hyperbar.solvers.linear.direct import DirectSolver
 from hyperbar.solvers.nonlinear.anderson import accelerate
-from hyperbar.solvers.nonlinear.enr_line import EnrLine
+from hyperbar.solvers.nonlinear.enr_line import enr_line
+from hyperbar.solvers.nonlinear.enr_point import EnrPoint
 from hyperbar.solvers.nonlinear.loop import Goal, Tolerances, iterate
 from hyperbar.solvers.nonlinear.methods import Settings
 from hyperbar.solvers.result import Breakdown, Status
@@ -32,6 +33,7 @@ class Equilibrium:
         self._stages = stages
         self._parametrised, self.model = parametrised, parametrised.model
         self.work = Workspace(self.model, DirectSolver(), load_factor=load_factor)
+        self.work.result.load_factor = load_factor  # a warm start carries the load already
         self.solves = 0
         self.forget()
 
@@ -125,7 +127,7 @@ class Equilibrium:
             if goal.met(point):
                 return self.model.admissible(x)
         self._factors_current = False
-        return iterate(work, EnrLine(), _WARM) is Status.CONVERGED
+        return iterate(work, EnrPoint(enr_line()), _WARM) is Status.CONVERGED
 
     def _predict(self, change: Values, slopes: list[PETSc.Vec]) -> None:
         """Move x along its derivatives, as far as no cell can invert."""

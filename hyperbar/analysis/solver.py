@@ -1,6 +1,7 @@
 """Takes a model through one stage at a time with the chosen root finder."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from petsc4py import PETSc
 
@@ -50,7 +51,7 @@ class StageSolver:
         increment = self.model.largest_load_increment
         stops = [each for each in stage.stops if each > start] if stops is None else stops
         path = LoadPath(stops, self._settings.adaptive, increment, start)
-        return follow(self.work, self._correct, path)
+        return follow(self.work, self._correct, replace(path, budget=self._settings.budget))
 
     def release(self) -> None:
         """Free the factors, which a kept solution has no use for."""

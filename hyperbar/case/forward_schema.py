@@ -159,7 +159,7 @@ class ProbeSpec(Table):
 
 
 class SolverSpec(Table):
-    method: Method = "enr-line"
+    method: Method = "enr-point"
     rtol: Annotated[Positive, Field(le=1e-2)] = 1e-9
     atol: Annotated[Number, Field(ge=0)] = 0.0
     max_iterations: Count | None = None

@@ -9,6 +9,7 @@ from mpi4py import MPI
 from petsc4py import PETSc
 
 from hyperbar.fem.assembly.matrix import finish, new_matrix
+from hyperbar.fem.local_step import local_step
 from hyperbar.fem.problem import Problem
 from hyperbar.fem.spaces import tensors
 from hyperbar.fem.spaces.layout import Array, Layout
@@ -19,6 +20,7 @@ from hyperbar.fem.terms.base import Change, Term
 from hyperbar.fem.terms.regions import material_regions
 from hyperbar.fem.terms.site import Site
 from hyperbar.fem.terms.solid import SolidTerm
+from hyperbar.solvers.nonlinear.enr_point import Linearisation, LocalMove
 
 type Factors = Mapping[str, float]
 """The share of each named load or motion that acts."""
@@ -142,20 +144,42 @@ class DiscreteModel:
         return self.masked(self.forces(x))
 
     def lifting(self, x: PETSc.Vec) -> PETSc.Vec:
-        gap = x.duplicate()
-        gap.array[:] = 0.0
-        gap.array[self.fixed] = self.prescribed() - x.array_r[self.fixed]
-        return self.masked(self.derivative(x, (gap, {})))
+        return self.masked(self.derivative(x, (self._gap(x), {})))
 
-    def tangent(self, x: PETSc.Vec, variables: Array | None = None) -> PETSc.Mat:
-        """The solid's part is taken at `variables`, if they are given."""
-        state, matrix = self.state(x), self._matrix
+    def tangent(self, x: PETSc.Vec, at: Linearisation | None = None) -> PETSc.Mat:
+        at, matrix = at or Linearisation(self.variables(x), self.load_factor), self._matrix
         matrix.zeroEntries()
-        at = self.solid.points.variables(state) if variables is None else variables
-        self.solid.add_tangent_at(at, matrix)
-        for term in self.external:
-            term.add_tangent(state, matrix)
+        self.solid.add_tangent_at(at.variables, matrix)
+        self.add_external_tangent(x, at.load_factor, matrix)
         return finish(matrix, self.fixed.astype(float))
+
+    def add_external_tangent(self, x: PETSc.Vec, carried: float, matrix: PETSc.Mat) -> None:
+        """A load stiffens or softens the body only as far as the stresses carry it."""
+        state, factors = self.state(x), self.factors(carried)
+        for term in self.external:
+            factor, is_lagging = term.factor, term.is_boundary_load and carried != self.load_factor
+            if is_lagging:
+                term.scale(factors[str(term.name)])
+            term.add_tangent(state, matrix)
+            if is_lagging:
+                term.scale(factor)
+
+    def linearised(self, x: PETSc.Vec, at: Linearisation) -> PETSc.Vec:
+        gap, solid = self._gap(x), self.solid
+        change, state = self.layout.local(gap), self.state(x)
+        offset = solid.points.variables(state + change) - at.variables
+        stress = solid.stress(at.variables) + solid.stress_rate(at.variables, offset)
+        parts = [partial(solid.points.add_integral, stress)]
+        parts += [partial(term.add_forces, state) for term in self.external]
+        if gap.norm() > 0:
+            changes = [Change(change)]
+            parts += [
+                partial(each.add_derivative, state, changes=changes) for each in self.external
+            ]
+        return self.masked(self.assemble(parts))
+
+    def local_step(self, at: Linearisation, x: PETSc.Vec, radius: float) -> LocalMove:
+        return local_step(self.solid, at.variables, self.variables(x), radius)
 
     def step_gradient(self, x: PETSc.Vec, direction: PETSc.Vec) -> Array:
         """∇D F⁻¹ at the quadrature points: the direction's gradient in the deformed body."""
@@ -183,6 +207,12 @@ class DiscreteModel:
         """Over all ranks, with NaN counted as infinite."""
         own = float(values.max(initial=0.0))
         return self.comm.allreduce(math.inf if math.isnan(own) else own, MPI.MAX)
+
+    def _gap(self, x: PETSc.Vec) -> PETSc.Vec:
+        gap = x.duplicate()
+        gap.array[:] = 0.0
+        gap.array[self.fixed] = self.prescribed() - x.array_r[self.fixed]
+        return gap
 
     @cached_property
     def _matrix(self) -> PETSc.Mat:

@@ -31,6 +31,9 @@ type Unknown = fem.Function | Sequence[fem.Function]
 
 _OF_DOLFINX = ("F", "J", "preconditioner", "A", "P_mat", "b", "x", "solver")
 
+_METHODS = [name for name in get_args(Method.__value__) if name != "enr-point"]
+"""A form does not tell which of its terms are stress-strain curves."""
+
 
 class _Homotopy(FormSystem):
     """A form has no load to scale, so step along F(x) − (1 − t) F(start) instead."""
@@ -84,7 +87,7 @@ class NonlinearProblem:
         jit_options: dict[str, Any] | None = None,
         entity_maps: Sequence[Any] | None = None,
     ) -> None:
-        if method not in (methods := get_args(Method.__value__)):
+        if method not in (methods := _METHODS):
             raise InputError(unknown("method", method, methods))
         self.u, self.result = u, Result()
         self._anchor = anchor

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from petsc4py import PETSc
@@ -65,8 +66,9 @@ class Workspace:
             moved.array[self.system.fixed] = self.system.prescribed()
         return moved
 
-    def tangent(self, x: PETSc.Vec) -> PETSc.Mat:
-        matrix = self.system.tangent(x)
+    def tangent(self, x: PETSc.Vec, *at: Any) -> PETSc.Mat:
+        """A pointwise system also takes its points of linearisation."""
+        matrix = self.system.tangent(x, *at)
         self._diagonal = matrix.getDiagonal()
         self._diagonal.array[self.system.fixed] = 0.0
         return matrix

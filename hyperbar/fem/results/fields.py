@@ -34,7 +34,9 @@ class FieldGatherer:
         shape = model.layout.mesh.topology.cell_name()
         cell_type: CellType = "line" if model.problem.degree == 1 else _QUADRATIC[shape]
         wanted = np.array([list(map(int, node)) for node in _VTK_NODES[cell_type].split()]) / 2
-        distances = np.linalg.norm(model.layout.elements.displacement.basix_element.points - wanted[:, None], axis=2)
+        distances = np.linalg.norm(
+            model.layout.elements.displacement.basix_element.points - wanted[:, None], axis=2
+        )
         self._dofs = model.nodes.by_cell[:, distances.argmin(axis=1)]
         first = self._dofs[:, :, 0]
         numbers = model.layout.space.dofmap.index_map.local_to_global(first.ravel())
@@ -94,5 +96,7 @@ def _upright(cells: NDArray, points: NDArray, reference: NDArray) -> NDArray:
     corners = [np.abs(reference - unit).sum(axis=1).argmin() for unit in np.eye(dimension)]
     edges = points[cells[:, corners]] - points[cells[:, :1]]
     mirrored = np.linalg.det(edges[..., :dimension]) < 0
-    swap = np.abs(reference[:, [1, 0, 2][:dimension]][:, None] - reference).sum(axis=2).argmin(axis=1)
+    swap = (
+        np.abs(reference[:, [1, 0, 2][:dimension]][:, None] - reference).sum(axis=2).argmin(axis=1)
+    )
     return np.where(mirrored[:, None], cells[:, swap], cells)

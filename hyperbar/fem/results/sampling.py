@@ -28,7 +28,9 @@ class Sampler:
         """Which points are in the body; the same on every rank."""
         self.mine: NDArray[np.intp] = np.flatnonzero(self.found & (claims == model.comm.rank))
         self._dofs = model.nodes.by_cell[cells[self.mine]]
-        self._basis = model.layout.elements.displacement.basix_element.tabulate(0, local[self.mine])[0, :, :, 0]
+        self._basis = model.layout.elements.displacement.basix_element.tabulate(
+            0, local[self.mine]
+        )[0, :, :, 0]
 
     def local(self, x: PETSc.Vec) -> NDArray[np.float64]:
         """The displacements at the points `mine`. Collective, and linear in x."""

@@ -48,7 +48,9 @@ def _by_inertia(model: DiscreteModel, linear: LinearSolver, spare: LinearSolver)
     negative = linear.negative_eigenvalues()
     multipliers = 0 if model.constraints is None else model.comm.allreduce(model.constraints.sum())
     if negative is None or negative < multipliers:
-        return Stability(None, "The pressure is not determined everywhere, so modes were not counted.")
+        return Stability(
+            None, "The pressure is not determined everywhere, so modes were not counted."
+        )
     modes = int(negative - multipliers)
     if not modes:
         return Stability(0, "Every small disturbance takes work.")
@@ -80,7 +82,9 @@ def _negative_modes(model: DiscreteModel, linear: LinearSolver, wanted: int) -> 
     # A start that depends on position alone gives the same mode on any number of ranks.
     lower, upper = model.problem.domain.bounds
     place = (model.nodes.position[rows, : len(lower)] - lower) / (upper - lower)
-    start.array[rows] = np.sin((1 + model.nodes.axis[rows]) * np.exp(place @ [1.9, 1.3, 0.7][: len(lower)]))
+    start.array[rows] = np.sin(
+        (1 + model.nodes.axis[rows]) * np.exp(place @ [1.9, 1.3, 0.7][: len(lower)])
+    )
     modes = negative_modes(linear.solve, mass, start, wanted)
     return [Eigenpair(each.value, each.vector * np.sign(each.vector.dot(start))) for each in modes]
 

@@ -10,8 +10,10 @@ from hyperbar.fem.assembly.density import Density
 from hyperbar.materials import Kinematics
 from hyperbar.materials.solid import BULK_MODULUS, Material
 
-_STABILISATION = 4.0
-"""The modulus κ over the stored energy. Plane-strain compression needs 2; see docs/methods.md."""
+_STABILISATION = 1.5
+"""The modulus κ over the stored energy. Plane-strain compression needs a little over 1."""
+_CRUSHING = 4.0
+"""The weight of a quartic term, which takes over where J/θ is off by a third."""
 
 
 def energy_density(
@@ -48,7 +50,7 @@ def energy_density(
 def _mixed(
     material: Material, symbols: Mapping[str, Expr], d: Kinematics, fields: Mapping[str, Expr]
 ) -> Expr:
-    """W − p (J − θ) + κ/2 (J/θ − 1)², where θ is the volume ratio that goes with the pressure.
+    """W − p (J − θ) + κ [(J/θ − 1)²/2 + …], where the volume ratio θ goes with the pressure.
 
     The element holds J = θ only on average over a cell. Without κ it finds instabilities that
     the body does not have, and crushes corners. In the body J = θ everywhere, and κ does nothing.
@@ -74,7 +76,7 @@ def _mixed(
 
 
 def _excess(ratio: Expr) -> Expr:
-    return (ratio - 1) ** 2 / 2
+    return (ratio - 1) ** 2 / 2 + _CRUSHING * ufl.ln(ratio) ** 4
 
 
 def _stabilising_modulus(material: Material, symbols: Mapping[str, Expr], energy: Expr) -> Expr:

@@ -6,6 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 import ufl
+from numpy.typing import NDArray
 from petsc4py import PETSc
 
 from hyperbar.fem.assembly.contraction import Contraction
@@ -28,12 +29,21 @@ class SolidTerm(Term):
             self.multipliers = layout.blocks["pressure"].ravel()
 
     def evaluate(
-        self, function: str, variables: Array, *changes: Array, rates: Sequence[Change] = ()
+        self,
+        function: str,
+        variables: Array,
+        *changes: Array,
+        rates: Sequence[Change] = (),
+        only: NDArray[np.intp] | None = None,
     ) -> Array:
-        """One of the functions of `PointLaw`, at every point."""
-        out = np.empty((getattr(self.regions[0].law, function).size, self.points.count))
-        for region, span in zip(self.regions, self.spans, strict=True):
-            arrays = [variables[:, span], region.data(span.stop - span.start)]
+        """One of the functions of `PointLaw`, at all points or at `only` these, in order."""
+        out = np.empty((getattr(self.regions[0].law, function).size, variables.shape[1]))
+        for region, own in zip(self.regions, self.spans, strict=True):
+            span, data = own, region.data(own.stop - own.start)
+            if only is not None:
+                span = slice(*np.searchsorted(only, [own.start, own.stop]))
+                data = data[:, only[span] - own.start]
+            arrays = [variables[:, span], data]
             arrays += [each[:, span] for each in changes]
             numbers = [region.numbers, *(region.rates(each.parameters) for each in rates)]
             getattr(region.law, function)(arrays, np.concatenate(numbers), out[:, span])

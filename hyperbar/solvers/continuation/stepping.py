@@ -9,6 +9,7 @@ from hyperbar.solvers.workspace import Workspace
 _SMALLEST_INCREMENT = 2.0**-30
 _RESOLUTION = 1 / 256
 """The share of the load reached to which a limit is located."""
+_CREEPING = 1 / 8
 _MOST_ABANDONED = 40
 _MOST_STEPS = 400
 
@@ -22,6 +23,8 @@ class LoadPath:
     largest_increment: float = 1.0
     start: float = 0.0
     """The load factor of the present state."""
+    budget: int | None = None
+    """Iterations for one stop, after which a small increment that fails is taken for a limit."""
 
 
 def follow(work: Workspace, correct: Callable[[], Status], path: LoadPath) -> Iterator[float]:
@@ -32,7 +35,7 @@ def follow(work: Workspace, correct: Callable[[], Status], path: LoadPath) -> It
     increment = path.largest_increment
     for stop in path.stops:
         give_up = result.abandoned_load_steps + _MOST_ABANDONED, result.load_steps + _MOST_STEPS
-        just_cut = False
+        just_cut, spent = False, result.iterations
         while result.load_factor < stop:
             target = result.load_factor + increment
             work.set_load(stop if target > stop * (1 - 1e-9) else target)
@@ -49,6 +52,8 @@ def follow(work: Workspace, correct: Callable[[], Status], path: LoadPath) -> It
             just_cut = True
             too_small = increment < max(_SMALLEST_INCREMENT, _RESOLUTION * result.load_factor)
             too_long = result.abandoned_load_steps >= give_up[0] or result.load_steps >= give_up[1]
+            if path.budget is not None and result.iterations - spent >= path.budget:
+                too_long |= increment < _CREEPING * result.load_factor or not result.load_factor
             system.roll_back()
             if too_small or too_long or not path.adaptive:
                 result.status = Status.LOAD_NOT_REACHED if path.adaptive else result.status

@@ -5,17 +5,20 @@ g is scaled so that g(0) = 1. Along a Newton direction g′(0) = −1.
 
 import math
 from collections.abc import Callable
+from typing import Any
+
+import numpy as np
 
 _CLOSE_ENOUGH = 0.5
 _MOST_TRIALS = 40
 _FARTHEST = 4.0
 
 
-def extended_newton(start: float, g: float, slope: float, anchor: float, g_anchor: float) -> float:
-    """One ENR step from `start`, with the anchor on the other side of the root."""
-    weight = g_anchor / (g_anchor - g) if math.isfinite(g_anchor) else 1.0
-    denominator = 1 / (start - anchor) + weight * slope / g
-    return start - 1 / denominator if denominator else math.nan
+def extended_newton(start: Any, g: Any, slope: Any, anchor: Any, g_anchor: Any) -> Any:
+    """One ENR step from `start`, with the anchor on the other side of the root; arrays too."""
+    with np.errstate(all="ignore"):
+        weight = np.where(np.isfinite(g_anchor), np.divide(g_anchor, g_anchor - g), 1.0)
+        return start - 1 / (np.divide(1, start - anchor) + weight * slope / g)
 
 
 def search(g: Callable[[float], float], longest: float) -> float | None:
@@ -36,7 +39,7 @@ def search(g: Callable[[float], float], longest: float) -> float | None:
         if math.isinf(anchor):
             trial = min(2 * trial, longest)
             continue
-        trial = extended_newton(low, g_low, slope, anchor, g_anchor)
+        trial = float(extended_newton(low, g_low, slope, anchor, g_anchor))
         # Against a steep exponential the formula creeps; bisection bounds the work.
         if not low < trial < anchor or anchor - low > width / 2:
             trial = (low + anchor) / 2

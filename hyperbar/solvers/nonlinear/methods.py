@@ -6,30 +6,40 @@ from typing import Literal
 
 from hyperbar.solvers.linear.protocol import Options
 from hyperbar.solvers.nonlinear.enr import Anchor, Enr
-from hyperbar.solvers.nonlinear.enr_line import EnrLine
+from hyperbar.solvers.nonlinear.enr_line import enr_line
+from hyperbar.solvers.nonlinear.enr_point import EnrPoint
 from hyperbar.solvers.nonlinear.loop import Step, Tolerances
 from hyperbar.solvers.nonlinear.newton import newton_step
+from hyperbar.solvers.nonlinear.patience import Patience
 
-type Method = Literal["enr-line", "enr", "newton", "snes"]
+type Method = Literal["enr-point", "enr-line", "enr", "newton", "snes"]
 
 _ITERATIONS_BEFORE_A_CUT = 30
+_ITERATIONS_TO_FIND_A_LIMIT = 52
 
 
 @dataclass(frozen=True)
 class Settings:
-    method: Method = "enr-line"
+    method: Method = "enr-point"
     rtol: float = Tolerances.rtol
     atol: float = Tolerances.atol
     max_iterations: int | None = None
     """Per load step."""
     load_stepping: bool | None = None
-    """Whether to cut the load after a failure; by default only `enr-line` does."""
+    """Whether to cut the load after a failure; by default `enr-point` and `enr-line` do."""
     reuse: bool = True
     petsc_options: Options = field(default_factory=dict)
 
     @property
     def adaptive(self) -> bool:
-        return self.method == "enr-line" if self.load_stepping is None else self.load_stepping
+        usual = self.method in ("enr-point", "enr-line")
+        return usual if self.load_stepping is None else self.load_stepping
+
+    @property
+    def budget(self) -> int | None:
+        """The iterations after which the search for a limit ends. A user's own limit lifts it."""
+        is_default = self.method == "enr-point" and self.max_iterations is None
+        return _ITERATIONS_TO_FIND_A_LIMIT if is_default and self.adaptive else None
 
     @property
     def tolerances(self) -> Tolerances:
@@ -39,6 +49,9 @@ class Settings:
 
 def new_step(settings: Settings, anchor: Callable[[], Anchor]) -> Step:
     """A step with no memory of earlier solves. SNES has a loop of its own and is not one."""
+    if settings.method == "enr-point":
+        step = EnrPoint(enr_line(settings.reuse), settings.reuse)
+        return Patience(step) if settings.budget else step
     if settings.method == "enr":
         return Enr(anchor())
-    return newton_step if settings.method == "newton" else EnrLine(settings.reuse)
+    return newton_step if settings.method == "newton" else enr_line(settings.reuse)

@@ -1,18 +1,39 @@
 """Newton's method, plain: the whole step, every time."""
 
+from dataclasses import replace
+
 from petsc4py import PETSc
 
+from hyperbar.solvers.nonlinear.descent import Descent, Move
 from hyperbar.solvers.nonlinear.loop import Goal
 from hyperbar.solvers.workspace import Point, Workspace
 
 
-def newton_direction(work: Workspace, point: Point, accuracy: float = 0.0) -> PETSc.Vec:
+def linear_step(
+    work: Workspace, x: PETSc.Vec, matrix: PETSc.Mat, imbalance: PETSc.Vec, accuracy: float
+) -> PETSc.Vec:
     """Prescribed values enter through the linearised equations, never by moving nodes first."""
-    work.factorize(work.tangent(point.x))
-    direction = work.back_solve(-point.imbalance, accuracy)
-    fixed = work.system.fixed
-    direction.array[fixed] = work.gap(point.x).array_r[fixed]
+    work.factorize(matrix)
+    direction, fixed = work.back_solve(-imbalance, accuracy), work.system.fixed
+    direction.array[fixed] = work.gap(x).array_r[fixed]
     return direction
+
+
+def newton_direction(work: Workspace, point: Point, accuracy: float = 0.0) -> PETSc.Vec:
+    return linear_step(work, point.x, work.tangent(point.x), point.imbalance, accuracy)
+
+
+def inexact_direction(work: Workspace, point: Point, goal: Goal) -> PETSc.Vec:
+    """An iterative solve need not be better than the linearisation, nor than the goal."""
+    norm, accuracy = point.imbalance.norm(), 0.0
+    if norm and goal.first_norm:
+        needed = 0.03 * goal.residual_wanted(point.x) / norm
+        accuracy = min(1e-2, max(norm / goal.first_norm, needed))
+    return newton_direction(work, point, accuracy)
+
+
+def whole_step(work: Workspace, point: Point, direction: PETSc.Vec, goal: Goal) -> Move:
+    return Move(point, direction, 1.0, work.point(work.moved(point.x, direction, 1.0)))
 
 
 def estimate_error(work: Workspace, point: Point, goal: Goal) -> Point:
@@ -22,6 +43,10 @@ def estimate_error(work: Workspace, point: Point, goal: Goal) -> Point:
     return point
 
 
-def newton_step(work: Workspace, point: Point, goal: Goal) -> Point:
-    x = work.moved(point.x, newton_direction(work, point), 1.0)
-    return estimate_error(work, work.point(x), goal)
+def with_error(work: Workspace, move: Move, goal: Goal) -> Move:
+    return replace(move, end=estimate_error(work, move.end, goal))
+
+
+newton_step = Descent(
+    lambda work, point, _: newton_direction(work, point), whole_step, [with_error]
+)

@@ -1,0 +1,79 @@
+"""The local step of `enr-point`: each quadrature point's next point of linearisation.
+
+A linear solve predicts the stress and the rotation of a point well, and its strain badly. So the
+point moves to the strain that really carries the predicted stress, and turns without stretching.
+"""
+
+import numpy as np
+from mpi4py import MPI
+from numpy.typing import NDArray
+
+from hyperbar.fem.spaces import tensors
+from hyperbar.fem.spaces.layout import Array
+from hyperbar.fem.terms.solid import SolidTerm
+from hyperbar.solvers.nonlinear.enr_point import LocalMove
+from hyperbar.solvers.nonlinear.local_search import reach
+
+_LINEAR_BELOW = 1e-3
+"""Over less strain than this, a stress-strain curve is taken to be straight."""
+
+
+def local_step(solid: SolidTerm, at: Array, predicted: Array, radius: float) -> LocalMove:
+    """From the variables `at` towards those `predicted`. No point strains or turns by more than
+    `radius`. Collective."""
+    points, layout = solid.points, solid.points.layout
+    F = points.stretching(at)
+    L = tensors.product(points.gradient(predicted - at), tensors.inverse_and_determinant(F)[0])
+    stretching = tensors.symmetric_part(L)
+    spin, distortion = L - stretching, stretching
+    if "pressure" in layout.extras:  # the constraint, not the material, sets the volume
+        distortion = stretching - np.trace(stretching) / len(F) * tensors.identity(len(F))
+    motion = np.maximum(tensors.norm(stretching), tensors.norm(spin) / np.sqrt(2))
+    farthest = radius / np.maximum(motion, radius)
+
+    curves = _StressCurves(solid, at, F, distortion)
+    limited = curves.numbers[farthest[curves.numbers] < 1]
+    shares = farthest.copy()
+    # A curve that ends before the limit, as Gent's does, carries any stress.
+    carried = np.nan_to_num(curves(farthest[limited], limited), nan=np.inf)
+    shares[limited] = np.maximum(carried, farthest[limited])
+    share = layout.comm.allreduce(float(shares.min(initial=1.0)), MPI.MIN)
+
+    lengths = np.minimum(share, farthest)
+    lengths[curves.numbers] = reach(curves, curves.numbers, share, lengths[curves.numbers])
+    turned = tensors.product(*(tensors.exponential(lengths * each) for each in (spin, stretching)))
+    moved = at + lengths * (predicted - at)
+    moved[: points.entries] = points.entries_of(
+        tensors.product(turned, F) - tensors.identity(len(F))
+    )
+    if "pressure" in layout.extras:
+        row = points.entries + layout.extras.index("pressure")
+        moved[row] = at[row] + share * (predicted[row] - at[row])
+    size = layout.comm.allreduce(float((lengths * motion).max(initial=0.0)), MPI.MAX)
+    return LocalMove(moved, share, size)
+
+
+class _StressCurves:
+    """g(a) = D : τ(exp(aD) F) at each point, shifted and scaled to start from 0 with slope 1."""
+
+    def __init__(self, solid: SolidTerm, at: Array, F: Array, distortion: Array) -> None:
+        self._solid, self._at, self._F, self._D = solid, at, F, distortion
+        points, velocity = solid.points, tensors.product(distortion, F)
+        change = np.zeros_like(at)
+        change[: points.entries] = points.entries_of(velocity)
+        stress, rate = map(points.gradient, (solid.stress(at), solid.stress_rate(at, change)))
+        self._start = tensors.contraction(stress, velocity)
+        self._slope = tensors.contraction(rate, velocity)
+        self._slope += tensors.contraction(stress, tensors.product(distortion, velocity))
+        bends = (tensors.norm(distortion) > _LINEAR_BELOW) & (self._slope > 0)
+        self.numbers: NDArray[np.intp] = np.flatnonzero(bends)
+        """The points whose curves rise, and are followed far enough to bend."""
+
+    def __call__(self, lengths: Array, numbers: NDArray[np.intp]) -> Array:
+        points, D, variables = self._solid.points, self._D[..., numbers], self._at[:, numbers]
+        F = tensors.product(tensors.exponential(lengths * D), self._F[..., numbers])
+        variables[: points.entries] = points.entries_of(F - tensors.identity(len(F)))
+        stress = points.gradient(self._solid.evaluate("stress", variables, only=numbers))
+        with np.errstate(all="ignore"):
+            g = tensors.contraction(stress, tensors.product(D, F))
+            return (g - self._start[numbers]) / self._slope[numbers]

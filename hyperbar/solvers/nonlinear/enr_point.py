@@ -1,0 +1,140 @@
+"""ENR at every quadrature point: one linear solve, then a scalar equation at each point.
+
+Each point has its own point of linearisation, which need not come from any x. Near the root the
+two agree to second order, and the method is Newton's.
+"""
+
+from dataclasses import dataclass
+from typing import Protocol, cast
+
+import numpy as np
+from numpy.typing import NDArray
+from petsc4py import PETSc
+
+from hyperbar.solvers.nonlinear.anderson import accelerate
+from hyperbar.solvers.nonlinear.descent import Descent
+from hyperbar.solvers.nonlinear.enr_line import enr_search
+from hyperbar.solvers.nonlinear.loop import Goal
+from hyperbar.solvers.nonlinear.newton import estimate_error, linear_step
+from hyperbar.solvers.result import Breakdown
+from hyperbar.solvers.system import System
+from hyperbar.solvers.workspace import Point, Workspace
+
+_RADIUS = 0.8
+"""The largest strain, and rotation in radians, by which a point moves in one iteration."""
+_ACCURACY = 1e-3
+_ACCELERATE_WITHIN = 0.5
+"""After a larger move the factors are too stale to reuse."""
+_MOST_SETBACKS = 2
+_WORST_RESTART = 30.0
+"""The fallback restarts from the latest x whose residual was below this many times the first."""
+
+
+@dataclass(frozen=True)
+class Linearisation:
+    variables: NDArray[np.float64]
+    """The state of each point."""
+    load_factor: float
+    """The load that their stresses carry."""
+
+
+@dataclass(frozen=True)
+class LocalMove:
+    variables: NDArray[np.float64]
+    share: float
+    """How much of the linear solve's prediction the points took up."""
+    size: float
+    """The largest strain or rotation by which one of them moved."""
+
+
+class Pointwise(System, Protocol):
+    """A system that is an integral over points, each of which can be linearised by itself."""
+
+    def variables(self, x: PETSc.Vec) -> NDArray[np.float64]:
+        """The state of each point at x."""
+
+    def linearised(self, x: PETSc.Vec, at: Linearisation) -> PETSc.Vec:
+        """F(x) and its lifting together, with each point's law linearised."""
+
+    def local_step(self, at: Linearisation, x: PETSc.Vec, radius: float) -> LocalMove:
+        """Move each point to where its law gives what its linearisation predicts for x."""
+
+
+class EnrPoint:
+    """Hands over to `fallback` for good where that does as well, or once it has lost its way."""
+
+    def __init__(self, fallback: Descent, reuse: bool = True) -> None:
+        self._fallback, self._reuse = fallback, reuse
+        self._state: tuple[PETSc.Vec, Linearisation] | None = None
+        self._handed_over, self._setbacks, self._distance = False, 0, np.inf
+
+    def __call__(self, work: Workspace, point: Point, goal: Goal) -> Point:
+        if self._handed_over:
+            return self._fallback(work, point, goal)
+        system, is_first = cast(Pointwise, work.system), self._state is None
+        x, at = self._state or (
+            point.x,
+            Linearisation(system.variables(point.x), work.result.load_factor),
+        )
+        try:
+            imbalance = point.imbalance if is_first else system.linearised(x, at)
+            direction = linear_step(work, x, work.tangent(x, at), imbalance, _ACCURACY)
+        except Breakdown:
+            if is_first:
+                raise
+            self._handed_over = True
+            return point
+        move = system.local_step(at, work.moved(x, direction, 1.0), _RADIUS)
+        if is_first and move.share < 1 and (end := self._line(work, point, direction, move, goal)):
+            return end
+        if self._is_lost(move):
+            self._handed_over = True
+            return point
+        carried = at.load_factor + move.share * (work.load_factor - at.load_factor)
+        x = work.moved(x, direction, move.share)
+        self._state = x, Linearisation(move.variables, carried)
+        return self._settled(work, x, move, goal) or point
+
+    def _line(
+        self, work: Workspace, point: Point, direction: PETSc.Vec, move: LocalMove, goal: Goal
+    ) -> Point | None:
+        """A stocky, soft body can follow a straight step, and the energy is the safer guide."""
+        try:
+            line = enr_search(work, point, direction, goal)
+        except Breakdown:
+            return None
+        longest = work.system.longest_step(point.x, direction)
+        if line.length < 0.7 * min(longest, move.share) or longest < 0.4 * move.share:
+            return None
+        self._handed_over = True
+        return self._fallback.refined(work, line, goal)
+
+    def _is_lost(self, move: LocalMove) -> bool:
+        distance = move.size / move.share if move.share > 0 else np.inf
+        self._setbacks += not distance < self._distance
+        self._distance = distance
+        return self._setbacks >= _MOST_SETBACKS or not np.isfinite(distance)
+
+    def _settled(self, work: Workspace, x: PETSc.Vec, move: LocalMove, goal: Goal) -> Point | None:
+        """The true equations at x, improved on the same factors; None if x is a poor state."""
+        if not work.system.admissible(x):
+            return None
+        point = work.point(x)
+        if (
+            move.share == 1
+            and move.size <= _ACCELERATE_WITHIN
+            and self._reuse
+            and work.linear.exact
+        ):
+            if not np.isfinite(point.residual.norm()):
+                return None
+            start, point = point, accelerate(work, point, goal)
+            is_close = point.residual.norm() < 1e-3 * goal.first_norm
+            if is_close and point.error < 0.1 * start.error:
+                variables = cast(Pointwise, work.system).variables(point.x)
+                self._state = point.x, Linearisation(variables, work.load_factor)
+        if not point.imbalance.norm() <= _WORST_RESTART * goal.first_norm and not goal.balanced(
+            point
+        ):
+            return None
+        return point if point.error < np.inf else estimate_error(work, point, goal)

@@ -1,0 +1,38 @@
+"""Giving up on a load step early, so that a load that cannot be reached is soon reported."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hyperbar.solvers.nonlinear.loop import Goal, Step
+from hyperbar.solvers.result import Breakdown, Status
+from hyperbar.solvers.workspace import Point, Workspace
+
+_GAIN = 0.25
+"""An iteration that leaves more than this share of the least residual so far is a slow one."""
+_SLOW_AT_FIRST = 14
+_SLOW_AFTER_A_CUT = ((1 / 6, 5), (1 / 24, 3), (0.0, 2))
+"""For increments above each size. A small one that has a root nearby converges at once."""
+
+
+@dataclass
+class Patience:
+    step: Step
+    _least: float = np.inf
+    _slow: int = 0
+
+    def __call__(self, work: Workspace, point: Point, goal: Goal) -> Point:
+        self._least = min(self._least, point.imbalance.norm())
+        reached = self.step(work, point, goal)
+        self._slow += not reached.imbalance.norm() <= _GAIN * self._least
+        if self._slow >= _allowance(work) and not goal.balanced(reached):
+            raise Breakdown(Status.STALLED)
+        return reached
+
+
+def _allowance(work: Workspace) -> int:
+    result = work.result
+    if not result.abandoned_load_steps:
+        return _SLOW_AT_FIRST
+    increment = abs(1 - result.load_factor / work.load_factor) if work.load_factor else 1.0
+    return next(count for size, count in _SLOW_AFTER_A_CUT if increment >= size)
