@@ -1,20 +1,25 @@
 """Takes a model through its stages, and gathers the result."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 from hyperbar.analysis.anchor import AnchorChoice
+from hyperbar.analysis.doubts import coarse_mesh_warnings, penetration_warning
+from hyperbar.analysis.keeping import Account, Keeper
 from hyperbar.analysis.linear_choice import linear_solver
 from hyperbar.analysis.probes import Probes
-from hyperbar.analysis.readings import Readings, take_readings
+from hyperbar.analysis.readings import take_readings
 from hyperbar.analysis.solution import Solution
 from hyperbar.analysis.solver import StageSolver
 from hyperbar.analysis.stages import Stage
 from hyperbar.analysis.timing import Stopwatch
-from hyperbar.analysis.verdict import judge
+from hyperbar.analysis.verdict import Verdict, judge
 from hyperbar.fem.model import DiscreteModel
+from hyperbar.fem.results.nodal_stress import NodalStress, StressGauge
+from hyperbar.fem.results.penetration import PenetrationSearch
 from hyperbar.solvers.nonlinear.methods import Settings
+from hyperbar.solvers.result import Iterate
 
 
 @dataclass(frozen=True)
@@ -31,57 +36,119 @@ class Job:
     warnings: Sequence[str] = ()
     notes: Sequence[str] = ()
 
+    def facts(self) -> dict[str, Any]:
+        """The parts of a solution that are known before solving."""
+        return {
+            "method": self.settings.method,
+            "hypothesis": self.model.hypothesis.name,
+            "notes": list(self.notes),
+            "areas": {name: patch.area for name, patch in self.model.patches.items()},
+            "unknowns": self.model.x.getSize(),
+        }
 
-def run(job: Job, clock: Stopwatch, on_state: Callable[[Readings], None]) -> Solution:
-    """`on_state` is called on all ranks, with the model at each state that results are kept of."""
-    model, warnings = job.model, list(job.warnings)
-    curve: list[Readings] = []
-    ends: dict[str, dict[str, Any]] = {}
 
-    def keep_state(number: int, progress: float) -> None:
-        with clock.phase("readings"):
-            name, time = job.stages[number].name, number + progress
-            curve.append(take_readings(model, job.probes, name, time, solver.stable))
-            on_state(curve[-1])
+class Driver:
+    """Goes on from `account`, with the model in the state that belongs to it. Collective."""
 
-    with clock.phase("setup"):
-        linear = linear_solver(model, job.linear, job.settings)
-        solver = StageSolver(model, linear, job.settings, job.anchor)
-    result = solver.work.result
-    for number, stage in enumerate(job.stages):
-        stops = solver.through(stage)
-        if number == 0 and sum(each.steps for each in job.stages) > 1:
-            model.set_load(0.0)
-            keep_state(number, 0.0)
+    def __init__(
+        self, job: Job, gauge: StressGauge, clock: Stopwatch, keeper: Keeper, account: Account
+    ) -> None:
+        self._job, self._model, self._gauge = job, job.model, gauge
+        self._clock, self._keeper, self._account = clock, keeper, account
+        linear = linear_solver(job.model, job.linear, job.settings)
+        self._solver = StageSolver(job.model, linear, job.settings, job.anchor)
+        self._solver.work.result, self._solver.work.on_iterate = account.result, self._iterated
+        self._search = PenetrationSearch(job.model)
+        self._has_moved = False
+
+    def run(self) -> Solution:
+        job, account = self._job, self._account
+        self._model.on_accept = self._accepted
+        try:
+            while True:
+                verdict, findings = self._conclude(self._through_stage())
+                if not account.result.converged or account.stage == len(job.stages) - 1:
+                    break
+                account.stage, account.progress = account.stage + 1, 0.0
+        finally:
+            self._model.on_accept = lambda: None
+        self._solver.release()
+        return Solution(
+            **{**vars(account.curve[-1]), **vars(account.result), **findings, **job.facts()},
+            advice=verdict.advice,
+            stability=verdict.basis,
+            trouble_at=verdict.trouble_at,
+            warnings=[*job.warnings, *account.warnings],
+            stages=account.ends,
+            seconds=self._clock.seconds,
+            curve=account.curve,
+        )
+
+    @property
+    def _stage(self) -> Stage:
+        return self._job.stages[self._account.stage]
+
+    def _through_stage(self) -> NodalStress:
+        """The stress at its end, or at the last equilibrium on the way."""
+        account, solver, stress = self._account, self._solver, None
+        stops, self._has_moved = solver.through(self._stage, start=account.progress), False
+        self._model.set_load(account.progress)
+        if not account.curve and sum(each.steps for each in self._job.stages) > 1:
+            self._keep_step(0.0)
         while True:
-            with clock.phase("solve"):
+            with self._clock.phase("solve"):
                 if (progress := next(stops, None)) is None:
                     break
-            keep_state(number, progress)
-        if not curve or curve[-1].time < number + solver.progress:
-            keep_state(number, solver.progress)
-        with clock.phase("diagnosis"):
-            verdict = judge(solver, job.check_stability)
-        place = f"stage '{stage.name}': " if stage.name else ""
-        warnings += [place + each for each in verdict.warnings]
-        if not result.converged:
-            break
-        if stage.name is not None:
-            ends[stage.name] = {**vars(curve[-1]), "stable": verdict.stable}
-    solver.release()
-    return Solution(
-        **{**vars(curve[-1]), **vars(result), "stage": stage.name, "stable": verdict.stable},
-        advice=verdict.advice,
-        method=job.settings.method,
-        hypothesis=model.hypothesis.name,
-        stability=verdict.basis,
-        trouble_at=verdict.trouble_at,
-        warnings=warnings,
-        notes=list(job.notes),
-        areas={name: patch.area for name, patch in model.patches.items()},
-        stages=ends,
-        unknowns=model.x.getSize(),
-        seconds=clock.seconds,
-        curve=curve,
-        _model=model,
-    )
+            stress = self._keep_step(progress)
+        if not account.curve or account.curve[-1].time < account.stage + solver.progress:
+            stress = self._keep_step(solver.progress)
+        return stress or NodalStress(self._gauge)
+
+    def _keep_step(self, progress: float) -> NodalStress:
+        account, probes = self._account, self._job.probes
+        account.progress, time = progress, account.stage + progress
+        with self._clock.phase("readings"):
+            stress = NodalStress(self._gauge)
+            readings = take_readings(
+                self._model, probes, self._stage.name, time, self._solver.stable
+            )
+            for name, measures in probes.stresses(stress).items():
+                readings.probes[name] |= measures
+            if time > 0 and not account.penetrates and (found := self._search.find()):
+                account.penetrates = True
+                self._warn([penetration_warning(found, readings.load_factor)])
+        account.curve.append(readings)
+        self._keeper.keep_step(account, stress)
+        self._keeper.keep_state(account, resumable=time > 0 and account.result.converged)
+        return stress
+
+    def _conclude(self, stress: NodalStress) -> tuple[Verdict, dict[str, Any]]:
+        account, name = self._account, self._stage.name
+        with self._clock.phase("diagnosis"):
+            verdict = judge(self._solver, self._job.check_stability)
+            findings = {
+                "stage": name,
+                "stable": verdict.stable,
+                "peak_stresses": stress.peaks(),
+                "stress_error": stress.error.share,
+            }
+        self._warn([*verdict.warnings, *coarse_mesh_warnings(stress.error)])
+        if verdict.buckling_shape is not None:
+            self._keeper.keep_shapes({"buckling_shape": verdict.buckling_shape})
+        if account.result.converged and name is not None:
+            account.ends[name] = {**vars(account.curve[-1]), **findings}
+        return verdict, findings
+
+    def _warn(self, warnings: Sequence[str]) -> None:
+        place = f"stage '{self._stage.name}': " if self._stage.name else ""
+        self._account.warnings += [place + each for each in warnings]
+
+    def _iterated(self, iterate: Iterate) -> None:
+        self._has_moved = True
+        self._clock.tell(stage=self._stage.name, **vars(iterate))
+
+    def _accepted(self) -> None:
+        """A load step on the way to an output step is worth keeping too."""
+        if self._has_moved and self._model.load_factor not in self._stage.stops:
+            self._account.progress = self._model.load_factor
+            self._keeper.keep_state(self._account, resumable=True)

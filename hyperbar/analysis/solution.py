@@ -4,9 +4,6 @@ from dataclasses import dataclass, field, fields
 from typing import Any
 
 from hyperbar.analysis.readings import Readings
-from hyperbar.fem.model import DiscreteModel
-from hyperbar.fem.results.fields import FieldGatherer
-from hyperbar.fem.results.snapshot import Frame, Grid
 from hyperbar.solvers.result import Result
 
 
@@ -20,32 +17,35 @@ class Solution(Readings, Result):
     stability: str
     """What `stable` rests on and covers, or why it is None."""
     trouble_at: list[float] | None
+    peak_stresses: dict[str, dict[str, Any]]
+    """By region: `von_mises`, `largest_principal` and `smallest_principal`, each with its
+    `value`, its place `at` in the undeformed body, and the estimated `error` there."""
+    stress_error: float | None
+    """The estimated error of the stress over the whole body, as a share of the stress."""
     warnings: list[str]
     notes: list[str]
     """What was done to the model, with no harm to the answer."""
     areas: dict[str, float]
     """Of each boundary, undeformed."""
     stages: dict[str, dict[str, Any]]
-    """The readings and `stable` at the end of each named stage that was completed."""
+    """The readings, `stable` and the stress's peaks and error at the end of each named stage."""
     unknowns: int
     seconds: dict[str, float]
     curve: list[Readings] = field(repr=False)
-    _model: DiscreteModel = field(repr=False)
 
     @property
-    def displacement(self) -> Any:
-        """A DOLFINx function. Collective."""
-        self._model.state(self._model.x)
-        return self._model.layout.state.sub(0).collapse()
-
-    def fields(self) -> tuple[Grid, Frame]:
-        """The mesh and the fields that the XDMF file holds, on every rank. Collective."""
-        gatherer = FieldGatherer(self._model)
-        return self._model.comm.bcast((gatherer.grid, gatherer.frame(self.time)))
+    def elapsed(self) -> float:
+        """The seconds that the whole run took."""
+        return sum(self.seconds.values())
 
     def summary(self) -> dict[str, Any]:
         """The object that `--json` prints."""
-        lengthy = ("history", "curve", "_model")
-        values = {each.name: getattr(self, each.name) for each in fields(self)}
+        lengthy = ("history", "curve")
+        values = {each.name: getattr(self, each.name) for each in fields(Solution)}
         brief = {name: value for name, value in values.items() if name not in lengthy}
-        return {"converged": self.converged, "advice": self.advice, **brief}
+        return {
+            "converged": self.converged,
+            "advice": self.advice,
+            **brief,
+            "elapsed": self.elapsed,
+        }

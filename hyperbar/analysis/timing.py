@@ -1,24 +1,70 @@
-"""Where a run's time goes."""
+"""Where a run's time goes, and word of it as the run goes on."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import Any
 
-from hyperbar.fem.assembly.cache import compile_seconds
+from hyperbar.fem.assembly.cache import on_compile
+
+_PHASES = {
+    "setup": "reading",
+    "compile": "compiling",
+    "solve": "solving",
+    "readings": "checking",
+    "diagnosis": "checking",
+    "write": "writing",
+}
+
+
+@dataclass(frozen=True)
+class Progress:
+    """What a solve is doing. The last four are None until the first residual is known."""
+
+    phase: str
+    """One of reading, compiling, solving, checking and writing."""
+    seconds: float
+    """Since the run began."""
+    stage: str | None = None
+    load_factor: float | None = None
+    """The one that is being tried, within the stage."""
+    iteration: int | None = None
+    residual_norm: float | None = None
 
 
 class Stopwatch:
-    def __init__(self) -> None:
-        self.seconds: dict[str, float] = {"compile": 0.0}
+    """Each moment counts once: for the innermost phase, or for setting up."""
+
+    def __init__(
+        self, on_progress: Callable[[Progress], object] = lambda _: None, waited: float = 0.0
+    ) -> None:
+        self.seconds = {"start": waited, **dict.fromkeys(_PHASES, 0.0)}
+        self._on_progress, self._last = on_progress, Progress("reading", waited)
+        self._names, self._since = ["setup"], time.perf_counter()
 
     @contextmanager
     def phase(self, name: str) -> Iterator[None]:
-        """Add the block's time to `name`, and any part of it spent on compiling to "compile"."""
-        start, compiled = time.perf_counter(), compile_seconds()
+        outer, token = self._names, on_compile.set(self._compiling)
         try:
+            self._switch([*outer, name])
+            self.tell()
             yield
         finally:
-            compiling = compile_seconds() - compiled
-            self.seconds["compile"] += compiling
-            elapsed = time.perf_counter() - start - compiling
-            self.seconds[name] = self.seconds.get(name, 0.0) + elapsed
+            on_compile.reset(token)
+            self._switch(outer)
+
+    def tell(self, **news: Any) -> None:
+        self._switch(self._names)
+        phase, seconds = _PHASES[self._names[-1]], sum(self.seconds.values())
+        self._last = replace(self._last, phase=phase, seconds=seconds, **news)
+        self._on_progress(self._last)
+
+    def _compiling(self, begins: bool) -> None:
+        self._switch([*self._names, "compile"] if begins else self._names[:-1])
+        self.tell()
+
+    def _switch(self, names: list[str]) -> None:
+        now = time.perf_counter()
+        self.seconds[self._names[-1]] += now - self._since
+        self._names, self._since = names, now

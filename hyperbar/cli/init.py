@@ -10,13 +10,13 @@ from hyperbar.cli.console import console
 from hyperbar.errors import InputError
 
 _EXAMPLES = Path(__file__).parents[1] / "examples"
-_FIRST_STEPS = (("solve", "bar.toml"), ("solve", "block.toml"), ("fit", "fit.toml"))
+_FIRST_STEPS = (("solve", "block.toml"), ("fit", "fit.toml"), ("compare", "bar.toml"))
 
 
 def init(
     folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Where to write them.")] = Path(),
 ) -> None:
-    """Write example files to start from: a bar, a 3D block and a fit."""
+    """Write example files to start from: a block, a fit and a bar."""
     from mpi4py import MPI
 
     from hyperbar.runtime.parallel import on_root

@@ -1,23 +1,47 @@
 """hyperbar solve"""
 
+import time
 from pathlib import Path
+from typing import Annotated
+
+import typer
 
 from hyperbar.cli.console import Outcome, console, warn
 from hyperbar.cli.options import AsJson, CaseFile, Method, Out
+from hyperbar.cli.progress import shown_progress
+
+_STARTED = time.perf_counter()
+
+Resume = Annotated[
+    bool, typer.Option("--resume", help="Go on from the last step that a stopped run saved.")
+]
+NoReport = Annotated[bool, typer.Option("--no-report", help="Skip solution.png and report.html.")]
 
 
 def solve(
-    case: CaseFile, method: Method = None, out: Out = Path("results"), as_json: AsJson = False
+    case: CaseFile,
+    method: Method = None,
+    out: Out = Path("results"),
+    resume: Resume = False,
+    no_report: NoReport = False,
+    as_json: AsJson = False,
 ) -> Outcome:
-    """Solve a case with enr-line (the default), enr, newton or snes."""
+    """Solve a case, and write its fields and a report."""
+    from mpi4py import MPI
+
     from hyperbar.api import forward
     from hyperbar.report.solution_tables import failure_message, solution_table
 
-    solution = forward.solve(case, method, out)
+    with shown_progress() as show:
+        clock = forward.stopwatch(MPI.COMM_WORLD, show, time.perf_counter() - _STARTED)
+        solution = forward.solve_timed(
+            case, method, out, MPI.COMM_WORLD, clock, resume, not no_report
+        )
     console().print(solution_table(solution))
     for warning in solution.warnings:
         warn(warning)
     if not solution.converged:
         console(stderr=True).print(failure_message(solution), style="red", soft_wrap=True)
-    console().print(f"Open {out / 'solution.xdmf'} in ParaView.", soft_wrap=True)
+    report = "" if no_report else f"{out / 'report.html'} in a browser, or "
+    console().print(f"Open {report}{out / 'solution.xdmf'} in ParaView.", soft_wrap=True)
     return Outcome(solution.summary(), solution.converged)

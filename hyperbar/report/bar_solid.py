@@ -1,6 +1,6 @@
 """The 1D bar drawn as a square prism that thins as it stretches."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -11,7 +11,7 @@ _HALF_WIDTH = 0.125
 _CORNERS = np.array([[0, -1, -1], [0, 1, -1], [0, 1, 1], [0, -1, 1]])
 
 
-def bar_as_solid(grid: Grid, frames: Sequence[Frame]) -> tuple[Grid, list[Frame]]:
+def bar_as_solid(grid: Grid, frames: Iterable[Frame]) -> tuple[Grid, Iterator[Frame]]:
     ends = np.take_along_axis(
         grid.cells[:, :2], grid.points[grid.cells[:, :2], 0].argsort(), axis=1
     )
@@ -26,6 +26,7 @@ def bar_as_solid(grid: Grid, frames: Sequence[Frame]) -> tuple[Grid, list[Frame]
             lateral[end] += frame.cell_data["lateral_stretches"]
         lateral /= np.bincount(sections.ravel())[:, None]
         moved = frame.point_data["displacement"][nodes, None] + (lateral[:, None] - 1) * offsets
-        return Frame(frame.time, {"displacement": moved.reshape(-1, 3)}, frame.cell_data)
+        nodal = {name: each[nodes].repeat(4, axis=0) for name, each in frame.point_data.items()}
+        return Frame(frame.time, nodal | {"displacement": moved.reshape(-1, 3)}, frame.cell_data)
 
-    return Grid(points, cells, "hexahedron"), [thinned(frame) for frame in frames]
+    return Grid(points, cells, "hexahedron"), map(thinned, frames)

@@ -26,7 +26,7 @@ _NO_LOCKS_HERE = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)
 def check_folder(folder: Path, names: Iterable[str]) -> None:
     """Make `folder`, and refuse it if it is unwritable or a user's file has one of `names`."""
     try:
-        with _locked(folder):
+        with locked(folder):
             with tempfile.TemporaryFile(dir=folder, buffering=0) as probe:
                 probe.write(bytes(4096))
             taken = _not_ours(folder, names, read_manifest(folder / _MANIFEST))
@@ -45,19 +45,26 @@ def publishing(folder: Path, job: str) -> Iterator[Path]:
 
     They replace all that the same `job` published there before. Other jobs' files stay.
     """
-    with _locked(folder):
+    with locked(folder), blaming(folder):
         stage = folder / _PRIVATE / "unfinished"
         shutil.rmtree(stage, ignore_errors=True)  # a killed run's
         try:
             stage.mkdir()
             yield stage
             _publish(stage, folder, job)
-        except OSError as error:
-            if error.errno and not error.filename:
-                raise OSError(error.errno, os.strerror(error.errno), str(folder)) from error
-            raise
         finally:
             shutil.rmtree(stage, ignore_errors=True)
+
+
+@contextmanager
+def blaming(folder: Path) -> Iterator[None]:
+    """Name `folder` in an error that names no file, such as that of a full disk."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno and not error.filename:
+            raise OSError(error.errno, os.strerror(error.errno), str(folder)) from error
+        raise
 
 
 def _publish(stage: Path, folder: Path, job: str) -> None:
@@ -99,15 +106,22 @@ def _in_the_way(paths: list[Path]) -> str:
 
 
 @contextmanager
-def _locked(folder: Path) -> Iterator[None]:
+def locked(folder: Path) -> Iterator[None]:
+    """Wait for the turn to change `folder`."""
     (folder / _PRIVATE).mkdir(parents=True, exist_ok=True)
     with (folder / _PRIVATE / "lock").open("a") as lock:
-        try:
+        with where_locks_exist():
             fcntl.flock(lock, fcntl.LOCK_EX)
-        except OSError as error:
-            if error.errno not in _NO_LOCKS_HERE:
-                raise
         yield
+
+
+@contextmanager
+def where_locks_exist() -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        if error.errno not in _NO_LOCKS_HERE:
+            raise
 
 
 @contextmanager

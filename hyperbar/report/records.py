@@ -18,9 +18,9 @@ _LIBRARIES = ("hyperbar", "dolfinx", "ufl", "basix", "ffcx", "petsc4py", "mpi4py
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
-def to_json(value: Any) -> str:
+def to_json(value: Any, indent: int | None = 2) -> str:
     """Strict JSON in ASCII. NaN and infinity become null."""
-    return json.dumps(_plain(value), indent=2, allow_nan=False) + "\n"
+    return json.dumps(_plain(value), indent=indent, allow_nan=False) + "\n"
 
 
 def write_json(path: Path, value: Any) -> None:

@@ -1,6 +1,6 @@
 """An axisymmetric section swept around its axis, as a 3D body of quadratic cells."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -16,10 +16,10 @@ _SWEPT: dict[str, tuple[CellType, str]] = {
     "triangle6": ("wedge18", "00 10 20 02 12 22 30 40 50 32 42 52 01 11 21 31 41 51"),
 }
 _TENSORS = (9,)
-_NOT_VECTORS = ("principal_stretches", "principal_stresses")
+_NOT_VECTORS = ("principal_stretches", "principal_stresses", "nodal_principal_stresses")
 
 
-def revolved(grid: Grid, frames: Sequence[Frame]) -> tuple[Grid, list[Frame]]:
+def revolved(grid: Grid, frames: Iterable[Frame]) -> tuple[Grid, Iterator[Frame]]:
     cell_type, order = _SWEPT[grid.cell_type]
     node, layer = np.array([list(map(int, each)) for each in order.split()]).T
     planes = (2 * np.arange(_SECTORS)[:, None] + layer) % (2 * _SECTORS)
@@ -36,7 +36,7 @@ def revolved(grid: Grid, frames: Sequence[Frame]) -> tuple[Grid, list[Frame]]:
         return Frame(frame.time, nodal, middles)
 
     points = _copies("position", grid.points, turns)
-    return Grid(points, cells, cell_type), [swept(frame) for frame in frames]
+    return Grid(points, cells, cell_type), map(swept, frames)
 
 
 def _copies(name: str, values: np.ndarray, turns: np.ndarray) -> np.ndarray:

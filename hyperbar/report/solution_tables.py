@@ -1,38 +1,78 @@
-"""A forward solve on the terminal."""
+"""A forward solve in words, for the terminal and the report."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 from rich.table import Table
 
+from hyperbar.analysis.doubts import place
+from hyperbar.analysis.readings import Readings
 from hyperbar.analysis.solution import Solution
-from hyperbar.report.solution_files import COMPARE_COLUMNS
 
+type Row = tuple[str, str]
+
+COMPARE_COLUMNS = ("method", "status", "iterations", "substeps", "factorizations", "load_factor")
+_ROUGH = 0.03
+"""The estimated error in the cells at a peak, as a share of it, from which the peak is in doubt."""
 _STABILITY = {True: "yes", False: "NO", None: "unknown"}
 
 
 def solution_table(solution: Solution) -> Table:
     table = Table(show_header=False, box=None)
-    table.add_row(
-        "status", f"{solution.status} ({solution.method}, {solution.unknowns:,} unknowns)"
-    )
-    table.add_row(
-        "iterations",
-        f"{solution.iterations}, with {solution.substeps} accelerated sub-steps and "
-        f"{solution.factorizations} factorizations, in {solution.seconds['solve']:.2g} s",
-    )
-    table.add_row("load factor", _reached(solution))
-    table.add_row("stable", f"{_STABILITY[solution.stable]}. {solution.stability}")
-    for name, probe in solution.probes.items():
-        table.add_row(f"displacement at {name}", _vector(probe["displacement"]))
-    for name, force in solution.reactions.items():
-        table.add_row(f"reaction on {name}", _vector(force))
-    for name, force in solution.applied_forces.items():
-        table.add_row(f"load on {name}", _vector(force))
-    for name, area in solution.areas.items():
-        table.add_row(f"area of {name}", f"{area:.7g}" if area else "0 (edges or points)")
+    for row in (*verdict_rows(solution), *reading_rows(solution), *boundary_rows(solution)):
+        table.add_row(*row)
     for note in solution.notes:
         table.add_row("note", note)
     return table
+
+
+def verdict_rows(solution: Solution) -> Iterator[Row]:
+    yield "status", f"{solution.status} ({solution.method}, {solution.unknowns:,} unknowns)"
+    yield (
+        "iterations",
+        f"{solution.iterations}, with {solution.substeps} accelerated sub-steps and "
+        f"{solution.factorizations} factorizations",
+    )
+    parts = {"solve": "solving", "compile": "compiling"}
+    spent = [f"{solution.seconds.get(key, 0):.1f} s {name}" for key, name in parts.items()]
+    yield "time", f"{solution.elapsed:.1f} s, with {' and '.join(spent)}"
+    yield "load factor", reached(solution)
+    yield "stable", f"{_STABILITY[solution.stable]}. {solution.stability}"
+    if solution.stress_error is not None:
+        yield (
+            "stress error",
+            f"about {_percent(solution.stress_error)} over the body, from the mesh",
+        )
+
+
+def reading_rows(solution: Solution) -> Iterator[Row]:
+    for region, peaks in solution.peak_stresses.items():
+        where = f" in {region}" * (len(solution.peak_stresses) > 1)
+        yield f"peak von Mises{where}", _peak(peaks["von_mises"], solution)
+        yield f"peak principal{where}", _peak(peaks["largest_principal"], solution)
+    for name, probe in solution.probes.items():
+        yield f"displacement at {name}", _vector(probe["displacement"])
+        if "von_mises" in probe:
+            principal = _vector(probe["principal_stresses"], digits=4)
+            yield f"stress at {name}", f"von Mises {probe['von_mises']:.4g}; principal {principal}"
+
+
+def boundary_rows(solution: Solution) -> Iterator[Row]:
+    for name in solution.areas | solution.reactions | solution.applied_forces:
+        yield from ((f"{kind} on {name}", text) for kind, text in forces_on(solution, name))
+        if name in solution.pressures:
+            yield f"pressure in {name}", f"{solution.pressures[name]:.7g}"
+        if name in solution.rotations:
+            yield f"rotation of {name}", f"{_vector(solution.rotations[name], 1.0)} degrees"
+        if (area := solution.areas.get(name)) is not None:
+            yield f"area of {name}", f"{area:.7g}" if area else "0 (edges or points)"
+
+
+def forces_on(solution: Solution, name: str) -> Iterator[Row]:
+    forces = {"reaction": solution.reactions, "load": solution.applied_forces}
+    sizes = (abs(x) for kind in forces.values() for vector in kind.values() for x in vector)
+    scale = max(sizes, default=0.0)
+    return ((kind, _vector(each[name], scale)) for kind, each in forces.items() if name in each)
 
 
 def comparison_table(solutions: Sequence[Solution]) -> Table:
@@ -54,17 +94,31 @@ def comparison_table(solutions: Sequence[Solution]) -> Table:
 def failure_message(solution: Solution) -> str:
     return (
         f"not converged ({solution.status}). {solution.advice}\n"
-        f"The results are of the last converged state, at load factor {_reached(solution)}. "
+        f"The results are of the last converged state, at load factor {reached(solution)}. "
         f"More load would strain the body fastest at ({_vector(solution.trouble_at or [])})."
     )
 
 
-def _reached(solution: Solution) -> str:
+def reached(solution: Readings) -> str:
     return f"{solution.load_factor:.4g}" + (
         f" of stage '{solution.stage}'" if solution.stage else ""
     )
 
 
-def _vector(values: Sequence[float]) -> str:
-    noise = 1e-9 * max(map(abs, values), default=0.0)
-    return ", ".join(f"{value:.7g}" if abs(value) > noise else "0" for value in values)
+def _peak(peak: Mapping[str, Any], solution: Solution) -> str:
+    text = f"{peak['value']:.4g} at ({place(peak['at'])})"
+    largest = max(abs(each["von_mises"]["value"]) for each in solution.peak_stresses.values())
+    if (solution.stress_error or 0) > 1e-3 and peak["error"] > _ROUGH * max(
+        abs(peak["value"]), 1e-3 * largest
+    ):
+        return f"{text}; not resolved by the mesh, and at a sharp corner never"
+    return text
+
+
+def _percent(share: float) -> str:
+    return f"{float(f'{100 * share:.2g}'):g} %" if share > 1e-5 else "0 %"
+
+
+def _vector(values: Sequence[float], scale: float = 0.0, digits: int = 7) -> str:
+    noise = 1e-9 * max([scale, *map(abs, values)])
+    return ", ".join(f"{value:.{digits}g}" if abs(value) > noise else "0" for value in values)

@@ -2,13 +2,17 @@
 
 import hashlib
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 from xml.etree import ElementTree as xml
 
 import numpy as np
 
+from hyperbar.errors import InputError
 from hyperbar.fem.results.snapshot import Frame, Grid
+from hyperbar.report.hdf5 import Dataset, new_file
 
 _TOPOLOGIES = {
     "line": "Polyline",
@@ -21,90 +25,130 @@ _TOPOLOGIES = {
     "hexahedron27": "Hexahedron_27",
 }
 _KINDS = {(): "Scalar", (3,): "Vector", (9,): "Tensor"}
+_ROWS_AT_ONCE = 2**16
+_OPENING = '<?xml version="1.0" encoding="utf-8"?>\n<Xdmf Version="3.0">\n<Domain>\n'
+_CLOSING = "</Domain>\n</Xdmf>\n"
+SERIES_OPENING = (
+    f'{_OPENING}<Grid Name="solution" GridType="Collection" CollectionType="Temporal">\n'
+)
+SERIES_CLOSING = f"</Grid>\n{_CLOSING}"
 
 
-def write_xdmf(path: Path, grid: Grid, frames: Sequence[Frame]) -> None:
+def write_xdmf(path: Path, grid: Grid, frames: Iterable[Frame]) -> None:
     """Write `path` and an HDF5 file beside it. Several frames make a time series.
 
     The HDF5 file is named after its content, so an XDMF file can never show another run's data.
+    Any array may be a `Dataset`, of which only a part is in memory at a time.
     """
-    import h5py
+    content, draft = hashlib.sha256(path.name.encode(errors="replace")), path.with_suffix(".part")
 
-    arrays = {
-        "points": np.ascontiguousarray(grid.points, dtype=np.float64),
-        "cells": np.ascontiguousarray(grid.cells, dtype=np.int64),
-    }
-    for index, frame in enumerate(frames):
-        for key, name, centre, values in _fields(index, frame):
-            rows = len(grid.points if centre == "Node" else grid.cells)
-            if len(values) != rows or values.shape[1:] not in _KINDS:
-                raise ValueError(f"field {name!r} has shape {values.shape}, for {rows} rows")
-            if not np.isfinite(values).all():
-                raise ValueError(f"field {name!r} is not finite at time {frame.time}")
-            arrays[key] = np.ascontiguousarray(values, dtype=np.float64)
-
-    heavy = _heavy_name(path, arrays)
-    # Through a Python file, a full disk is a plain OSError, and HDF5 takes no lock.
-    with path.with_name(heavy).open("w+b") as stream, h5py.File(stream, "w") as file:
-        for key, values in arrays.items():
-            file[key] = values
-    document = _describe(grid, frames, heavy, arrays)
-    xml.indent(document)
-    document.write(path, encoding="utf-8", xml_declaration=True)
-
-
-def _fields(index: int, frame: Frame) -> Iterator[tuple[str, str, str, np.ndarray]]:
-    for centre, fields in (("Node", frame.point_data), ("Cell", frame.cell_data)):
-        for name, values in fields.items():
-            yield f"frames/{index}/{centre.lower()}/{_safe(name)}", name, centre, values
-
-
-def _safe(name: str) -> str:
-    """XDMF's references cannot quote a colon, a slash or a space."""
-    return re.sub(r"[^A-Za-z0-9_-]", lambda match: f"+{ord(match[0]):x}+", name)
-
-
-def _heavy_name(path: Path, arrays: dict[str, np.ndarray]) -> str:
-    content = hashlib.sha256(path.name.encode(errors="replace"))
-    for key, values in arrays.items():
+    def copied(key: str, values: Any, kind: type = np.float64) -> Any:
+        stored = file.create_dataset(key, values.shape, kind)
         content.update(key.encode())
-        content.update(values.data)
-    return f"{re.sub(r'[^A-Za-z0-9_-]', '_', path.stem)[:100]}-{content.hexdigest()[:8]}.h5"
+        for start in range(0, len(values), _ROWS_AT_ONCE):
+            rows: np.ndarray = np.ascontiguousarray(
+                values[start : start + _ROWS_AT_ONCE], dtype=kind
+            )
+            check_finite(key, rows)
+            stored[start : start + len(rows)] = rows
+            content.update(rows.data)
+        return Dataset(draft, key, values.shape)
+
+    try:
+        with new_file(draft) as file:
+            points, cells = copied("points", grid.points), copied("cells", grid.cells, np.int64)
+            written = []
+            for index, frame in enumerate(frames):
+                written.append(Frame(frame.time, {}, {}))
+                for key, name, centre, values in keyed_fields(frame):
+                    rows = len(points if centre == "Node" else cells)
+                    if len(values) != rows or values.shape[1:] not in _KINDS:
+                        raise ValueError(
+                            f"field {name!r} has shape {values.shape}, for {rows} rows"
+                        )
+                    _centred(written[-1], centre)[name] = copied(f"frames/{index}/{key}", values)
+        heavy = f"{re.sub(r'[^A-Za-z0-9_-]', '_', path.stem)[:100]}-{content.hexdigest()[:8]}.h5"
+        draft.replace(path.with_name(heavy))
+    finally:
+        draft.unlink(missing_ok=True)
+    grid, timed = replace(grid, points=points, cells=cells), len(written) > 1
+    opening, closing = (SERIES_OPENING, SERIES_CLOSING) if timed else (_OPENING, _CLOSING)
+    parts = (describe(grid, frame, timed, heavy) for frame in written)
+    path.write_text("".join([opening, *parts, closing]), encoding="utf-8")
 
 
-def _describe(
-    grid: Grid, frames: Sequence[Frame], heavy: str, arrays: dict[str, np.ndarray]
-) -> xml.ElementTree:
-    def refer(parent: xml.Element, key: str) -> None:
-        number = "Int" if key == "cells" else "Float"
-        shape = " ".join(map(str, arrays[key].shape))
+def check_finite(key: str, values: np.ndarray) -> None:
+    if not np.isfinite(values).all():
+        raise ValueError(f"field {key.rpartition('/')[2]!r} is not finite")
+
+
+def keyed_fields(frame: Frame) -> Iterator[tuple[str, str, str, Any]]:
+    """Each field's key in an HDF5 file, its name, where it sits, and its values."""
+    for centre in ("Node", "Cell"):
+        for name, values in _centred(frame, centre).items():
+            # XDMF's references cannot quote a colon, a slash or a space.
+            safe = re.sub(r"[^A-Za-z0-9_-]", lambda match: f"+{ord(match[0]):x}+", name)
+            yield f"{centre.lower()}/{safe}", name, centre, values
+
+
+def describe(grid: Grid, frame: Frame, timed: bool = True, heavy: str | None = None) -> str:
+    """The XML of a grid and a frame made of `Dataset`s. `heavy` is their file's new name."""
+
+    def refer(parent: xml.Element, data: Any) -> None:
+        number, shape = "Int" if data is grid.cells else "Float", " ".join(map(str, data.shape))
         item = xml.SubElement(
             parent, "DataItem", Dimensions=shape, NumberType=number, Precision="8", Format="HDF"
         )
-        item.text = f"{heavy}:/{key}"
+        item.text = f"{heavy or data.path.name}:/{data.key}"
 
-    root = xml.Element("Xdmf", Version="3.0")
-    parent = xml.SubElement(root, "Domain")
-    if len(frames) > 1:
-        parent = xml.SubElement(
-            parent, "Grid", Name="solution", GridType="Collection", CollectionType="Temporal"
+    node = xml.Element("Grid", Name="solution", GridType="Uniform")
+    if timed:
+        xml.SubElement(node, "Time", Value=repr(float(frame.time)))
+    topology = xml.SubElement(
+        node,
+        "Topology",
+        TopologyType=_TOPOLOGIES[grid.cell_type],
+        NumberOfElements=str(len(grid.cells)),
+        NodesPerElement=str(grid.cells.shape[1]),
+    )
+    refer(topology, grid.cells)
+    refer(xml.SubElement(node, "Geometry", GeometryType="XYZ"), grid.points)
+    for _, name, centre, values in keyed_fields(frame):
+        kind = _KINDS[values.shape[1:]]
+        refer(
+            xml.SubElement(node, "Attribute", Name=name, AttributeType=kind, Center=centre), values
         )
-    for index, frame in enumerate(frames):
-        node = xml.SubElement(parent, "Grid", Name="solution", GridType="Uniform")
-        if len(frames) > 1:
-            xml.SubElement(node, "Time", Value=repr(float(frame.time)))
-        topology = xml.SubElement(
-            node,
-            "Topology",
-            TopologyType=_TOPOLOGIES[grid.cell_type],
-            NumberOfElements=str(len(grid.cells)),
-            NodesPerElement=str(grid.cells.shape[1]),
-        )
-        refer(topology, "cells")
-        refer(xml.SubElement(node, "Geometry", GeometryType="XYZ"), "points")
-        for key, name, centre, values in _fields(index, frame):
-            kind = _KINDS[values.shape[1:]]
-            refer(
-                xml.SubElement(node, "Attribute", Name=name, AttributeType=kind, Center=centre), key
-            )
-    return xml.ElementTree(root)
+    xml.indent(node)
+    return xml.tostring(node, encoding="unicode") + "\n"
+
+
+def read_xdmf(path: Path, moved_to: Path | None = None) -> tuple[Grid, list[Frame]]:
+    """A file that hyperbar wrote, with a `Dataset` for every array, in its folder or `moved_to`.
+
+    Each frame's time is its index: the run's record has the true one.
+    """
+
+    def data(parent: Any) -> Any:
+        item = parent.find("DataItem")
+        name, key = item.text.strip().split(":/")
+        shape = tuple(map(int, item.get("Dimensions").split()))
+        return Dataset((moved_to or path.parent).absolute() / Path(name).name, key, shape)
+
+    try:
+        grids: list[Any] = xml.parse(path).findall(".//Grid[@GridType='Uniform']")
+        frames = [Frame(float(index), {}, {}) for index in range(len(grids))]
+        for node, frame in zip(grids, frames, strict=True):
+            for each in node.findall("Attribute"):
+                _centred(frame, each.get("Center"))[each.get("Name")] = data(each)
+        topology = grids[0].find("Topology")
+        cell_types: dict[str, Any] = {theirs: ours for ours, theirs in _TOPOLOGIES.items()}
+        cell_type = cell_types[topology.get("TopologyType")]
+        return Grid(data(grids[0].find("Geometry")), data(topology), cell_type), frames
+    except (OSError, xml.ParseError, AttributeError, LookupError, TypeError, ValueError):
+        raise InputError(
+            f"{path}: is missing or damaged, so the fields cannot be read. Solve the case again."
+        ) from None
+
+
+def _centred(frame: Frame, centre: str) -> dict[str, Any]:
+    return frame.point_data if centre == "Node" else frame.cell_data

@@ -1,11 +1,18 @@
-"""The model's fields gathered on rank 0, in an order that does not depend on the partition."""
+"""The model's fields, in an order that does not depend on the partition.
+
+Each rank gets one block of the rows: the first rank the first points and cells, and so on.
+"""
+
+from collections.abc import Mapping
 
 import numpy as np
 from numpy.typing import NDArray
+from petsc4py import PETSc
 
-from hyperbar.fem.model import DiscreteModel
+from hyperbar.fem.results.nodal_stress import NodalStress, StressGauge
 from hyperbar.fem.results.snapshot import CellType, Frame, Grid
 from hyperbar.fem.results.stresses import cell_fields
+from hyperbar.runtime.exchange import Blocks
 
 # VTK's nodes in order, each as twice its coordinates in the reference cell.
 _VTK_NODES: dict[CellType, str] = {
@@ -26,75 +33,91 @@ _QUADRATIC: dict[str, CellType] = {
 }
 
 
-class FieldGatherer:
-    """Collective. `grid` and the frames are None on the other ranks."""
+class FieldBlocks:
+    """Everything here is collective. `grid` and the frames hold this rank's block."""
 
-    def __init__(self, model: DiscreteModel) -> None:
-        self._model, self.grid = model, None
-        shape = model.layout.mesh.topology.cell_name()
-        cell_type: CellType = "line" if model.problem.degree == 1 else _QUADRATIC[shape]
-        wanted = np.array([list(map(int, node)) for node in _VTK_NODES[cell_type].split()]) / 2
-        distances = np.linalg.norm(
-            model.layout.elements.displacement.basix_element.points - wanted[:, None], axis=2
+    def __init__(self, gauge: StressGauge) -> None:
+        self._model = model = gauge.model
+        layout, self._nodes = model.layout, gauge.nodes
+        topology = layout.mesh.topology
+        cell_type: CellType = (
+            "line" if model.problem.degree == 1 else _QUADRATIC[topology.cell_name()]
         )
-        self._dofs = model.nodes.by_cell[:, distances.argmin(axis=1)]
-        first = self._dofs[:, :, 0]
-        numbers = model.layout.space.dofmap.index_map.local_to_global(first.ravel())
-        numbers = self._gather(numbers.reshape(first.shape))
-        positions = self._gather(model.nodes.position[first])
-        original = self._gather(np.asarray(model.layout.mesh.topology.original_cell_index))
-        if model.comm.rank == 0:
-            self._order = np.argsort(original)
-            _, seen, inverse = np.unique(numbers[self._order], True, True)
-            self._first_seen = np.sort(seen)
-            cells = np.argsort(np.argsort(seen))[inverse].reshape(numbers.shape)
-            self.grid = Grid(
-                self._at_points(positions),
-                _upright(cells, self._at_points(positions), wanted),
-                cell_type,
-                model.hypothesis.name,
-            )
+        wanted = np.array([list(map(int, node)) for node in _VTK_NODES[cell_type].split()]) / 2
+        own = layout.elements.displacement.basix_element.points
+        columns = np.linalg.norm(own - wanted[:, None], axis=2).argmin(axis=1)
+        slots, original = self._nodes.slots[:, columns], np.asarray(topology.original_cell_index)
+        self.cells = Blocks(model.comm, original, model.comm.allreduce(len(original)))
 
-    def frame(self, time: float) -> Frame | None:
+        # Points are numbered as they first appear in the mesh's own list of cells.
+        appearances = original[:, None] * len(columns) + np.arange(len(columns))
+        is_first = appearances == self._least(slots, appearances)
+        firsts = self.cells.collect(is_first)
+        counts = model.comm.allgather(int(firsts.sum()))
+        tally = sum(counts[: model.comm.rank]) + np.cumsum(firsts).reshape(firsts.shape) - 1
+        numbers = self._least(slots, np.where(is_first, self.cells.spread(tally), sum(counts)))
+        self._numbers, self._slots = numbers[is_first], slots[is_first]
+        self._dofs = model.nodes.by_cell[:, columns][is_first]
+        self.points = Blocks(model.comm, self._numbers, sum(counts))
+        self.grid = Grid(
+            self.points.collect(self._nodes.position[self._slots]),
+            self.cells.collect(_upright(numbers, self._nodes.position[slots], wanted)),
+            cell_type,
+            model.hypothesis.name,
+        )
+
+    def frame(self, time: float, stress: NodalStress) -> Frame:
         model = self._model
-        state, cellwise = model.state(model.x), cell_fields(model)
+        state = model.state(model.x)
+        cellwise = cell_fields(model, stress.at) | {"stress_error": stress.error.by_cell}
         scalars: dict[str, NDArray] = {}
         for term in model.terms:
             cellwise |= term.cell_fields(state)
             for name, values in term.nodal_fields(state).items():
                 scalars[name] = scalars.get(name, 0) + values
-        nodal = {"displacement": state[self._dofs]}
+        nodal = {f"nodal_{name}": each[self._slots] for name, each in stress.measures.items()}
         for name, values in scalars.items():
             owned = model.x.duplicate()
             owned.array[:] = values[model.rows]
-            nodal[name] = model.layout.local(owned)[self._dofs[:, :, :1]]
-        nodal, cellwise = (
-            {name: self._gather(values) for name, values in each.items()}
-            for each in (nodal, cellwise)
+            nodal[name] = model.layout.local(owned)[self._dofs[:, 0]]
+        return Frame(
+            time,
+            self.motions({"displacement": model.x})
+            | {name: self.points.collect(each) for name, each in nodal.items()},
+            {name: self.cells.collect(each) for name, each in cellwise.items()},
         )
-        if self.grid is None:
-            return None
-        moves = self._at_points(nodal.pop("displacement"))
-        point_data = {"displacement": np.pad(moves, ((0, 0), (0, 3 - model.layout.dimension)))}
-        point_data |= {name: self._at_points(values)[:, 0] for name, values in nodal.items()}
-        return Frame(time, point_data, {name: each[self._order] for name, each in cellwise.items()})
 
-    def _gather(self, values: NDArray) -> NDArray:
-        return np.concatenate(self._model.comm.gather(values) or [values[:0]])
+    def motions(self, vectors: Mapping[str, PETSc.Vec]) -> dict[str, NDArray]:
+        """The displacements of vectors like `model.x`, with three components."""
+        layout = self._model.layout
+        padding = (0, 0), (0, 3 - layout.dimension)
+        return {
+            name: self.points.collect(np.pad(layout.local(vector)[self._dofs], padding))
+            for name, vector in vectors.items()
+        }
 
-    def _at_points(self, by_cell_and_node: NDArray) -> NDArray:
-        return by_cell_and_node[self._order].reshape(-1, by_cell_and_node.shape[2])[
-            self._first_seen
-        ]
+    def boundaries(self) -> dict[str, NDArray]:
+        """The points of each named boundary; all of them on rank 0, and none elsewhere."""
+        found = {}
+        for name, patch in self._model.patches.items():
+            mine = self._numbers[np.isin(self._dofs[:, 0], patch.dofs)]
+            found[name] = np.sort(np.concatenate(self._model.comm.gather(mine) or [mine[:0]]))
+        return found
+
+    def _least(self, slots: NDArray, values: NDArray) -> NDArray:
+        """At each node, of the values that all its cells give."""
+        least = np.full(self._nodes.meeting.count, np.iinfo(np.int64).max)
+        np.minimum.at(least, slots.ravel(), values.ravel())
+        return self._nodes.meeting.least(least)[slots]
 
 
-def _upright(cells: NDArray, points: NDArray, reference: NDArray) -> NDArray:
+def _upright(cells: NDArray, places: NDArray, reference: NDArray) -> NDArray:
     """DOLFINx allows mirrored cells; VTK would give them a negative volume."""
     dimension = reference.shape[1]
     if dimension == 1:
         return cells
     corners = [np.abs(reference - unit).sum(axis=1).argmin() for unit in np.eye(dimension)]
-    edges = points[cells[:, corners]] - points[cells[:, :1]]
+    edges = places[:, corners] - places[:, :1]
     mirrored = np.linalg.det(edges[..., :dimension]) < 0
     swap = (
         np.abs(reference[:, [1, 0, 2][:dimension]][:, None] - reference).sum(axis=2).argmin(axis=1)

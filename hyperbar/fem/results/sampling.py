@@ -1,4 +1,4 @@
-"""Displacements at points of the reference body."""
+"""Displacements and other nodal fields at points of the reference body."""
 
 import basix
 import numpy as np
@@ -11,6 +11,7 @@ from hyperbar.fem.model import DiscreteModel
 
 _REACH = 0.05
 """How far outside a cell, as a share of it, a point may lie: meshes cut corners off curves."""
+_NO_CELL = np.iinfo(np.int64).max
 
 
 class Sampler:
@@ -22,12 +23,15 @@ class Sampler:
         cells, local, outside = _nearest_cells(model, given)
         least = np.empty_like(outside)
         model.comm.Allreduce(outside, least, MPI.MIN)
-        claims = np.where(outside == least, model.comm.rank, model.comm.size)
+        # Between two materials the stress has two values; the cell first in the mesh decides.
+        numbers = np.append(model.layout.mesh.topology.original_cell_index, _NO_CELL)[cells]
+        claims = np.where(outside == least, numbers, _NO_CELL)
         model.comm.Allreduce(MPI.IN_PLACE, claims, MPI.MIN)
         self.found: NDArray[np.bool_] = least <= _REACH
         """Which points are in the body; the same on every rank."""
-        self.mine: NDArray[np.intp] = np.flatnonzero(self.found & (claims == model.comm.rank))
-        self._dofs = model.nodes.by_cell[cells[self.mine]]
+        self.mine: NDArray[np.intp] = np.flatnonzero(self.found & (claims == numbers))
+        self._cells = cells[self.mine]
+        self._dofs = model.nodes.by_cell[self._cells]
         self._basis = model.layout.elements.displacement.basix_element.tabulate(
             0, local[self.mine]
         )[0, :, :, 0]
@@ -38,8 +42,15 @@ class Sampler:
 
     def everywhere(self, x: PETSc.Vec) -> NDArray[np.float64]:
         """The displacements at all points, on every rank."""
-        values = np.zeros((len(self.found), self._model.layout.dimension))
-        values[self.mine] = self.local(x)
+        return self._shared(self.local(x))
+
+    def interpolated(self, values: NDArray[np.float64], rows: NDArray) -> NDArray[np.float64]:
+        """Any nodal field at all points, on every rank. `rows` are by cell and node."""
+        return self._shared(np.einsum("pn,pnc->pc", self._basis, values[rows[self._cells]]))
+
+    def _shared(self, mine: NDArray[np.float64]) -> NDArray[np.float64]:
+        values = np.zeros((len(self.found), mine.shape[1]))
+        values[self.mine] = mine
         return self._model.comm.allreduce(values)
 
 
@@ -57,9 +68,10 @@ def _nearest_cells(
     point, cell = np.repeat(np.arange(len(points)), np.diff(links.offsets)), links.array
     element = mesh.ufl_domain().ufl_coordinate_element().basix_element
     local, distance = _pull_back(element, corners[cell], points[point])
-    cells, coordinates = np.zeros(len(points), dtype=np.int32), np.zeros_like(points)
+    cells, coordinates = np.full(len(points), -1, dtype=np.int32), np.zeros_like(points)
     outside = np.full(len(points), np.inf)
-    order = np.lexsort((distance, point))
+    distance = distance.round(9)
+    order = np.lexsort((np.asarray(mesh.topology.original_cell_index)[cell], distance, point))
     best = order[np.unique(point[order], return_index=True)[1]]
     cells[point[best]], coordinates[point[best]] = cell[best], local[best]
     outside[point[best]] = distance[best]

@@ -28,8 +28,28 @@ def point_values(model: DiscreteModel) -> PointValues:
     return PointValues(F, P, points.by_cell(points.volume), points.by_cell(points.position))
 
 
-def cell_fields(model: DiscreteModel) -> dict[str, Array]:
-    at = point_values(model)
+def stress_measures(stress: Array) -> dict[str, Array]:
+    """Of Cauchy stresses, each a row of nine numbers."""
+    square = stress.reshape(-1, 3, 3)
+    pressure = -np.trace(square, axis1=1, axis2=2) / 3
+    deviator = square + pressure[:, None, None] * np.eye(3)
+    return {
+        "cauchy_stress": stress,
+        "von_mises": np.sqrt(1.5 * np.sum(deviator**2, axis=(1, 2))),
+        "pressure": pressure,
+        "principal_stresses": np.linalg.eigvalsh(square)[:, ::-1],
+    }
+
+
+def region_numbers(model: DiscreteModel) -> NDArray[np.int64]:
+    """Each cell's place in `model.regions`."""
+    numbers = np.zeros(len(model.layout.cells), dtype=np.int64)
+    for number, region in enumerate(model.regions):
+        numbers[region.cells] = number
+    return numbers
+
+
+def cell_fields(model: DiscreteModel, at: PointValues) -> dict[str, Array]:
     share = at.volume / at.volume.sum(axis=1, keepdims=True)
 
     def mean(values: Array) -> Array:
@@ -37,20 +57,13 @@ def cell_fields(model: DiscreteModel) -> dict[str, Array]:
 
     J = mean(np.linalg.det(at.F))
     stress = mean(at.P @ at.F.swapaxes(-1, -2)) / J[:, None, None]
-    pressure = -np.trace(stress, axis1=1, axis2=2) / 3
-    deviator = stress + pressure[:, None, None] * np.eye(3)
     squared_stretches = np.linalg.eigvalsh(at.F.swapaxes(-1, -2) @ at.F)[..., ::-1]
     principal = mean(np.sqrt(np.maximum(squared_stretches, 0.0)))
-    region_numbers = np.zeros(len(J))
-    for number, region in enumerate(model.regions):
-        region_numbers[region.cells] = number
     fields = {
-        "cauchy_stress": stress.reshape(-1, 9),
-        "von_mises": np.sqrt(1.5 * np.sum(deviator**2, axis=(1, 2))),
-        "pressure": pressure,
+        **stress_measures(stress.reshape(-1, 9)),
         "principal_stretches": principal,
         "stretch": principal[:, 0],
         "J": J,
-        "region": region_numbers,
+        "region": region_numbers(model).astype(float),
     }
     return fields | model.hypothesis.cell_fields(at.F, at.P, stress, mean)

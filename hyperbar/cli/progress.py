@@ -1,0 +1,73 @@
+"""Showing what a solve is doing, on standard error."""
+
+import os
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from hyperbar.analysis.timing import Progress
+
+_SECONDS_BETWEEN_LINES = 1.0
+
+
+@contextmanager
+def shown_progress() -> Iterator[Callable[["Progress"], None]]:
+    """On a terminal, one line that changes and goes at the end. In a log, plain lines."""
+    from mpi4py import MPI
+
+    if MPI.COMM_WORLD.rank != 0:
+        yield lambda _: None
+    elif not sys.stderr.isatty() or os.environ.get("TERM") == "dumb":
+        yield _Log().show
+    else:
+        try:
+            yield _overwrite
+        finally:
+            _say("\r\x1b[K")
+
+
+def _overwrite(progress: "Progress") -> None:
+    width = os.get_terminal_size(sys.stderr.fileno()).columns or 80
+    _say(f"\r{_line(progress)[: width - 1]}\x1b[K")
+
+
+class _Log:
+    """The first word of each phase in each stage, and then at most a line a second."""
+
+    def __init__(self) -> None:
+        self._seen: set[tuple[str, str | None, bool]] = set()
+        self._held = ""
+        self._last = 0.0
+
+    def show(self, progress: "Progress") -> None:
+        if progress.seconds < self._last:  # the next solve of a comparison
+            self._seen.clear()
+        key = progress.phase, progress.stage, progress.iteration is None
+        is_due = progress.seconds > self._last + _SECONDS_BETWEEN_LINES
+        if key in self._seen and not is_due:
+            return
+        self._seen.add(key)
+        self._last = progress.seconds
+        self._held += f"{_line(progress)}\n"
+        if len(self._seen) > 1:  # so that the message about a faulty case file stands alone
+            _say(self._held)
+            self._held = ""
+
+
+def _line(progress: "Progress") -> str:
+    line = f"{progress.seconds:6.1f} s  {progress.phase}"
+    if progress.iteration is None or progress.phase != "solving":
+        return line
+    stage = f"stage {progress.stage!r}, " if progress.stage else ""
+    return (
+        f"{line}: {stage}load {progress.load_factor:.4g}, iteration {progress.iteration}, "
+        f"residual {progress.residual_norm:.2e}"
+    )
+
+
+def _say(text: str) -> None:
+    with suppress(OSError):  # a log that cannot be written is no reason to lose the run
+        sys.stderr.write(text)
+        sys.stderr.flush()

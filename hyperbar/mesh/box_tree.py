@@ -1,0 +1,49 @@
+"""Which boxes meet which."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+_CHUNK = 5000
+
+
+class BoxTree:
+    """A balanced binary tree of one box or more, descended by many others at once."""
+
+    def __init__(self, low: NDArray, high: NDArray) -> None:
+        depth = (len(low) - 1).bit_length()
+        order, centres = np.arange(2**depth) * len(low) // 2**depth, (low + high).T.copy()
+        for level in range(depth):
+            x = centres[:, order].reshape(len(centres), 2**level, -1)
+            sample = x[:, :, :: 1 + x.shape[2] // 61]
+            along = x[np.ptp(sample, axis=2).argmax(axis=0), np.arange(2**level)]
+            halves = np.argpartition(along, along.shape[1] // 2, axis=1)
+            order = np.take_along_axis(order.reshape(halves.shape), halves, axis=1).ravel()
+        self._leaves = order
+        # With the upper corner negated, one minimum joins two boxes and one comparison tests one.
+        self._levels = [np.hstack([low, -high])[order]]
+        while len(boxes := self._levels[0]) > 1:
+            self._levels.insert(0, np.minimum(boxes[::2], boxes[1::2]))
+
+    def overlaps(self, low: NDArray, high: NDArray) -> Iterator[tuple[NDArray, NDArray]]:
+        """Batches of pairs: one of these boxes, and one of the tree's. A pair may come twice."""
+        both = np.hstack([high, -low])
+        pending: list[tuple[int, NDArray, NDArray]] = [
+            (0, np.arange(len(low)), np.zeros(len(low), np.int64))
+        ]
+        while pending:
+            level, asked, boxes = pending.pop()
+            if len(asked) > _CHUNK:  # which bounds the memory, however the boxes overlap
+                half = len(asked) // 2
+                pending += [
+                    (level, asked[:half], boxes[:half]),
+                    (level, asked[half:], boxes[half:]),
+                ]
+                continue
+            within = np.all(both[asked] >= self._levels[level][boxes], axis=1)
+            asked, boxes = asked[within], boxes[within]
+            if level == len(self._levels) - 1:
+                yield asked, self._leaves[boxes]
+            elif len(asked):
+                pending.append((level + 1, asked.repeat(2), (2 * boxes[:, None] + [0, 1]).ravel()))

@@ -1,0 +1,43 @@
+"""The supports and loads of a problem, as they were understood."""
+
+from collections.abc import Iterator
+from dataclasses import asdict, fields, is_dataclass
+from typing import Any
+
+from hyperbar.fem.problem import BODY, Problem
+from hyperbar.report.page.markup import inline
+
+_MEANINGS = {
+    "displacement": "displacement {}",
+    "traction": "traction {} per undeformed area, of fixed direction",
+    "pressure": "pressure {}, which follows the surface",
+}
+
+
+def conditions(problem: Problem) -> dict[str, tuple[str, str]]:
+    """By name: where each is, and what acts there at full load."""
+    found = {
+        each.name: (str(each.on), "; ".join(_acting(each)) or "nothing")
+        for each in problem.boundaries
+    }
+    if problem.body_force is not None:
+        name = "body force" if BODY in found else BODY
+        found[name] = "everywhere", f"force {_shown(problem.body_force)} per undeformed volume"
+    return found
+
+
+def _acting(condition: Any) -> Iterator[str]:
+    for key in (each.name for each in fields(condition) if each.name not in ("name", "on")):
+        value = getattr(condition, key)
+        if key == "displacement" and isinstance(value, dict):
+            value = {"xyz"[axis]: each for axis, each in sorted(value.items())} or None
+        if value is True:
+            yield key
+        elif value is not None and value is not False:
+            yield _MEANINGS.get(key, f"{key}: {{}}").format(_shown(value))
+
+
+def _shown(value: Any) -> str:
+    if is_dataclass(value) and not isinstance(value, type):
+        return inline({key: each for key, each in asdict(value).items() if each is not None})
+    return "from a function" if callable(value) else inline(value)

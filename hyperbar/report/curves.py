@@ -1,0 +1,38 @@
+"""The readings at each output step, as named columns."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from hyperbar.analysis.readings import Readings
+
+
+def curve_columns(curve: Sequence[Readings]) -> dict[str, list[Any]]:
+    rows = [dict(_cells(readings)) for readings in curve]
+    names = dict.fromkeys(name for row in rows for name in row)
+    return {name: [row.get(name) for row in rows] for name in names}
+
+
+def _cells(readings: Readings) -> Iterator[tuple[str, Any]]:
+    if readings.stage is not None:
+        yield from (("time", readings.time), ("stage", readings.stage))
+    yield "load_factor", readings.load_factor
+    probes = {name: probe["displacement"] for name, probe in readings.probes.items()}
+    for quantity, vectors in (
+        ("displacement", readings.mean_displacements),
+        ("reaction", readings.reactions),
+        ("moment", readings.moments),
+        ("applied_force", readings.applied_forces),
+        ("probe", probes),
+    ):
+        for name, vector in vectors.items():
+            for axis, value in zip("xyz", vector, strict=False):
+                yield f"{name}.{quantity}_{axis}", value
+    for name, vector in readings.rotations.items():
+        yield from ((f"{name}.rotation_{a}", each) for a, each in zip("xyz", vector, strict=False))
+    for name, pressure in readings.pressures.items():
+        yield f"{name}.pressure", pressure
+    for name, probe in readings.probes.items():
+        if "von_mises" in probe:
+            yield f"{name}.von_mises", probe["von_mises"]
+            for number, value in enumerate(probe["principal_stresses"], start=1):
+                yield f"{name}.principal_stress_{number}", value

@@ -1,0 +1,1 @@
+"""Pictures of a body, drawn with NumPy so that they need no display or graphics card."""

@@ -1,0 +1,155 @@
+"""A surface seen through a camera, with its caption, key and axes."""
+
+from functools import cache
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hyperbar.report.drawing.canvas import Canvas
+from hyperbar.report.drawing.surface import Surface, unit
+
+if TYPE_CHECKING:
+    from PIL.Image import Image
+
+_WIDTH, _HEIGHT = 960, 640
+_BODY = np.array([[50, 60], [790, 600]])
+"""The corners of the part of the picture that the body may take."""
+_KEY = 830
+_INK = (40, 40, 40)
+_LIGHT = unit(np.array([-0.3, 0.5, 1.0]))
+# Okabe and Ito's colours, which colour-blind readers can tell apart.
+DISTINCT = [
+    (0, 114, 178),
+    (213, 94, 0),
+    (0, 158, 115),
+    (204, 121, 167),
+    (230, 159, 0),
+    (86, 180, 233),
+    (240, 228, 66),
+]
+
+
+@cache
+def colour_scale() -> NDArray[np.uint8]:
+    from matplotlib import colormaps
+
+    return colormaps["viridis"](np.arange(256), bytes=True)[:, :3]
+
+
+def best_camera(surface: Surface, points: NDArray, interest: NDArray) -> NDArray:
+    """Rows: right, up and towards the viewer. It shows the most of the triangles of interest."""
+    if not np.ptp(surface.points[:, 2]):
+        return np.eye(3)
+    normals, cameras = surface.normals(points), []
+    for up, height, toward in ((2, 0.6, (0.55, -1)), (1, 0.35, (0.4, 1))):
+        for signs in ((1, 1), (-1, 1), (1, -1), (-1, -1)):
+            eye = unit(np.insert(np.multiply(toward, signs), up, height))
+            right = unit(np.cross(np.eye(3)[up], eye))
+            cameras.append(np.array([right, np.cross(eye, right), eye]))
+    # Each must be clearly better than the more usual views before it.
+    scores = [interest @ np.maximum(normals @ each[2], 0) for each in cameras]
+    return cameras[np.argmax(scores * np.array([1, 0.9, 0.9, 0.9, 0.75, 0.7, 0.7, 0.7]))]
+
+
+class Scene:
+    def __init__(self, surface: Surface, points: NDArray, camera: NDArray) -> None:
+        """`points` are the surface's own, deformed."""
+        self._surface, self._camera, self._canvas = surface, camera, Canvas(_WIDTH, _HEIGHT)
+        both = np.vstack([points, surface.points]) @ camera.T
+        low, high = both.min(axis=0), both.max(axis=0)
+        self._middle = (low + high) / 2
+        self._scale = np.min(np.ptp(_BODY, axis=0) / np.maximum(high - low, 1e-300)[:2])
+        self._places, self._normals = (
+            self._projected(points),
+            unit(surface.normals(points) @ camera.T),
+        )
+
+    def body(self, values: NDArray, palette: NDArray) -> None:
+        """`values` are places in `palette`, at the corners of each triangle."""
+        surface, front = self._surface, self._normals[:, 2] > 0
+        light = 0.62 + 0.38 * np.clip(self._normals[front] @ _LIGHT / _LIGHT[2], 0, 1)
+        self._canvas.fill(self._places[surface.triangles[front]], values[front], light, palette)
+        seen = front[surface.beside].any(axis=1)
+        lines = self._places[surface.lines[seen]]
+        spacing = np.median(np.linalg.norm(lines[:, 1] - lines[:, 0], axis=1)) if seen.any() else 0
+        if spacing > 2:  # a finer mesh would only darken the colours
+            self._canvas.stroke(lines, (0, 0, 0), min(0.3, spacing / 30))
+        self._canvas.stroke(self._places[surface.lines[self._outline(front) & seen]], _INK, 0.8)
+
+    def outline_at_rest(self) -> None:
+        surface = self._surface
+        outline = self._outline(surface.normals(surface.points) @ self._camera[2] > 0)
+        self._canvas.stroke(
+            self._projected(surface.points)[surface.lines[outline]], (130,) * 3, 0.9
+        )
+
+    def lines(self, ends: NDArray, colour: Any) -> None:
+        """In the body's own coordinates. What lies outside the picture is left out."""
+        places = self._projected(ends)
+        within = np.all(
+            abs(places[..., :2] - _BODY.mean(axis=0)) < np.ptp(_BODY, axis=0) / 2 + 20, axis=(1, 2)
+        )
+        for shift in ((0, 0, 1), (1, 0, 1), (0, 1, 1)):
+            self._canvas.stroke(places[within] + shift, colour, 1.0)
+
+    def captioned(self, caption: str) -> "Image":
+        from PIL import Image, ImageDraw
+
+        picture = Image.fromarray(self._canvas.pixels)
+        pen, origin = ImageDraw.Draw(picture), np.array([_KEY + 45, _HEIGHT - 55])
+        pen.text((20, 16), _fitted(caption, _WIDTH - 40), _INK, _font())
+        for name, axis in zip("xyz", self._camera[:2].T * [1, -1], strict=True):
+            if axis.any():
+                pen.line([*origin, *(origin + 28 * axis)], _INK)
+                pen.text(tuple(origin + 40 * axis), name, _INK, _font(), "mm")
+        return picture
+
+    def _outline(self, front: NDArray) -> NDArray:
+        one, other = front[self._surface.beside.T]
+        return self._surface.sharp() | (one != other)
+
+    def _projected(self, points: NDArray) -> NDArray:
+        centred = (points @ self._camera.T - self._middle) * self._scale
+        return centred * [1, -1, 1] + [*_BODY.mean(axis=0), 0]
+
+
+def add_scale(picture: "Image", low: float, high: float) -> None:
+    from PIL import Image, ImageDraw
+
+    top, height = 90, 400
+    bar = Image.fromarray(colour_scale()[::-1, None].copy()).resize((20, height))
+    picture.paste(bar, (_KEY, top))
+    digits = 3 + int(np.log10(max(abs(low), abs(high)) / (high - low))) if high > low else 4
+    for share in np.linspace(0, 1, 5) if high > low else [0.5]:
+        value = low + share * (high - low)
+        text = f"{value if abs(value) > 1e-9 * (high - low) else 0:.{max(digits, 3)}g}"
+        ImageDraw.Draw(picture).text(
+            (_KEY + 28, top + (1 - share) * height), text, _INK, _font(), "lm"
+        )
+
+
+def add_key(picture: "Image", names: list[str]) -> None:
+    from PIL import ImageDraw
+
+    pen = ImageDraw.Draw(picture)
+    for number, name in enumerate(names):
+        top = 70 + 22 * number
+        pen.rectangle((_KEY - 20, top, _KEY - 6, top + 14), DISTINCT[number % len(DISTINCT)])
+        pen.text((_KEY, top + 7), _fitted(name, _WIDTH - _KEY - 4), _INK, _font(), "lm")
+
+
+def _fitted(text: str, width: int) -> str:
+    text = "".join(each if each.isprintable() else "?" for each in text[:200])
+    while _font().getlength(text) > width:
+        text = f"{text[:-2]}…"
+    return text
+
+
+@cache
+def _font() -> Any:
+    from matplotlib import get_data_path
+    from PIL import ImageFont
+
+    return ImageFont.truetype(Path(get_data_path(), "fonts", "ttf", "DejaVuSans.ttf"), 15)

@@ -1,0 +1,87 @@
+"""solution.png: the deformed body, coloured by a field, over its outline at rest."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hyperbar.analysis.readings import Readings
+from hyperbar.errors import InputError, unknown
+from hyperbar.fem.results.snapshot import Frame, Grid
+from hyperbar.report.bar_solid import bar_as_solid
+from hyperbar.report.drawing.scene import Scene, add_scale, best_camera, colour_scale
+from hyperbar.report.drawing.surface import Surface, surface_of
+from hyperbar.report.solution_tables import reached
+from hyperbar.report.stored_fields import in_memory
+
+if TYPE_CHECKING:
+    from PIL.Image import Image
+
+LABELS = {
+    "nodal_von_mises": "von Mises stress",
+    "nodal_principal_stresses": "largest principal stress",
+    "nodal_pressure": "pressure",
+    "displacement": "displacement",
+    "stretch": "largest stretch",
+    "stress_error": "estimated error of the stress",
+}
+_MOST_POINTS = 100_000
+"""More would lie closer than the pixels do."""
+
+
+def draw_solution(grid: Grid, frame: Frame, readings: Readings, field: str) -> "Image":
+    """The frame's arrays may be on disk."""
+    grid, frame = drawable(grid, frame)
+    if field not in frame.point_data:  # hyperbar 0.1.0 wrote stresses only on cells
+        field = field.removeprefix("nodal_")
+    surface = surface_of(grid, _MOST_POINTS)
+    values = corner_values(surface, frame, field)
+    low, high = value_range(values)
+    shares = (values - low) / (high - low) if high > low else np.full(values.shape, 0.5)
+    points = surface.points + frame.point_data["displacement"][:][surface.nodes]
+    if field == "buckling_shape":
+        points += mode_size(surface) * frame.point_data[field][:][surface.nodes]
+    scene = Scene(surface, points, best_camera(surface, points, 0.3 + shares.mean(axis=1)))
+    scene.body(255 * shares, colour_scale())
+    scene.outline_at_rest()
+    section = ", in a section through the axis" * (grid.hypothesis == "axisymmetric")
+    picture = scene.captioned(f"{label(field)} at load factor {reached(readings)}{section}")
+    add_scale(picture, low, high)
+    return picture
+
+
+def drawable(grid: Grid, frame: Frame) -> tuple[Grid, Frame]:
+    if grid.hypothesis == "bar":
+        grid, (frame,) = bar_as_solid(grid, [in_memory(frame)])
+    return grid, frame
+
+
+def label(field: str) -> str:
+    return LABELS.get(field, field.replace("_", " "))
+
+
+def mode_size(surface: Surface) -> float:
+    """How large to draw a buckling shape, which has no size of its own."""
+    return 0.1 * float(np.ptp(surface.points, axis=0).max())
+
+
+def corner_values(surface: Surface, frame: Frame, field: str) -> NDArray:
+    """One number at each corner of each triangle."""
+    if field in frame.point_data:
+        return _scalar(field, frame.point_data[field][:][surface.nodes])[surface.triangles]
+    if field in frame.cell_data:
+        return _scalar(field, frame.cell_data[field][:][surface.cells])[:, None].repeat(3, axis=1)
+    raise InputError(unknown("field", field, [*frame.point_data, *frame.cell_data]))
+
+
+def value_range(values: NDArray) -> tuple[float, float]:
+    """A uniform field has one colour, not those of its round-off."""
+    low, high = float(values.min()), float(values.max())
+    return (low, high) if high - low > 1e-6 * max(abs(low), abs(high)) else (high, high)
+
+
+def _scalar(field: str, values: NDArray) -> NDArray:
+    """The largest of principal values, and the norm of a vector or a tensor."""
+    if values.ndim == 1:
+        return values
+    return values[:, 0] if "principal" in field else np.linalg.norm(values, axis=1)

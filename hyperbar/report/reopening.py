@@ -1,0 +1,99 @@
+"""From the records in a folder back to a solution. What an earlier version lacked is empty."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import MISSING, fields
+from pathlib import Path
+from typing import Any, get_origin
+
+from hyperbar.analysis.keeping import Account
+from hyperbar.analysis.readings import Readings
+from hyperbar.analysis.solution import Solution
+from hyperbar.errors import InputError
+from hyperbar.report.journal import Unfinished
+from hyperbar.solvers.result import Iterate, Result, Status
+
+_NEWEST_VERSION = 1
+_INTERRUPTED = {
+    "status": "interrupted",
+    "advice": "The run has not finished. Solve again with --resume to go on from here.",
+    "stable": None,
+    "stability": "The run has not finished.",
+}
+
+
+def read_record(path: Path) -> dict[str, Any]:
+    try:
+        record = json.loads(path.read_bytes())
+        is_known = record["format_version"] <= _NEWEST_VERSION
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}).") from None
+    except (ValueError, LookupError, TypeError, RecursionError):
+        raise InputError(
+            f"{path}: is damaged, or not a record of hyperbar's. Run it again."
+        ) from None
+    if not is_known:
+        raise InputError(f"{path}: was written by a newer hyperbar. Open it with that version.")
+    return record
+
+
+def solution_of(record: Mapping[str, Any]) -> Solution:
+    is_bar = "bar" in record["inputs"]["mesh"] or any(
+        len(each) == 1 for each in record["reactions"].values()
+    )
+    older = {
+        "hypothesis": "bar" if is_bar else "solid",
+        "time": record["load_factor"],
+        "stability": "",
+    }
+    return _built(Solution, older | {**record, **_lists(record), "status": _status(record)})
+
+
+def unfinished_record(run: Unfinished) -> dict[str, Any]:
+    """What solution.json would hold, up to the last output step."""
+    saved = run.merged()
+    return {
+        **run.heading,
+        **saved["result"],
+        **saved["curve"][-1],
+        **_INTERRUPTED,
+        **{key: saved[key] for key in ("curve", "history")},
+        "stages": saved["ends"],
+        "warnings": run.heading["warnings"] + saved["warnings"],
+    }
+
+
+def account_of(saved: Mapping[str, Any]) -> Account:
+    lists, counts = _lists(saved), saved["result"]
+    result = _built(Result, counts | {"history": lists["history"], "status": _status(counts)})
+    return _built(Account, {**saved, "result": result, "curve": lists["curve"]})
+
+
+def _lists(record: Mapping[str, Any]) -> dict[str, Any]:
+    return {
+        "curve": [
+            _built(Readings, {"time": each["load_factor"]} | each) for each in record["curve"]
+        ],
+        "history": [
+            _built(
+                Iterate,
+                {key: float("nan") if value is None else value for key, value in each.items()},
+            )
+            for each in record["history"]
+        ],
+    }
+
+
+def _status(record: Mapping[str, Any]) -> Any:
+    return Status(record["status"]) if record["status"] in Status else record["status"]
+
+
+def _built[T](kind: type[T], record: Mapping[str, Any]) -> T:
+    values = {}
+    for each in fields(kind):  # type: ignore[arg-type]
+        if each.name in record:
+            values[each.name] = record[each.name]
+        elif each.default is MISSING and each.default_factory is MISSING:
+            container = get_origin(getattr(each.type, "__value__", each.type))
+            values[each.name] = container() if container in (dict, list) else None
+    return kind(**values)

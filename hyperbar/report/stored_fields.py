@@ -1,0 +1,51 @@
+"""The fields of a run's steps, on disk."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hyperbar.analysis.solution import Solution
+from hyperbar.errors import InputError
+from hyperbar.fem.results.snapshot import Frame, Grid
+from hyperbar.report.xdmf import read_xdmf
+
+
+@dataclass(frozen=True)
+class StoredFields:
+    """Each array is a `Dataset`, or is already in memory."""
+
+    grid: Grid
+    frames: list[Frame]
+
+    @classmethod
+    def of(cls, path: Path, solution: Solution, moved_to: Path | None = None) -> "StoredFields":
+        """From the XDMF file of a solution."""
+        grid, frames = read_xdmf(path, moved_to)
+        if len(frames) < len(solution.curve):
+            raise InputError(f"{path}: has fewer steps than its record. Solve the case again.")
+        timed = zip(frames, solution.curve, strict=False)
+        frames = [replace(frame, time=readings.time) for frame, readings in timed]
+        return cls(replace(grid, hypothesis=solution.hypothesis), frames)
+
+    def read(self, step: int) -> tuple[Grid, Frame]:
+        return in_memory(self.grid), in_memory(self.frames[step])
+
+    def padded(self) -> Iterator[Frame]:
+        """With zeros where a step lacks a point field: ParaView lists only the first step's."""
+        shapes = {
+            name: each.shape for frame in self.frames for name, each in frame.point_data.items()
+        }
+        zeros = {name: np.broadcast_to(0.0, shape) for name, shape in shapes.items()}
+        return (replace(frame, point_data=zeros | frame.point_data) for frame in self.frames)
+
+
+def in_memory[T: (Grid, Frame)](stored: T) -> T:
+    def read(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {name: each[:] for name, each in value.items()}
+        return value[:] if getattr(value, "shape", ()) else value
+
+    return replace(stored, **{name: read(value) for name, value in vars(stored).items()})

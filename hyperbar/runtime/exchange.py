@@ -1,0 +1,82 @@
+"""Moving rows of arrays between ranks. Everything here is collective."""
+
+import numpy as np
+from mpi4py import MPI
+from numpy.typing import NDArray
+
+
+class Route:
+    """Takes each row to a rank of the sender's choice, and an answer back."""
+
+    def __init__(self, comm: MPI.Comm, destinations: NDArray) -> None:
+        self._comm, self._order = comm, np.argsort(destinations, kind="stable")
+        counts = np.bincount(destinations, minlength=comm.size)
+        self._sent = np.cumsum(counts)[:-1]
+        self._received = np.cumsum(comm.alltoall(counts.tolist()))[:-1]
+
+    def send(self, rows: NDArray) -> NDArray:
+        return self._swap(rows[self._order], self._sent)
+
+    def reply(self, rows: NDArray) -> NDArray:
+        answers = self._swap(rows, self._received)
+        answers[self._order] = answers.copy()
+        return answers
+
+    def _swap(self, rows: NDArray, cuts: NDArray) -> NDArray:
+        parts = np.split(rows, cuts)
+        return np.concatenate(self._comm.alltoall(parts) if len(parts) > 1 else parts)
+
+
+class Meeting:
+    """Combines values that have the same key, whichever ranks hold them."""
+
+    def __init__(self, comm: MPI.Comm, keys: NDArray[np.int64]) -> None:
+        distinct, self.firsts, slots = np.unique(keys, return_index=True, return_inverse=True)
+        self.slots, self.count = slots.reshape(keys.shape), len(distinct)
+        """Each key's place among this rank's distinct keys, and how many those are."""
+        self._alone = comm.size == 1
+        # A prime keeps keys with a common stride from all going to one rank.
+        self._route = Route(comm, distinct // 1009 % comm.size)
+        self._guests = np.unique(self._route.send(distinct), return_inverse=True)[1]
+
+    def total(self, by_slot: NDArray) -> NDArray:
+        if self._alone:
+            return by_slot
+        arrived = self._route.send(by_slot)
+        return self._route.reply(sum_rows(self._guests, arrived, len(arrived))[self._guests])
+
+    def least(self, by_slot: NDArray) -> NDArray:
+        arrived = self._route.send(by_slot)
+        least = np.full_like(arrived, arrived.max(initial=0))
+        np.minimum.at(least, self._guests, arrived)
+        return self._route.reply(least[self._guests])
+
+
+class Blocks:
+    """Rows that are numbered from 0 over all ranks, dealt out in that order."""
+
+    def __init__(self, comm: MPI.Comm, numbers: NDArray[np.int64], total: int) -> None:
+        self.total = total
+        starts = total * np.arange(comm.size + 1) // comm.size
+        self.span = slice(int(starts[comm.rank]), int(starts[comm.rank + 1]))
+        self._route = Route(comm, np.searchsorted(starts, numbers, side="right") - 1)
+        self._places = self._route.send(numbers) - self.span.start
+
+    def collect(self, rows: NDArray) -> NDArray:
+        """This rank's block. Rows with the same number must be equal."""
+        block = np.empty((self.span.stop - self.span.start, *rows.shape[1:]), rows.dtype)
+        block[self._places] = self._route.send(rows)
+        return block
+
+    def spread(self, block: NDArray) -> NDArray:
+        """The inverse of `collect`."""
+        return self._route.reply(block[self._places])
+
+
+def sum_rows(slots: NDArray, rows: NDArray, count: int) -> NDArray[np.float64]:
+    """Add up the rows that have the same slot. This alone does not communicate."""
+    shape = rows.shape[slots.ndim :]
+    width = int(np.prod(shape))
+    entries = slots.reshape(-1, 1) * width + np.arange(width)
+    sums = np.bincount(entries.ravel(), rows.ravel(), count * width)
+    return sums.astype(float, copy=False).reshape(count, *shape)
