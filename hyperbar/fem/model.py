@@ -29,6 +29,7 @@ type Direction = tuple[PETSc.Vec, Mapping[tuple[str, str], float]]
 
 _LARGEST_STRAIN = 0.6
 """Per step, at any quadrature point. Below 1, no cell can invert."""
+_NUDGE = 1e-2
 _TURNING = 0.2
 """A step whose strain is less than this share of its gradient is mostly a rotation."""
 
@@ -144,7 +145,7 @@ class DiscreteModel:
         return self.masked(self.forces(x))
 
     def lifting(self, x: PETSc.Vec) -> PETSc.Vec:
-        return self.masked(self.derivative(x, (self._gap(x), {})))
+        return self.masked(self.derivative(x, (self._gap(x, self.prescribed()), {})))
 
     def tangent(self, x: PETSc.Vec, at: Linearisation | None = None) -> PETSc.Mat:
         at, matrix = at or Linearisation(self.variables(x), self.load_factor), self._matrix
@@ -164,8 +165,8 @@ class DiscreteModel:
             if is_lagging:
                 term.scale(factor)
 
-    def linearised(self, x: PETSc.Vec, at: Linearisation) -> PETSc.Vec:
-        gap, solid = self._gap(x), self.solid
+    def linearised(self, x: PETSc.Vec, at: Linearisation) -> tuple[PETSc.Vec, PETSc.Vec]:
+        gap, solid = self._gap(x, self._extrapolated(at.load_factor)), self.solid
         change, state = self.layout.local(gap), self.state(x)
         offset = solid.points.variables(state + change) - at.variables
         stress = solid.stress(at.variables) + solid.stress_rate(at.variables, offset)
@@ -176,7 +177,7 @@ class DiscreteModel:
             parts += [
                 partial(each.add_derivative, state, changes=changes) for each in self.external
             ]
-        return self.masked(self.assemble(parts))
+        return self.masked(self.assemble(parts)), gap
 
     def local_step(self, at: Linearisation, x: PETSc.Vec, radius: float) -> LocalMove:
         return local_step(self.solid, at.variables, self.variables(x), radius)
@@ -208,10 +209,25 @@ class DiscreteModel:
         own = float(values.max(initial=0.0))
         return self.comm.allreduce(math.inf if math.isnan(own) else own, MPI.MAX)
 
-    def _gap(self, x: PETSc.Vec) -> PETSc.Vec:
+    def _extrapolated(self, carried: float) -> Array:
+        """The prescribed values along their tangent at the load carried so far.
+
+        The chord of a large rotation would shrink the face, and its tangent only turns it.
+        """
+        target = self.load_factor
+        if carried == target:
+            return self.prescribed()
+        values = []
+        for side in (-1, 1):
+            self.set_load(carried + side * _NUDGE * (target - carried))
+            values.append(self.prescribed())
+        self.set_load(target)
+        return (values[0] + values[1]) / 2 + (values[1] - values[0]) / (2 * _NUDGE)
+
+    def _gap(self, x: PETSc.Vec, values: Array) -> PETSc.Vec:
         gap = x.duplicate()
         gap.array[:] = 0.0
-        gap.array[self.fixed] = self.prescribed() - x.array_r[self.fixed]
+        gap.array[self.fixed] = values - x.array_r[self.fixed]
         return gap
 
     @cached_property

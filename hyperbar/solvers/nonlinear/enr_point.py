@@ -15,7 +15,7 @@ from hyperbar.solvers.nonlinear.anderson import accelerate
 from hyperbar.solvers.nonlinear.descent import Descent
 from hyperbar.solvers.nonlinear.enr_line import enr_search
 from hyperbar.solvers.nonlinear.loop import Goal
-from hyperbar.solvers.nonlinear.newton import estimate_error, linear_step
+from hyperbar.solvers.nonlinear.newton import estimate_error
 from hyperbar.solvers.result import Breakdown
 from hyperbar.solvers.system import System
 from hyperbar.solvers.workspace import Point, Workspace
@@ -25,6 +25,8 @@ _RADIUS = 0.8
 _ACCURACY = 1e-3
 _ACCELERATE_WITHIN = 0.5
 """After a larger move the factors are too stale to reuse."""
+_FAR = 0.5
+"""The share below which the first step shows that several will be needed."""
 _MOST_SETBACKS = 2
 _WORST_RESTART = 30.0
 """The fallback restarts from the latest x whose residual was below this many times the first."""
@@ -53,8 +55,9 @@ class Pointwise(System, Protocol):
     def variables(self, x: PETSc.Vec) -> NDArray[np.float64]:
         """The state of each point at x."""
 
-    def linearised(self, x: PETSc.Vec, at: Linearisation) -> PETSc.Vec:
-        """F(x) and its lifting together, with each point's law linearised."""
+    def linearised(self, x: PETSc.Vec, at: Linearisation) -> tuple[PETSc.Vec, PETSc.Vec]:
+        """With everything linearised about `at`: F once the fixed entries of x have closed their
+        gap, and that gap."""
 
     def local_step(self, at: Linearisation, x: PETSc.Vec, radius: float) -> LocalMove:
         """Move each point to where its law gives what its linearisation predicts for x."""
@@ -77,20 +80,23 @@ class EnrPoint:
             Linearisation(system.variables(point.x), work.result.load_factor),
         )
         try:
-            imbalance = point.imbalance if is_first else system.linearised(x, at)
-            direction = linear_step(work, x, work.tangent(x, at), imbalance, _ACCURACY)
+            imbalance, gap = system.linearised(x, at)
+            work.factorize(work.tangent(x, at))
+            direction = work.back_solve(-imbalance, _ACCURACY)
+            direction.array[system.fixed] = gap.array_r[system.fixed]
         except Breakdown:
             if is_first:
                 raise
             self._handed_over = True
             return point
-        move = system.local_step(at, work.moved(x, direction, 1.0), _RADIUS)
-        if is_first and move.share < 1 and (end := self._line(work, point, direction, move, goal)):
+        move = system.local_step(at, x + direction, _RADIUS)
+        is_far = is_first and move.share < _FAR and point.lifting is None
+        if is_far and (end := self._line(work, point, direction, move, goal)):
             return end
         if self._is_lost(move):
             self._handed_over = True
             return point
-        carried = at.load_factor + move.share * (work.load_factor - at.load_factor)
+        carried = work.load_factor - (1 - move.share) * (work.load_factor - at.load_factor)
         x = work.moved(x, direction, move.share)
         self._state = x, Linearisation(move.variables, carried)
         return self._settled(work, x, move, goal) or point

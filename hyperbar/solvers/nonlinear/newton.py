@@ -9,18 +9,12 @@ from hyperbar.solvers.nonlinear.loop import Goal
 from hyperbar.solvers.workspace import Point, Workspace
 
 
-def linear_step(
-    work: Workspace, x: PETSc.Vec, matrix: PETSc.Mat, imbalance: PETSc.Vec, accuracy: float
-) -> PETSc.Vec:
-    """Prescribed values enter through the linearised equations, never by moving nodes first."""
-    work.factorize(matrix)
-    direction, fixed = work.back_solve(-imbalance, accuracy), work.system.fixed
-    direction.array[fixed] = work.gap(x).array_r[fixed]
-    return direction
-
-
 def newton_direction(work: Workspace, point: Point, accuracy: float = 0.0) -> PETSc.Vec:
-    return linear_step(work, point.x, work.tangent(point.x), point.imbalance, accuracy)
+    """Prescribed values enter through the linearised equations, never by moving nodes first."""
+    work.factorize(work.tangent(point.x))
+    direction, fixed = work.back_solve(-point.imbalance, accuracy), work.system.fixed
+    direction.array[fixed] = work.gap(point.x).array_r[fixed]
+    return direction
 
 
 def inexact_direction(work: Workspace, point: Point, goal: Goal) -> PETSc.Vec:
