@@ -16,14 +16,19 @@ from hyperbar.solvers.nonlinear.local_search import reach
 
 _LINEAR_BELOW = 1e-3
 """Over less strain than this, a stress-strain curve is taken to be straight."""
+_LEAST_LEAN = 5e-3
+"""In radians. Less than this may be the mesh's own lack of symmetry."""
+_BUCKLING = 0.3
+"""A move whose strain is less than this share of its rotation is that of a slender body."""
+_ESCAPE = 0.7
+"""In radians."""
 
 
 def local_step(solid: SolidTerm, at: Array, predicted: Array, radius: float) -> LocalMove:
     """From the variables `at` towards those `predicted`. No point strains or turns by more than
     `radius`. Collective."""
     points, layout = solid.points, solid.points.layout
-    F = points.stretching(at)
-    L = tensors.product(points.gradient(predicted - at), tensors.inverse_and_determinant(F)[0])
+    F, L = points.stretching(at), _velocity_gradient(solid, at, predicted)
     stretching = tensors.symmetric_part(L)
     spin, distortion = L - stretching, stretching
     if "pressure" in layout.extras:  # the constraint, not the material, sets the volume
@@ -51,6 +56,30 @@ def local_step(solid: SolidTerm, at: Array, predicted: Array, radius: float) -> 
         moved[row] = at[row] + share * (predicted[row] - at[row])
     size = layout.comm.allreduce(float((lengths * motion).max(initial=0.0)), MPI.MAX)
     return LocalMove(moved, share, size)
+
+
+def escape_scale(solid: SolidTerm, origin: Array, at: Array, predicted: Array) -> float | None:
+    """The multiple of a predicted move to take instead, if it climbs towards an unstable state.
+
+    A column that has begun to lean, since `origin`, would be pulled back through the straight
+    shape to lean against its load. It should lean further. Collective.
+    """
+    comm, volume = solid.points.layout.comm, solid.points.volume
+    so_far, L = _velocity_gradient(solid, origin, at), _velocity_gradient(solid, at, predicted)
+    spins = [each - tensors.symmetric_part(each) for each in (so_far, L)]
+    sizes = [tensors.norm(each).max(initial=0.0) for each in (*spins, L - spins[1])]
+    lean, turn, strain = np.max(comm.allgather(sizes), axis=0) / np.sqrt(2)
+    if lean < _LEAST_LEAN or not strain < _BUCKLING * turn:
+        return None
+    change = predicted - at
+    curvature = np.einsum("vn,vn,n", solid.stress_rate(at, change), change, volume)
+    signs = comm.allreduce(np.array([curvature, tensors.contraction(*spins) @ volume]))
+    return -_ESCAPE / turn if (signs < 0).all() else None
+
+
+def _velocity_gradient(solid: SolidTerm, start: Array, end: Array) -> Array:
+    inverse, _ = tensors.inverse_and_determinant(solid.points.stretching(start))
+    return tensors.product(solid.points.gradient(end - start), inverse)
 
 
 class _StressCurves:

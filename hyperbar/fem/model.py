@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -9,7 +10,7 @@ from mpi4py import MPI
 from petsc4py import PETSc
 
 from hyperbar.fem.assembly.matrix import finish, new_matrix
-from hyperbar.fem.local_step import local_step
+from hyperbar.fem.local_step import escape_scale, local_step
 from hyperbar.fem.problem import Problem
 from hyperbar.fem.spaces import tensors
 from hyperbar.fem.spaces.layout import Array, Layout
@@ -181,6 +182,15 @@ class DiscreteModel:
 
     def local_step(self, at: Linearisation, x: PETSc.Vec, radius: float) -> LocalMove:
         return local_step(self.solid, at.variables, self.variables(x), radius)
+
+    def escape(self, start: PETSc.Vec, at: Linearisation, x: PETSc.Vec) -> LocalMove | None:
+        predicted = self.variables(x)
+        scale = escape_scale(self.solid, self.variables(start), at.variables, predicted)
+        if scale is None:
+            return None
+        reflected = at.variables + scale * (predicted - at.variables)
+        move = local_step(self.solid, at.variables, reflected, 1.0)
+        return replace(move, share=scale * move.share)
 
     def step_gradient(self, x: PETSc.Vec, direction: PETSc.Vec) -> Array:
         """∇D F⁻¹ at the quadrature points: the direction's gradient in the deformed body."""

@@ -4,7 +4,7 @@ Each point has its own point of linearisation, which need not come from any x. N
 two agree to second order, and the method is Newton's.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol, cast
 
 import numpy as np
@@ -16,7 +16,7 @@ from hyperbar.solvers.nonlinear.descent import Descent
 from hyperbar.solvers.nonlinear.enr_line import enr_search
 from hyperbar.solvers.nonlinear.loop import Goal
 from hyperbar.solvers.nonlinear.newton import estimate_error
-from hyperbar.solvers.result import Breakdown
+from hyperbar.solvers.result import Breakdown, Status
 from hyperbar.solvers.system import System
 from hyperbar.solvers.workspace import Point, Workspace
 
@@ -28,6 +28,8 @@ _ACCELERATE_WITHIN = 0.5
 _FAR = 0.5
 """The share below which the first step shows that several will be needed."""
 _MOST_SETBACKS = 2
+_MOST_ESCAPES = 5
+_MOST_CUTS_TO_ESCAPE = 5
 _WORST_RESTART = 30.0
 """The fallback restarts from the latest x whose residual was below this many times the first."""
 
@@ -62,14 +64,18 @@ class Pointwise(System, Protocol):
     def local_step(self, at: Linearisation, x: PETSc.Vec, radius: float) -> LocalMove:
         """Move each point to where its law gives what its linearisation predicts for x."""
 
+    def escape(self, start: PETSc.Vec, at: Linearisation, x: PETSc.Vec) -> LocalMove | None:
+        """The opposite move, if going to x would undo the motion since `start` by going uphill."""
+
 
 class EnrPoint:
     """Hands over to `fallback` for good where that does as well, or once it has lost its way."""
 
-    def __init__(self, fallback: Descent, reuse: bool = True) -> None:
+    def __init__(self, fallback: Descent, reuse: bool = True, adaptive: bool = False) -> None:
         self._fallback, self._reuse = fallback, reuse
         self._state: tuple[PETSc.Vec, Linearisation] | None = None
         self._handed_over, self._setbacks, self._distance = False, 0, np.inf
+        self._escapes, self._cuts = _MOST_ESCAPES, _MOST_CUTS_TO_ESCAPE if adaptive else 0
 
     def __call__(self, work: Workspace, point: Point, goal: Goal) -> Point:
         if self._handed_over:
@@ -89,6 +95,8 @@ class EnrPoint:
                 raise
             self._handed_over = True
             return point
+        if not is_first and self._escaped(work, x, at, direction):
+            return point
         move = system.local_step(at, x + direction, _RADIUS)
         is_far = is_first and move.share < _FAR and point.lifting is None
         if is_far and (end := self._line(work, point, direction, move, goal)):
@@ -100,6 +108,21 @@ class EnrPoint:
         x = work.moved(x, direction, move.share)
         self._state = x, Linearisation(move.variables, carried)
         return self._settled(work, x, move, goal) or point
+
+    def _escaped(
+        self, work: Workspace, x: PETSc.Vec, at: Linearisation, direction: PETSc.Vec
+    ) -> bool:
+        """Small load steps would not cross to an unstable branch, so turn back if this one does."""
+        if not self._escapes and work.result.abandoned_load_steps >= self._cuts:
+            return False
+        away = cast(Pointwise, work.system).escape(work.system.x, at, x + direction)
+        if away is None:
+            return False
+        if not self._escapes:
+            raise Breakdown(Status.STALLED)
+        self._escapes, self._setbacks, self._distance = self._escapes - 1, 0, np.inf
+        self._state = x + direction * away.share, replace(at, variables=away.variables)
+        return True
 
     def _line(
         self, work: Workspace, point: Point, direction: PETSc.Vec, move: LocalMove, goal: Goal

@@ -50,7 +50,7 @@ class Settings:
 def new_step(settings: Settings, anchor: Callable[[], Anchor]) -> Step:
     """A step with no memory of earlier solves. SNES has a loop of its own and is not one."""
     if settings.method == "enr-point":
-        step = EnrPoint(enr_line(settings.reuse), settings.reuse)
+        step = EnrPoint(enr_line(settings.reuse), settings.reuse, settings.adaptive)
         return Patience(step) if settings.budget else step
     if settings.method == "enr":
         return Enr(anchor())
