@@ -2,10 +2,20 @@
 
 import os
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from hyperbar.runtime.launcher import survive_slurm_shell
 from hyperbar.runtime.mpi_first import load_mpi_on_demand
+
+if TYPE_CHECKING:
+    from hyperbar.analysis.timing import Progress
+    from hyperbar.api.forward import compare, solve
+    from hyperbar.api.inverse import fit
+    from hyperbar.api.loading import load
+    from hyperbar.api.results import Results
+    from hyperbar.errors import InputError
+    from hyperbar.fem.nonlinear_problem import NonlinearProblem
+    from hyperbar.leastsq import least_squares
 
 __version__ = "0.1.0"
 
@@ -20,12 +30,16 @@ load_mpi_on_demand()
 _HOMES = {
     "InputError": "hyperbar.errors",
     "NonlinearProblem": "hyperbar.fem.nonlinear_problem",
+    "Progress": "hyperbar.analysis.timing",
+    "Results": "hyperbar.api.results",
     "compare": "hyperbar.api.forward",
     "fit": "hyperbar.api.inverse",
     "least_squares": "hyperbar.leastsq",
+    "load": "hyperbar.api.loading",
     "solve": "hyperbar.api.forward",
 }
-__all__ = list(_HOMES)
+__all__ = ["InputError", "NonlinearProblem", "Progress", "Results", "compare", "fit"]
+__all__ += ["least_squares", "load", "solve"]
 
 
 def __getattr__(name: str) -> Any:

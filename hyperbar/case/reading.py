@@ -3,10 +3,11 @@
 import tomllib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from os import PathLike
+from os import PathLike, fspath
 from pathlib import Path
 from typing import Annotated, Any, get_args
 
+import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from hyperbar.errors import InputError, unknown
@@ -40,7 +41,7 @@ class Document[T: BaseModel]:
 
 def read_document[T: BaseModel](source: Source, schema: type[T]) -> Document[T]:
     if isinstance(source, Mapping):
-        name, folder, tables = "input", Path(), source
+        name, folder, tables = "input", Path(), _as_toml_has_it(source)
     else:
         path = Path(source)
         name, folder, tables = str(path), path.parent, read_toml(path)
@@ -51,6 +52,17 @@ def read_document[T: BaseModel](source: Source, schema: type[T]) -> Document[T]:
         errors = sorted(failure.errors(), key=lambda error: error["type"] != "extra_forbidden")
         lines = dict.fromkeys(f"{name}: {_describe(error, schema)}" for error in errors)
         raise InputError("\n".join(list(lines)[:_MOST_ERRORS_SHOWN])) from None
+
+
+def _as_toml_has_it(value: Any) -> Any:
+    """NumPy's numbers and arrays become Python's own, and paths become text."""
+    if isinstance(value, Mapping):
+        return {key: _as_toml_has_it(each) for key, each in value.items()}
+    if type(value) in (list, tuple):
+        return type(value)(map(_as_toml_has_it, value))
+    if isinstance(value, np.ndarray | np.generic) and not np.ma.is_masked(value):
+        return value.tolist()
+    return fspath(value) if isinstance(value, PathLike) else value
 
 
 def read_toml(path: Path) -> dict[str, Any]:

@@ -9,8 +9,9 @@ from typing import Annotated
 import typer
 
 from hyperbar import __version__
-from hyperbar.cli import compare, fit, init, inspect, solve
+from hyperbar.cli import compare, fit, init, inspect, schema, solve
 from hyperbar.cli.failures import FAULT
+from hyperbar.cli.overview import epilog
 from hyperbar.cli.signals import catch_stop_signals
 from hyperbar.runtime.launcher import survive_foreign_launcher
 
@@ -21,11 +22,9 @@ _NO_DOLFINX = (
 
 # Plain help: Rich's would take longer to import than all the rest.
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None)
-app.command()(solve.solve)
-app.command()(compare.compare)
-app.command()(fit.fit)
-app.command()(inspect.inspect)
-app.command()(init.init)
+for _command in (init.init, solve.solve, fit.fit, inspect.inspect, compare.compare, schema.schema):
+    # Left to itself, the list of commands would cut each one's sentence to fit a line.
+    app.command(short_help=(_command.__doc__ or "").partition("\n")[0])(_command)
 
 
 def _show_version(wanted: bool) -> None:
@@ -34,7 +33,7 @@ def _show_version(wanted: bool) -> None:
         raise typer.Exit
 
 
-@app.callback(epilog="Exit status: 0 done, 1 not converged, 2 bad input, 3 any other fault.")
+@app.callback(epilog=epilog())
 def _hyperbar(
     version: Annotated[
         bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")

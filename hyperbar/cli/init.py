@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from hyperbar.cli.console import console
+from hyperbar.cli.schema import KINDS
 from hyperbar.errors import InputError
 
 _EXAMPLES = Path(__file__).parents[1] / "examples"
@@ -31,7 +32,11 @@ def init(
 
 
 def _copy_examples(folder: Path) -> list[str]:
+    from hyperbar.case.json_schema import json_schema
+    from hyperbar.report.records import to_json
+
     examples = {path.name: path.read_bytes() for path in sorted(_EXAMPLES.iterdir())}
+    examples |= {f"{kind}.schema.json": to_json(json_schema(kind)).encode() for kind in KINDS}
     written: list[Path] = []
     try:
         folder.mkdir(parents=True, exist_ok=True)

@@ -26,7 +26,10 @@ def solve(
     no_report: NoReport = False,
     as_json: AsJson = False,
 ) -> Outcome:
-    """Solve a case, and write its fields and a report."""
+    """Solve a case, and write its fields and a report.
+
+    The methods are enr-point (the default), enr-line, enr, newton and snes.
+    """
     from mpi4py import MPI
 
     from hyperbar.api import forward

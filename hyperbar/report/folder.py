@@ -56,6 +56,12 @@ def publishing(folder: Path, job: str) -> Iterator[Path]:
             shutil.rmtree(stage, ignore_errors=True)
 
 
+def published_by(folder: Path, job: str) -> set[str]:
+    """The names of the files that `job` has left in `folder`."""
+    entries = read_manifest(folder / _MANIFEST)
+    return {name for owner, name, _ in entries if owner == job and (folder / name).exists()}
+
+
 @contextmanager
 def blaming(folder: Path) -> Iterator[None]:
     """Name `folder` in an error that names no file, such as that of a full disk."""

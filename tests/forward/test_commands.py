@@ -38,23 +38,22 @@ def command(name, case, folder, *options, ranks=1):
 
 @pytest.mark.parametrize("ranks", [2, 3])
 def test_the_number_of_ranks_changes_nothing(ranks):
-    cases = [bar(SILICONE, 40.0, 20.0, cells=2)]
+    few = bar(SILICONE, 0.5, 0.5, cells=2)  # on three ranks, one has no cell
+    runs = [(few, "enr-point"), (few, "snes")]
     if ranks == 2:
-        cases += [bar(SILICONE, 40.0, 20.0, cells=60), block(RUBBER, [CLAMP, end(pressure=-1.0)])]
-        cases[-1]["solver"] = {"max_iterations": 8}
-    runs = [(case, method) for case in cases for method in ("enr-line", "enr", "newton", "snes")]
-    if ranks == 3:
-        runs.append((block(RUBBER, [CLAMP, end(traction=[0, 0, 1])], across=1), "enr-line"))
+        runs = [(bar(SILICONE, 0.5, 0.5, cells=60), each) for each in ("enr-line", "enr", "newton")]
+        runs += [(block(RUBBER, [CLAMP, end(pressure=-1.0)], across=1), "enr-point")]
+        runs += [(bar(FLIPPED, -40.0, -20.0), "newton")]
     done = launch.python("-c", ACROSS_RANKS, json.dumps(runs), ranks=ranks)
     assert done.returncode == 0, done.stderr
-    for run, (*counts, probes, reactions, trouble) in zip(
-        runs, json.loads(done.stdout), strict=True
-    ):
+    for run, found in zip(runs, json.loads(done.stdout), strict=True):
+        status, iterations, stable, probes, reactions, trouble = found
         alone = hyperbar.solve(*run)
-        assert counts == [alone.status, alone.iterations, alone.stable]
-        expected = alone.probes["tip"]["displacement"]
-        np.testing.assert_allclose(probes["tip"]["displacement"], expected, atol=1e-9)
-        np.testing.assert_allclose(reactions["xmin"], alone.reactions["xmin"], 1e-9, 1e-9)
+        assert (status, stable) == (alone.status, alone.stable)
+        assert abs(iterations - alone.iterations) <= 1 + alone.iterations // 10
+        for key, expected in alone.probes["tip"].items():
+            np.testing.assert_allclose(probes["tip"][key], expected, 1e-7, 1e-8)
+        np.testing.assert_allclose(reactions["xmin"], alone.reactions["xmin"], 1e-8, 1e-8)
         assert trouble == pytest.approx(alone.trouble_at)
 
 

@@ -12,25 +12,8 @@ from petsc4py import PETSc
 from hyperbar.fem.results.nodal_stress import NodalStress, StressGauge
 from hyperbar.fem.results.snapshot import CellType, Frame, Grid
 from hyperbar.fem.results.stresses import cell_fields
+from hyperbar.fem.results.vtk_cells import QUADRATIC, columns_of, upright
 from hyperbar.runtime.exchange import Blocks
-
-# VTK's nodes in order, each as twice its coordinates in the reference cell.
-_VTK_NODES: dict[CellType, str] = {
-    "line": "0 2",
-    "line3": "0 2 1",
-    "triangle6": "00 20 02 10 11 01",
-    "quad9": "00 20 22 02 10 21 12 01 11",
-    "tetra10": "000 200 020 002 100 110 010 001 101 011",
-    "hexahedron27": "000 200 220 020 002 202 222 022 100 210 120 010 102 212 122 012 "
-    "001 201 221 021 011 211 101 121 110 112 111",
-}
-_QUADRATIC: dict[str, CellType] = {
-    "interval": "line3",
-    "triangle": "triangle6",
-    "quadrilateral": "quad9",
-    "tetrahedron": "tetra10",
-    "hexahedron": "hexahedron27",
-}
 
 
 class FieldBlocks:
@@ -41,11 +24,9 @@ class FieldBlocks:
         layout, self._nodes = model.layout, gauge.nodes
         topology = layout.mesh.topology
         cell_type: CellType = (
-            "line" if model.problem.degree == 1 else _QUADRATIC[topology.cell_name()]
+            "line" if model.problem.degree == 1 else QUADRATIC[topology.cell_name()]
         )
-        wanted = np.array([list(map(int, node)) for node in _VTK_NODES[cell_type].split()]) / 2
-        own = layout.elements.displacement.basix_element.points
-        columns = np.linalg.norm(own - wanted[:, None], axis=2).argmin(axis=1)
+        columns = columns_of(cell_type, layout.elements.displacement.basix_element.points)
         slots, original = self._nodes.slots[:, columns], np.asarray(topology.original_cell_index)
         self.cells = Blocks(model.comm, original, model.comm.allreduce(len(original)))
 
@@ -61,7 +42,7 @@ class FieldBlocks:
         self.points = Blocks(model.comm, self._numbers, sum(counts))
         self.grid = Grid(
             self.points.collect(self._nodes.position[self._slots]),
-            self.cells.collect(_upright(numbers, self._nodes.position[slots], wanted)),
+            self.cells.collect(upright(cell_type, numbers, self._nodes.position[slots])),
             cell_type,
             model.hypothesis.name,
         )
@@ -109,17 +90,3 @@ class FieldBlocks:
         least = np.full(self._nodes.meeting.count, np.iinfo(np.int64).max)
         np.minimum.at(least, slots.ravel(), values.ravel())
         return self._nodes.meeting.least(least)[slots]
-
-
-def _upright(cells: NDArray, places: NDArray, reference: NDArray) -> NDArray:
-    """DOLFINx allows mirrored cells; VTK would give them a negative volume."""
-    dimension = reference.shape[1]
-    if dimension == 1:
-        return cells
-    corners = [np.abs(reference - unit).sum(axis=1).argmin() for unit in np.eye(dimension)]
-    edges = places[:, corners] - places[:, :1]
-    mirrored = np.linalg.det(edges[..., :dimension]) < 0
-    swap = (
-        np.abs(reference[:, [1, 0, 2][:dimension]][:, None] - reference).sum(axis=2).argmin(axis=1)
-    )
-    return np.where(mirrored[:, None], cells[:, swap], cells)

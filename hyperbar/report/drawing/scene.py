@@ -19,7 +19,7 @@ _BODY = np.array([[50, 60], [790, 600]])
 _KEY = 830
 _INK = (40, 40, 40)
 _LIGHT = unit(np.array([-0.3, 0.5, 1.0]))
-# Okabe and Ito's colours, which colour-blind readers can tell apart.
+# Okabe and Ito's colours, which colour-blind readers can tell apart; then the same, darker.
 DISTINCT = [
     (0, 114, 178),
     (213, 94, 0),
@@ -29,6 +29,7 @@ DISTINCT = [
     (86, 180, 233),
     (240, 228, 66),
 ]
+DISTINCT += [(red // 2, green // 2, blue // 2) for red, green, blue in DISTINCT]
 
 
 @cache
@@ -85,14 +86,16 @@ class Scene:
             self._projected(surface.points)[surface.lines[outline]], (130,) * 3, 0.9
         )
 
-    def lines(self, ends: NDArray, colour: Any) -> None:
+    def lines(self, ends: NDArray, colour: Any, thickness: int = 2) -> None:
         """In the body's own coordinates. What lies outside the picture is left out."""
-        places = self._projected(ends)
-        within = np.all(
-            abs(places[..., :2] - _BODY.mean(axis=0)) < np.ptp(_BODY, axis=0) / 2 + 20, axis=(1, 2)
-        )
-        for shift in ((0, 0, 1), (1, 0, 1), (0, 1, 1)):
-            self._canvas.stroke(places[within] + shift, colour, 1.0)
+        places, reach = self._projected(ends), np.ptp(_BODY, axis=0) / 2 + 20
+        places = places[np.all(abs(places[..., :2] - _BODY.mean(axis=0)) < reach, axis=(1, 2))]
+        half = thickness / 2
+        # A little longer than they are, so that a point shows too.
+        ends = places + np.array([[-half, 0, thickness], [half, 0, thickness]])
+        for shift in np.arange(thickness) + 0.5 - half:
+            self._canvas.stroke(ends + np.array([0, shift, 0]), colour, 1.0)
+            self._canvas.stroke(places + np.array([shift, 0, thickness]), colour, 1.0)
 
     def captioned(self, caption: str) -> "Image":
         from PIL import Image, ImageDraw
@@ -136,7 +139,7 @@ def add_key(picture: "Image", names: list[str]) -> None:
     pen = ImageDraw.Draw(picture)
     for number, name in enumerate(names):
         top = 70 + 22 * number
-        pen.rectangle((_KEY - 20, top, _KEY - 6, top + 14), DISTINCT[number % len(DISTINCT)])
+        pen.rectangle((_KEY - 20, top, _KEY - 6, top + 14), DISTINCT[number])
         pen.text((_KEY, top + 7), _fitted(name, _WIDTH - _KEY - 4), _INK, _font(), "lm")
 
 

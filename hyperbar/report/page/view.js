@@ -25,6 +25,16 @@ const [triangles, lines, edges] = [body.triangles, body.lines, body.edges].map(i
 const members = body.boundaries.map((each) => new Set(integers(each.points)));
 const owners = Array.from({ length: triangles.length / 3 }, (_, t) =>
   members.findLastIndex((set) => [0, 1, 2].every((k) => set.has(triangles[3 * t + k]))));
+// A boundary's edges and points, where it has no triangle of its own.
+const marks = members.map((set) => {
+  const bare = new Set(set);
+  for (let i = 0; i < triangles.length; i += 3) {
+    const corners = triangles.subarray(i, i + 3);
+    if (corners.every((point) => set.has(point))) corners.forEach((point) => bare.delete(point));
+  }
+  const pieces = edges.filter((a, i) => set.has(a) && set.has(edges[i ^ 1]) && (bare.has(a) || bare.has(edges[i ^ 1])));
+  return [...pieces, ...[...bare].flatMap((point) => [point, point])];
+});
 let camera, zoom, shift, frame;
 
 function deformed(state, mode) {
@@ -124,10 +134,7 @@ function drawBoundaries(p) {
     pen.fillRect(width + 4, 53 + 22 * number, 14, 14);
     pen.fillStyle = "#222";
     pen.fillText(body.boundaries[number].name, width + 24, 60 + 22 * number, 112);
-    if (owners.includes(number)) return;
-    // Edges and points have no triangle of their own.
-    const pieces = edges.filter((_, i) => set.has(edges[i]) && set.has(edges[i ^ 1]));
-    stroke(p, [...pieces, ...[...set].flatMap((point) => [point, point])], distinct(number), 1, 5);
+    stroke(p, marks[number], distinct(number), 1, 5);
   });
 }
 

@@ -1,0 +1,48 @@
+"""The report of a fit."""
+
+import io
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from rich.console import Console
+from rich.table import Table
+
+from hyperbar.identify.result import Fit
+from hyperbar.report.fit_tables import fit_report
+from hyperbar.report.folder import published_by
+from hyperbar.report.page import markup
+from hyperbar.report.page.markup import Html, image, section, tag
+from hyperbar.report.records import versions
+
+REPORT_FILES = ("fit.html", "report.html")
+
+
+def write_fit_report(stage: Path, folder: Path, fit: Fit, inputs: Mapping[str, Any]) -> None:
+    """Into `stage`, which has the fit's other files. A solve's report.html in `folder` stays."""
+    if fit.converged:
+        count = f"{len(fit.warnings) or 'No'} warning{'s' * (len(fit.warnings) != 1)}"
+        verdict = markup.banner(f"Converged. {count}.", not fit.warnings, fit.warnings)
+    else:
+        verdict = markup.banner(
+            f"Not converged ({fit.status}).", False, [fit.advice, *fit.warnings]
+        )
+    cards = sorted(stage.glob("material*"), key=lambda path: path.suffix != ".toml")
+    parts = [
+        verdict,
+        section("Data and fit", image(stage / "fit.png", "measured and fitted values")),
+        section("Results", *map(_as_html, fit_report(fit))),
+        *(section(each.name, tag("pre", each.read_text(encoding="utf-8"))) for each in cards),
+        section("Inputs", markup.listing({**inputs, "versions": versions()})),
+    ]
+    for name in REPORT_FILES:
+        if name not in published_by(folder, "solve"):
+            markup.write_page(stage / name, "Material fit", parts)
+
+
+def _as_html(part: str | Table) -> Html:
+    if isinstance(part, str):
+        return tag("p", part) if part.strip() else Html()
+    text = io.StringIO()
+    Console(file=text, width=200, markup=False, emoji=False, color_system=None).print(part)
+    return tag("pre", "\n".join(line.rstrip() for line in text.getvalue().splitlines()))
