@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from petsc4py import PETSc
 
+from hyperbar.analysis.contact import contacts_of
 from hyperbar.analysis.solver import StageSolver
 from hyperbar.analysis.stages import Stage
 from hyperbar.fem.sensitivity import Parametrised, Response
@@ -127,6 +128,11 @@ class Equilibrium:
             if goal.met(point):
                 return self.model.admissible(x)
         self._factors_current = False
+        if contacts := contacts_of(self.model):
+            return (
+                contacts.solve(work, Settings(max_iterations=_WARM.max_iterations))
+                is Status.CONVERGED
+            )
         return iterate(work, EnrPoint(enr_line()), _WARM) is Status.CONVERGED
 
     def _predict(self, change: Values, slopes: list[PETSc.Vec]) -> None:

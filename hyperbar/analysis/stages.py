@@ -2,8 +2,11 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 from hyperbar.fem.model import DiscreteModel, Factors
+
+type Follow = Literal["load", "path", "stable"]
 
 
 @dataclass(frozen=True)
@@ -13,6 +16,8 @@ class Stage:
     start: Factors
     end: Factors
     steps: int = 1
+    follow: Follow = "load"
+    is_first: bool = True
 
     @property
     def stops(self) -> list[float]:
@@ -22,7 +27,7 @@ class Stage:
 
 def single_stage(model: DiscreteModel, steps: int = 1) -> Stage:
     """From rest to the full value of everything."""
-    return Stage(None, {}, dict.fromkeys(model.factors(1.0), 1.0), steps)
+    return Stage(None, {}, dict.fromkeys(filter(None, model.factors(1.0)), 1.0), steps)
 
 
 def chained(stages: Iterable[tuple[str, Mapping[str, float], int]]) -> Sequence[Stage]:
@@ -30,5 +35,5 @@ def chained(stages: Iterable[tuple[str, Mapping[str, float], int]]) -> Sequence[
     found: list[Stage] = []
     for name, factors, steps in stages:
         start = found[-1].end if found else {}
-        found.append(Stage(name, start, {**start, **factors}, steps))
+        found.append(Stage(name, start, {**start, **factors}, steps, is_first=not found))
     return found

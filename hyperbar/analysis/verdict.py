@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from petsc4py import PETSc
 
+from hyperbar.analysis.advice import advice_for
 from hyperbar.analysis.solver import StageSolver
 from hyperbar.fem.results.material_stability import UnstableMaterial, unstable_materials
 from hyperbar.fem.results.stability import Stability, assess_stability
@@ -31,8 +32,9 @@ def judge(solver: StageSolver, check_stability: bool) -> Verdict:
     model, result, linear = solver.model, solver.work.result, solver.work.linear
     work = Workspace(model, linear)  # its own counts, apart from the method's
     trouble_at = None if result.converged else place_of_trouble(model, work).tolist()
+    advice, doubts = advice_for(solver), _doubts(solver) if result.converged else []
     if not check_stability:
-        return Verdict(None, _UNCHECKED, result.advice, trouble_at, [], None)
+        return Verdict(None, _UNCHECKED, advice, trouble_at, doubts, None)
     # After a failure, the last equilibrium tells whether the body had already buckled.
     found = assess_stability(model, linear) if result.load_factor > 0 else Stability(None, _FAILED)
     materials, uniaxial = unstable_materials(model), model.hypothesis.uniaxial
@@ -45,7 +47,8 @@ def judge(solver: StageSolver, check_stability: bool) -> Verdict:
     elif stable is not None:
         basis = f"{basis} {model.hypothesis.unseen_modes}".strip()
     warnings = stability_warnings(found.modes, materials, uniaxial)
-    return Verdict(stable, basis, result.advice, trouble_at, warnings, found.shape)
+    warnings += [*map(_snap, solver.snaps()), *doubts]
+    return Verdict(stable, basis, advice, trouble_at, warnings, found.shape)
 
 
 def stability_warnings(
@@ -56,12 +59,34 @@ def stability_warnings(
         cause = (
             "The unstable material is the likely cause."
             if materials
-            else "A real body would buckle or snap away from it. Add a small sideways load, or "
-            "follow the load path with [output] steps."
+            else "A real body would buckle or snap away from it. In [solver], set follow = "
+            '"stable" to find where it would go, or follow = "path" for the whole curve.'
         )
         ways = "1 unstable mode" if modes == 1 else f"{modes} unstable modes"
         warnings.append(f"this equilibrium has {ways}, so there are others. {cause}")
     return warnings
+
+
+def _doubts(solver: StageSolver) -> list[str]:
+    model = solver.model
+    state, (start, end) = model.state(model.x), model.ramp
+    doubts = [warning for term in model.terms for warning in term.warnings(state)]
+    if not model.largest(abs(state[model.nodes.owned])):
+        doubts += [
+            f"tool '{tool.name}' never reaches the body, which stays at rest. Check where the tool "
+            "stands, and which way it moves."
+            for tool in model.problem.tools
+            if any(tool.displacement) and abs(end.get(tool.name, 0)) > abs(start.get(tool.name, 0))
+        ]
+    return doubts
+
+
+def _snap(load_factor: float) -> str:
+    return (
+        f"the body snaps through at load factor {load_factor:.4g}: that is a limit point, and the "
+        "states after it lie on another branch, which a real body would reach by a sudden jump. "
+        'Set follow = "path" in [solver] to trace the curve between them.'
+    )
 
 
 def _unstable_material(found: UnstableMaterial, is_bar: bool) -> str:

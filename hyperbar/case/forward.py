@@ -15,11 +15,12 @@ from hyperbar.case.forward_mesh import domain_of, hypothesis_of
 from hyperbar.case.forward_schema import CaseSpec, RegionSpec
 from hyperbar.case.forward_solver import anchor_choice, solver_settings
 from hyperbar.case.forward_stages import idle_warnings, stages_of
+from hyperbar.case.forward_tools import tools
 from hyperbar.case.reading import Document, Source, read_document
 from hyperbar.errors import InputError, located
 from hyperbar.fem.hypotheses import Hypothesis
 from hyperbar.fem.model import DiscreteModel
-from hyperbar.fem.problem import Problem, Region
+from hyperbar.fem.problem import BODY, Problem, Region
 from hyperbar.fem.restraint import check_held, check_not_enclosed
 from hyperbar.fem.results.sampling import Sampler
 from hyperbar.fem.terms.supports import disagreements
@@ -50,6 +51,9 @@ def build_job(document: Document[CaseSpec], comm: MPI.Comm, method: str | None =
                 spec.mesh.bar.degree if spec.mesh.bar else Problem.degree,
                 spec.mesh.mixed,
             )
+            taken = [BODY, *(each.name for each in problem.boundaries)]
+            taken += [each.name for each in problem.regions]
+            problem = replace(problem, tools=tools(spec.tool, hypothesis, taken))
             anchor = anchor_choice(spec.solver, hypothesis)
         model = DiscreteModel(problem)
         check_held(model, connected=spec.mesh.file is None)

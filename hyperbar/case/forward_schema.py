@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, StrictBool, StrictStr, WrapValidator, model_validator
 
+from hyperbar.analysis.stages import Follow
 from hyperbar.case.forward_material import SolidSpec, listed
 from hyperbar.case.reading import Count, Number, Positive, Table
 from hyperbar.solvers.nonlinear.methods import Method
@@ -143,6 +144,52 @@ class BoundarySpec(Table):
     cavity: CavitySpec | None = None
 
 
+class SphereSpec(Table):
+    centre: Vector
+    radius: Positive
+    inside: StrictBool = False
+
+
+class CylinderSpec(Table):
+    point: Vector
+    axis: Vector | None = None
+    radius: Positive
+    inside: StrictBool = False
+
+
+class ProfileSpec(Table):
+    points: Annotated[
+        list[Annotated[list[Number], Field(min_length=2, max_length=2)]],
+        Field(min_length=2, max_length=1000),
+    ]
+    radii: list[Annotated[Number, Field(ge=0)]] | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _bare_points(cls, table: Any) -> Any:
+        return {"points": table} if isinstance(table, list) else table
+
+
+class ToolSpec(Table):
+    name: Name | None = None
+    plane: PlaneSpec | None = None
+    sphere: SphereSpec | None = None
+    cylinder: CylinderSpec | None = None
+    profile: ProfileSpec | None = None
+    inside: StrictBool = False
+    displacement: Vector | None = None
+    force: Vector | None = None
+
+    @model_validator(mode="after")
+    def _one_shape_and_drive(self) -> Self:
+        _one_of(self, "plane", "sphere", "cylinder", "profile")
+        if self.displacement is not None and self.force is not None:
+            raise ValueError("give displacement or force, not both.")
+        if self.inside and not (self.sphere or self.cylinder):
+            raise ValueError("inside goes with a sphere or a cylinder. Remove it.")
+        return self
+
+
 class RegionSpec(Table):
     on: On
     name: Name | None = None
@@ -160,6 +207,7 @@ class ProbeSpec(Table):
 
 class SolverSpec(Table):
     method: Method = "enr-point"
+    follow: Follow = "load"
     rtol: Annotated[Positive, Field(le=1e-2)] = 1e-9
     atol: Annotated[Number, Field(ge=0)] = 0.0
     max_iterations: Count | None = None
@@ -190,6 +238,7 @@ class CaseSpec(Table):
     material: SolidSpec | None = None
     region: list[RegionSpec] = []
     boundary: list[BoundarySpec] = []
+    tool: list[ToolSpec] = []
     body: BodySpec | None = None
     probe: list[ProbeSpec] = []
     stage: list[StageSpec] = []

@@ -1,6 +1,7 @@
 """The [[stage]] tables of a case."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from hyperbar.analysis.stages import Stage, chained, single_stage
 from hyperbar.case.forward_schema import CaseSpec
@@ -12,7 +13,7 @@ from hyperbar.fem.problem import BODY
 def stages_of(spec: CaseSpec, model: DiscreteModel) -> Sequence[Stage]:
     whole = single_stage(model, spec.output.steps)
     if not spec.stage:
-        return [whole]
+        return [replace(whole, follow=spec.solver.follow)]
     if BODY in model.patches and spec.body:
         raise InputError(
             f"stage: '{BODY}' names the body force and a boundary. Rename the boundary."
@@ -46,7 +47,7 @@ def stages_of(spec: CaseSpec, model: DiscreteModel) -> Sequence[Stage]:
                     f"stage[{number}].factors: this leaves the cavity '{wall.name}' no volume. "
                     "The factor scales the change of volume; choose a smaller one."
                 )
-    return stages
+    return [replace(stage, follow=spec.solver.follow) for stage in stages]
 
 
 def idle_warnings(stages: Sequence[Stage], model: DiscreteModel) -> list[str]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from ufl.core.expr import Expr
 
 from hyperbar.fem.hypotheses import Hypothesis
+from hyperbar.fem.shapes import Shape
 from hyperbar.fem.spaces.directions import DirectionField
 from hyperbar.materials.solid import Material
 from hyperbar.mesh import Domain, Selector
@@ -71,6 +72,16 @@ class Boundary:
 
 
 @dataclass(frozen=True)
+class Tool:
+    """Rigid and frictionless. It moves by its displacement, or else along its force."""
+
+    name: str
+    shape: Shape
+    displacement: Vector
+    force: Vector
+
+
+@dataclass(frozen=True)
 class Problem:
     domain: Domain
     hypothesis: Hypothesis
@@ -81,3 +92,4 @@ class Problem:
     """Of the displacement. Only a bar may be linear."""
     mixed: bool | None = None
     """Whether pressure is an unknown of a solid; None leaves it to the materials."""
+    tools: Sequence[Tool] = ()

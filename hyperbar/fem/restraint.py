@@ -8,11 +8,13 @@ from numpy.typing import NDArray
 
 from hyperbar.errors import InputError
 from hyperbar.fem.model import DiscreteModel
+from hyperbar.fem.terms.contact import Contact
 from hyperbar.runtime.parallel import on_root
 
 
 def check_held(model: DiscreteModel, connected: bool) -> None:
-    """Refuse a body, or a separate piece of one, that can move rigidly."""
+    """Refuse a body, or a separate piece of one, that can move rigidly. A tool may yet hold it."""
+    tools = [term for term in model.terms if isinstance(term, Contact)]
     parts = [term.restraints(model.nodes) for term in model.terms]
     held, at, directions, couples = map(np.concatenate, zip(*map(astuple, parts), strict=True))
     piece, places = (np.zeros(model.layout.field_size, int), [""]) if connected else _pieces(model)
@@ -26,7 +28,9 @@ def check_held(model: DiscreteModel, connected: bool) -> None:
         restrained = motions[piece[held] == number]
         strengths, modes = np.linalg.eigh(model.comm.allreduce(restrained.T @ restrained))
         free = modes[:, strengths <= 1e-13 * strengths[-1]]
-        if free.size:
+        if free.size and tools:
+            tools[0].holds_body = True
+        elif free.size:
             raise InputError(
                 f"the body{place} is free to {', '.join(_names(list(rigid), free))}: it has no "
                 "support against that. Add a [[boundary]] with a displacement, such as "

@@ -124,11 +124,12 @@ def displacement_field(specimen: Specimen, read: Read, place: Placement) -> Data
 
 
 def _drive(specimen: Specimen, place: Placement) -> tuple[str, int, str, Span]:
-    """The boundary that the last stage drives, the axis, what it prescribes, and how much."""
+    """The boundary or tool that the last stage drives, the axis, what drives it, and how far."""
     model = specimen.model
     boundaries: dict[str, Boundary] = {each.name: each for each in model.problem.boundaries}
-    if place.boundary is not None and place.boundary not in boundaries:
-        raise InputError(f"boundary: {unknown('boundary', place.boundary, boundaries)}")
+    names = [*boundaries, *(tool.name for tool in model.problem.tools)]
+    if place.boundary is not None and place.boundary not in names:
+        raise InputError(f"boundary: {unknown('boundary', place.boundary, names)}")
     model.set_ramp({}, single_stage(model).end)
     model.set_load(1.0)
     forces, last = applied_forces(model), specimen.stages[-1]
@@ -144,12 +145,19 @@ def _drive(specimen: Specimen, place: Placement) -> tuple[str, int, str, Span]:
         if boundaries[name].pressure is None and boundaries[name].cavity is None
         if abs(value) > 1e-9 * np.abs(force).max()
     ]
+    drives += [
+        (tool.name, axis, driver, value)
+        for tool in model.problem.tools
+        for driver, vector in (("displacement", tool.displacement), ("force", tool.force))
+        for axis, value in enumerate(vector)
+        if value
+    ]
     drives = [d for d in drives if last.start.get(d[0], 0) != last.end.get(d[0], 0)]
     fitting = [d for d in drives if place.boundary in (None, d[0]) and place.axis in (None, d[1])]
     if len(fitting) != 1:
         listed = ", ".join(f"'{name}' along {AXES[axis]}" for name, axis, *_ in drives) or "none"
         raise InputError(
-            "a force belongs to one boundary with a prescribed displacement or a traction; the "
+            "a force belongs to one boundary or tool with a prescribed displacement or force; the "
             f"case has {listed}. Choose one with `boundary` and `component`."
         )
     name, axis, driver, full = fitting[0]
@@ -211,8 +219,10 @@ def _curve(
     observe: Callable[[Response], NDArray],
     factors: NDArray,
 ) -> Dataset:
-    most = place.levels or (24 if specimen.model.hypothesis.uniaxial else 8)
-    levels, mixing = load_levels(factors, most, not any(specimen.stages[-1].start.values()))
+    # A curve of contact is no polynomial near the first touch.
+    usual = 16 if specimen.model.problem.tools else 8
+    most = place.levels or (24 if specimen.model.hypothesis.uniaxial else usual)
+    levels, mixing = load_levels(factors, most, not specimen.is_preloaded)
     between = ", and interpolated between them" * (len(set(factors) - {0}) > most)
     return Dataset(
         recording.name,

@@ -1,10 +1,12 @@
 """Measurements on a specimen, predicted by its finite element model."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
+from hyperbar.analysis.contact import contacts_of
 from hyperbar.analysis.equilibrium import Equilibrium
 from hyperbar.analysis.stages import Stage
 from hyperbar.errors import InputError
@@ -20,6 +22,12 @@ class Specimen:
     """A model in equilibrium at each load factor of its last stage that a measurement needs."""
 
     def __init__(self, model: DiscreteModel, stages: Sequence[Stage], unknowns: Unknowns) -> None:
+        contacts = contacts_of(model)
+        self.is_preloaded = any(stages[-1].start.values()) or bool(contacts and contacts.overlap)
+        """It is not at rest as its last stage starts."""
+        if self.is_preloaded and stages[-1].is_first:  # overlapping tools come into place first
+            stages = [Stage(None, {}, {}), replace(stages[-1], is_first=False)]
+        stages = [replace(each, follow="load") for each in stages]
         self.model, self.stages, self._unknowns = model, stages, unknowns
         regions = {region.name for region in model.regions}
         self.own = [i for i, each in enumerate(unknowns.free) if each.region in regions]
@@ -92,8 +100,6 @@ class Specimen:
 class Readings:
     """What `observe` reads off the specimen at some load factors, mixed into rows by `mixing`."""
 
-    precision = 1e-8
-
     def __init__(
         self,
         specimen: Specimen,
@@ -102,6 +108,7 @@ class Readings:
         mixing: NDArray | None = None,
     ) -> None:
         specimen.require(levels)
+        self.precision = 1e-7 if specimen.model.problem.tools else 1e-8
         self.specimen, self._observe, self.levels, self._mixing = specimen, observe, levels, mixing
 
     def value(self, x: NDArray) -> NDArray:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from enum import StrEnum
+from typing import Any
 
 
 class Status(StrEnum):
@@ -26,16 +27,16 @@ _ADVICE = {
     Status.OUT_OF_ITERATIONS: f"The iteration limit was reached. Raise it, or: {_TRY_DEFAULT}",
     Status.NOT_FINITE: f"A step overshot until the residual was not finite. {_TRY_DEFAULT}",
     Status.INADMISSIBLE: f"A step turned a cell inside out. {_TRY_DEFAULT}",
-    Status.LINEAR_SOLVE_FAILED: "The tangent is singular, or too large for memory. Check the "
-    "supports, and whether the load is at a limit point.",
+    Status.LINEAR_SOLVE_FAILED: "The tangent is singular, or too large for memory. Check that "
+    "the boundary conditions leave one solution, and whether the load is at a limit point.",
     Status.STALLED: f"The steps stopped making progress. {_TRY_DEFAULT}",
     Status.FALSE_ROOT: "The iterate drifted onto the anchor, which is not a root. Use a moving "
     "anchor, or the method enr-line.",
     Status.BAD_ANCHOR: "The residual at the anchor is not finite. Put the anchor nearer, or use "
     "the method enr-line, which finds its own.",
-    Status.LOAD_NOT_REACHED: "No equilibrium was found past the load factor reached: the body "
-    "may buckle, snap or crush there. Lower the load, prescribe displacement in place of force, "
-    "refine the mesh at the place of trouble, or check the material's stability.",
+    Status.LOAD_NOT_REACHED: "No root was found past the load factor reached. The equations may "
+    "have a limit point there, or no root at all. Start nearer to the solution, or take a smaller "
+    "step of load or time.",
 }
 
 
@@ -71,6 +72,8 @@ class Result:
     residual_evaluations: int = 0
     load_steps: int = 0
     abandoned_load_steps: int = 0
+    limit_points: list[dict[str, Any]] = field(default_factory=list)
+    """Where the load factor turned back: its value, the `kind` of turn, and the `stage`."""
     history: list[Iterate] = field(default_factory=list)
 
     @property

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 from scipy.integrate import quad
 from scipy.optimize import brentq
+from scipy.special import ellipk
 
-from support.analytic.solids import tube_pressure
+from support.analytic.solids import balloon_pressure, tube_pressure
 from support.benchmark_cases import Comparison, Solve, held, probed
 from support.forward_cases import MESHES, Case
 
@@ -120,3 +121,67 @@ def _ventricle_fibre(x: Any) -> Any:
     meridian = [short * np.cos(u) * np.cos(v), short * np.cos(u) * np.sin(v), -long * np.sin(u)]
     hoop = np.array([np.sin(v), -np.cos(v), 0])
     return np.sin(helix) * np.divide(meridian, np.linalg.norm(meridian)) + np.cos(helix) * hoop
+
+
+def balloon_case(**load: Any) -> Case:
+    return {
+        "mesh": {"file": str(MESHES / "balloon.msh"), "hypothesis": "axisymmetric"},
+        "material": NEO_HOOKE,
+        "boundary": [held("ymin", "y"), {"on": "inner", **load}],
+        "probe": [{"name": "bore", "at": [1, 0]}],
+    }
+
+
+def balloon(solve: Solve) -> Comparison:
+    traced = solve(balloon_case(pressure=0.15) | {"solver": {"follow": "path"}})
+    stretches = [1 + each.probes["bore"]["displacement"][0] for each in traced.curve]
+    falling = int(np.argmin(abs(np.array(stretches) - 2.5)))
+    rows = [
+        ("balloon: peak pressure", 0.15 * traced.limit_points[0]["load_factor"], 0.118013),
+        (
+            f"balloon: pressure on the path at stretch {stretches[falling]:.2f}",
+            0.15 * traced.curve[falling].load_factor,
+            balloon_pressure(stretches[falling]),
+        ),
+    ]
+    for stretch in (1.2, 3.0):
+        pressure = solve(balloon_case(cavity={"volume": stretch**3})).pressures["inner"]
+        rows.append((f"balloon: cavity at stretch {stretch}", pressure, balloon_pressure(stretch)))
+    return rows
+
+
+def arch_case() -> Case:
+    return {
+        "mesh": {"file": str(MESHES / "arch.msh"), "hypothesis": "plane-stress"},
+        "material": NEO_HOOKE,
+        "boundary": [
+            held("xmin", "x"),
+            held("xmax", "x", "y"),
+            {"on": "xmin", "traction": [0, -0.0024]},
+        ],
+    }
+
+
+def column_case(load: float, length: float = 100.0) -> Case:
+    """Perfectly straight, of unit depth, and under this multiple of Euler's load."""
+    euler = np.pi**2 * (3 / 12) / (2 * length) ** 2
+    return {
+        "mesh": {
+            "rectangle": {"size": [length, 1], "cells": [60, 1]},
+            "hypothesis": "plane-stress",
+        },
+        "material": NEO_HOOKE,
+        "boundary": [held("xmin", "x", "y"), {"on": "xmax", "traction": [-load * euler, 0]}],
+        "solver": {"follow": "stable"},
+    }
+
+
+def elastica(solve: Solve, angles: tuple[float, ...] = (60, 90, 120)) -> Comparison:
+    rows = []
+    for degrees in angles:
+        k = np.sin(np.radians(degrees) / 2)
+        aside = solve(column_case((2 * ellipk(k**2) / np.pi) ** 2)).mean_displacements["xmax"][1]
+        rows.append(
+            (f"elastica, {degrees}°: tip aside over length", abs(aside) / 100, 2 * k / ellipk(k**2))
+        )
+    return rows

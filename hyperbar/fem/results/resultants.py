@@ -10,6 +10,7 @@ from hyperbar.fem.model import DiscreteModel
 from hyperbar.fem.spaces.layout import Array, Indices
 from hyperbar.fem.terms.base import Term
 from hyperbar.fem.terms.cavity import Cavity
+from hyperbar.fem.terms.contact import Contact
 from hyperbar.fem.terms.guided import Guided
 from hyperbar.fem.terms.rigid_face import RigidFace
 from hyperbar.fem.terms.supports import Support
@@ -27,9 +28,10 @@ def driving_forces(model: DiscreteModel, forces: PETSc.Vec) -> Vectors:
 
 
 def reactions(model: DiscreteModel, forces: PETSc.Vec) -> Vectors:
-    """What each support exerts on the body at `model.x`, where the forces are `forces`."""
+    """What each support and tool exerts on the body at `model.x`, where the forces are `forces`."""
     yielding = _resultants(model, lambda term: term.is_support)
-    return _summed([*driving_forces(model, forces).items(), *yielding])
+    pushed = [(each.name, each.factor * each.force) for each in _of_kind(model, Contact)]
+    return _summed([*driving_forces(model, forces).items(), *yielding, *pushed])
 
 
 def moments(model: DiscreteModel, forces: PETSc.Vec) -> Vectors:
@@ -62,9 +64,10 @@ def applied_forces(model: DiscreteModel) -> Vectors:
 
 
 def mean_displacements(model: DiscreteModel, x: PETSc.Vec) -> Vectors:
-    """Linear in x."""
+    """With the travel of each tool. Linear in x."""
     state, dimension = model.layout.local(x), model.layout.dimension
-    return {name: patch.mean(state)[:dimension] for name, patch in model.patches.items()}
+    means = {name: patch.mean(state)[:dimension] for name, patch in model.patches.items()}
+    return means | {each.name: each.travel(state) for each in _of_kind(model, Contact)}
 
 
 def rotations(model: DiscreteModel) -> Vectors:

@@ -5,9 +5,27 @@ from numpy.typing import NDArray
 
 from hyperbar.fem.model import DiscreteModel
 from hyperbar.fem.spaces import tensors
+from hyperbar.fem.terms.regions import MaterialRegion
 from hyperbar.solvers.nonlinear.newton import newton_direction
 from hyperbar.solvers.result import Breakdown
 from hyperbar.solvers.workspace import Workspace
+
+_FURTHER = 1.05
+"""The factor on the logarithmic strains by which a material is tried beyond its state."""
+
+
+def locked_material(model: DiscreteModel) -> tuple[MaterialRegion, float] | None:
+    """A region whose energy ends just past its present strain, and its largest stretch there."""
+    points, variables = model.solid.points, model.variables(model.x)
+    F = points.stretching(variables)
+    left, stretches, right = np.linalg.svd(np.moveaxis(F, 2, 0))
+    further = np.moveaxis(left * stretches[:, None] ** _FURTHER @ right, 0, 2)
+    variables[: points.entries] = points.entries_of(further - tensors.identity(len(F)))
+    ends = ~np.isfinite(model.solid.evaluate("stress", variables)[-1])
+    for region, span in zip(model.regions, model.solid.spans, strict=True):
+        if stretch := model.largest(stretches[span, 0][ends[span]]):
+            return region, stretch
+    return None
 
 
 def place_of_trouble(model: DiscreteModel, work: Workspace) -> NDArray[np.float64]:

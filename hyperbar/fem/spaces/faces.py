@@ -49,13 +49,14 @@ class Faces:
         """The quadrature points of the undeformed faces."""
         return self.deformed(None)
 
-    def deformed(self, state: Array | None) -> FacePoints:
-        """The quadrature points, moved by a local array."""
+    def deformed(self, state: Array | None, degree: int | None = None) -> FacePoints:
+        """The quadrature points, or those of another degree, moved by a local array."""
         cell, dim = self._layout.mesh.basix_cell(), self._layout.dimension
         on_facet, weights = np.zeros((1, 0)), np.ones(1)
+        usual = self._layout.elements.quadrature_degree
         if dim > 1:
             kind = basix.cell.subentity_types(cell)[dim - 1][0]
-            on_facet, weights = basix.make_quadrature(kind, self._layout.elements.quadrature_degree)
+            on_facet, weights = basix.make_quadrature(kind, degree or usual)
         corners = basix.geometry(cell)[basix.topology(cell)[dim - 1]]
         reference = corners[:, :1] + on_facet @ (corners[:, 1:dim] - corners[:, :1])
         return self._sampled(reference, weights, state)

@@ -94,6 +94,13 @@ class Layout:
             total.array[self.owned :] = scalars if self._holds_scalars else []
         return total
 
+    def accumulated(self, parts: Array) -> Array:
+        """The sum of the ranks' arrays over the field unknowns, ghosts included. Collective."""
+        self._exchange.array[:] = parts
+        self._exchange.scatter_reverse(la.InsertMode.add)
+        self._exchange.scatter_forward()
+        return self._exchange.array.copy()
+
     def split(self, state: Expr) -> tuple[Expr, dict[str, Expr]]:
         """The 3 × 3 displacement gradient and the other fields of a function on `space`."""
         displacement = ufl.as_vector([state[axis] for axis in range(self.dimension)])

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 
 from hyperbar.fem.terms.base import Term
 from hyperbar.fem.terms.cavity import cavities
+from hyperbar.fem.terms.contact import contacts
 from hyperbar.fem.terms.dead_load import dead_loads
 from hyperbar.fem.terms.fibres import fibres
 from hyperbar.fem.terms.follower_pressure import follower_pressures
@@ -21,6 +22,7 @@ KINDS: tuple[Callable[[Site], Iterable[Term]], ...] = (
     dead_loads,
     follower_pressures,
     cavities,
+    contacts,
     fibres,
 )
 """Each gives the terms of its kind that a problem asks for."""

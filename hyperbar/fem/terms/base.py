@@ -102,6 +102,10 @@ class Term:
         """Scalars or 3D vectors for the output, with a row for each of this rank's cells."""
         return {}
 
+    def warnings(self, state: Array) -> list[str]:
+        """Reasons to doubt an equilibrium."""
+        return []
+
     def accept(self, state: Array) -> None:
         """A load step has ended in equilibrium: make any state of the term's own permanent."""
 

@@ -11,9 +11,9 @@ from hyperbar.fem.spaces.layout import Array, Indices
 from hyperbar.fem.terms.base import Change, Term
 from hyperbar.fem.terms.site import Site
 
-_UNYIELDING = 1e7
+_UNYIELDING = 2e8
 """A constraint's stiffness over a cell's. It gives way by that share of what the cell does, and
-leaves the cell's own stiffness nine digits in the matrix."""
+leaves the cell's own stiffness eight digits in the matrix."""
 
 
 @dataclass(frozen=True)

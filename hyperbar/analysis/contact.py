@@ -1,0 +1,112 @@
+"""Solving with contact: a primal-dual active set method (Hintermüller, Ito and Kunisch, 2002).
+
+Each iteration holds a guessed set of nodes on the tools and solves the linearised equations. Nodes
+that then pull are let go, and those that run into a tool are taken on. The stiffness of the contact
+plays no part in the guess, so it does not slow the iteration.
+"""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+import numpy as np
+from mpi4py import MPI
+from petsc4py import PETSc
+
+from hyperbar.fem.model import DiscreteModel
+from hyperbar.fem.terms.contact import Contact
+from hyperbar.solvers.continuation.switches import Switches
+from hyperbar.solvers.nonlinear.enr_point import Linearisation
+from hyperbar.solvers.nonlinear.loop import Goal, Tolerances, iterate
+from hyperbar.solvers.nonlinear.methods import Settings
+from hyperbar.solvers.nonlinear.newton import estimate_error
+from hyperbar.solvers.result import Status
+from hyperbar.solvers.workspace import Point, Workspace
+
+_RADIUS = 0.8
+"""The largest strain, and rotation in radians, by which a point moves in one iteration."""
+_MOST_RETRIES = 3
+
+
+class Contacts(Switches):
+    def __init__(self, model: DiscreteModel, tools: Sequence[Contact]) -> None:
+        self._model, self._tools = model, tools
+        self.overlap = any(each.overlap for each in tools)
+
+    def solve(self, work: Workspace, settings: Settings) -> Status:
+        """From `model.x`. Only `enr-point` has its own points of linearisation."""
+        model, x = self._model, self._model.x.copy()
+        self.begin(x)
+        at, retries = Linearisation(model.variables(x), work.result.load_factor), 0
+
+        def step(work: Workspace, point: Point, goal: Goal) -> Point:
+            nonlocal x, at, retries
+            with self.assumed():
+                imbalance, gap = model.linearised(x, at)
+                work.factorize(work.tangent(x, at))
+            direction = work.back_solve(-imbalance)
+            direction.array[model.fixed] = gap.array_r[model.fixed]
+            share = self.reach(x, direction)
+            if settings.method == "enr-point":
+                move = model.local_step(at, x + direction * share, _RADIUS)
+                share, variables = share * move.share, move.variables
+            else:
+                share = min(share, model.longest_step(x, direction))
+                variables = model.variables(work.moved(x, direction, share))
+            guess = [tool.active for tool in self._tools]
+            self.update(x, direction, share)
+            # A step from a poor guess, such as a single node, would crush the cells around it.
+            retries = retries + 1 if self._is_poor(guess) and retries < _MOST_RETRIES else 0
+            if retries:
+                return point
+            x = work.moved(x, direction, share)
+            carried = work.load_factor - (1 - share) * (work.load_factor - at.load_factor)
+            at = Linearisation(variables, carried)
+            if share == 1 and model.admissible(x):
+                reached = work.point(x)
+                if np.isfinite(reached.residual.norm()):
+                    return estimate_error(work, reached, goal)
+            return point
+
+        return iterate(work, step, settings.tolerances, self.goal)
+
+    def begin(self, x: PETSc.Vec) -> None:
+        state, (start, end) = self._model.layout.local(x), self._model.ramp
+        for tool in self._tools:
+            tool.begin(state, is_loaded=max(each.get(tool.name, 0) for each in (start, end)) > 0)
+        x.array[:] = state[self._model.rows]
+
+    @contextmanager
+    def assumed(self) -> Iterator[None]:
+        for tool in self._tools:
+            tool.is_guessing = True
+        try:
+            yield
+        finally:
+            for tool in self._tools:
+                tool.is_guessing = False
+
+    def reach(self, x: PETSc.Vec, direction: PETSc.Vec) -> float:
+        state, change = map(self._model.layout.local, (x, direction))
+        own = min(tool.reach(state, change) for tool in self._tools)
+        return self._model.comm.allreduce(own, MPI.MIN)
+
+    def update(self, x: PETSc.Vec, direction: PETSc.Vec, share: float) -> None:
+        state, change = map(self._model.layout.local, (x, direction))
+        for tool in self._tools:
+            tool.update(state, change, share)
+
+    def goal(self, work: Workspace, tolerances: Tolerances, first_norm: float) -> Goal:
+        """The first residual tells only how stiff the contact is, so go on to round-off."""
+        return Goal(work, tolerances, 0.0)
+
+    def _is_poor(self, guess: Sequence[np.ndarray]) -> bool:
+        """Whether the new guess differs from it by half its nodes, for some tool."""
+        pairs = zip(guess, (tool.active for tool in self._tools), strict=True)
+        counts = np.array([[np.sum(old != new), old.sum()] for old, new in pairs])
+        changed, before = self._model.comm.allreduce(counts).T
+        return bool(np.any(changed > np.maximum(before / 2, 1)))
+
+
+def contacts_of(model: DiscreteModel) -> Contacts | None:
+    tools = [term for term in model.terms if isinstance(term, Contact)]
+    return Contacts(model, tools) if tools else None

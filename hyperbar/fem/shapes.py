@@ -1,0 +1,133 @@
+"""The shapes of rigid tools. Each tells how far points are from it, in the mesh's dimension."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from hyperbar.fem.spaces.layout import Array
+
+_SEGMENTS = 48
+
+
+@dataclass(frozen=True)
+class Gaps:
+    """By point."""
+
+    distance: Array
+    """Negative inside the tool."""
+    normal: Array
+    """Its gradient, which points out of the tool."""
+    curvature: Array
+    """Its second derivative."""
+
+
+@dataclass(frozen=True)
+class Outline:
+    """For pictures: triangles in 3D, and in 2D a polyline through the points in order."""
+
+    points: Array
+    triangles: np.ndarray | None = None
+
+
+class Shape(Protocol):
+    @property
+    def thinnest(self) -> float:
+        """The depth within which a point inside is still nearest to where it came in."""
+
+    @property
+    def breadth(self) -> float:
+        """It can slip between nodes that are further apart than this."""
+
+    def gaps(self, position: Array, moved: Array) -> Gaps:
+        """Of `position` + `moved`. Kept apart, they give small gaps to their full precision."""
+
+    def outline(self, centre: Array, reach: float) -> Outline:
+        """The part of its surface that is within about `reach` of `centre`."""
+
+
+@dataclass(frozen=True)
+class HalfSpace:
+    point: Array
+    normal: Array
+    """Of unit length, and out of the tool."""
+    thinnest = breadth = np.inf
+
+    def gaps(self, position: Array, moved: Array) -> Gaps:
+        distance = (position - self.point) @ self.normal + moved @ self.normal
+        flat = np.zeros((*position.shape, len(self.normal)))
+        return Gaps(distance, np.broadcast_to(self.normal, position.shape), flat)
+
+    def outline(self, centre: Array, reach: float) -> Outline:
+        foot = centre - (centre - self.point) @ self.normal * self.normal
+        along, ends = reach * _across(self.normal), np.array([-1.0, 1.0])[:, None]
+        if len(along) < 2:
+            return Outline(foot + ends * along.sum(axis=0))
+        return _sheet(foot + ends * along[0] + ends[:, None] * along[1])
+
+
+@dataclass(frozen=True)
+class Round:
+    """A sphere, or a cylinder if it has an axis."""
+
+    centre: Array
+    radius: float
+    hollow: bool = False
+    """The body is inside it."""
+    axis: Array | None = None
+    """Of unit length."""
+
+    @property
+    def thinnest(self) -> float:
+        return np.inf if self.hollow else self.radius
+
+    @property
+    def breadth(self) -> float:
+        return 2 * self.thinnest
+
+    def gaps(self, position: Array, moved: Array) -> Gaps:
+        across, sign = np.eye(len(self.centre)), -1.0 if self.hollow else 1.0
+        if self.axis is not None:
+            across -= np.outer(self.axis, self.axis)
+        first, change = (position - self.centre) @ across, moved @ across
+        before, after = (
+            np.maximum(np.linalg.norm(each, axis=1), 1e-100) for each in (first, first + change)
+        )
+        growth = np.sum(change * (2 * first + change), axis=1) / (before + after)
+        outward = (first + change) / after[:, None]
+        bending = (across - outward[:, :, None] * outward[:, None]) / after[:, None, None]
+        return Gaps(sign * (before - self.radius + growth), sign * outward, sign * bending)
+
+    def outline(self, centre: Array, reach: float) -> Outline:
+        origin, axis = self.centre, self.axis
+        if axis is not None:
+            origin = origin + (centre - origin) @ axis * axis
+        towards = centre - origin
+        if np.linalg.norm(towards) < 1e-9 * self.radius:
+            towards = np.eye(len(origin))[0] if axis is None else _across(axis)[0]
+        towards = towards / np.linalg.norm(towards)
+        widest = np.pi if reach >= self.radius / 2 else 1.5 * np.arcsin(reach / self.radius)
+        angles, sides = np.linspace(-widest, widest, _SEGMENTS + 1)[:, None], _across(towards)
+
+        def arc(side: Array, angles: Array) -> Array:
+            return origin + self.radius * (np.cos(angles) * towards + np.sin(angles) * side)
+
+        if len(sides) < 2:
+            return Outline(arc(sides.sum(axis=0), angles))
+        if axis is not None:
+            ring = arc(np.cross(axis, towards), angles)
+            return _sheet(np.array([ring - reach * axis, ring + reach * axis]))
+        turns = np.linspace(0, 2 * np.pi, _SEGMENTS + 1)
+        meridians = np.column_stack([np.cos(turns), np.sin(turns)]) @ sides
+        return _sheet(np.array([arc(each, angles[_SEGMENTS // 2 :]) for each in meridians]))
+
+
+def _across(direction: Array) -> Array:
+    """Unit vectors at right angles to it and to each other."""
+    return np.linalg.svd(direction[None])[2][1:]
+
+
+def _sheet(grid: Array) -> Outline:
+    numbers = np.arange(grid[..., 0].size).reshape(grid.shape[:2])
+    a, b, c, d = numbers[:-1, :-1], numbers[1:, :-1], numbers[1:, 1:], numbers[:-1, 1:]
+    return Outline(grid.reshape(-1, 3), np.stack([a, b, c, a, c, d], axis=2).reshape(-1, 3))

@@ -1,0 +1,67 @@
+import json
+
+import launch
+import pytest
+from forward_samples import CLAMP, SLIDES, block, end
+from support import contact_cases, job_cases
+
+import hyperbar
+
+NEO = job_cases.NEO_HOOKE
+SCRIPT = """
+import json, sys, hyperbar
+from mpi4py import MPI
+def seen(s):
+    fields = s.fields()[1]
+    sums = [abs(each).sum() for each in (fields.point_data | fields.cell_data).values()]
+    vectors = [*s.reactions.values(), *s.mean_displacements.values(), *s.rotations.values()]
+    limits = [round(each["load_factor"], 4) for each in s.limit_points]
+    numbers = [each for vector in vectors for each in vector] + [*s.pressures.values(), *limits]
+    return [s.converged, s.stable, len(s.warnings)], numbers, sums
+rows = [seen(hyperbar.solve(case)) for case in json.loads(sys.argv[1])]
+if MPI.COMM_WORLD.rank == 0:
+    print(json.dumps(rows))
+"""
+
+
+def cases():
+    sides = [{"on": each, "slide": True} for each in ("first", "second", "ends")]
+    fibres = {"around": {"axis": [0, 0, 1]}, "degrees": [30, -30]}
+    tissue = {"model": "holzapfel-gasser-ogden", "C10": 0.5, "k1": 1, "k2": 0.3, "fibres": fibres}
+    ball = {"sphere": {"centre": [0, 0, 2.2], "radius": 1}, "force": [0, 0, -0.3]}
+    return [
+        {
+            "mesh": {"file": str(launch.ROOT / "meshes/wedge.msh")},
+            "material": tissue | {"active_tension": 0.2},
+            "boundary": [*sides, {"on": "inner", "cavity": {"volume": 2.0}}],
+        },
+        block(NEO, [CLAMP, end(rigid={"force": [0, 0, 0.1], "moment": [0.1, 0, 0]})]),
+        block(NEO, [*SLIDES[:2], {"on": "zmin", "spring": {"normal": 5.0}}], tool=[ball]),
+        contact_cases.o_ring_case(),
+        job_cases.arch_case() | {"solver": {"follow": "path"}},
+        job_cases.column_case(1.2),
+    ]
+
+
+@pytest.mark.slow
+def test_the_number_of_ranks_changes_nothing():
+    alone, shared = (launch.python("-c", SCRIPT, json.dumps(cases()), ranks=n) for n in (1, 2))
+    assert shared.returncode == 0, shared.stderr
+    for one, two in zip(json.loads(alone.stdout), json.loads(shared.stdout), strict=True):
+        assert one[0] == two[0]
+        assert one[0][0]
+        assert two[1] == pytest.approx(one[1], rel=1e-5, abs=1e-5)
+        assert two[2] == pytest.approx(one[2], rel=1e-4, abs=1e-4)
+
+
+@pytest.mark.parametrize("number", range(3))
+def test_both_linear_solvers_agree(number):
+    case = cases()[number]
+    direct, iterative = (
+        hyperbar.solve(case | {"solver": {"linear": each}}) for each in ("direct", "iterative")
+    )
+    assert iterative.krylov_iterations > 0
+    assert iterative.converged
+    for key in ("reactions", "mean_displacements", "pressures"):
+        for name, value in getattr(direct, key).items():
+            assert getattr(iterative, key)[name] == pytest.approx(value, rel=1e-5, abs=1e-6)

@@ -1,0 +1,130 @@
+from itertools import pairwise
+
+import numpy as np
+import pytest
+from forward_samples import CLAMP, RUBBER, SILICONE, SLIDES, bar, block, end
+from scipy.integrate import quad
+from scipy.optimize import brentq, minimize_scalar
+from support import job_cases as known
+
+import hyperbar
+
+GENT = {"model": "gent", "mu": 1.0, "Jm": 30.0}
+
+
+def gent_pressure(stretch):
+    def slope(each):
+        stiffening = 1 / (1 - (2 * each**2 + each**-4 - 3) / GENT["Jm"])
+        return 2 * stiffening * (each - each**-5) / (each**3 - 1)
+
+    return quad(slope, (1 + (stretch**3 - 1) / 1.1**3) ** (1 / 3), stretch)[0]
+
+
+PEAK = -minimize_scalar(lambda each: -gent_pressure(each), bounds=(1.2, 2)).fun
+VALLEY = minimize_scalar(gent_pressure, bounds=(2, 3.5)).fun
+FAR = brentq(lambda each: gent_pressure(each) - 0.15, 2.5, 3.9)
+
+
+def gent_balloon(**tables):
+    return known.balloon_case(pressure=0.15) | {"material": GENT} | tables
+
+
+def bore(readings):
+    return 1 + readings.probes["bore"]["displacement"][0]
+
+
+def test_the_path_of_a_balloon_passes_both_limits():
+    solution = hyperbar.solve(gent_balloon(solver={"follow": "path"}))
+    assert (solution.converged, solution.stable, solution.warnings) == (True, True, [])
+    assert bore(solution) == pytest.approx(FAR, rel=1e-4)
+    limits = [0.15 * each["load_factor"] for each in solution.limit_points]
+    assert limits == pytest.approx([PEAK, VALLEY], rel=1e-4)
+    for before, after in pairwise(solution.curve):
+        assert after.time > before.time
+        assert 0.15 * after.load_factor == pytest.approx(gent_pressure(bore(after)), rel=1e-3)
+        if min(abs(0.15 * after.load_factor - np.array(limits))) > 1e-4:
+            assert after.stable == (gent_pressure(bore(after) + 1e-4) > gent_pressure(bore(after)))
+
+
+def test_a_path_that_never_comes_back_names_its_limit():
+    solution = hyperbar.solve(known.balloon_case(pressure=0.15) | {"solver": {"follow": "path"}})
+    assert not solution.converged
+    assert 0.15 * solution.limit_points[0]["load_factor"] == pytest.approx(0.118013, rel=1e-4)
+    assert "a limit at load factor 0.7867" in solution.advice
+
+
+def test_plain_loading_that_stops_names_the_keys():
+    solution = hyperbar.solve(known.balloon_case(pressure=0.15))
+    assert 'follow = "path"' in solution.advice
+    assert "`cavity`" in solution.advice
+
+
+@pytest.mark.parametrize("tables", [{"output": {"steps": 6}}, {"solver": {"follow": "stable"}}])
+def test_a_snap_is_reported(tables):
+    solution = hyperbar.solve(gent_balloon(**tables))
+    assert bore(solution) == pytest.approx(FAR, rel=1e-4)
+    (warning,) = solution.warnings
+    assert f"snaps through at load factor {PEAK / 0.15:.3f}"[:-1] in warning
+
+
+@pytest.mark.parametrize("steps", [1, 12])
+def test_the_snap_of_an_arch_is_reported_and_traced(steps):
+    case = known.arch_case() | {"output": {"steps": steps}}
+    jumped, traced = hyperbar.solve(case), hyperbar.solve(case | {"solver": {"follow": "path"}})
+    assert sum("snaps through" in each for each in jumped.warnings) == 1
+    assert [each["kind"] for each in traced.limit_points] == ["maximum", "minimum"]
+    assert jumped.mean_displacements["xmin"] == pytest.approx(traced.mean_displacements["xmin"])
+    peak = traced.limit_points[0]["load_factor"]
+    assert jumped.limit_points[0]["load_factor"] == pytest.approx(peak, rel=1e-4)
+    # Moved by its crown, the arch shows the same largest force without any snap.
+    case["boundary"][-1] = {"on": "xmin", "rigid": {"free": []}, "displacement": {"y": -2.0}}
+    moved = hyperbar.solve(case | {"boundary": case["boundary"][1:], "output": {"steps": 20}})
+    forces = [each.reactions["xmin"][1] / traced.applied_forces["xmin"][1] for each in moved.curve]
+    assert max(forces) == pytest.approx(peak, rel=5e-3)
+    assert moved.limit_points == []
+
+
+@pytest.mark.parametrize("steps", [1, 5])
+@pytest.mark.parametrize(
+    "case",
+    [
+        bar(SILICONE, 0.0, 40.0),
+        bar(RUBBER, 0.0, 40.0),
+        bar({"model": "gent", "mu": 1, "Jm": 100}, 0.0, 12.0),
+        block(RUBBER, [CLAMP, end(traction=[0, 0, 2])], 1),
+        known.balloon_case(pressure=0.117),
+    ],
+)
+def test_a_sound_curve_has_no_snap(case, steps):
+    solution = hyperbar.solve(case | {"output": {"steps": steps}})
+    assert (solution.converged, solution.limit_points) == (True, [])
+    assert not any("snap" in each for each in solution.warnings)
+
+
+def test_a_straight_column_buckles_into_the_elastica():
+    ((_, ours, exact),) = known.elastica(hyperbar.solve, (90,))
+    assert ours == pytest.approx(exact, rel=5e-3)
+    straight = hyperbar.solve(known.column_case(1.4) | {"solver": {}})
+    assert 'follow = "stable"' in straight.warnings[0]
+
+
+@pytest.mark.parametrize("follow", ["path", "stable"])
+def test_an_imperfect_column_goes_the_way_it_is_pushed(follow):
+    case = known.column_case(1.3932) | {"solver": {"follow": follow}}
+    traction = case["boundary"][1]["traction"]
+    traction[1] = 1e-3 * traction[0]
+    solution = hyperbar.solve(case)
+    assert solution.mean_displacements["xmax"][1] == pytest.approx(-76.276, rel=5e-3)
+    assert (solution.stable, solution.limit_points) == (True, [])
+
+
+def test_advice_names_locking_and_no_force_where_there_is_none():
+    case = block(GENT | {"Jm": 10.0}, [*SLIDES, end(displacement={"x": 6.0})], 1)
+    solution = hyperbar.solve(case)
+    assert solution.load_factor == pytest.approx(0.842, abs=0.01)
+    assert "gent of 'material' has reached its locking limit" in solution.advice
+    crushed = hyperbar.solve(
+        bar(RUBBER) | {"body": None, "boundary": [SLIDES[0], end(displacement={"x": -3.0})]}
+    )
+    assert not crushed.converged
+    assert not any(word in crushed.advice for word in ("force", "locking"))
