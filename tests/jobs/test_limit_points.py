@@ -67,10 +67,11 @@ def test_a_snap_is_reported(tables):
     assert f"snaps through at load factor {PEAK / 0.15:.3f}"[:-1] in warning
 
 
-@pytest.mark.parametrize("steps", [1, 12])
-def test_the_snap_of_an_arch_is_reported_and_traced(steps):
+@pytest.mark.parametrize(("steps", "method"), [(1, "newton"), (12, None)])
+def test_the_snap_of_an_arch_is_reported_and_traced(steps, method):
     case = known.arch_case() | {"output": {"steps": steps}}
-    jumped, traced = hyperbar.solve(case), hyperbar.solve(case | {"solver": {"follow": "path"}})
+    jumped = hyperbar.solve(case, method)
+    traced = hyperbar.solve(case | {"solver": {"follow": "path"}})
     assert sum("snaps through" in each for each in jumped.warnings) == 1
     assert [each["kind"] for each in traced.limit_points] == ["maximum", "minimum"]
     assert jumped.mean_displacements["xmin"] == pytest.approx(traced.mean_displacements["xmin"])
