@@ -104,7 +104,7 @@ def far_starts(study: Study) -> None:
         costs |= {
             f"scipy {m}": scipy_cost(problem, start, method=m, max_nfev=2000) for m in ("lm", "trf")
         }
-        costs["hyperbar fit"] = search(problem, SearchSettings(), MPI.COMM_SELF).result.cost
+        costs["hyperbar fit"] = search(problem, SearchSettings()).result.cost
         optimum = minimise(problem, truth).cost
         found = {method: cost <= optimum * (1 + 1e-6) for method, cost in costs.items()}
         return {"finite start": np.isfinite(problem.errors(start)).all(), **found}
@@ -150,7 +150,7 @@ def coverage(study: Study) -> None:
         size = 0.01 * (clean if noise == "relative" else clean.mean())
         noisy = clean + size * rng(4, *key).standard_normal(len(clean))
         problem = synthetic({"model": model}, stretch, noisy, residual)
-        result = search(problem, SearchSettings(starts=1), MPI.COMM_SELF).result
+        result = search(problem, SearchSettings(starts=1)).result
         (low, high), values = uncertainty(result).intervals.T, list(truth.values())
         return result.converged & (low <= values) & (values <= high)
 

@@ -18,7 +18,7 @@ from hyperbar.leastsq import Iterate
 from hyperbar.report.fit_files import fit_file_names, write_fit
 from hyperbar.report.folder import check_folder
 from hyperbar.runtime.launcher import check_launcher
-from hyperbar.runtime.parallel import on_root, together
+from hyperbar.runtime.parallel import on_root, share, together
 
 
 def fit(
@@ -31,6 +31,8 @@ def fit(
 ) -> Fit:
     """Fit a material to data, given the path of a fit file or a dict of the same tables.
 
+    In a dict, a [[data]] table may hold arrays under their quantities' names in place of `file`.
+
     Files are written only if `out` names a folder. A fit through a case calls `on_iterate` at
     each accepted point, and if it is interrupted, resumes from there when run with the same `out`.
     Bad input raises InputError. A failure to converge does not raise: see `converged` and `advice`.
@@ -40,7 +42,9 @@ def fit(
         document = read_document(source, FitSpec)
     options = document.content.fit
     chosen = options.method if method is None else check_method(method)
-    settings = SearchSettings(chosen, options.starts, options.seed, options.max_iterations)
+    settings = SearchSettings(
+        chosen, options.starts, options.seed, options.max_iterations, options.stable
+    )
     folder = None if out is None else Path(out)
     if document.content.has_cases:
         return _through_cases(document, settings, folder, comm, on_iterate)
@@ -48,9 +52,11 @@ def fit(
     with together(comm):
         problems, unit = homogeneous_problems(document)
     _check(folder, 1, comm)
-    fits = [
-        assess(each, search(each, settings, comm), chosen, options.confidence) for each in problems
-    ]
+    found = share(comm, lambda problem: search(problem, settings), problems)
+    with together(comm):
+        fits = [
+            assess(*pair, chosen, options.confidence) for pair in zip(problems, found, strict=True)
+        ]
     result = replace(ranked(fits), stress_unit=unit)
     _write(folder, result, document, {}, comm)
     return result
@@ -72,7 +78,7 @@ def _through_cases(
     files = [
         document.folder / name for each in spec.data for name in (each.file, each.case) if name
     ]
-    inputs = f"{settings.method} {spec!r}"
+    inputs = f"{settings.method} {spec.fingerprint}"
     checkpoint = on_root(comm, lambda: Checkpoint.of(folder, inputs, files) if folder else None)
     found = descend(built.problem, settings, checkpoint, on_iterate)
     result = assess(built.problem, found, settings.method, spec.fit.confidence)

@@ -1,14 +1,14 @@
 """From a fit file to least-squares problems. Nothing here loads DOLFINx."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
 from mpi4py import MPI
 
+from hyperbar.case.fit_candidates import candidates_of
 from hyperbar.case.fit_schema import DataSpec, FitSpec, OptionsSpec
-from hyperbar.case.fit_unknowns import Candidate, check_names, unknowns_of
-from hyperbar.case.material import MaterialSpec
+from hyperbar.case.fit_unknowns import check_names, unknowns_of
 from hyperbar.case.reading import Document
 from hyperbar.errors import InputError, located, unknown
 from hyperbar.identify.homogeneous import curve_dataset, shear_modulus
@@ -16,9 +16,6 @@ from hyperbar.identify.residual import Dataset, Residual, Weighting
 from hyperbar.identify.unknowns import Unknowns
 from hyperbar.labdata.curve import Curve, read_curve
 from hyperbar.labdata.tables.source import DataSource
-from hyperbar.materials.engineering import own_values
-from hyperbar.materials.library import allowed_parameters, builtin_names, load_model, unit_fibres
-from hyperbar.materials.model import MaterialModel
 from hyperbar.materials.solid import MAIN_REGION
 
 
@@ -29,7 +26,7 @@ def homogeneous_problems(document: Document[FitSpec]) -> tuple[list[Residual], s
         if spec.region:
             raise InputError("region: only a case has regions. Use [material].")
         with located("material"):
-            candidates = list(_candidates(spec, document.folder))
+            candidates = list(candidates_of(spec, document.folder))
         check_names(spec.fit, ((MAIN_REGION, each) for each in candidates))
     curves, unit = read_curves(document)
     modulus, problems = shear_modulus(list(curves.values())), []
@@ -52,15 +49,10 @@ def check_enough_data(problem: Residual) -> None:
         )
 
 
-def candidate(spec: MaterialSpec, folder: Path, terms: int | None = None) -> Candidate:
-    model = spec.load(folder)
-    given = own_values(model, spec.parameters)
-    return Candidate(model, given, spec.fibres, min(terms or 1, model.most_terms))
-
-
-def data_source(spec: DataSpec, folder: Path) -> DataSource:
+def data_source(spec: DataSpec, folder: Path, name: str = "arrays") -> DataSource:
+    """`name` is what data without a file are called."""
     return DataSource(
-        folder / spec.file,
+        folder / spec.file if spec.file else Path(name),
         spec.sheet,
         spec.range,
         spec.encoding,
@@ -69,6 +61,10 @@ def data_source(spec: DataSpec, folder: Path) -> DataSource:
         None if spec.rows == "loading" else spec.rows,
         {quantity: tuple(choices) for quantity, choices in spec.columns.items()},
         spec.units,
+        spec.zero,
+        spec.tare,
+        spec.cycle,
+        spec.arrays,
     )
 
 
@@ -81,7 +77,7 @@ def read_curves(document: Document[FitSpec]) -> tuple[dict[int, Curve], str | No
     """The homogeneous tests by their place in [[data]], all in one unit of stress; and its name."""
     curves = {
         index: read_curve(
-            data_source(each, document.folder),
+            data_source(each, document.folder, f"data[{index + 1}]"),
             each.mode,
             each.length,
             each.area,
@@ -117,36 +113,6 @@ def curve_datasets(
         with located(f"data[{index + 1}]"):
             if region not in unknowns.materials:
                 raise InputError(f"region: {unknown('region', region, unknowns.materials)}")
-            datasets[index] = curve_dataset(curve, unknowns, weighting(each, spec.fit), region)
+            weights = weighting(each, spec.fit)
+            datasets[index] = curve_dataset(curve, unknowns, weights, region, each.orientation)
     return datasets
-
-
-def _suits(model: MaterialModel, fibres: list[list[float]]) -> bool:
-    try:
-        unit_fibres(model, fibres * model.fibred)
-    except InputError:
-        return False
-    return not (model.bar_only or model.coupled)
-
-
-def _candidates(spec: FitSpec, folder: Path) -> Iterator[Candidate]:
-    if spec.material is None:
-        raise InputError('is missing. Add a [material] table, with model = "yeoh" or another.')
-    given, fibres, names = spec.material.parameters, spec.material.fibres, spec.material.model
-    if "all" in names:
-        models = {name: load_model(name) for name in builtin_names()}
-        fitting = [name for name, model in models.items() if _suits(model, fibres)]
-        names = [*fitting, *(name for name in names if name != "all")]
-    models = {name: load_model(name, folder) for name in names}
-    taken = {name for model in models.values() for name in allowed_parameters(model)}
-    most_terms = max(model.most_terms for model in models.values())
-    if (spec.fit.terms or 1) > most_terms:
-        raise InputError(f"has at most {most_terms} term(s). Lower or remove fit.terms.")
-    for name, model in models.items():
-        # Each model gets the values that it has a use for; one that none can use is an error.
-        own = {k: v for k, v in given.items() if k in allowed_parameters(model) or k not in taken}
-        shared = model.fibred or not any(each.fibred for each in models.values())
-        table = MaterialSpec.model_validate({"model": name, "fibres": fibres * shared, **own})
-        open_ended = spec.fit.terms is None and not own.keys() & model.parameters.keys()
-        for terms in range(1, model.most_terms + 1) if open_ended else [spec.fit.terms]:
-            yield candidate(table, folder, terms)

@@ -9,6 +9,7 @@ import numpy as np
 from mpi4py import MPI
 
 from hyperbar.case import fit
+from hyperbar.case.fit_candidates import candidate
 from hyperbar.case.fit_schema import DataSpec, FitSpec
 from hyperbar.case.fit_unknowns import Candidate, check_names, unknowns_of
 from hyperbar.case.forward import build_job, named_regions, read_case
@@ -82,7 +83,7 @@ def _materials_of(cases: list[Document[CaseSpec]]) -> dict[str, Candidate]:
         tables |= {name: each.material for name, each in named_regions(case.content)}
         for name, table in tables.items():
             with located(f"{case.name}: {name}"):
-                found.setdefault(name, fit.candidate(table.uniform(case.folder), case.folder))
+                found.setdefault(name, candidate(table.uniform(case.folder), case.folder))
     return found
 
 
@@ -101,7 +102,7 @@ def _overridden(own: dict[str, Candidate], spec: FitSpec, folder: Path) -> dict[
     found = dict(own)
     for name, table in tables.items():
         with located("material" if name == MAIN_REGION else f"region.{name}"):
-            new = fit.candidate(table, folder, spec.fit.terms)
+            new = candidate(table, folder, spec.fit.terms)
         if name in own and _source(own[name].model) == _source(new.model):
             new = replace(new, given={**own[name].given, **new.given})
         found[name] = new

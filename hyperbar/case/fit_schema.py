@@ -4,26 +4,28 @@ import re
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, PlainValidator, StrictStr, model_validator
+from pydantic import BeforeValidator, Field, PlainValidator, StrictBool, StrictStr, model_validator
 
+from hyperbar.case.fit_values import Arrays, Cycle, Orientation, Origin, size_in, with_arrays
 from hyperbar.case.material import MaterialSpec
 from hyperbar.case.reading import Count, Number, Positive, Table
 from hyperbar.errors import InputError, unknown
-from hyperbar.labdata.curve import MODES, Size
+from hyperbar.labdata.curve import MODES
 from hyperbar.labdata.tables.headings import DIMENSIONS
 from hyperbar.labdata.tables.source import Choice
 from hyperbar.labdata.tables.units import Unit, unit_of
 from hyperbar.leastsq import METHODS
 
 _ONLY_WITH = {
-    "a mode": {"mode", "area", "length", "region"},
+    "a mode": {"mode", "area", "length", "region", "orientation"},
     "force": {"case", "measured", "boundary", "component", "levels", "scale"},
     "probe": {"case", "measured", "boundary", "component", "levels", "scale", "probe"},
     "field": {"case", "measured", "component", "scale", "load_factor", "plane"},
 }
+_ONLY_WITH_A_FILE = {"sheet", "range", "encoding", "separator", "decimal", "columns"}
 _VAGUE_MODES = {
     "shear": '"pure-shear" (a wide strip in tension) or "simple-shear" (sliding plates)',
-    "compression": '"uniaxial-compression"',
+    "compression": '"uniaxial-compression" or "confined-compression"',
     "tension": '"uniaxial", "equibiaxial" or "pure-shear"',
     "planar": '"pure-shear"',
 }
@@ -55,20 +57,6 @@ def _mode(value: Any) -> str:
     if mode not in MODES:
         raise ValueError(unknown("mode", value, MODES))
     return mode
-
-
-def _size(dimension: str) -> PlainValidator:
-    def parse(value: Any) -> Size:
-        match = re.fullmatch(r"\s*([0-9]*\.?[0-9]+(?:e[+-]?[0-9]+)?)\s*([^\d\s.,].*)?", str(value))
-        if not match or not 0 < float(match[1]) < 1e100:
-            example = "18 mm2" if dimension == "area" else "33 mm"
-            raise ValueError(
-                f'should be a positive number or text like "{example}", not {value!r}.'
-            )
-        size = unit_of(match[2], dimension).size if match[2] else 1.0
-        return Size(float(match[1]) * size, bool(match[2]))
-
-    return PlainValidator(parse)
 
 
 def _unit(dimension: str) -> PlainValidator:
@@ -128,7 +116,7 @@ class ModelsSpec(MaterialSpec):
 
 
 class DataSpec(Table):
-    file: FileName
+    file: FileName | None = None
     sheet: Column = None
     range: Name | None = None
     encoding: Name | None = None
@@ -144,8 +132,8 @@ class DataSpec(Table):
     residual: Kind | None = None
 
     mode: Annotated[str, PlainValidator(_mode)] | None = None
-    area: Annotated[Size, _size("area")] | None = None
-    length: Annotated[Size, _size("length")] | None = None
+    area: Annotated[Any, size_in("area")] = None
+    length: Annotated[Any, size_in("length")] = None
     region: Name | None = None
 
     case: FileName | None = None
@@ -157,6 +145,33 @@ class DataSpec(Table):
     load_factor: Positive = 1.0
     plane: Annotated[dict[str, Number], _keys("axis", ("x", "y", "z"))] = {}
     scale: Annotated[dict[str, Number], _keys("quantity", ("force", "displacement"))] = {}
+
+    # A checkpoint is named after the repr, so keys that version 0.1.0 lacked stay out of it.
+    arrays: Arrays = Field(default={}, repr=False)
+    zero: Origin = Field(default=False, repr=False)
+    tare: Origin = Field(default=False, repr=False)
+    cycle: Cycle = Field(default=None, repr=False)
+    orientation: Orientation = Field(default=None, repr=False)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _gather_arrays(cls, table: Any) -> Any:
+        return with_arrays(table)
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if (self.file is None) != bool(self.arrays):
+            raise ValueError(
+                "give either `file`, or arrays under their quantities' names, such as `stretch` "
+                "and `nominal_stress`."
+            )
+        if self.arrays and (stray := self.model_fields_set & _ONLY_WITH_A_FILE):
+            raise ValueError(f"`{min(stray)}` has no meaning for arrays. Remove it.")
+        if self.cycle and self.rows == "loading":
+            raise ValueError('`cycle` already picks one loading. Remove rows = "loading".')
+        if self.orientation is not None and str(self.mode).startswith("shear-"):
+            raise ValueError(f"{self.mode} takes its axes from `fibres`. Remove `orientation`.")
+        return self
 
     @model_validator(mode="after")
     def _one_kind(self) -> Self:
@@ -173,6 +188,8 @@ class DataSpec(Table):
             raise ValueError(f"`{min(stray)}` has no meaning for data with {kind}. Remove it.")
         if kind == "field" and (self.residual == "relative" or self.rows == "loading"):
             raise ValueError("a field has neither relative residuals nor a loading branch.")
+        if kind == "field" and (stray := self.model_fields_set & {"zero", "tare", "cycle"}):
+            raise ValueError(f"`{min(stray)}` has no meaning for a field. Remove it.")
         if 0 in self.scale.values():
             raise ValueError("scale: must not be zero.")
         return self
@@ -193,6 +210,7 @@ class OptionsSpec(Table):
     confidence: Annotated[Number, Field(gt=0, lt=1)] = 0.95
     stress_unit: Annotated[Unit, _unit("stress")] | None = None
     length_unit: Annotated[Unit, _unit("length")] | None = None
+    stable: StrictBool = Field(default=False, repr=False)
 
 
 class FitSpec(Table):
@@ -202,6 +220,26 @@ class FitSpec(Table):
     data: Annotated[list[DataSpec], Field(min_length=1)]
     fit: OptionsSpec = OptionsSpec()
 
+    @model_validator(mode="after")
+    def _stable_needs_modes(self) -> Self:
+        if self.fit.stable and self.has_cases:
+            raise ValueError(
+                "fit.stable: only a fit to homogeneous tests can be constrained. Through a case, "
+                "keep the material stable with fit.bounds."
+            )
+        return self
+
     @property
     def has_cases(self) -> bool:
         return any(each.case for each in self.data)
+
+    @property
+    def fingerprint(self) -> str:
+        """Text that differs between fits, and is the repr unless a key outside it is set."""
+        unseen = [
+            (index, name, getattr(table, name))
+            for index, table in enumerate([self.fit, *self.data])
+            for name in sorted(table.model_fields_set)
+            if not type(table).model_fields[name].repr
+        ]
+        return f"{self!r}{unseen or ''}"

@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from hyperbar.case.fit_angle import angle_parameter
 from hyperbar.case.fit_schema import OptionsSpec
 from hyperbar.errors import InputError, located, unknown
 from hyperbar.identify.unknowns import Unknown, Unknowns, label
 from hyperbar.materials.library import allowed_parameters, make_material
 from hyperbar.materials.model import MaterialModel, Parameter
-from hyperbar.materials.solid import BULK_MODULUS
+from hyperbar.materials.solid import BULK_MODULUS, FIBRE_ANGLE
 
 # How near a fit may go to a value that the model refuses, as a share of the typical value.
 _MARGIN = 1e-6
@@ -23,6 +24,15 @@ class Candidate:
     given: Mapping[str, float]
     fibres: Sequence[Sequence[float]]
     terms: int = 1
+    turning: tuple[int, ...] = ()
+    """If the angle of the fibres is a parameter, the sense in which each turns."""
+    needs_bulk: bool = False
+    """The data measure a change of volume."""
+
+    @property
+    def parameters(self) -> dict[str, Parameter]:
+        angle = {FIBRE_ANGLE: angle_parameter(self.turning)} if self.turning else {}
+        return allowed_parameters(self.model) | angle
 
 
 def check_names(options: OptionsSpec, candidates: Iterable[tuple[str, Candidate]]) -> None:
@@ -30,8 +40,8 @@ def check_names(options: OptionsSpec, candidates: Iterable[tuple[str, Candidate]
     regions = set()
     for region, each in candidates:
         regions.add(region)
-        bulk = allowed_parameters(each.model).keys() & {BULK_MODULUS}
-        names = {*each.model.names(each.given, each.terms), *bulk}
+        added = each.parameters.keys() - each.model.parameters.keys()
+        names = {*each.model.names(each.given, each.terms), *added}
         known |= {label(region, name): None for name in sorted(names)}
     for key in ("fixed", "free", "bounds"):
         for name in getattr(options, key):
@@ -47,16 +57,19 @@ def unknowns_of(
     """`modulus` sets the scale of the stresses that have no starting value."""
     materials, free = {}, []
     for region, each in candidates.items():
-        parameters, values = allowed_parameters(each.model), {}
+        values = {}
         names = list(each.model.names(each.given, each.terms))
         asked = BULK_MODULUS in each.given or label(region, BULK_MODULUS) in options.free
-        if asked and BULK_MODULUS in parameters and BULK_MODULUS not in names:
+        if (asked or each.needs_bulk) and BULK_MODULUS in each.parameters.keys() - names:
             names.append(BULK_MODULUS)
-        for name in names:
+        for name in names + [FIBRE_ANGLE] * bool(each.turning):
             with located(label(region, name)):
                 values[name], found = _parameter(region, name, each, options, modulus)
             free += [found] if found else []
-        materials[region] = make_material(each.model, values, each.fibres)
+        material = make_material(each.model, {name: values[name] for name in names}, each.fibres)
+        materials[region] = replace(
+            material, values={**material.values, **values}, turning=each.turning
+        )
     if not free:
         raise InputError("fit.fixed: every parameter is fixed. Leave at least one to fit.")
     return Unknowns(materials, tuple(free))
@@ -66,10 +79,11 @@ def _parameter(
     region: str, name: str, candidate: Candidate, options: OptionsSpec, modulus: float
 ) -> tuple[float, Unknown | None]:
     """Its starting value, and its unknown unless it is held."""
-    known, given = allowed_parameters(candidate.model)[name], candidate.given.get(name)
+    known, given = candidate.parameters[name], candidate.given.get(name)
     title = label(region, name)
     # Tests seldom determine the bulk modulus, and a default is there to be left alone.
-    optional = name not in candidate.model.parameters or (
+    is_bulk = name == BULK_MODULUS and name not in candidate.model.parameters
+    optional = (is_bulk and not candidate.needs_bulk) or (
         known.default is not None and given is None
     )
     fixed = title in options.fixed or region in options.fixed or optional
@@ -90,6 +104,8 @@ def _parameter(
     low, high = options.bounds.get(title, (-math.inf, math.inf))
     if given is not None and not low <= given <= high:
         raise InputError(f"starts at {given:g}, outside its bounds [{low:g}, {high:g}].")
+    if given is not None and given > upper:
+        raise InputError(f"must be at most {upper:g}, not {given:g}.")
     if not max(lower, low) < min(upper, high):
         raise InputError(f"its bounds leave nothing of the model's own, {list(known.bounds)}.")
     bounds = max(lower, low), min(upper, high)

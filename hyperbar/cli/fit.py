@@ -25,7 +25,8 @@ Modes = Annotated[
         "--mode",
         metavar="MODE",
         help="For data files, once or once for each: uniaxial, uniaxial-compression, equibiaxial, "
-        "pure-shear, simple-shear or biaxial.",
+        "pure-shear, simple-shear, biaxial, confined-compression, volumetric, or shear-fs and the "
+        "five other shears of a tissue.",
     ),
 ]
 Keys = Annotated[
@@ -55,7 +56,7 @@ def fit(
         console(stderr=True).print(f"iteration {iterate.iteration}: cost {iterate.cost:.6g}")
 
     suffixes = {file.suffix.lower() for file in files}
-    is_data = suffixes & {".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xls"} or len(files) > 1
+    is_data = suffixes & {".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xls", ".ods"} or len(files) > 1
     if model or mode or keys or is_data:
         tables = _tables(files, model or [], mode or [], keys or [])
         try:
@@ -67,9 +68,12 @@ def fit(
             raise InputError(message + hint) from None
     else:
         result = inverse.fit(files[0], method, out, on_iterate=progress)
+    poor = result.errors_trusted is False
+    for warning in result.warnings if poor else ():
+        warn(warning)
     for part in fit_report(result):
         console().print(part)
-    for warning in result.warnings:
+    for warning in ["the fit is poor: see the warnings at the top."] if poor else result.warnings:
         warn(warning)
     if result.converged:
         message = f"The material is in {out / 'material.toml'}, the plot in {out / 'fit.png'}."

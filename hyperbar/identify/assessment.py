@@ -1,14 +1,15 @@
 """From the end of the iteration to a result with errors, bands and warnings."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from hyperbar.identify import trust
+from hyperbar.identify import envelope, trust
 from hyperbar.identify.derived import derived_constants
-from hyperbar.identify.homogeneous import Stresses
+from hyperbar.identify.homogeneous import Stresses, tests_of
+from hyperbar.identify.misfit import as_if_sparse, misfit_warnings, scatter_notes
 from hyperbar.identify.residual import Dataset, Predictor, Residual
 from hyperbar.identify.result import Comparison, Fit, Trace
 from hyperbar.identify.search import Found
@@ -24,8 +25,8 @@ def assess(problem: Residual, found: Found, method: str, confidence: float) -> F
     materials = unknowns.at(result.x)
     parameters = {
         label(region, name): value
-        for region, material in materials.items()
-        for name, value in material.values.items()
+        for region in materials
+        for name, value in unknowns.values(region, result.x).items()
     }
     fit = Fit(
         converged=result.converged,
@@ -43,10 +44,12 @@ def assess(problem: Residual, found: Found, method: str, confidence: float) -> F
         warnings=[*(w for each in problem.datasets for w in each.warnings), *found.warnings],
         notes=found.notes,
         confidence=confidence,
+        unconstrained_cost=found.unconstrained_cost,
     )
     if not np.isfinite(result.factor).all():
         return fit
-    spread = uncertainty(result, confidence)
+    sparse = as_if_sparse(problem, result)
+    spread = uncertainty(sparse, confidence)
     data = [_compare(problem, each, result.x, spread) for each in problem.datasets]
     if not result.converged:
         return replace(fit, data=data)
@@ -55,7 +58,10 @@ def assess(problem: Residual, found: Found, method: str, confidence: float) -> F
         return dict(zip(labels, values.tolist(), strict=True))
 
     derived = derived_constants(unknowns, result.x, spread)
-    unstable = list(trust.stability_warnings(materials, problem.datasets))
+    tests = {region: tests_of(problem.datasets, region) for region in materials}
+    unstable_in, unstable = trust.instabilities(materials, problem.datasets, result.x)
+    spikes = [w for own in tests.values() for w in trust.exploding_terms(unknowns, own, result.x)]
+    poor = list(misfit_warnings(data))
     # Below round-off a closer fit is no better.
     variance = max(2 * result.cost, (1e-7 * problem.size) ** 2) / result.rows
     return replace(
@@ -66,25 +72,46 @@ def assess(problem: Residual, found: Found, method: str, confidence: float) -> F
         undetermined=[named(direction) for direction in spread.undetermined],
         derived=derived,
         stable=not unstable,
+        unstable_in=unstable_in,
+        errors_trusted=not poor,
+        determined=not (spikes or len(spread.undetermined)),
+        reach={region: envelope.reach_of(own) for region, own in tests.items() if own},
+        stiffness={
+            region: envelope.greatest_stiffness(materials[region], own, result.x)
+            for region, own in tests.items()
+        },
         stable_ranges=trust.stable_ranges(materials),
-        bic=float(result.rows * np.log(variance) + len(labels) * np.log(result.rows)),
+        bic=float(sparse.rows * np.log(variance) + len(labels) * np.log(sparse.rows)),
         data=data,
         warnings=[
+            *poor,
             *fit.warnings,
             *trust.parameter_warnings(labels, result, spread, derived),
+            *trust.cancelling_terms(problem, result),
+            *spikes,
             *unstable,
             *trust.unusual_values(materials),
         ],
-        notes=[*fit.notes, *_scatter_notes(problem, data)],
+        notes=[*fit.notes, *scatter_notes(problem, data)],
     )
 
 
 def ranked(fits: Sequence[Fit]) -> Fit:
-    """The best fit, which carries the list of all. Those with idle parameters come late."""
-    order = sorted(
-        fits, key=lambda fit: (0, bool(fit.undetermined), fit.bic) if fit.converged else (1, 0, 0)
-    )
-    return replace(order[0], ranking=order if len(order) > 1 else ())
+    """The best fit, which carries the list of all. Unstable or undetermined ones come late."""
+
+    def place(fit: Fit) -> tuple:
+        return (0, not fit.stable, not fit.determined, fit.bic) if fit.converged else (1,)
+
+    order = sorted(fits, key=place)
+    best = order[0]
+    closer = [each for each in order if each.stable is False and each.bic < best.bic]
+    notes = [
+        f"{each.model} with {len(each.parameters) - len(each.fixed)} parameters fits more closely, "
+        f"but ranks lower because it is unstable within the data's range of stretch "
+        f"({', '.join(each.unstable_in)}); stable = true constrains it"
+        for each in (closer if best.stable else ())
+    ]
+    return replace(best, ranking=order if len(order) > 1 else (), notes=[*best.notes, *notes])
 
 
 def _compare(problem: Residual, dataset: Dataset, x: NDArray, spread: Uncertainty) -> Comparison:
@@ -115,26 +142,3 @@ def _compare(problem: Residual, dataset: Dataset, x: NDArray, spread: Uncertaint
         float(np.sqrt(squares)),
         float(1 - squares / observed.var(axis=0).mean()),
     )
-
-
-def _scatter_notes(problem: Residual, data: Sequence[Comparison]) -> Iterator[str]:
-    """Standard errors take the weighted residuals for independent noise of one size."""
-    trending, levels = [], []
-    for each, dataset, weights in zip(data, problem.datasets, problem.weights, strict=True):
-        if dataset.distributed:
-            weights = max(problem.comm.allgather(weights.max(initial=0.0)))
-        errors = (each.fitted.value - each.observed) * weights
-        if np.linalg.norm(errors) > 1e-6 * problem.size:
-            levels.append(np.sqrt(np.mean(errors**2)))
-            memory = (errors[1:] * errors[:-1]).sum() / (errors**2).sum()
-            trending += [each.name] * bool(memory > max(0.5, 2 / np.sqrt(errors.size)))
-    if trending:
-        yield (
-            f"the residuals of {', '.join(trending)} follow a trend, so the model's own error "
-            "exceeds the noise, and the standard errors understate the uncertainty"
-        )
-    if levels and max(levels) > 3 * min(levels):
-        yield (
-            f"the weighted residuals of the files differ {max(levels) / min(levels):.0f}-fold in "
-            "size; for sound standard errors, give each [[data]] its `noise`"
-        )

@@ -1,90 +1,142 @@
 """Homogeneous tests, predicted straight from the strain energy."""
 
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
-from hyperbar.identify.residual import Dataset, Weighting
+from hyperbar.identify.residual import Dataset, Residual, Weighting
 from hyperbar.identify.unknowns import Unknowns
 from hyperbar.labdata.curve import Curve
-from hyperbar.materials.homogeneous import response
+from hyperbar.labdata.measures import is_shear
+from hyperbar.materials.homogeneous import HomogeneousTest, response
+from hyperbar.materials.modes import ALIGNED, VOLUME_MODES, Axes
 
 
+@dataclass
 class Stresses:
-    precision = 1e-12
+    unknowns: Unknowns
+    region: str
+    mode: str
+    axes: Axes
+    deformation: NDArray
+    precision: float = 1e-12
 
-    def __init__(self, unknowns: Unknowns, region: str, mode: str, deformation: NDArray) -> None:
-        self.region, self._unknowns, self._mode = region, unknowns, mode
-        self._deformation = deformation
-        self._own = [i for i, each in enumerate(unknowns.free) if each.region == region]
-        names = tuple(unknowns.free[i].name for i in self._own)
-        self._response = response(unknowns.materials[region], mode, names)
+    @cached_property
+    def _own(self) -> list[int]:
+        return [i for i, each in enumerate(self.unknowns.free) if each.region == self.region]
+
+    @cached_property
+    def _test(self) -> HomogeneousTest:
+        names = tuple(self.unknowns.free[i].name for i in self._own)
+        return response(self.unknowns.materials[self.region], self.mode, names, self.axes)
 
     def at(self, deformation: NDArray) -> "Stresses":
-        return Stresses(self._unknowns, self.region, self._mode, deformation)
+        return replace(self, deformation=deformation)
 
     def value(self, x: NDArray) -> NDArray:
-        stress = self._response.stress(self._deformation, self._unknowns.values(self.region, x))
-        return stress.reshape(self._deformation.shape)
+        stress = self._test.stress(self.deformation, self.unknowns.values(self.region, x))
+        return stress.reshape(self.deformation.shape)
 
     def slopes(self, x: NDArray) -> NDArray:
-        values = self._unknowns.values(self.region, x)
-        return self._spread(self._response.jacobian(self._deformation, values))
+        values = self.unknowns.values(self.region, x)
+        return self._spread(self._test.jacobian(self.deformation, values))
 
     def bends(self, x: NDArray, v: NDArray) -> NDArray:
-        values = self._unknowns.values(self.region, x)
-        return self._spread(self._response.curvature(self._deformation, values, v[self._own]))
+        values = self.unknowns.values(self.region, x)
+        return self._spread(self._test.curvature(self.deformation, values, v[self._own]))
+
+    def batch(self, x: NDArray) -> NDArray:
+        """For k × p parameters, k × (1 + p) × stresses. Only where there is one region."""
+        values = self.unknowns.batch_values(self.region, x)
+        return self._test.batch(self.deformation, values).swapaxes(0, 1)
+
+    def gradients(self, x: NDArray) -> NDArray:
+        """The deformation gradient at each row."""
+        values = self.unknowns.values(self.region, x)
+        return self._test.deformation_gradient(self.deformation, values)
 
     def _spread(self, own: NDArray) -> NDArray:
-        columns = np.zeros((*self._deformation.shape, len(self._unknowns.free)))
-        columns[..., self._own] = own.reshape(*self._deformation.shape, len(self._own))
+        columns = np.zeros((*self.deformation.shape, len(self.unknowns.free)))
+        columns[..., self._own] = own.reshape(*self.deformation.shape, len(self._own))
         return columns
 
 
-def curve_dataset(curve: Curve, unknowns: Unknowns, weighting: Weighting, region: str) -> Dataset:
+def curve_dataset(
+    curve: Curve, unknowns: Unknowns, weighting: Weighting, region: str, axes: Axes | None
+) -> Dataset:
     warnings = curve.warnings
+    response(unknowns.materials[region], curve.mode)  # refuses a mode that the material lacks
     if curve.from_true_stress and not unknowns.materials[region].incompressible:
         warnings += (
             f"{curve.name}: true stress was turned into nominal stress as if the volume stayed "
             "constant, though the material is compressible. Nominal stress avoids this.",
         )
+    against = "amount of shear" if is_shear(curve.mode) else "stretch"
     return Dataset(
         curve.name,
         curve.mode,
-        "amount of shear" if curve.mode == "simple-shear" else "stretch",
+        "volume ratio" if curve.mode == "volumetric" else against,
         curve.deformation,
-        "nominal stress",
+        "mean stress" if curve.mode == "volumetric" else "nominal stress",
         curve.stress,
-        Stresses(unknowns, region, curve.mode, curve.deformation),
+        Stresses(unknowns, region, curve.mode, axes or ALIGNED, curve.deformation),
         weighting,
         notes=curve.notes,
         warnings=warnings,
     )
 
 
-def thinned(dataset: Dataset, most_rows: int) -> Dataset:
-    """Evenly spaced rows and the extreme ones, weighted to stand for all."""
-    count = len(dataset.where)
-    if count <= most_rows or not isinstance(dataset.predictor, Stresses):
-        return dataset
-    extremes = [*dataset.where.argmin(axis=0), *dataset.where.argmax(axis=0)]
-    rows = np.union1d(np.linspace(0, count - 1, most_rows).astype(int), extremes)
-    return replace(
-        dataset,
-        where=dataset.where[rows],
-        observed=dataset.observed[rows],
-        predictor=dataset.predictor.at(dataset.where[rows]),
-        weighting=replace(dataset.weighting, weight=dataset.weighting.weight * count / len(rows)),
-    )
+def tests_of(datasets: Sequence[Dataset], region: str) -> list[Stresses]:
+    predictors = (each.predictor for each in datasets)
+    return [each for each in predictors if isinstance(each, Stresses) and each.region == region]
+
+
+class Batch:
+    """A problem of homogeneous tests, for many sets of parameters at once.
+
+    A file of more than `most_rows` is stood for by the means of its rows in as many groups.
+    """
+
+    def __init__(self, problem: Residual, most_rows: int) -> None:
+        self._tests, weights, observed = [], [], []
+        for dataset, own in zip(problem.datasets, problem.weights, strict=True):
+            assert isinstance(dataset.predictor, Stresses)
+            where, stress, own = _condensed(dataset, own, most_rows)
+            self._tests.append(dataset.predictor.at(where))
+            weights.append(own.ravel())
+            observed.append((own * stress).ravel())
+        self._weights, self.observed = np.concatenate(weights), np.concatenate(observed)
+
+    def __call__(self, x: NDArray) -> NDArray:
+        return np.concatenate([test.batch(x) for test in self._tests], axis=-1) * self._weights
+
+
+def _condensed(dataset: Dataset, weights: NDArray, most: int) -> tuple[NDArray, NDArray, NDArray]:
+    """Groups are shortest at the ends of the range, where a steep term shows."""
+    where, observed = dataset.where, dataset.observed
+    if len(where) <= most or (where.shape[1] > 1 and len(where) <= 4 * most):
+        return where, observed, weights
+    if where.shape[1] > 1:  # neighbours may belong to different protocols
+        rows = np.linspace(0, len(where) - 1, 4 * most).astype(int)
+        return where[rows], observed[rows], weights[rows] * np.sqrt(len(where) / len(rows))
+    order = np.argsort(where[:, 0], kind="stable")
+    shares = (1 - np.cos(np.linspace(0, np.pi, most))) / 2
+    starts = np.unique(np.rint(shares * (len(where) - 1)).astype(int))
+    squares = weights[order] ** 2 + 1e-30 * weights.max() ** 2
+    total = np.add.reduceat(squares, starts)
+    means = (np.add.reduceat(each[order] * squares, starts) / total for each in (where, observed))
+    return next(means), next(means), np.sqrt(total)
 
 
 def shear_modulus(curves: list[Curve]) -> float:
     """Roughly, from the least deformed third of the rows, as if the solid were neo-Hookean."""
     ratios = []
-    for curve in curves:
+    for curve in [each for each in curves if each.mode not in VOLUME_MODES] or curves:
         amount = curve.deformation[:, 0]
-        if curve.mode != "simple-shear":
+        if not is_shear(curve.mode):
             amount = amount - amount ** {"uniaxial": -2, "pure-shear": -3}.get(curve.mode, -5)
         loaded = np.flatnonzero(amount * curve.stress[:, 0])
         rows = loaded[np.argsort(np.abs(amount[loaded]))[: len(loaded) // 3 + 1]]

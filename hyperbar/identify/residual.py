@@ -55,7 +55,9 @@ class Residual:
 
     def __init__(self, datasets: Sequence[Dataset], unknowns: Unknowns, comm: MPI.Comm) -> None:
         self.datasets, self.unknowns, self.comm = datasets, unknowns, comm
-        mixed = len({each.quantity for each in datasets if not each.weighting.relative}) > 1
+        mixed = (
+            len({each.quantity.split()[-1] for each in datasets if not each.weighting.relative}) > 1
+        )
         mixed |= len({each.weighting.relative for each in datasets}) > 1
         self.weights = [_weights(each, mixed, comm) for each in datasets]
         self._kept = [
@@ -77,6 +79,10 @@ class Residual:
             faint = effects < self.precision * min(effects.max(), self.size)
         slopes[:, faint] = 0
         return slopes
+
+    def by_row(self, values: Sequence[float]) -> NDArray:
+        """For each of this rank's rows, the value of its dataset."""
+        return np.repeat(values, [kept.sum() for kept in self._kept])
 
     def residual(self, x: NDArray) -> Any:
         return self._vector(self.errors(x))
@@ -113,7 +119,7 @@ def _weights(dataset: Dataset, mixed: bool, comm: MPI.Comm) -> NDArray:
     factor = np.sqrt(weighting.weight) / (weighting.noise or 1.0)
     if weighting.relative:
         # A zero has no relative error, nor has what a sensor reads at rest.
-        rest = 1.0 if dataset.against == "stretch" else 0.0
+        rest = 1.0 if dataset.against in ("stretch", "volume ratio") else 0.0
         loaded = (observed != 0) & (dataset.where != rest).any(axis=1, keepdims=True)
         return np.where(loaded, factor / np.where(loaded, np.abs(observed), 1.0), 0.0)
     if mixed and weighting.noise is None:

@@ -63,9 +63,21 @@ class Fit:
     correlations: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
     undetermined: Sequence[Mapping[str, float]] = ()
     """Changes of the parameters that leave the fit as it is."""
+    determined: bool | None = None
+    """There are no such changes, and no term rests on the last few measurements alone."""
     derived: Mapping[str, Derived] = field(default_factory=dict)
     stable: bool | None = None
-    """Whether the material is stable at every state that the data reach."""
+    """Whether it is stable over the data, and in every standard mode to the same stretch."""
+    unstable_in: Sequence[str] = ()
+    """The modes in which it is not."""
+    unconstrained_cost: float | None = None
+    """With `stable = true`: the cost of the best fit, stable or not."""
+    errors_trusted: bool | None = None
+    """False if the fit is too poor for its standard errors and intervals to mean anything."""
+    reach: Mapping[str, float] = field(default_factory=dict, repr=False)
+    """By region: the greatest stretch of its homogeneous tests."""
+    stiffness: Mapping[str, float] = field(default_factory=dict, repr=False)
+    """By region: the greatest tangent shear modulus over those tests."""
     stable_ranges: Mapping[str, tuple[float, float] | None] = field(default_factory=dict)
     bic: float = float("nan")
     """Schwarz's criterion: the misfit, with a penalty for each parameter. Lower is better."""
@@ -75,7 +87,7 @@ class Fit:
 
     def summary(self) -> dict[str, Any]:
         """All but the arrays."""
-        left_out = ("history", "materials", "data", "ranking")
+        left_out = ("history", "materials", "data", "ranking", "reach", "stiffness")
         summary = {f.name: getattr(self, f.name) for f in fields(self) if f.name not in left_out}
         summary["data"] = [
             {
@@ -88,6 +100,15 @@ class Fit:
             }
             for each in self.data
         ]
-        keys = ("model", "converged", "bic", "cost", "parameters", "stable", "warnings")
+        keys = (
+            "model",
+            "converged",
+            "bic",
+            "cost",
+            "parameters",
+            "stable",
+            "unstable_in",
+            "warnings",
+        )
         summary["ranking"] = [{key: getattr(fit, key) for key in keys} for fit in self.ranking]
         return summary

@@ -4,17 +4,20 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from mpi4py import MPI
 
 from hyperbar.identify.checkpoint import Checkpoint
-from hyperbar.identify.homogeneous import thinned
+from hyperbar.identify.constrained import failing_states, stable_optimum, wanted_reach
+from hyperbar.identify.homogeneous import Batch, tests_of
+from hyperbar.identify.projection import Population, Projection
 from hyperbar.identify.residual import Residual
-from hyperbar.identify.starts import mirrored, starting_points
-from hyperbar.leastsq import EvaluationFailed, Iterate, Result, minimise
-from hyperbar.runtime.parallel import on_root, share
+from hyperbar.identify.starts import lowest_minima, usual_count
+from hyperbar.labdata.thinning import MOST_ROWS
+from hyperbar.leastsq import EvaluationFailed, Iterate, Result, Status, minimise
+from hyperbar.materials.solid import MAIN_REGION
+from hyperbar.runtime.parallel import on_root
 
-_ROWS_IN_SEARCH, _ITERATIONS_IN_SEARCH = 200, 30
-_FINALISTS, _ITERATIONS_OF_A_FINALIST = 3, 250
+_ROWS_IN_SEARCH = 48
+_ITERATIONS_AFTER_SEARCH, _ITERATIONS_BETWEEN_LOOKS = 250, 4
 
 
 @dataclass(frozen=True)
@@ -23,6 +26,7 @@ class SearchSettings:
     starts: int | None = None
     seed: int = 0
     max_iterations: int | None = None
+    stable: bool = False
 
 
 @dataclass(frozen=True)
@@ -30,59 +34,104 @@ class Found:
     result: Result
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    unconstrained_cost: float | None = None
 
 
-def search(problem: Residual, settings: SearchSettings, comm: MPI.Comm) -> Found:
-    """For a `problem` that each rank holds whole. The ranks of `comm` share the starts."""
-    unknowns, limit = problem.unknowns, settings.max_iterations or 1000
-    all_given = all(each.given for each in unknowns.free)
+def search(problem: Residual, settings: SearchSettings) -> Found:
+    """For a `problem` of homogeneous tests, which one rank holds whole."""
+    found = _free_optimum(problem, settings)
+    return _made_stable(problem, settings, found) if settings.stable else found
+
+
+def _free_optimum(problem: Residual, settings: SearchSettings) -> Found:
+    unknowns = problem.unknowns
+    given = np.array([each.given for each in unknowns.free])
+    coarse, whole = (
+        Projection(batch, batch.observed, unknowns)
+        for batch in (Batch(problem, _ROWS_IN_SEARCH), Batch(problem, MOST_ROWS))
+    )
+    first = whole.started(unknowns.start[None], unknowns.is_stress & ~given)
+    own = Iterate(int(np.any(unknowns.is_stress & ~given)), first.x[0], first.cost[0])
     # The undamped methods are there to be compared, so they keep to the start they are given.
-    usual = (
-        1 if all_given and settings.method != "cgn-damped" else 8 * max(1, sum(~unknowns.is_stress))
-    )
-    count = settings.starts or usual
+    alone = given.all() and settings.method != "cgn-damped"
+    if (settings.starts == 1 or (alone and not settings.starts)) and (
+        given.all() or np.isfinite(own.cost)
+    ):
+        return Found(_run(problem, settings, [own], settings.max_iterations or 1000))
 
-    def run(on: Residual, before: list[Iterate], most: int) -> Result:
-        x, left = before[-1].x, most - before[-1].iteration
-        return _joined(
-            before, minimise(on, x, settings.method, unknowns.bounds, max_iterations=left)
+    count = settings.starts or usual_count(unknowns)
+    minima, tried = lowest_minima(coarse, unknowns, first.x, count, settings.seed)
+    best = _refined(whole, minima)
+    result = _finished(problem, settings, Iterate(int(best.steps[0]), best.x[0], best.cost[0]))
+    notes = [f"the best of {tried} starts"] * (not unknowns.is_stress.all())
+    if given.all():
+        direct = _run(problem, settings, [own], settings.max_iterations or _ITERATIONS_AFTER_SEARCH)
+        if direct.converged and direct.cost <= result.cost + _negligible(result, problem):
+            result = direct
+        else:
+            notes.append(
+                "it did not come from the given starting values; starts = 1 keeps to those"
+            )
+    return Found(result, tuple(notes))
+
+
+def _refined(whole: Projection, minima: Population) -> Population:
+    """The lowest, once they have settled on all the rows."""
+    damping = np.full(len(minima.x), 1e-4)
+    started = replace(whole.started(minima.x), steps=minima.steps, damping=damping)
+    return whole.advanced(whole.advanced(started, 6, 1e-9).best(1), 60, 1e-9)
+
+
+def _finished(problem: Residual, settings: SearchSettings, start: Iterate) -> Result:
+    """The chosen method has the last word, but need not follow a level valley for ever.
+
+    Two of Ogden's exponents may merge, for one, while their moduli grow without bound.
+    """
+    history = [start]
+    left = settings.max_iterations or _ITERATIONS_AFTER_SEARCH
+    while True:
+        result = _run(problem, settings, history, min(left, _ITERATIONS_BETWEEN_LOOKS))
+        if result.status not in (Status.MAX_ITERATIONS, Status.STALLED):
+            return result
+        if abs(history[-1].cost - result.cost) <= _negligible(result, problem):
+            return replace(result, status=Status.NOISE_FLOOR)
+        history, left = result.history, left - _ITERATIONS_BETWEEN_LOOKS
+        if left <= 0 or result.status is Status.STALLED:
+            return result
+
+
+def _negligible(result: Result, problem: Residual) -> float:
+    return 1e-5 * result.cost + (1e-8 * problem.size) ** 2
+
+
+def _run(problem: Residual, settings: SearchSettings, before: list[Iterate], most: int) -> Result:
+    x, bounds = before[-1].x, problem.unknowns.bounds
+    return _joined(before, minimise(problem, x, settings.method, bounds, max_iterations=most))
+
+
+def _made_stable(problem: Residual, settings: SearchSettings, free: Found) -> Found:
+    tests, before = tests_of(problem.datasets, MAIN_REGION), free.result
+    where = f"in every standard mode to a stretch of {wanted_reach(tests):.3g}"
+    if not np.isfinite(before.cost):
+        return free
+    if not len(failing_states(tests, before.x)):
+        note = f"the best fit is stable {where}, so stable = true cost nothing"
+        return replace(free, notes=(*free.notes, note), unconstrained_cost=before.cost)
+    batches = Batch(problem, _ROWS_IN_SEARCH), Batch(problem, MOST_ROWS)
+    count = settings.starts or usual_count(problem.unknowns)
+    x = stable_optimum(tests, *batches, before.x, count, settings.seed)
+    if x is None:
+        warning = (
+            f"stable = true could not be met: no values were found that are stable {where}. "
+            "Loosen `bounds` and `fixed`, or choose another model."
         )
-
-    coarse = Residual(
-        [thinned(d, _ROWS_IN_SEARCH) for d in problem.datasets], unknowns, problem.comm
+        return replace(free, warnings=(warning,), unconstrained_cost=before.cost)
+    last = _run(problem, settings, [*before.history, Iterate(before.iterations + 1, x, 0.0)], 0)
+    note = (
+        f"to be stable {where}, the cost rose from {before.cost:.4g} to {last.cost:.4g}. The "
+        "standard errors ignore this constraint"
     )
-    starts = starting_points(coarse, count, settings.seed)
-    if len(starts) == 1:
-        return Found(run(problem, starts, limit))
-
-    def scout(start: Iterate) -> Result:
-        return run(coarse, [start], min(limit, _ITERATIONS_IN_SEARCH))
-
-    def finish(early: Result) -> Result:
-        # What has not settled by then is running down an endless valley.
-        return run(problem, early.history, settings.max_iterations or _ITERATIONS_OF_A_FINALIST)
-
-    scouts = share(comm, scout, starts)
-    scouts += share(comm, scout, mirrored(coarse, scouts[_ranked(scouts, coarse.size)[0]].x))
-    order = _ranked(scouts, coarse.size)
-    settled = [index for index in order if scouts[index].converged]
-    finalists = sorted({*_distinct(scouts, order, coarse.size)[:_FINALISTS], *settled[:1]})
-    results = share(comm, finish, [scouts[index] for index in finalists])
-    ranked = _ranked(results, problem.size)
-    winner = next((index for index in ranked if results[index].converged), ranked[0])
-    best, lowest = results[winner], results[ranked[0]]
-
-    alike = sum(_alike(each, scouts[finalists[winner]], coarse.size) for each in scouts)
-    notes = [f"best of {len(scouts)} starts, of which {alike} reached this minimum"]
-    warnings = []
-    if not _alike(best, lowest, problem.size):
-        warnings.append(
-            f"another start reached a lower cost ({lowest.cost:.4g} against {best.cost:.4g}) but "
-            "did not converge. Its parameters may be running away: bound them, or use fewer."
-        )
-    if all_given and finalists[winner] != 0:
-        notes.append("it did not come from the given starting values; starts = 1 keeps to those")
-    return Found(best, tuple(notes), tuple(warnings))
+    return Found(replace(last, status=Status.CONVERGED), (note,), (), before.cost)
 
 
 def descend(
@@ -136,23 +185,3 @@ def _joined(before: Sequence[Iterate], result: Result) -> Result:
         replace(step, iteration=before[-1].iteration + step.iteration) for step in result.history
     ]
     return replace(result, history=[*before[:-1], *later])
-
-
-def _alike(first: Result, second: Result, size: float) -> bool:
-    costs = first.cost, second.cost
-    return abs(costs[0] - costs[1]) <= 1e-8 * min(costs) + (1e-8 * size) ** 2
-
-
-def _ranked(results: Sequence[Result], size: float) -> list[int]:
-    """By cost. Round-off does not decide: among equals, the earlier start wins."""
-    order = sorted(range(len(results)), key=lambda index: results[index].cost)
-    best = [index for index in sorted(order) if _alike(results[index], results[order[0]], size)]
-    return list(dict.fromkeys([*best, *order]))
-
-
-def _distinct(results: Sequence[Result], order: list[int], size: float) -> list[int]:
-    kept: list[int] = []
-    for index in order:
-        if not any(_alike(results[index], results[other], size) for other in kept):
-            kept.append(index)
-    return kept

@@ -1,81 +1,62 @@
-"""Starting values from the data.
-
-An energy is usually linear in the parameters that are stresses. So only the others are drawn at
-random, and the stresses that go with them come from linear least squares.
-"""
+"""Starting values from the data: the lowest minima that variable projection finds."""
 
 import numpy as np
 from numpy.typing import NDArray
 
-from hyperbar.identify.residual import Residual
-from hyperbar.leastsq import Iterate
+from hyperbar.identify.projection import Population, Projection
+from hyperbar.identify.unknowns import Unknown, Unknowns
 
-_DRAWS_PER_START = 6
-
-
-def starting_points(problem: Residual, count: int, seed: int) -> list[Iterate]:
-    """The user's or the model's own values first, then the most promising of seeded draws."""
-    unknowns = problem.unknowns
-    open_stresses = unknowns.is_stress & [not each.given for each in unknowns.free]
-    first = _with_best_stresses(problem, unknowns.start, open_stresses)
-    usable = np.isfinite(first.cost) or all(each.given for each in unknowns.free)
-    if count == 1 and usable:
-        return [first]
-    shares = latin_hypercube(
-        np.random.default_rng(seed), _DRAWS_PER_START * max(count, 8), len(first.x)
-    )
-    spans = [each.span for each in unknowns.free]
-    draws = np.column_stack([_spread(span, s) for span, s in zip(spans, shares.T, strict=True)])
-    scored = [_with_best_stresses(problem, draw, unknowns.is_stress) for draw in draws]
-    finite = [index for index, each in enumerate(scored) if np.isfinite(each.cost)]
-    # The best draws crowd into one valley, so half of the places go to others.
-    best = sorted(finite, key=lambda index: scored[index].cost)[: (count + 1) // 2]
-    drawn = [scored[index] for index in dict.fromkeys([*best, *finite])]
-    return ([first] * bool(usable) + drawn)[:count] or [first]
+_DRAWS_PER_EXPONENT, _REDRAWS = 16, 8
+# After each of these numbers of steps, the worse half is given up.
+_HEATS = (4, 4, 6)
+_MOST_ROUNDS, _FINALISTS = 3, 3
 
 
-def mirrored(problem: Residual, x: NDArray) -> list[Iterate]:
-    """Starts beyond infinity, for a parameter that has left its usual range.
-
-    Mooney-Rivlin's nu runs to +∞ as mu falls to 0, and comes back from −∞ with mu below 0.
-    """
-    unknowns, starts = problem.unknowns, []
-    for index, each in enumerate(unknowns.free):
-        reach = max(map(abs, each.span))
-        if not each.is_stress and abs(x[index]) > reach and each.bounds == (-np.inf, np.inf):
-            start = x.copy()
-            start[index] = -np.sign(x[index]) * 10 * reach
-            starts.append(_with_best_stresses(problem, start, unknowns.is_stress))
-    return [start for start in starts if np.isfinite(start.cost)]
+def usual_count(unknowns: Unknowns) -> int:
+    return max(1, _DRAWS_PER_EXPONENT * int(np.sum(~unknowns.is_stress)))
 
 
-def _spread(span: tuple[float, float], shares: NDArray) -> NDArray:
-    low, high = span
-    return low * (high / low) ** shares if low * high > 0 else low + (high - low) * shares
+def lowest_minima(
+    projection: Projection, unknowns: Unknowns, first: NDArray, count: int, seed: int
+) -> tuple[Population, int]:
+    """The best few from the rows of `first` and `count` seeded draws; and the number of starts."""
+    rng = np.random.default_rng(seed)
+    starts = np.vstack([first, _draws(rng, unknowns, count)])
+    best, tried = _raced(projection, starts), len(starts)
+    exponents = np.flatnonzero(~unknowns.is_stress)
+    # In a sum of terms, a false minimum usually has all its exponents right but one.
+    for _ in range(_MOST_ROUNDS if len(exponents) > 1 else 0):
+        starts = np.tile(best.x[0], (len(exponents), _REDRAWS, 1))
+        starts[range(len(exponents)), :, exponents] = _draws(rng, unknowns, _REDRAWS).T[exponents]
+        cost, tried = best.cost[0], tried + len(exponents) * _REDRAWS
+        best = (best + _raced(projection, np.concatenate(starts))).best(_FINALISTS)
+        if not best.cost[0] < (1 - 1e-3) * cost:
+            break
+    return best, tried
 
 
-@np.errstate(all="ignore")
-def _with_best_stresses(problem: Residual, x: NDArray, varied: NDArray) -> Iterate:
-    """The linear solve counts as an iteration."""
-    errors = problem.errors(x)
-    slopes = problem.slopes(x)[:, varied] if varied.any() else np.empty((len(errors), 0))
-    scale = np.linalg.norm(slopes, axis=0)
-    candidates = [x]
-    if varied.any() and np.isfinite(scale).all() and np.isfinite(errors @ errors):
-        scale[scale == 0] = 1
-        # Solving for the values, not their changes, survives a guess that is 1e20 times off.
-        share = slopes @ x[varied]
-        rest = errors + problem.observed - share
-        target = problem.observed - np.where(np.abs(rest) > 1e-9 * np.abs(share), rest, 0)
-        solved = np.linalg.lstsq(slopes / scale, target)[0] / scale
-        # One factor on all keeps their signs, where the free solution is out of bounds.
-        for stresses in (solved, x[varied] * abs(share @ target) / (share @ share)):
-            trial = x.copy()
-            trial[varied] = stresses
-            candidates.append(np.clip(trial, *problem.unknowns.bounds))
-    costs = [np.linalg.norm(each) for each in (errors, *map(problem.errors, candidates[1:]))]
-    best = int(np.argmin(np.where(np.isfinite(costs), costs, np.inf)))
-    return Iterate(int(len(candidates) > 1), candidates[best], float(costs[best] ** 2 / 2))
+def _raced(projection: Projection, starts: NDArray) -> Population:
+    members = projection.started(starts)
+    for steps in _HEATS:
+        members = projection.advanced(members, steps, 1e-6)
+        members = members.best(max(_FINALISTS, len(members.x) // 2))
+    return projection.advanced(members, 30, 1e-6).best(_FINALISTS)
+
+
+def _draws(rng: np.random.Generator, unknowns: Unknowns, count: int) -> NDArray:
+    shares = latin_hypercube(rng, count, len(unknowns.free)).T
+    draws = np.column_stack([*map(_spread, unknowns.free, shares)])
+    return np.where(unknowns.is_stress, unknowns.start, np.clip(draws, *unknowns.bounds))
+
+
+def _spread(unknown: Unknown, shares: NDArray) -> NDArray:
+    """Over the declared range and, where no bound is near, well beyond it."""
+    low, high = unknown.span
+    if low * high > 0:
+        return low * (high / low) ** (1.5 * shares - 0.25)
+    if np.isfinite(unknown.bounds).any():
+        return low + (high - low) * shares
+    return (low + high) / 2 + (high - low) / 2 * np.tan(2.8 * (shares - 0.5))
 
 
 def latin_hypercube(rng: np.random.Generator, samples: int, size: int) -> np.ndarray:

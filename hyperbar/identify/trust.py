@@ -6,17 +6,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hyperbar.errors import InputError
+from hyperbar.identify import envelope
 from hyperbar.identify.derived import Derived
-from hyperbar.identify.homogeneous import Stresses
-from hyperbar.identify.residual import Dataset
-from hyperbar.identify.unknowns import label
+from hyperbar.identify.homogeneous import Stresses, tests_of
+from hyperbar.identify.residual import Dataset, Residual
+from hyperbar.identify.unknowns import Unknowns, label
+from hyperbar.labdata.measures import is_shear
 from hyperbar.leastsq import Result, Uncertainty
-from hyperbar.materials.homogeneous import response
 from hyperbar.materials.library import check_solvable, material_warnings
+from hyperbar.materials.modes import STANDARD_MODES
 from hyperbar.materials.solid import MAIN_REGION, Material
-from hyperbar.materials.stability import Interval, stable_range, unstable_at, unstable_ranges
+from hyperbar.materials.stability import Interval, stable_range
 
-_MODES_WITH_A_RANGE = ("uniaxial", "equibiaxial", "pure-shear", "simple-shear")
+_CURE = "Set stable = true, add tests in other modes, set bounds, or choose another model."
 
 
 def parameter_warnings(
@@ -75,42 +77,76 @@ def stable_ranges(materials: Mapping[str, Material]) -> dict[str, Interval | Non
     return {
         label(region, mode): stable_range(material, mode)
         for region, material in materials.items()
-        for mode in _MODES_WITH_A_RANGE[: 1 if material.model.bar_only else None]
+        for mode in STANDARD_MODES[: 1 if material.model.bar_only else None]
     }
 
 
-def stability_warnings(
-    materials: Mapping[str, Material], datasets: Sequence[Dataset]
-) -> Iterator[str]:
+def instabilities(
+    materials: Mapping[str, Material], datasets: Sequence[Dataset], x: NDArray
+) -> tuple[list[str], list[str]]:
+    """The modes in which a material is unstable within the data's range, and the warnings."""
+    modes, warnings = [], []
     for region, material in materials.items():
-        prefix = _prefix(region)
-        try:
-            check_solvable(material)
-        except InputError:
-            yield (
-                f"{prefix}the fitted material is unstable at rest, so no case can use it, however "
-                "well it fits. Add tests in other modes, set bounds, or choose another model."
+        parts = _unstable_parts(material, tests_of(datasets, region), x)
+        modes += [label(region, mode) for mode in parts]
+        if "rest" in parts:
+            warnings.append(
+                f"{_prefix(region)}the fitted material is unstable at rest, so no case can use it, "
+                f"however well it fits. {_CURE}"
             )
-            continue
-        for each in datasets:
-            own = isinstance(each.predictor, Stresses) and each.predictor.region == region
-            if own and (part := _unstable_part(material, each)):
-                yield (
-                    f"{prefix}the fitted material is unstable within the range of {each.name}, "
-                    f"{part}. A 3D model may have several equilibria there. Add tests in other "
-                    "modes, set bounds, or choose another model."
-                )
+        elif parts:
+            reach = envelope.reach_of(tests_of(datasets, region))
+            warnings.append(
+                f"{_prefix(region)}the data reach a stretch of {reach:.3g}, and within that range "
+                f"the fitted material is unstable: {'; '.join(parts.values())}. A 3D model may "
+                f"have several equilibria there, or none. {_CURE}"
+            )
+    return modes, warnings
 
 
-def _unstable_part(material: Material, dataset: Dataset) -> str | None:
-    if dataset.kind == "biaxial":
-        F = response(material, "biaxial").deformation_gradient(dataset.where, material.values)
-        count = unstable_at(material, F).sum()
-        return f"at {count} of its {len(F)} points" if count else None
-    covered = [*dataset.where[:, 0], float(dataset.against == "stretch")]
-    ranges = unstable_ranges(material, dataset.kind, (min(covered), max(covered)))
-    spans = _listed([f"from {low:.3g} to {high:.3g}" for low, high in ranges])
-    return f"at a {dataset.kind} {dataset.against} {spans}" if ranges else None
+def _unstable_parts(material: Material, tests: Sequence[Stresses], x: NDArray) -> dict[str, str]:
+    try:
+        check_solvable(material)
+    except InputError:
+        return {"rest": ""}
+    parts = {}
+    for mode, ranges in (
+        envelope.unstable_parts(material, envelope.reach_of(tests)) if tests else ()
+    ):
+        spans = _listed([f"from {low:.3g} to {high:.3g}" for low, high in ranges])
+        parts[mode] = f"in {mode.replace('-shear', ' shear')} {spans}"
+    for test in tests:
+        if test.mode not in parts and (count := envelope.unstable_rows(material, test, x)):
+            parts[test.mode] = f"at {count} points of a {test.mode} test"
+    return parts
+
+
+def exploding_terms(unknowns: Unknowns, tests: Sequence[Stresses], x: NDArray) -> Iterator[str]:
+    """An extreme exponent can lower the cost by spending a whole term on the last point or two."""
+    within, beyond = np.zeros((2, len(x)))
+    for test in tests:
+        further = 1.1 * test.deformation if is_shear(test.mode) else test.deformation**1.1
+        within = np.fmax(within, np.abs(test.slopes(x)).max(axis=(0, 1)))
+        beyond = np.fmax(beyond, np.abs(test.at(further).slopes(x)).max(axis=(0, 1)))
+    explodes = unknowns.is_stress & (beyond > 1e3 * within) & (within > 0)
+    for name in np.array(unknowns.labels)[explodes]:
+        yield (
+            f"the term of {name} rests on the last few measurements, and grows over a thousandfold "
+            "within 10 % of strain beyond them. Fit fewer terms, or bound its exponent."
+        )
+
+
+def cancelling_terms(problem: Residual, result: Result) -> Iterator[str]:
+    unknowns = problem.unknowns
+    terms = np.linalg.norm(result.factor * result.x, axis=0) * unknowns.is_stress
+    large = [
+        name for name, term in zip(unknowns.labels, terms, strict=True) if term > 100 * problem.size
+    ]
+    if len(large) > 1:
+        yield (
+            f"the terms of {_listed(large)} nearly cancel: each is over a hundred times the "
+            "measured stress. Keep all their digits, or better, fit fewer terms."
+        )
 
 
 def _listed(items: Sequence[str]) -> str:

@@ -52,9 +52,14 @@ class Unknowns:
         fitted = {u.name: float(v) for u, v in zip(self.free, x, strict=True) if u.region == region}
         return {**self.materials[region].values, **fitted}
 
+    def batch_values(self, region: str, x: NDArray) -> dict[str, NDArray]:
+        """For k × p parameters, k values of each."""
+        held = {name: np.full(len(x), v) for name, v in self.materials[region].values.items()}
+        return held | {u.name: v for u, v in zip(self.free, x.T, strict=True) if u.region == region}
+
     def at(self, x: NDArray) -> dict[str, Material]:
         return {
-            region: replace(material, values=self.values(region, x))
+            region: replace(material, values=self.values(region, x)).with_fixed_fibres()
             for region, material in self.materials.items()
         }
 

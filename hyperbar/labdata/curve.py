@@ -1,4 +1,4 @@
-"""A homogeneous test's file, as stretch (or shear) against nominal stress."""
+"""A homogeneous test's file, as stretch (or shear, or volume ratio) against nominal stress."""
 
 from dataclasses import dataclass
 
@@ -7,23 +7,21 @@ from numpy.typing import NDArray
 
 from hyperbar.errors import InputError, located
 from hyperbar.labdata.branches import loading_rows
-from hyperbar.labdata.measures import pick_measures
+from hyperbar.labdata.measures import is_shear, pick_measures
+from hyperbar.labdata.origin import origin, origin_warnings, slack_rows
+from hyperbar.labdata.plausibility import check_range, check_signs, percentage_warnings
+from hyperbar.labdata.sizes import Sizes, checked_sizes
 from hyperbar.labdata.tables.columns import Column, Reading
 from hyperbar.labdata.tables.file import open_table
 from hyperbar.labdata.tables.source import DataSource
+from hyperbar.labdata.thinning import rows_along
 
-COMPRESSION = "uniaxial-compression"
-MODES = ("uniaxial", COMPRESSION, "equibiaxial", "pure-shear", "simple-shear", "biaxial")
-# No rubber or tissue gets this far, so a larger strain is a percentage that does not say so.
-_MOST_STRETCH, _MOST_SHEAR = 25.0, 15.0
-
-
-@dataclass(frozen=True)
-class Size:
-    """A specimen's length in mm or area in mm², or a bare number."""
-
-    value: float
-    has_unit: bool
+MODES = (
+    *("uniaxial", "uniaxial-compression", "equibiaxial", "pure-shear", "simple-shear", "biaxial"),
+    *("confined-compression", "volumetric"),
+    *(f"shear-{pair}" for pair in ("fs", "fn", "sf", "sn", "nf", "ns")),
+)
+_RATIOS = ("stretch", "volume_ratio", "gap")
 
 
 @dataclass(frozen=True)
@@ -31,9 +29,9 @@ class Curve:
     name: str
     mode: str
     deformation: NDArray
-    """Stretch, or amount of shear; one column per loaded axis."""
+    """Stretch, amount of shear or volume ratio; one column per loaded axis."""
     stress: NDArray
-    """Nominal, of the same shape; in MPa if `has_unit`."""
+    """Nominal, or the mean stress in a volumetric test; in MPa if `has_unit`."""
     has_unit: bool = False
     from_true_stress: bool = False
     notes: tuple[str, ...] = ()
@@ -43,41 +41,48 @@ class Curve:
 def read_curve(
     source: DataSource,
     mode: str,
-    length: Size | None = None,
-    area: Size | None = None,
+    length: Sizes = None,
+    area: Sizes = None,
     loading_only: bool = False,
 ) -> Curve:
-    sheared, axes = mode == "simple-shear", 2 if mode == "biaxial" else 1
     reading, (across, up) = open_table(
-        source, lambda found: pick_measures(found, sheared, axes, bool(length), bool(area))
+        source, lambda found: pick_measures(found, mode, bool(length), bool(area))
     )
+    rest = float(not is_shear(mode))
+    is_true = up[0].quantity == "true_stress" and mode != "confined-compression"
     with located(source.path):
         values, lines = reading.numbers([*across, *up])
-        strain, stress = values[:, :axes], values[:, axes:]
         has_unit = _all_have_units(reading, up)
-        _check_sizes(reading, across[0], up[0], length, area)
-        if length and across[0].quantity == "displacement":
-            strain = strain / length.value
-        if area and up[0].quantity == "force":
-            stress = stress / area.value
-        if mode == COMPRESSION or (mode == "uniaxial" and across[0].heading.compressive):
-            strain, stress = _compressed(reading, across[0], strain, stress)
-        deformation = strain if sheared else _stretch(strain, across[0].quantity)
-        _check_range(deformation, sheared, across[0], lines)
-        if up[0].quantity == "true_stress":
-            stress = stress / deformation
-        if axes == 1:
-            _check_signs(deformation[:, 0] - (not sheared), stress[:, 0], mode)
-            count = loading_rows(reading, deformation[:, 0], stress[:, 0], lines, loading_only)
-            deformation, stress, lines = deformation[:count], stress[:count], lines[:count]
-    reading.notes.append(f"{len(lines)} rows, lines {lines[0]} to {lines[-1]}")
+        lengths, areas = checked_sizes(reading, across, up, length, area)
+        raw, stress = np.hsplit(values, 2)
+        rows = loading_rows(reading, raw, stress, lines, loading_only)
+        raw, stress, lines = raw[rows], stress[rows], lines[rows]
+        tare = origin(reading, "tare", up, stress)
+        stress = (stress if tare is None else stress - tare) / (1 if areas is None else areas)
+        strain = _strain(reading, across, raw, stress, lengths)
+        if source.zero is not False or across[0].quantity == "gap":
+            rows = slice(slack_rows(strain, stress), None)
+            raw, strain, stress, lines = raw[rows], strain[rows], stress[rows], lines[rows]
+        strain, stress = _signed(reading, mode, across[0], strain, stress)
+        if across[0].quantity == "true_strain":
+            strain = np.expm1(np.clip(strain, -700, 700))
+        check_range(rest + strain, is_shear(mode), across[0], lines)
+        if is_true:
+            stress = stress / (1 + strain)
+        check_signs(strain, stress, mode)
+        reading.warnings += percentage_warnings(reading, across[0], strain[:, 0], stress[:, 0])
+        as_written = raw[:, 0] / reading.scales[across[0].index]
+        reading.warnings += origin_warnings(strain, stress, as_written, str(across[0]))
+    kept = rows_along(np.hstack([strain, stress]))
+    thinned = f", thinned to {len(kept)} along the curve" * (len(kept) < len(lines))
+    reading.notes.append(f"{len(lines)} rows, lines {lines[0]} to {lines[-1]}{thinned}")
     return Curve(
         source.path.name,
-        mode.removesuffix("-compression"),
-        deformation,
-        stress,
+        "uniaxial" if mode == "uniaxial-compression" else mode,
+        rest + strain[kept],
+        stress[kept],
         has_unit,
-        up[0].quantity == "true_stress",
+        is_true,
         tuple(reading.notes),
         tuple(f"{source.path.name}: {warning}" for warning in reading.warnings),
     )
@@ -90,79 +95,52 @@ def _all_have_units(reading: Reading, columns: list[Column]) -> bool:
     return known.pop()
 
 
-def _check_sizes(
-    reading: Reading, across: Column, up: Column, length: Size | None, area: Size | None
-) -> None:
-    """A bare size is in mm or mm², unless the file gives reason to doubt it."""
-    travel = reading.unit(across) if across.quantity == "displacement" else None
-    metric = travel is None or travel.name == "mm"
-    for key, size, column, raw, unit in (
-        ("length", length, across, "displacement", "mm"),
-        ("area", area, up, "force", "mm2"),
-    ):
-        if size is None:
-            continue
-        if column.quantity != raw:
-            reading.warnings.append(f"`{key}` is not used, since {column} is no {raw}.")
-            continue
-        own = reading.unit(column)
-        if own is None and size.has_unit:
-            raise InputError(f"`{key}` has a unit and {column} has none. Set units.{raw}.")
-        if own and not size.has_unit and (not metric or own.name.startswith("lb")):
-            raise InputError(
-                f'`{key}` has no unit, and the file is not in mm and N. Write "{size.value:g} '
-                f'{unit}", with the unit that you mean.'
+def _strain(
+    reading: Reading, columns: list[Column], raw: NDArray, stress: NDArray, lengths: NDArray | None
+) -> NDArray:
+    """Zero at rest: a change of length over the first length, or its logarithm as it was given."""
+    zero, quantity = origin(reading, "zero", columns, raw), columns[0].quantity
+    if quantity not in _RATIOS:
+        return (raw if zero is None else raw - zero) / (1 if lengths is None else lengths)
+    if zero is None:
+        zero = _gap_at_rest(reading, raw, stress, lengths) if quantity == "gap" else np.ones(1)
+    if not (zero > 0).all():
+        raise InputError(f"{columns[0]} must be positive at rest. Check `zero` and `columns`.")
+    return raw / zero - 1
+
+
+def _gap_at_rest(
+    reading: Reading, gaps: NDArray, stress: NDArray, lengths: NDArray | None
+) -> NDArray:
+    """The specimen's length, unless the gap has passed it and there is still no load."""
+    if lengths is not None:
+        passed = np.all((gaps[0] - lengths) * (gaps.mean(axis=0) - gaps[0]) > 0)
+        if not passed or np.abs(stress[0]).max() > 0.005 * np.abs(stress).max():
+            return lengths
+        if not np.allclose(gaps[0], lengths, rtol=0.05):
+            reading.warnings.append(
+                "the first gap bears no load, so it was taken as the length at rest, though "
+                "`length` is far from it. Set `zero` to the gap at rest."
             )
-        reading.notes.append(f"{key} {size.value:g}" + f" {unit}" * bool(own))
+    reading.notes.append("at rest at the first gap")
+    return gaps[0]
 
 
-def _compressed(
-    reading: Reading, column: Column, strain: NDArray, stress: NDArray
+def _signed(
+    reading: Reading, mode: str, column: Column, strain: NDArray, stress: NDArray
 ) -> tuple[NDArray, NDArray]:
-    """Machines often record compression as positive."""
-    if column.quantity != "stretch" and strain.sum() > 0:
+    """Machines often record compression as positive, and a pressure always is."""
+    compressive = mode.endswith("-compression") or (
+        mode == "uniaxial" and column.heading.compressive
+    )
+    if mode == "volumetric":
+        compressive = strain.sum() < 0 or stress.sum() > 0
+        if not compressive:
+            return strain, -stress
+    if compressive and column.quantity not in _RATIOS and strain.sum() > 0:
         strain = -strain
         reading.notes.append("positive strain is compression")
-    if stress.sum() > 0:
+    if compressive and stress.sum() > 0:
         stress = -stress
-        reading.notes.append("positive stress is compression")
+        reading.notes += ["positive stress is compression"] * (mode != "volumetric")
     return strain, stress
-
-
-def _stretch(values: NDArray, quantity: str) -> NDArray:
-    if quantity == "true_strain":
-        return np.exp(np.clip(values, -700, 700))
-    return values if quantity == "stretch" else 1 + values
-
-
-def _check_range(deformation: NDArray, sheared: bool, column: Column, lines: NDArray) -> None:
-    if sheared:
-        wrong = np.abs(deformation) > _MOST_SHEAR
-    else:
-        wrong = (deformation < 1 / _MOST_STRETCH**2) | (deformation > _MOST_STRETCH)
-    if wrong.any():
-        row, axis = np.argwhere(wrong)[0]
-        cure = {
-            "stretch": "A stretch is 1 at rest; for a strain set columns.engineering_strain.",
-            "displacement": "Check `length` and its unit.",
-        }.get(column.quantity, f'If it is a percentage, set units.{column.quantity} = "%".')
-        raise InputError(
-            f"line {lines[row]}: {column} gives a {'shear' if sheared else 'stretch'} of "
-            f"{deformation[row, axis]:g}, which no specimen reaches. {cure}"
-        )
-    if np.all(deformation == (not sheared)):
-        raise InputError(f"{column} shows no deformation. Check `columns`.")
-
-
-def _check_signs(strain: NDArray, stress: NDArray, mode: str) -> None:
-    if not stress.any():
-        raise InputError("every stress is zero. Check `columns`.")
-    if strain @ stress < 0:
-        raise InputError(
-            "the stress has the opposite sign to the strain. "
-            + (
-                f'If compression is recorded as positive, set mode = "{COMPRESSION}". '
-                * (mode == "uniaxial")
-            )
-            + "If the stretch column holds a strain, set columns.engineering_strain."
-        )

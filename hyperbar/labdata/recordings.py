@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from hyperbar.errors import InputError, located
 from hyperbar.labdata.branches import loading_rows
+from hyperbar.labdata.origin import origin, slack_rows
 from hyperbar.labdata.tables.columns import Column, Reading
 from hyperbar.labdata.tables.file import open_table
 from hyperbar.labdata.tables.source import DataSource
@@ -48,11 +49,9 @@ def read_recording(
     picked = [(axis, column) for group in groups for axis, column in group.items()]
     with located(source.path):
         numbers, lines = reading.numbers([column for _, column in picked])
+        if "position" not in allowed:
+            numbers, lines = _loading(reading, [c for _, c in picked], numbers, lines, loading_only)
         numbers = numbers / [_case_unit(reading, column, units) for _, column in picked]
-    if "position" not in allowed:
-        largest = 1 + np.argmax(np.abs(numbers[:, 1:]).max(axis=0))
-        count = loading_rows(reading, numbers[:, 0], numbers[:, largest], lines, loading_only)
-        numbers, lines = numbers[:count], lines[:count]
     reading.notes.append(f"{len(lines)} rows, lines {lines[0]} to {lines[-1]}")
     values: dict[str, dict[int | None, NDArray]] = {}
     for (axis, column), series in zip(picked, numbers.T, strict=True):
@@ -60,6 +59,23 @@ def read_recording(
     name = source.path.name
     warnings = tuple(f"{name}: {warning}" for warning in reading.warnings)
     return Recording(name, values, tuple(reading.notes), warnings)
+
+
+def _loading(
+    reading: Reading, columns: list[Column], numbers: NDArray, lines: NDArray, loading_only: bool
+) -> tuple[NDArray, NDArray]:
+    """The chosen rows of a curve, counted from its state of rest."""
+    largest = 1 + np.argmax(np.abs(numbers[:, 1:]).max(axis=0))
+    rows = loading_rows(reading, numbers[:, :1], numbers[:, [largest]], lines, loading_only)
+    numbers, lines = numbers[rows], lines[rows]
+    for key, quantity in (("zero", "displacement"), ("tare", "force")):
+        own = [index for index, column in enumerate(columns) if column.quantity == quantity]
+        if getattr(reading.source, key) is not False:
+            if not own:
+                raise InputError(f"`{key}` needs a column of {quantity}. Remove it.")
+            numbers[:, own] -= origin(reading, key, [columns[i] for i in own], numbers[:, own])
+    start = slack_rows(numbers[:, :1], numbers[:, 1:]) if reading.source.zero is not False else 0
+    return numbers[start:], lines[start:]
 
 
 def _pick(reading: Reading, group: Sequence[str]) -> dict[int | None, Column]:

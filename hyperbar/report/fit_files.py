@@ -55,9 +55,10 @@ def _cards(fit: Fit, places: Mapping[str, object]) -> dict[str, str]:
             table = f"[[region]]\nname = {_toml(region)}\non = {_toml(places[region])}\n"
             block = table + block.replace("[material]", "[region.material]", 1)
         blocks.append(block)
-        if card := abaqus_card(material):
+        stiffness = fit.stiffness.get(region, 0.0)
+        if card := abaqus_card(material, stiffness):
             cards[f"{_stem(number)}.inp"] = f"** {unit}\n{card}"
-        if card := febio_card(material):
+        if card := febio_card(material, stiffness):
             cards[f"{_stem(number)}.feb"] = f"<!-- {unit} -->\n{card}"
     return {"material.toml": "\n".join(blocks), **cards}
 

@@ -33,7 +33,8 @@ def fit_report(fit: Fit) -> Iterator[str | Table]:
 
 def _parameters(fit: Fit) -> Table:
     interval = f"{100 * fit.confidence:g} % interval"
-    table = Table("parameter", "value", "standard error", interval, box=None)
+    doubt = " (NOT TO BE TRUSTED)" * (fit.errors_trusted is False)
+    table = Table("parameter", "value", f"standard error{doubt}", interval, box=None)
     for name, value in fit.parameters.items():
         error = "fixed" if name in fit.fixed else _number(fit.standard_errors.get(name), 3)
         ends = [_number(end, 5) for end in fit.intervals.get(name, ()) if math.isfinite(end)]
@@ -59,7 +60,7 @@ def _ranking(fit: Fit) -> Table:
         "cost",
         "relative BIC",
         "determined",
-        "stable over the data",
+        "stable within the data's range",
     )
     table = Table(*headings, box=None)
     for each in fit.ranking:
@@ -67,7 +68,8 @@ def _ranking(fit: Fit) -> Table:
         if each.converged:
             verdict: tuple[str, ...] = (
                 _number(each.bic - fit.bic, 3),
-                *("yes" if v else "NO" for v in (not each.undetermined, each.stable)),
+                "yes" if each.determined else "NO",
+                "yes" if each.stable else f"NO: {', '.join(each.unstable_in)}",
             )
         else:
             verdict = (f"not converged ({each.status})", "", "")

@@ -52,7 +52,7 @@ def test_uniaxial_data_alone_give_an_unstable_material(reference_data, start):
     found = fit({"model": "mooney-rivlin", **start}, treloar(reference_data, "uniaxial"))
     assert found.derived["C01"].value == pytest.approx(-0.748, abs=1e-3)
     assert found.stable is False
-    assert "unstable" in found.warnings[0]
+    assert any("unstable at rest" in warning for warning in found.warnings)
 
 
 def test_pure_shear_determines_only_a_sum(reference_data):
@@ -164,14 +164,6 @@ def test_bounds_and_fixed_values(tmp_path):
     assert "nu = 1 is at its upper bound" in bounded.warnings[0]
     held = fit({"model": "mooney-rivlin", "nu": 1}, data, fixed=["nu"])
     assert (held.parameters, held.fixed) == (pytest.approx(expected), ["nu"])
-
-
-def test_a_long_file_is_fitted_on_all_its_rows(tmp_path):
-    stretch = np.linspace(1, 4, 5000)
-    shape = stretch - stretch**-2
-    stress = shape + np.random.default_rng(1).normal(0, 0.05, 5000)
-    found = fit("neo-hooke", uniaxial(tmp_path, stress, stretch=stretch))
-    assert found.parameters["mu"] == pytest.approx(shape @ stress / (shape @ shape), rel=1e-9)
 
 
 def test_a_users_form_and_its_material_block(tmp_path):

@@ -1,8 +1,11 @@
 """One test, saved in many ways, must read as the same numbers or be refused with the cure."""
 
 import codecs
+import io
 import re
+import zipfile
 from contextlib import suppress
+from pathlib import Path
 
 import numpy as np
 import openpyxl
@@ -11,11 +14,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hyperbar.errors import InputError
-from hyperbar.labdata.curve import MODES, Size, read_curve
+from hyperbar.labdata.curve import MODES, read_curve
+from hyperbar.labdata.sizes import Size
 from hyperbar.labdata.tables.source import DataSource
 
 STRETCH = np.array([1.0, 1.25, 1.5, 2.0, 3.5])
 STRESS = np.array([0.0, 0.375, 0.62, 1.0, 2.25])
+KPA = 1e3 * STRESS
 PSI = 6894.757293168e-6
 
 
@@ -77,6 +82,26 @@ SAVED = {
     "measure and unit in one bracket": table(
         "percent strain (eng),Stress [nominal kPa]", 100 * (STRETCH - 1), 1e3 * STRESS
     ),
+    "CR CR LF": CLEAN.replace("\n", "\r\r\n"),
+    "number beside the names": table("1,Stretch,Eng. stress\n,(-),(kPa)", up=KPA, row='"",{},{}'),
+    "setting beside the names": table("Stretch,Eng. stress (kPa),,Area,10", up=KPA),
+    "setting beside the units": table("Stretch,Eng. stress,,Area,10\n-,kPa,,Speed,20", up=KPA),
+    "notes beside the rows": table("Stretch,Eng. stress (kPa)", up=KPA, row="{},{},,Area,10"),
+    "label under the names": table("Stretch,Eng. stress\nSpecimen 1,Specimen 1\n,kPa", up=KPA),
+    "lone label under the units": table("Stretch,Eng. stress\n-,kPa\nEcoflex", up=KPA),
+    "setting under the names": table("Stretch,Eng. stress\nSpecimen,3\n(-),(kPa)", up=KPA),
+    "numbers under the names": table("Stretch,Eng. stress\n4,5\n(-),(kPa)", up=KPA),
+    "labelled units row": table("Name,Stretch,Eng. stress\nUnit,,kPa", up=KPA, row=",{},{}"),
+    "units above the names": table("-,kPa\nStretch,Eng. stress", up=KPA),
+    "names on two rows": table("Eng.,Eng.\nstrain,stress\n%,kPa", 100 * (STRETCH - 1), KPA),
+    "empty columns between": table("Stretch,,,Eng. stress\n,,,kPa", up=KPA, row="{},,,{}"),
+    "empty rows between": table("Stretch,Eng. stress\n\n,\n-,kPa\n\n", up=KPA),
+    "empty column of the same name": table("Stretch,Stretch,Eng. stress", row=",{},{}"),
+    "unit in the next heading": table("Stretch,Eng. stress,kPa", up=KPA),
+    "unit beside each value": table("Stretch,Eng. stress,Unit", up=KPA, row="{},{},kPa"),
+    "unit inside the name": table("Stretch,Eng_stress_kPa_corrected", up=KPA),
+    "unit joined to the name": table("Stretch,EngStresskPa", up=KPA),
+    "stages in words": table("Set,Phase,Stretch,Eng. stress", row="Load,Stretch,{},{}"),
     "greek": table("λ [-],σ_nom [N/cm²]", up=100 * STRESS),
     "thousands": "stretch,nominal_stress_Pa\n"
     + "".join(f'{a},"{b * 1e6:,.0f}"\n' for a, b in zip(STRETCH, STRESS, strict=True)),
@@ -132,6 +157,16 @@ def test_legacy_code_pages_are_read_and_named(read, header, encoding, named):
         ("stretch;nominal stress\n1;0.5\n2;1,5\n", "both a decimal point"),
         (CLEAN.replace("0.62", "O.62"), "line 4, column 2"),
         (CLEAN.replace("0.62", "1e999"), "too large"),
+        (table("Stresses in kPa\nstretch,nominal stress"), "'kPa' on line 1 went unused"),
+        (table("Units:,kPa\nSpeed,4\nstretch,nominal stress"), "'kPa' on line 1 went unused"),
+        (table("stretch,nominal stress\n,,,kPa"), "'kPa' on line 2 went unused"),
+        (table("stretch,nominal stress") + "-,kPa\n", "'kPa' on line 7 went unused"),
+        (table("stretch,nominal stress\nkPa"), "no unit of stretch"),
+        (table("stretch,nominal stress\n-,kilopascal"), "units.nominal_stress"),
+        (table("Width (mm),6\nThickness,3 mm\nstretch,Load (N)"), 'area = "18 mm2"'),
+        (table("Area: 0,2 cm²\nstretch;Load (N)", row="{};{}"), 'Line 1 suggests area = "20 mm2"'),
+        (table("Length,80,mm\nGauge length,1,in\nTravel,Eng. stress"), 'length = "25.4 mm"'),
+        (CLEAN.replace("1.5,", "l.5,"), "line 4, column 1"),
         (CLEAN + CLEAN, "lines 2 to 6; lines 8 to 12"),
         (b"\xd0\xcf\x11\xe0" + bytes(99), "xls"),
         (b"PK\x03\x04 cut short", "xlsx"),
@@ -151,6 +186,10 @@ def test_keys_settle_the_doubt(read):
     pascals = table("stretch,nominal stress (mPa)", up=1e6 * STRESS)
     assert_is_the_test(read(pascals, units={"nominal_stress": "Pa"}))
     assert_is_the_test(read(table("stretch,nominal stress", up=2 * STRESS) + CLEAN, rows=(8, 12)))
+    assert_is_the_test(read(table("-,kPa", up=KPA), columns=by_number))
+    assert_is_the_test(
+        read(table("1,a,b\n,,kPa", up=KPA, row=",{},{}"), range="B:C", columns=by_number)
+    )
     doubtful = "stretch\tnominal stress\n1\t0\n2\t1,234\n"
     assert [read(doubtful, decimal=mark).stress[1, 0] for mark in ",."] == [1.234, 1234]
 
@@ -161,6 +200,15 @@ def test_keys_settle_the_doubt(read):
         (CLEAN + "4,n/a\n5,\n", "lines 7, 8: a value is missing"),
         (CLEAN.replace("1.5,", "paused\n1.5,"), "line 4: text"),
         (table("time,stretch,nominal stress", row="0,{},{}") + "Mean,1.85,0.85\n", "line 7: text"),
+        (CLEAN + "Mean,1.85\nx̄,0.85\n", "lines 7, 8: text"),
+        (CLEAN + "1.85,0.849,average\n", "line 7: text"),
+        (CLEAN.replace("1,0\n", "Max,3.5\n1,0\n", 1) + "4,\n", "line 8: a value is missing"),
+        (table("id,stretch,nominal stress\nMin,1,0", row="7,{},{}"), "line 2: text"),
+        (table("id,stretch,nominal stress", row="A,{},{}") + "Mittelwert,2,1\n", "line 7: text"),
+        (CLEAN + "\n1.85,0.849\n", "line 8: statistics"),
+        (CLEAN + "3.5,2.25\n1,0\n1.85,0.85\n0.994,0.863\n", "lines 7, 8, 9, 10: statistics"),
+        (table("stretch,nominal stress\n9.25,4.245"), "line 2: statistics"),
+        (table("time,stretch,nominal stress\n1,2,3", row="0,{},{}"), "line 2: statistics"),
         (table("Strain (%),nominal stress", 100 * (STRETCH - 1)), "taken as engineering strain"),
         (CLEAN + "a,b\n1,2\n2,3\n3,4\n", "left out lines 8 to 10"),
     ],
@@ -222,6 +270,55 @@ def test_workbook_sheets_ranges_and_per_cent_formats(read):
         read(book, range="B:C")
     with pytest.raises(InputError, match="did you mean 'Run 1'"):
         read(book, sheet="Run1")
+
+
+def ods(heading, across, kind="float"):
+    def row(*cells):
+        return f"<table:table-row>{''.join(cells)}</table:table-row>"
+
+    text = '<table:table-cell office:value-type="string"><text:p>{}</text:p></table:table-cell>'
+    number = '<table:table-cell office:value-type="{}" office:value="{}"/>'
+    rows = [row("<table:table-cell/>"), row(*map(text.format, heading))]
+    rows += [
+        row(number.format(kind, a), number.format("float", b))
+        for a, b in zip(across, KPA, strict=True)
+    ]
+    spaces = " ".join(
+        f'xmlns:{name}="urn:oasis:names:tc:opendocument:xmlns:{name}:1.0"'
+        for name in ("office", "table", "text")
+    )
+    with io.BytesIO() as raw:
+        with zipfile.ZipFile(raw, "w") as archive:
+            archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+            archive.writestr("META-INF/manifest.xml", "<manifest/>")
+            archive.writestr(
+                "content.xml",
+                f"<office:document-content {spaces}><office:body><office:spreadsheet>"
+                f'<table:table table:name="Run">{"".join(rows)}</table:table>'
+                "</office:spreadsheet></office:body></office:document-content>",
+            )
+        return raw.getvalue()
+
+
+def test_every_workbook_format(read):
+    heading = ["Eng. strain (%)", "Eng. stress (kPa)"]
+    book = openpyxl.Workbook()
+    for cells in ([], heading, *zip(100 * (STRETCH - 1), KPA, strict=True)):
+        book.active.append(cells)
+    xls = Path(__file__).with_name("synthetic.xls").read_bytes()
+    for content in (book, xls, ods(heading, 100 * (STRETCH - 1))):
+        curve = read(content)
+        assert_is_the_test(curve)
+        assert curve.notes[-1] == "5 rows, lines 3 to 7"
+    shown_as_per_cent = ods(heading, STRETCH - 1, "percentage")
+    with pytest.raises(InputError, match=r"stored as 0\.5"):
+        read(shown_as_per_cent)
+    assert_is_the_test(read(shown_as_per_cent, units={"engineering_strain": "1"}))
+
+
+def test_one_name_over_two_components(read):
+    curve = read("Stretch,,Eng. stress (kPa),\ny,x,x,y\n2,4,8,6\n", "biaxial")
+    assert (curve.deformation.tolist(), curve.stress.tolist()) == ([[4, 2]], [[0.008, 0.006]])
 
 
 @pytest.mark.parametrize(

@@ -11,11 +11,14 @@ from numpy.typing import NDArray
 from hyperbar.errors import InputError, located, unknown
 from hyperbar.labdata.tables.finding import DataTable
 from hyperbar.labdata.tables.headings import DIMENSIONS, Heading
-from hyperbar.labdata.tables.numbers import decimal_marks, is_missing, tidy, to_number
-from hyperbar.labdata.tables.source import Cell, Choice, DataSource
+from hyperbar.labdata.tables.numbers import tidy
+from hyperbar.labdata.tables.source import Choice, DataSource
+from hyperbar.labdata.tables.summaries import summary_rows
 from hyperbar.labdata.tables.units import Unit, unit_of
+from hyperbar.labdata.tables.values import column_cells, column_values, decimal_mark
 
 _MOST_LINES_LISTED = 5
+_MOST_FRACTION = 15
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,8 @@ class Reading:
     source: DataSource
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    scales: dict[int, float] = field(default_factory=dict)
+    """By column: what its numbers were multiplied by."""
 
     def chosen(self, quantity: str) -> list[Column]:
         """The columns that the user assigned to `quantity`."""
@@ -44,19 +49,21 @@ class Reading:
         return [Column(quantity, index, self._heading(index)) for index in indices]
 
     def headed(self, quantity: str) -> list[Column]:
-        """The columns whose heading names `quantity` and that the user gave no other meaning."""
+        """The columns whose heading names `quantity`, that hold numbers and have no other use."""
         taken = {column.index for name in self.source.columns for column in self.chosen(name)}
         return [
             Column(quantity, index, heading)
-            for index, heading in enumerate(self.table.headings)
-            if heading.quantity == quantity and index not in taken
+            for index, heading in enumerate(self.table.header.headings)
+            if heading.quantity == quantity and index in self.table.filled - taken
         ]
 
     def listing(self) -> str:
-        named = [f"{i} '{h.text[:60]}'" for i, h in enumerate(self.table.headings, 1) if h.text]
-        if self.table.header is None:
+        named = [
+            f"{i} '{h.text[:60]}'" for i, h in enumerate(self.table.header.headings, 1) if h.text
+        ]
+        if self.table.header.row is None:
             return f"The table ({self.table.place}) has no header."
-        return f"The columns (line {self.table.header.line}) are {', '.join(named[:30])}."
+        return f"The columns (line {self.table.header.row.line}) are {', '.join(named[:30])}."
 
     def unit(self, column: Column) -> Unit | None:
         dimension, key = DIMENSIONS[column.quantity], f"units.{column.quantity}"
@@ -64,12 +71,15 @@ class Reading:
             with located(key):
                 return unit_of(self.source.units[column.quantity], dimension)
         units = column.heading.units
+        spare = [each for each in self.table.header.spare_units if each[1].dimension == dimension]
         if column.heading.unknown_unit:
             fault = f"has the unknown or doubtful unit '{column.heading.unknown_unit}'"
         elif len({(unit.dimension, unit.size) for unit in units}) > 1:
             fault = f"names several units ({', '.join(unit.name for unit in units)})"
         elif units and units[0].dimension != dimension:
             fault = f"is in {units[0].name}, which is no unit of {column.quantity}"
+        elif spare and not units:
+            fault = f"has no unit, and the '{spare[-1][1].name}' on line {spare[-1][0]} went unused"
         else:
             return units[0] if units else None
         example = {"ratio": "1", "stress": "MPa", "force": "N", "length": "mm"}[dimension]
@@ -90,25 +100,45 @@ class Reading:
             )
         if not complete.all():
             self.warnings.append(f"left out {_lines(lines[~complete])}: a value is missing.")
+        values, lines = values[complete], lines[complete]
+        is_curve = len(columns) > 1 and all(column.quantity != "position" for column in columns)
+        if is_curve and not self.source.arrays and (idle := self._idle_rows(values, lines)).any():
+            self.warnings.append(
+                f"left out {_lines(lines[idle])}: statistics of the other rows or the columns' "
+                "numbers, not data."
+            )
+            values, lines = values[~idle], lines[~idle]
         if self.table.text_lines:
             self.warnings.append(f"left out {_lines(self.table.text_lines)}: text, not data.")
-        encoding = self.table.grid.guessed_encoding
+        encoding = self.table.sheet.guessed_encoding
         if encoding and not all(column.heading.text.isascii() for column in columns):
             self.warnings.append(
                 f"is not clean Unicode and was read as {encoding}, giving "
                 f"{', '.join(map(str, columns))}. Set `encoding` to confirm or correct this."
             )
-        return values[complete], lines[complete]
+        return values, lines
+
+    def _idle_rows(self, values: NDArray, lines: NDArray) -> NDArray:
+        line, cells = self.table.body[0]
+        texts = [str(cell).removesuffix(".0") for cell in cells if cell != ""]
+        counts = len(texts) > 2 and texts == [str(n + 1) for n in range(len(texts))]
+        idle = (lines == line) & (counts and len(lines) > 1)
+        idle[~idle] = summary_rows(values[~idle])
+        return idle
 
     def _heading(self, index: int) -> Heading:
-        return self.table.headings[index] if index < len(self.table.headings) else Heading("")
+        return (
+            self.table.header.headings[index]
+            if index < len(self.table.header.headings)
+            else Heading("")
+        )
 
     def _index(self, choice: Choice) -> int:
         if isinstance(choice, int):
             if all(len(row.cells) < choice for row in self.table.body):
                 raise InputError(f"there is no column {choice}. {self.listing()}")
             return choice - 1
-        texts = [heading.text for heading in self.table.headings]
+        texts = [heading.text for heading in self.table.header.headings]
         bare = [re.sub(r" *[(\[].*", "", text) for text in texts]
         for fold, names in product((tidy, _folded), (texts, bare)):
             matches = [index for index, name in enumerate(names) if fold(name) == fold(choice)]
@@ -120,21 +150,17 @@ class Reading:
             raise InputError(f"{self.listing()} Give the column's number, counted from 1.")
         raise InputError(unknown("column", choice, filter(None, texts)))
 
-    def _cells(self, index: int) -> list[tuple[int, Cell]]:
-        return [
-            (line, cells[index] if index < len(cells) else "") for line, cells in self.table.body
-        ]
-
     def _check_width(self) -> None:
         """Cells beyond the header mean that the columns may have slipped."""
-        separator, header = self.table.grid.separator, self.table.header
+        separator, header = self.table.sheet.separator, self.table.header.row
         if separator not in (",", " ") and not (separator and header):
             return
         # Decimal commas would fill the unnamed columns of a file that commas separate.
-        width = len(header.cells if header and separator != "," else self.table.headings)
+        width = len(header.cells if header and separator != "," else self.table.header.headings)
         width = width or len(self.table.body[len(self.table.body) // 2].cells)
         for line, cells in self.table.body:
-            extra = any(re.match(r"[-+.\d]", str(cell)) for cell in cells[width:])
+            # Past an empty cell or a label stand notes, not slipped values.
+            extra = len(cells) > width and re.match(r"[-+.\d]", str(cells[width]))
             if extra or (separator == " " and len(cells) < width):
                 raise InputError(
                     f"line {line} has {len(cells)} values where the table has {width} columns. "
@@ -142,58 +168,24 @@ class Reading:
                     "Correct the file, set `separator`, or choose the cells with `range`."
                 )
 
-    def _decimal_mark(self, column: Column) -> str:
-        if self.source.decimal:
-            return self.source.decimal
-        own = decimal_marks(self._cells(column.index))
-        if "." in own and "," in own:
-            (first, point), (second, comma) = own["."], own[","]
-            raise InputError(
-                f"{column} has both a decimal point ('{point}', line {first}) and a decimal "
-                f"comma ('{comma}', line {second}). Correct one of them."
-            )
-        if own.keys() != {"?"}:
-            return "," if "," in own else "."
-        everywhere = decimal_marks(
-            (row.line, cell) for row in self.table.body for cell in row.cells
-        )
-        line, cell = own["?"]
-        if len(marks := everywhere.keys() - {"?"}) == 1:
-            mark = marks.pop()
-            if mark not in cell:
-                self.warnings.append(
-                    f"'{cell}' (line {line}) was read as {to_number(cell, mark):g}, since other "
-                    f"columns use '{mark}' for decimals. Set `decimal` to confirm or correct this."
-                )
-            return mark
-        if not marks and "." in cell and self.table.grid.separator != ";":
-            return "."
-        raise InputError(
-            f"line {line}: '{cell}' may be {to_number(cell, '.'):g} or {to_number(cell, ','):g}. "
-            'Set decimal = "." or decimal = ",".'
-        )
-
     def _values(self, column: Column) -> NDArray:
-        mark, unit = self._decimal_mark(column), self.unit(column)
-        cells = self._cells(column.index)
-        values = np.empty(len(cells))
-        for position, (line, cell) in enumerate(cells):
-            try:
-                values[position] = to_number(cell, mark)
-            except InputError as error:
-                raise InputError(
-                    f"line {line}, {column}: {error}. Correct or empty the cell, or leave the "
-                    "line out with rows = [first, last]."
-                ) from None
-        signs = {isinstance(c, str) and c.endswith("%") for _, c in cells if not is_missing(c)}
-        if True in signs and (False in signs or DIMENSIONS[column.quantity] != "ratio"):
-            unsigned = [isinstance(c, float) or not c.endswith("%") for _, c in cells]
-            if np.nan_to_num(values[unsigned]).any() or DIMENSIONS[column.quantity] != "ratio":
-                raise InputError(f"{column} has stray per cent signs. Write its cells alike.")
-        stated = " in %" if True in signs else f" in {unit.name}" if unit else ", no unit stated"
+        unit, cells = self.unit(column), column_cells(self.table, column.index)
+        mark = self.source.decimal or decimal_mark(self.table, cells, str(column), self.warnings)
+        values, has_signs = column_values(self.table, cells, mark, str(column))
+        if has_signs and DIMENSIONS[column.quantity] != "ratio":
+            raise InputError(f"{column} has stray per cent signs. Write its cells alike.")
+        doubt = self.table.sheet.hides_per_cents and column.quantity not in self.source.units
+        if doubt and unit and unit.size == 0.01 and not (np.abs(values) > _MOST_FRACTION).any():
+            raise InputError(
+                f"{column} is headed as per cent, but a cell that shows as 50% is stored as 0.5, "
+                f'and this format does not tell. Set units.{column.quantity} = "1" if the cells '
+                'show a per cent sign, or "%" if not; or save it as xlsx.'
+            )
+        stated = " in %" if has_signs else f" in {unit.name}" if unit else ", no unit stated"
         comma = ", decimal commas" if mark == "," else ""
         self.notes.append(f"{column.quantity.replace('_', ' ')} from {column}{stated}{comma}")
-        return values * unit.size if unit and True not in signs else values
+        self.scales[column.index] = 0.01 if has_signs else unit.size if unit else 1.0
+        return values if has_signs else values * self.scales[column.index]
 
 
 def _folded(text: str) -> str:

@@ -58,5 +58,5 @@ def _code_page(raw: bytes, familiarity: Callable[[str], int]) -> str:
 def _tidy(text: str) -> str:
     text = text.replace("\ufeff", "").rstrip("\x00\x1a")
     if _CONTROL.search(text):
-        raise InputError("is neither text nor an xlsx workbook. Export it as CSV or xlsx.")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+        raise InputError("is neither text nor a workbook. Export it as CSV or xlsx.")
+    return re.sub(r"\r+\n|\r", "\n", text)  # some programs end a line with CR CR LF

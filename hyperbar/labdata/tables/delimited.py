@@ -9,9 +9,11 @@ from hyperbar.labdata.tables.numbers import is_number, tidy
 from hyperbar.labdata.tables.source import Cell, Row
 
 SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
-_LINES_SAMPLED = 1000
+_LINES_SAMPLED = 300
 _MOST_LINES_IN_A_ROW = 4
+_STARTS_OF_DATA = frozenset("0123456789-+.,;")
 _COMMENT_MARK = re.compile(r"^\s*(#+(?![A-Z/0-9]+[!?]|N/A)|//|%(?= *[A-Za-z]{4}))")
+_PLAIN = re.compile(r"[-+.,0-9eE \t]*")
 
 # Ways to cut a line of headings where spaces both part the columns and stand within names.
 _WORD = re.compile(r'"[^"]*"|\S+')
@@ -24,12 +26,13 @@ _PHRASE = re.compile(
 def split_text(text: str, separator: str | None) -> tuple[list[Row], str]:
     lines = text.replace("，", ",").replace("；", ";").split("\n")
     if separator is None:
-        with_digits = [line for line in lines if re.search(r"\d", line)]
+        some = lines[:: len(lines) // (10 * _LINES_SAMPLED) + 1]
+        with_digits = [line for line in some if re.search(r"\d", line)]
         sample = with_digits[:: len(with_digits) // _LINES_SAMPLED + 1]
         separator = max(SEPARATORS, key=lambda candidate: _merit(sample, candidate))
     if separator == " ":
         return _split_at_spaces(lines), separator
-    return [Row(line, _cleaned(cells)) for line, cells in _records(lines, separator)], separator
+    return list(_records(lines, separator)), separator
 
 
 def _merit(lines: list[str], separator: str) -> tuple[int, int]:
@@ -53,7 +56,7 @@ def _cut(line: str, separator: str) -> list[str]:
         return [line]
 
 
-def _records(lines: list[str], separator: str) -> Iterator[tuple[int, list[str]]]:
+def _records(lines: list[str], separator: str) -> Iterator[Row]:
     """A quoted heading may span a few lines, but a stray quote must not swallow the file."""
     index = 0
     while index < len(lines):
@@ -65,7 +68,11 @@ def _records(lines: list[str], separator: str) -> Iterator[tuple[int, list[str]]
                     if not any(map(is_number, _cleaned(_cut(joined, separator)))):
                         line, span = joined, extra + 1
                     break
-        yield index + 1, _cut(line, separator) if '"' in line else line.split(separator)
+        cells = _cut(line, separator) if '"' in line else line.split(separator)
+        if line.isascii() and line[:1] in _STARTS_OF_DATA:  # the quick way, for most rows
+            yield Row(index + 1, [cell.strip(" \t\"'") for cell in cells])
+        else:
+            yield Row(index + 1, _cleaned(cells))
         index += span
 
 
@@ -79,8 +86,12 @@ def _cleaned(cells: list[str]) -> list[Cell]:
 
 
 def _split_at_spaces(lines: list[str]) -> list[Row]:
-    rows = [Row(number, _cleaned(_WORD.findall(line))) for number, line in enumerate(lines, 1)]
-    widths = Counter(len(row.cells) for row in rows if sum(map(is_number, row.cells)) >= 2)
+    rows = [
+        Row(number, [*line.split()] if _PLAIN.fullmatch(line) else _cleaned(_WORD.findall(line)))
+        for number, line in enumerate(lines, 1)
+    ]
+    some = rows[:: len(rows) // (10 * _LINES_SAMPLED) + 1]
+    widths = Counter(len(row.cells) for row in some if sum(map(is_number, row.cells)) >= 2)
     width = max(widths, key=widths.__getitem__, default=0)
     for index, row in enumerate(rows):
         if row.cells and not any(map(is_number, row.cells[:2])):

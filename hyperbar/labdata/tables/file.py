@@ -1,7 +1,9 @@
 """Open a data file and find the one table in it that holds what is wanted."""
 
+import gc
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
 from hyperbar.errors import InputError, located
@@ -10,7 +12,8 @@ from hyperbar.labdata.tables.columns import Reading
 from hyperbar.labdata.tables.decoding import decode
 from hyperbar.labdata.tables.delimited import SEPARATORS, split_text
 from hyperbar.labdata.tables.finding import DataTable, find_tables
-from hyperbar.labdata.tables.headings import familiarity
+from hyperbar.labdata.tables.header import Header
+from hyperbar.labdata.tables.headings import Heading, familiarity
 from hyperbar.labdata.tables.source import DataSource, Row, Sheet
 from hyperbar.labdata.tables.workbook import is_workbook, read_sheets
 from hyperbar.runtime.limits import MAX_DATA_BYTES, MAX_DATA_ROWS
@@ -21,12 +24,17 @@ _FEWEST_ROWS_OF_A_RIVAL = 3
 
 def open_table[T](source: DataSource, pick: Callable[[Reading], T]) -> tuple[Reading, T]:
     """The only table in which `pick` finds its columns, and what it found."""
+    if source.arrays:
+        reading = _of_arrays(source)
+        with located(source.path):
+            return reading, pick(reading)
     check_readable(source.path, MAX_DATA_BYTES)
     with located(source.path):
-        tables = _tables(source)
+        with _no_collection():
+            tables = _tables(source)
         found, faults = [], []
         for table in tables:
-            reading = Reading(table, source, [*table.grid.notes])
+            reading = Reading(table, source, [*table.sheet.notes])
             try:
                 found.append((reading, pick(reading)))
             except InputError as fault:
@@ -41,14 +49,42 @@ def open_table[T](source: DataSource, pick: Callable[[Reading], T]) -> tuple[Rea
             )
     reading, used = found[0][0], found[0][0].table
     for table in tables:
-        if table.grid is used.grid and table.body[0].line > used.body[0].line:
+        if table.sheet is used.sheet and table.body[0].line > used.body[0].line:
             reading.warnings.append(f"left out {table.place}, which stand under another header.")
     return found[0]
 
 
+@contextmanager
+def _no_collection() -> Iterator[None]:
+    """The garbage collector would go through a long file's rows again and again."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+def _of_arrays(source: DataSource) -> Reading:
+    """A table whose lines are the arrays' entries, counted from 1."""
+    names = [quantity for quantity, parts in source.arrays.items() for _ in parts]
+    columns = {q: tuple(i for i, name in enumerate(names, 1) if name == q) for q in source.arrays}
+    entries = zip(*(part for parts in source.arrays.values() for part in parts), strict=True)
+    first, last = source.rows or (1, MAX_DATA_ROWS)
+    rows = [
+        Row(line, list(cells)) for line, cells in enumerate(entries, 1) if first <= line <= last
+    ]
+    if not rows:
+        raise InputError(f"{source.path}: rows = [{first}, {last}] selects none of its entries.")
+    header = Header([Heading(name) for name in names], None, [])
+    table = DataTable(Sheet(rows, ()), header, rows, frozenset(range(len(names))), [])
+    return Reading(table, replace(source, columns=columns))
+
+
 def _tables(source: DataSource) -> list[DataTable]:
     """The largest comes first."""
-    tables = [table for grid in _grids(source) for table in find_tables(_cropped(grid, source))]
+    tables = [table for sheet in _sheets(source) for table in find_tables(_cropped(sheet, source))]
     if not tables:
         raise InputError(
             "has no rows with two or more numbers. Check that it is the right file, and "
@@ -74,11 +110,11 @@ def _tables(source: DataSource) -> list[DataTable]:
         table
         for table in tables[1:]
         if len(table.body) >= _FEWEST_ROWS_OF_A_RIVAL
-        or sum(heading.quantity is not None for heading in table.headings) >= 2
+        or sum(heading.quantity is not None for heading in table.header.headings) >= 2
     ]
 
 
-def _grids(source: DataSource) -> list[Sheet]:
+def _sheets(source: DataSource) -> list[Sheet]:
     raw = source.path.read_bytes()
     if not raw:
         raise InputError("is empty. Export it again.")
@@ -102,18 +138,18 @@ def _grids(source: DataSource) -> list[Sheet]:
     return [Sheet(rows, notes, separator, guessed_encoding=encoding if guessed else None)]
 
 
-def _cropped(grid: Sheet, source: DataSource) -> Sheet:
+def _cropped(sheet: Sheet, source: DataSource) -> Sheet:
     if source.range is None:
-        return grid
+        return sheet
     match = _RANGE.fullmatch(source.range.upper().replace("$", "").replace(" ", ""))
     if not match:
         raise InputError(f'range \'{source.range}\' should look like "B3:D40" or "B:D".')
     left, right = sorted(_column_number(letters) for letters in (match[1], match[3]))
     top, bottom = int(match[2] or 1), float(match[4] or "inf")
     rows = [
-        Row(line, cells[left - 1 : right]) for line, cells in grid.rows if top <= line <= bottom
+        Row(line, cells[left - 1 : right]) for line, cells in sheet.rows if top <= line <= bottom
     ]
-    return replace(grid, rows=rows, notes=(*grid.notes, f"range {match[0]}"))
+    return replace(sheet, rows=rows, notes=(*sheet.notes, f"range {match[0]}"))
 
 
 def _column_number(letters: str) -> int:

@@ -1,135 +1,152 @@
-"""Find the tables of numbers in a grid, and the headings above them."""
+"""Find the tables of numbers in a sheet."""
 
 import re
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from hyperbar.labdata.tables.headings import Heading, read_heading
+from hyperbar.labdata.tables.header import Header, is_unit, read_header, recognised
 from hyperbar.labdata.tables.numbers import is_missing, is_number
 from hyperbar.labdata.tables.source import Cell, Row, Sheet
-from hyperbar.labdata.tables.units import find_unit
 
-_MOST_HEADING_ROWS = 3
+type Pattern = str
+"""A letter for each cell of a row: n for a number, w for words, - if missing, a space if empty."""
+type Line = tuple[Row, Pattern]
+
+_DIGITS = str.maketrans("023456789", "1" * 9)
+_MOST_ROWS_IN_A_HEADER, _MOST_SUMMARIES = 3, 12
+# A word that is mostly digits is a mistyped number, which gets its own message.
+_MISTYPED = re.compile(r"[\d.,+-]*\w?[\d.,]+|[\d.,+-]+ ?\S+")
+_SUMMARY = re.compile(
+    r"(?i)(mean|average|avg|median|std|st\.? ?dev|standard|s\.?d|s\.?e\.?m?|cv|cov|coeff\w*"
+    r"|variance|min|max|minimum|maximum|sum|total|range|count|mittel\w*|summe|moyenne|écart"
+    r"|media|promedio|среднее)(?![^\W\d_])|平均|标准|標準|最大|最小|合计|合計"
+)
 
 
 @dataclass(frozen=True)
 class DataTable:
-    grid: Sheet
-    headings: list[Heading]
-    """One per column up to the last that has a name; none if the table has no header."""
-    header: Row | None
+    sheet: Sheet
+    header: Header
     body: list[Row]
+    filled: frozenset[int]
+    """The columns that hold any number."""
     text_lines: list[int]
-    """Remarks among the rows and summaries below them."""
+    """Remarks and summaries among the rows."""
 
     @property
     def place(self) -> str:
         lines = f"lines {self.body[0].line} to {self.body[-1].line}"
-        return f"sheet '{self.grid.sheet}', {lines}" if self.grid.sheet else lines
+        return f"sheet '{self.sheet.name}', {lines}" if self.sheet.name else lines
 
 
-def find_tables(grid: Sheet) -> Iterator[DataTable]:
+def find_tables(sheet: Sheet) -> Iterator[DataTable]:
     """A table is a run of rows with numbers. A row of several words starts the next one."""
+    lines = [line for line in zip(sheet.rows, _patterns(sheet.rows), strict=True) if line[1]]
     above: list[Row] = []
-    run: list[Row] = []
+    run: list[Line] = []
     remarks: list[Row] = []
-    for row in grid.rows:
-        if all(cell == "" or _is_rule(cell) for cell in row.cells):
-            continue
-        if not _is_text(row):
-            above = above if run else remarks
-            run.append(row)
-            remarks = []
-        elif run and sum(cell != "" for cell in row.cells) == 1:
-            run.append(row)
+    for line, is_text in zip(lines, _are_text(lines), strict=True):
+        row, pattern = line
+        if run and not is_text:
+            run.append(line)
+        elif not run:
+            opens = not is_text and pattern.count("n") >= (2 if "w" in pattern else 1)
+            if opens:
+                run.append(line)
+            else:
+                above.append(row)
+        elif len(run) <= _MOST_ROWS_IN_A_HEADER and _has_units(row):
+            above += [*(each for each, _ in run), row]  # numbers between the names and the units
+            run = []
+        elif len(pattern.replace(" ", "")) == 1:
             remarks.append(row)
         else:
-            yield from _table(grid, above, run[: len(run) - len(remarks)] if run else [])
-            run = []
-            remarks.append(row)
-    yield from _table(grid, above, run[: len(run) - len(remarks)] if run else [])
+            is_last = line is lines[-1]
+            yield from _table(sheet, above, run, [*remarks, row] if is_last else remarks)
+            above = [*(each for each in remarks if each.line > run[-1][0].line), row]
+            run, remarks = [], []
+    yield from _table(sheet, above, run, remarks)
 
 
-def _is_rule(cell: Cell) -> bool:
-    return isinstance(cell, str) and len(cell) > 2 and not cell.strip("-=_: ")
+def _patterns(rows: Sequence[Row]) -> Iterator[Pattern]:
+    """Rows that differ only in their digits are looked at once, which keeps long files quick."""
+    known: dict[object, Pattern] = {}
+    for _, cells in rows:
+        try:
+            shape: object = "\0".join(cells).translate(_DIGITS)  # type: ignore[arg-type]
+        except TypeError:
+            shape = tuple([cell if isinstance(cell, str) else 0 for cell in cells])
+        if shape not in known:
+            known[shape] = "".join(map(_letter, cells)).rstrip()
+        yield known[shape]
 
 
-def _is_text(row: Row) -> bool:
-    if any(is_number(cell) and cell not in ("1", 1.0) for cell in row.cells):
-        return False
-    if any(map(is_number, row.cells)):  # 1 is also the unit of a ratio
-        words = [str(cell) for cell in row.cells if not is_number(cell) and not is_missing(cell)]
-        return bool(words) and all(map(_is_unit, words))
-    return not all(map(is_missing, row.cells))
+def _letter(cell: Cell) -> str:
+    if is_number(cell):
+        return "n"
+    if cell == "" or (len(str(cell)) > 2 and not str(cell).strip("-=_: ")):
+        return " "
+    return "-" if is_missing(cell) else "w"
 
 
-def _table(grid: Sheet, above: list[Row], run: list[Row]) -> Iterator[DataTable]:
-    full = [index for index, row in enumerate(run) if _has_two_numbers(row)]
+def _are_text(lines: Sequence[Line]) -> list[bool]:
+    """Words that stand over numbers make a header, whatever stands beside them."""
+    flags, below = [], ""
+    for row, pattern in reversed(lines):
+        is_text = "w" in pattern and pattern != below
+        if is_text and "n" in pattern:
+            over = [each for each in zip(row.cells, pattern, below, strict=False) if each[2] == "n"]
+            words = [str(cell) for cell, letter, _ in over if letter == "w"]
+            # 1 is also the unit of a ratio.
+            numbers = [cell for cell, letter, _ in over if letter == "n" and cell not in ("1", 1.0)]
+            is_text = (
+                len(words) > max(1, len(numbers))
+                or recognised(words) >= 2
+                or sum(map(is_unit, words)) > bool(numbers)
+            )
+        if not is_text and pattern.count("n") >= 2:
+            below = pattern
+        flags.append(is_text)
+    return flags[::-1]
+
+
+def _has_units(row: Row) -> bool:
+    return any(is_unit(str(cell)) for cell in row.cells) and recognised(row.cells) < 2
+
+
+def _table(
+    sheet: Sheet, above: list[Row], run: list[Line], remarks: list[Row]
+) -> Iterator[DataTable]:
+    counts = Counter(pattern for _, pattern in run)
+    full = [pattern for pattern in counts if pattern.count("n") >= 2]
     if not full:
         return
-    # A header that has numbers in it, or settings listed above a table that has no header.
-    named = [index for index in range(full[0]) if _recognised(run[index]) >= 2]
-    if named:
-        above, run = run[named[-1] : named[-1] + 1], run[named[-1] + 1 :]
-    header = _header(above[-_MOST_HEADING_ROWS:])
-    if not named and (not header or (_recognised(header[0]) < 2 and _is_labelled(run[0], run))):
-        header, run = [], run[full[0] :]
-    end = len(run)
-    while end > 1 and _is_labelled(run[end - 1], run):
-        end -= 1
-    body = [row for row in run[:end] if not _is_text(row)]
-    kept = {row.line for row in body}
-    if body:
-        skipped = [row.line for row in run if row.line not in kept]
-        yield DataTable(grid, _headings(header), header[0] if header else None, body, skipped)
+    typical = max(full, key=lambda pattern: (counts[pattern], -pattern.count("w")))
+    labelled = set(_labelled(run, typical))
+    body = [row for row, _ in run if row.line not in labelled]
+    if not body:
+        return
+    filled = frozenset(i for pattern in counts for i, letter in enumerate(pattern) if letter == "n")
+    among = [row.line for row in remarks if row.line < run[-1][0].line]
+    header = read_header(above, body, filled, remarks)
+    yield DataTable(sheet, header, body, filled, sorted([*labelled, *among]))
 
 
-def _has_two_numbers(row: Row) -> bool:
-    numbers = filter(is_number, row.cells)
-    return next(numbers, None) is not None and next(numbers, None) is not None
+def _labelled(run: list[Line], typical: Pattern) -> Iterator[int]:
+    """The lines that start with a word where the others have none, or that say "mean"."""
 
+    def summarises(row: Row) -> bool:
+        return any(_SUMMARY.match(str(cell)) for cell in row.cells)
 
-def _is_labelled(row: Row, run: list[Row]) -> bool:
-    """It starts with a word where the rows in the middle of the table have no word."""
-    column = next(index for index, cell in enumerate(row.cells) if cell != "")
-    typical = run[len(run) // 2].cells[column : column + 1]
-    return _is_word(row.cells[column]) and not any(map(_is_word, typical))
-
-
-def _is_word(cell: Cell) -> bool:
-    return not is_number(cell) and not is_missing(cell)
-
-
-def _is_unit(cell: str) -> bool:
-    return bool(re.fullmatch(r"[(\[].*[)\]]", cell) or find_unit(cell))
-
-
-def _recognised(row: Row) -> int:
-    return sum(read_heading(str(cell)).quantity is not None for cell in row.cells)
-
-
-def _header(candidates: list[Row]) -> list[Row]:
-    """The row of names, and the rows between it and the numbers."""
-    for index in reversed(range(len(candidates))):
-        if _recognised(candidates[index]) >= 2:
-            return candidates[index:]
-    for index in reversed(range(len(candidates))):
-        filled = [str(cell) for cell in candidates[index].cells if cell != ""]
-        if not any(map(_is_unit, filled)) or _recognised(candidates[index]):
-            is_title = len(filled) < 2 and not _recognised(candidates[index])
-            return [] if is_title else candidates[index:]
-    return []
-
-
-def _headings(header: list[Row]) -> list[Heading]:
-    if not header:
-        return []
-    names = [f"{cell:g}" if isinstance(cell, float) else cell for cell in header[0].cells]
-    while not names[-1]:
-        names.pop()
-    for row in header[1:]:
-        for index, cell in enumerate(row.cells[: len(names)]):
-            text = "1" if cell == 1.0 else str(cell)
-            if text.strip("-=_"):
-                names[index] += f" {text}" if text[0] in "([" else f" ({text})"
-    return [read_heading(name) for name in names]
+    alike = [row for row, pattern in run if pattern == typical]
+    ends = {row.line for row, _ in (*run[:_MOST_SUMMARIES], *run[-_MOST_SUMMARIES:])}
+    all_say_so = summarises(alike[len(alike) // 2])
+    for row, pattern in run:
+        if "w" not in pattern or (pattern == typical and row.line not in ends):
+            continue
+        first = len(pattern) - len(pattern.lstrip())
+        word = pattern[first] == "w" and not _MISTYPED.fullmatch(str(row.cells[first]))
+        said = any(_SUMMARY.match(str(cell)) for cell in row.cells[: len(typical) + 1])
+        if (word and typical[first : first + 1] != "w") or (said and not all_say_so):
+            yield row.line

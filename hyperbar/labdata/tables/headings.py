@@ -18,9 +18,13 @@ DIMENSIONS = {
     "displacement": "length",
     "position": "length",
     "load_factor": "ratio",
+    "gap": "length",
+    "volume_ratio": "ratio",
+    "volumetric_strain": "ratio",
+    "pressure": "stress",
 }
 """The quantities that a user can assign a column to. Headings may also give the undecided
-"strain" and "stress"."""
+"strain" and "stress", and "crosshead" for a position that may serve as the displacement."""
 
 _STRETCH = r"stretch|\b(lambda|lam|λ)\b|(extension|elongation) ratio|streckung|伸长比|拉伸比|伸長比"
 _STRESS = r"stress|\b(sigma|σ)\b|spannung|contrainte|esfuerzo|tensión|应力|應力|応力|напряжение"
@@ -30,6 +34,9 @@ _TRAVEL = (
     r"\bdispl?\b|displacement|extension|elongation|stroke|travel|deflection|weg\b|déplacement"
     r"|allongement|位移|变形|伸长|変位|ストローク|перемещение"
 )
+_GAP = r"\bgap\b|height|separation|spalt|höhe|hauteur|entrefer|间隙|高度"
+_CROSSHEAD = r"\bpos(ition)?\b|cross ?head|traverse|位置"
+_VOLUME_RATIO = r"j|v v 0|volume ratio( j| v v 0)?|relative volume"
 _NOMINAL = (
     r"nominal|\b(nom|eng|engg|engr|pk1?)\b|engineering|piola|technisch|\bnenn|ingénieur"
     r"|工程|名义|标称|公称|условн"
@@ -48,6 +55,14 @@ _VOCABULARY = re.compile(
     + r"|μm\b|m²|°c\b|时间|试样|時間|länge|prüf|épaisseur|время"
 )
 _BRACKETS = re.compile(r"[(\[{<【]([^()\[\]{}<>【】]*)[)\]}>】]")
+_WITH_AXIS = re.compile(
+    r"(?<![^\W_])([λσεf]|lambda|lam|sigma|eps|stretch|stress|strain|force)(?=[xyz]{1,2}(?![^\W_]))"
+)
+# Units that cannot be taken for words, wherever they stand in a heading.
+_PLAIN_UNIT = re.compile(
+    r"(?:(?<![^\W_])(?:(?i:[kmg]pa|psi|kn|kgf|lbf|mm|cm|[μu]m)|Pa|mN|N)|(?<=[a-z])(?:[kMG]Pa|kN))"
+    r"(?![^\W_]|/)"
+)
 _PER_CENT = re.compile(r"(?i)%|per ?cent(age)?|(?<![a-z])pct")
 _AXES = {"x": 0, "y": 1, "z": 2, "1": 0, "2": 1, "3": 2, "xx": 0, "yy": 1, "11": 0, "22": 1}
 
@@ -75,6 +90,13 @@ def read_heading(text: str) -> Heading:
     return Heading(text, quantity, axis, units, unknown_unit, compressive)
 
 
+def is_qualifier(text: str) -> bool:
+    """It is a word such as "engineering", which says what kind of stress or strain is meant."""
+    words = _words(text)
+    kinds = "|".join((_NOMINAL, _TRUE, _SHEAR, _COMPRESSIVE, "tensile"))
+    return " " not in words and re.search(kinds, words) is not None
+
+
 def familiarity(text: str) -> int:
     """How many letters outside ASCII belong to words that headings use."""
     words = _VOCABULARY.finditer(text.casefold())
@@ -82,7 +104,10 @@ def familiarity(text: str) -> int:
 
 
 def _words(name: str) -> str:
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z]|[XYZ]\b)|(?<=[^\W\d])(?=\d)", " ", name).casefold()
+    spaced = re.sub(
+        r"(?<=[a-zXYZ])(?=[A-Z][a-z])|(?<=[a-z])(?=[XYZ]\b)|(?<=[^\W\d])(?=\d)", " ", name
+    )
+    spaced = _WITH_AXIS.sub(r"\1 ", spaced.casefold())
     return " ".join(re.findall(r"[^\W_]+", spaced)).replace("pk 2", "pk2")
 
 
@@ -100,6 +125,9 @@ def _without_units(text: str) -> tuple[str, tuple[Unit, ...], str | None]:
         return name, tuple(dict.fromkeys([*units, unit])), None
     if doubtful := re.search(r"(?<![^\W_])(mPa|MN)$|[x×*] ?10\S*|\b10\^\S+|\b1e-?\d+", text):
         return text, (), doubtful[0]
+    if not units and (plain := _PLAIN_UNIT.search(text)):
+        unit = find_unit(plain[0])
+        return (text.replace(plain[0], " "), (unit,), None) if unit else (text, (), plain[0])
     return text, tuple(dict.fromkeys(units)), None if units else unknown_unit
 
 
@@ -126,6 +154,14 @@ def _quantity(words: str, dimension: str | None) -> str | None:
         return "load_factor"
     if re.fullmatch(r"(pos |position |coord\w* )?[xyz]( 0| ref| pos| position| coord\w*)?", words):
         return "position"
+    if re.fullmatch(_VOLUME_RATIO, words):
+        return "volume_ratio"
+    if says(r"\bvol") and says(_STRAIN):
+        return "volumetric_strain"
+    if says(r"pressure|pression|presión|давление") or (words == "druck" and dimension == "stress"):
+        return "pressure"
+    if dimension == "force" and re.fullmatch(r"f( [xyz12])?", words):
+        return "force"
     if says(_STRESS) or (dimension == "stress" and (says(_NOMINAL) or says(_SHEAR))):
         kind = "stress"
     elif says(_STRETCH):
@@ -138,6 +174,10 @@ def _quantity(words: str, dimension: str | None) -> str | None:
         return "stress" if dimension == "stress" else "force"
     elif says(_TRAVEL):
         return "displacement"
+    elif says(_GAP):
+        return "gap"
+    elif says(_CROSSHEAD):
+        return "crosshead"
     elif says(_SHEAR):
         return "shear_stress" if says(r"tau|τ") else "shear_strain"
     else:

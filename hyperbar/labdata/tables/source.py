@@ -1,6 +1,6 @@
 """A data file, and what the user has said about how to read it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
@@ -22,8 +22,10 @@ class Sheet:
     rows: list[Row]
     notes: tuple[str, ...]
     separator: str | None = None
-    sheet: str | None = None
+    name: str | None = None
     guessed_encoding: str | None = None
+    hides_per_cents: bool = False
+    """A cell that shows as 50% may be here as 0.5."""
 
 
 @dataclass(frozen=True)
@@ -38,3 +40,9 @@ class DataSource:
     columns: Mapping[str, tuple[Choice, ...]] = field(default_factory=dict)
     """For each quantity, one column per component."""
     units: Mapping[str, str] = field(default_factory=dict)
+    zero: bool | tuple[float, ...] = False
+    tare: bool | tuple[float, ...] = False
+    """The deformation and the load at rest, in the file's units; True for the first row's."""
+    cycle: int | str | None = None
+    arrays: Mapping[str, Sequence[Sequence[float]]] = field(default_factory=dict)
+    """In place of a file, whose `path` is then only a name: each quantity's components."""
