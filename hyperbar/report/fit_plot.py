@@ -129,7 +129,8 @@ def _untested(fit: Fit) -> Iterator[tuple[str, NDArray, NDArray, NDArray]]:
         if mode not in tested:
             sheared, test = mode == "simple-shear", response(material, mode)
             ends = (limits[0], 1) if material.model.coupled and limits[0] < 1 else (1, limits[1])
-            amounts = np.linspace(*((0, limits[1]) if sheared else ends), 120)
+            low, high = (0, limits[1]) if sheared else ends
+            amounts = np.linspace(low, high, 120)
             unstable = unstable_at(material, test.deformation_gradient(amounts, material.values))
             stretch = amounts / 2 + np.hypot(1, amounts / 2) if sheared else amounts
             yield mode, stretch, test.stress(amounts, material.values), unstable

@@ -48,10 +48,12 @@ def test_an_unfinished_fit_exits_1_and_leaves_no_material(tmp_path):
     assert not list(tmp_path.glob("results/material*"))
 
 
-def test_starts_shared_among_ranks_give_the_same_fit(tmp_path):
+def test_a_rank_with_no_model_to_fit_changes_nothing(tmp_path):
     data = CASES / "synthetic_silicone.csv"
     command = "fit", data, "--model=ogden", "--mode=uniaxial", "--set=terms=2", "--set=starts=3"
-    one, two = (launch.hyperbar(*command, "--json", ranks=n, cwd=tmp_path) for n in (1, 2))
+    one, two = (
+        launch.hyperbar(*command, "--json", ranks=n, cwd=tmp_path, timeout=60) for n in (1, 2)
+    )
     assert strict(one.stdout)["converged"]
     assert one.stdout == two.stdout
 
