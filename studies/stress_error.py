@@ -1,6 +1,7 @@
 """Does the estimate of the stress's error follow the true error?
 
 A thick tube is set against its closed form, and Cook's membrane against a much finer mesh.
+A second table has the estimate for clamped rubber blocks, whose corners no mesh resolves.
 """
 
 from collections.abc import Callable
@@ -83,6 +84,22 @@ def errors(case: dict[str, Any], exact: Callable[[np.ndarray], np.ndarray]) -> d
     return {"estimate": estimate, "true error": wrong / whole, "ratio": estimate * whole / wrong}
 
 
+def clamped_blocks(cell: str, across: int) -> dict[str, Any]:
+    def held(side: str, **moves: float) -> dict[str, Any]:
+        return {"on": side, "displacement": dict.fromkeys("xyz", 0) | moves}
+
+    loads = {
+        "bent": [held("xmin"), {"on": "xmax", "traction": [0, 0, 0.2]}],
+        "pulled": [held("xmin"), held("xmax", x=2)],
+        "twisted": [held("xmin"), {"on": "xmax", "rotation": {"axis": [1, 0, 0], "degrees": 90}}],
+        "squeezed": [held("zmin"), held("zmax", z=-0.25)],
+        "sheared": [held("zmin"), held("zmax", x=0.7)],
+    }
+    box = {"size": [2, 1, 1], "cells": [2 * across, across, across], "cell": cell}
+    block = {"mesh": {"box": box}, "material": {"model": "neo-hooke", "mu": 1}}
+    return {name: solve(block | {"boundary": each})[0].stress_error for name, each in loads.items()}
+
+
 def main(study: Study) -> None:
     counts = (2, 4) if study.quick else (2, 4, 8, 16)
     problems = {
@@ -101,6 +118,12 @@ def main(study: Study) -> None:
     for path in study.out.glob(f"cook-*-{study.comm.rank}.vtu"):
         path.unlink()
     study.table("stress_error", rows, "The error of the stress, as a share of the stress")
+    meshes = [(cell, across) for cell in ("hexahedron", "tetrahedron") for across in (1, 2, 3, 4)]
+    rows = [
+        {"cell": cell, "across": across, **clamped_blocks(cell, across)}
+        for cell, across in meshes[: 1 if study.quick else None]
+    ]
+    study.table("clamped_blocks", rows, "The estimate for a clamped 2 × 1 × 1 block")
 
 
 if __name__ == "__main__":
