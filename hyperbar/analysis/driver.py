@@ -18,6 +18,7 @@ from hyperbar.analysis.verdict import Verdict, judge
 from hyperbar.fem.model import DiscreteModel
 from hyperbar.fem.results.nodal_stress import NodalStress, StressGauge
 from hyperbar.fem.results.penetration import PenetrationSearch
+from hyperbar.fem.results.tool_lines import tool_lines
 from hyperbar.solvers.nonlinear.methods import Settings
 from hyperbar.solvers.result import Iterate
 
@@ -82,6 +83,7 @@ class Driver:
             stages=account.ends,
             seconds=self._clock.seconds,
             curve=account.curve,
+            tool_lines=tool_lines(self._model),
         )
 
     @property
@@ -92,8 +94,10 @@ class Driver:
         """The stress at its end, or at the last equilibrium on the way."""
         account, solver, stress = self._account, self._solver, None
         stops, self._has_moved = solver.through(self._stage, start=account.progress), False
-        self._model.set_load(account.progress)
-        if not account.curve and sum(each.steps for each in self._job.stages) > 1:
+        if not account.progress:
+            self._model.set_load(0.0)
+        has_curve = len(self._job.stages) > 1 or self._stage.steps > 1 or solver.follow == "path"
+        if has_curve and not account.curve:
             self._keep_step(0.0)
         while True:
             with self._clock.phase("solve"):

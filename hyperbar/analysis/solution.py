@@ -32,6 +32,8 @@ class Solution(Readings, Result):
     unknowns: int
     seconds: dict[str, float]
     curve: list[Readings] = field(repr=False)
+    tool_lines: dict[str, list[Any]] = field(repr=False)
+    """Polylines that show each contact tool before it moves."""
 
     @property
     def elapsed(self) -> float:
@@ -40,7 +42,7 @@ class Solution(Readings, Result):
 
     def summary(self) -> dict[str, Any]:
         """The object that `--json` prints."""
-        lengthy = ("history", "curve")
+        lengthy = ("history", "curve", "tool_lines")
         values = {each.name: getattr(self, each.name) for each in fields(Solution)}
         brief = {name: value for name, value in values.items() if name not in lengthy}
         return {

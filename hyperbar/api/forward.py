@@ -1,7 +1,7 @@
 """hyperbar.solve and hyperbar.compare"""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from os import PathLike
@@ -131,8 +131,8 @@ def solve_timed(
             job = replace(job, notes=[*job.notes, _NOTHING_SAVED])
         gauge = StressGauge(job.model)
         if out is not None:
-            title = document.name if report else None
-            return _solve_into(Path(out), job, gauge, clock, inputs, run, title)
+            title = "Solution" if isinstance(case, Mapping) else document.name
+            return _solve_into(Path(out), job, gauge, clock, inputs, run, title if report else None)
         states = KeptStates(gauge)
         solution = Driver(job, gauge, clock, states, Account()).run()
     return Results.of(solution, inputs, states)
@@ -149,7 +149,7 @@ def _solve_into(
 ) -> Results:
     """Without a `title` there is no report."""
     comm, blocks = job.model.comm, FieldBlocks(gauge)
-    steps = SavedSteps(job, blocks, folder, clock)
+    steps = SavedSteps(job.model, blocks, folder, clock)
     facts = {**heading("solution", inputs), **job.facts(), "warnings": job.warnings}
     with steps.resumed(run) if run else steps.begun(facts) as account:
         solution = Driver(job, gauge, clock, steps, account).run()

@@ -102,7 +102,7 @@ class Results(Solution):
         that is given.
         """
         grid, frame = self.fields(step)
-        picture = draw_solution(grid, frame, self.curve[step], field)
+        picture = draw_solution(grid, frame, self, step, field)
         if path is not None and (self._states is None or self._states.model.comm.rank == 0):
             picture.save(path)
         return picture

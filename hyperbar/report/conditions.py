@@ -20,6 +20,10 @@ def conditions(problem: Problem) -> dict[str, tuple[str, str]]:
         each.name: (str(each.on), "; ".join(_acting(each)) or "nothing")
         for each in problem.boundaries
     }
+    for tool in problem.tools:
+        key = "force" if any(tool.force) else "displacement"
+        where = _shown(tool.shape) if is_dataclass(tool.shape) else "a profile"
+        found[tool.name] = where, f"rigid and frictionless, with {key} {_shown(getattr(tool, key))}"
     if problem.body_force is not None:
         name = "body force" if BODY in found else BODY
         found[name] = "everywhere", f"force {_shown(problem.body_force)} per undeformed volume"

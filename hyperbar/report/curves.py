@@ -8,6 +8,8 @@ from hyperbar.analysis.readings import Readings
 
 def curve_columns(curve: Sequence[Readings]) -> dict[str, list[Any]]:
     rows = [dict(_cells(readings)) for readings in curve]
+    if any(readings.stable is not None for readings in curve):
+        rows = [row | {"stable": each.stable} for row, each in zip(rows, curve, strict=True)]
     names = dict.fromkeys(name for row in rows for name in row)
     return {name: [row.get(name) for row in rows] for name in names}
 

@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from hyperbar.analysis.readings import Readings
+from hyperbar.analysis.solution import Solution
 from hyperbar.errors import InputError, unknown
 from hyperbar.fem.results.snapshot import Frame, Grid
 from hyperbar.report.bar_solid import bar_as_solid
-from hyperbar.report.drawing.scene import Scene, add_scale, best_camera, colour_scale
+from hyperbar.report.drawing.scene import DISTINCT, Scene, add_scale, best_camera, colour_scale
 from hyperbar.report.drawing.surface import Surface, surface_of
 from hyperbar.report.solution_tables import reached
 from hyperbar.report.stored_fields import in_memory
@@ -29,7 +29,7 @@ _MOST_POINTS = 100_000
 """More would lie closer than the pixels do."""
 
 
-def draw_solution(grid: Grid, frame: Frame, readings: Readings, field: str) -> "Image":
+def draw_solution(grid: Grid, frame: Frame, solution: Solution, step: int, field: str) -> "Image":
     """The frame's arrays may be on disk."""
     grid, frame = drawable(grid, frame)
     if field not in frame.point_data:  # hyperbar 0.1.0 wrote stresses only on cells
@@ -44,10 +44,22 @@ def draw_solution(grid: Grid, frame: Frame, readings: Readings, field: str) -> "
     scene = Scene(surface, points, best_camera(surface, points, 0.3 + shares.mean(axis=1)))
     scene.body(255 * shares, colour_scale())
     scene.outline_at_rest()
+    scene.lines(tool_segments(solution, step), DISTINCT[1], 1 if np.ptp(grid.points[:, 2]) else 2)
     section = ", in a section through the axis" * (grid.hypothesis == "axisymmetric")
-    picture = scene.captioned(f"{label(field)} at load factor {reached(readings)}{section}")
+    picture = scene.captioned(
+        f"{label(field)} at load factor {reached(solution.curve[step])}{section}"
+    )
     add_scale(picture, low, high)
     return picture
+
+
+def tool_segments(solution: Solution, step: int) -> NDArray:
+    """Straight pieces of all the contact tools, where they stand at that step."""
+    pieces = [np.zeros((0, 2, 3))]
+    for name, lines in solution.tool_lines.items():
+        travel = np.array([*solution.curve[step].mean_displacements[name], 0][:3])
+        pieces += [np.stack([line[:-1], line[1:]], axis=1) + travel for line in lines]
+    return np.concatenate(pieces)
 
 
 def drawable(grid: Grid, frame: Frame) -> tuple[Grid, Frame]:

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from petsc4py import PETSc
 
-from hyperbar.analysis.driver import Job
 from hyperbar.analysis.keeping import Account
 from hyperbar.analysis.timing import Stopwatch
 from hyperbar.errors import InputError
+from hyperbar.fem.model import DiscreteModel
 from hyperbar.fem.results.fields import FieldBlocks
 from hyperbar.fem.results.nodal_stress import NodalStress
 from hyperbar.fem.results.snapshot import Frame
@@ -30,8 +30,10 @@ from hyperbar.runtime.parallel import on_root, together
 class SavedSteps:
     """A `Keeper`. Use it inside `begun` or `resumed`. Collective."""
 
-    def __init__(self, job: Job, blocks: FieldBlocks, results: Path, clock: Stopwatch) -> None:
-        self._job, self._model, self._comm = job, job.model, job.model.comm
+    def __init__(
+        self, model: DiscreteModel, blocks: FieldBlocks, results: Path, clock: Stopwatch
+    ) -> None:
+        self._model, self._comm = model, model.comm
         self._blocks, self._results, self._clock = blocks, results, clock
         self._journal: Journal | None = None
         """On rank 0."""
@@ -66,7 +68,7 @@ class SavedSteps:
             frames = on_root(self._comm, lambda: read_xdmf(run.folder / "solution.xdmf")[1])
             timed = zip(frames, account.curve, strict=False)
             self._frames = [replace(frame, time=readings.time) for frame, readings in timed]
-        self._restore(account, saved["state"])
+        self._restore(saved["state"])
         with self._open(claim):
             self._on_root(lambda journal: journal.cut_back(run))
             yield account
@@ -97,6 +99,8 @@ class SavedSteps:
                 state = {
                     "file": self._state.name,
                     "shapes": shapes,
+                    "ramp": self._model.ramp,
+                    "load_factor": self._model.load_factor,
                     "check": signature(self._model),
                 }
             entry = {**vars(account), "result": {**vars(account.result), "history": []}}
@@ -131,21 +135,20 @@ class SavedSteps:
             if self._journal:
                 (self._journal.close if self._is_worth_keeping else self._journal.discard)()
 
-    def _restore(self, account: Account, state: Mapping[str, Any]) -> None:
+    def _restore(self, state: Mapping[str, Any]) -> None:
         assert self._state is not None
         model, cells = self._model, self._blocks.cells
         fresh = state_blocks(model, self._blocks)
         shapes = {
             key: [self._comm.allreduce(len(each)), *each.shape[1:]] for key, each in fresh.items()
         }
-        if is_same := shapes == state["shapes"] and account.stage < len(self._job.stages):
+        if is_same := shapes == state["shapes"]:
             rows = {"cells": cells.span, "scalars": slice(None)}
             stored = {key: Dataset(self._state, key, tuple(shapes[key])) for key in fresh}
             parts = {key: read_block(self._comm, each, rows[key]) for key, each in stored.items()}
             set_state(model, self._blocks, parts)
-            stage = self._job.stages[account.stage]
-            model.set_ramp(stage.start, stage.end)
-            model.set_load(account.progress)
+            model.set_ramp(*state["ramp"])
+            model.set_load(state["load_factor"])
             is_same = all(
                 np.allclose(now, then, rtol=0, atol=1e-7 * np.abs(then).max())
                 for now, then in zip(signature(model), state["check"], strict=True)

@@ -1,6 +1,6 @@
 """Plots of a forward solve."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +9,11 @@ from hyperbar.analysis.readings import Readings
 from hyperbar.analysis.solution import Solution
 from hyperbar.report.figures import figure, literal
 
+type Panel = tuple[str, str, dict[str, tuple[np.ndarray, np.ndarray]]]
+"""The labels of its axes, and its named lines."""
+
 _DECADES_SHOWN = 17
+_OPEN = {"markersize": 4, "markerfacecolor": "white", "linewidth": 1}
 
 
 def plot_convergence(path: Path, solutions: Sequence[Solution]) -> None:
@@ -31,34 +35,73 @@ def plot_convergence(path: Path, solutions: Sequence[Solution]) -> None:
 
 
 def plot_curve(path: Path, curve: Sequence[Readings]) -> None:
-    """Force against displacement where the load does work; else what the supports feel."""
-    factors = [each.time for each in curve]
-    moves = _series(curve, "mean_displacements")
+    """Dashed, with open circles, where the states are known to be unstable."""
+    panels = [_forces(curve), *_pressures(curve), *_load_path(curve)]
+    unstable = np.array([each.stable is False for each in curve])
+    with figure(path, (6.4, 1 + 3.2 * len(panels))) as drawing:
+        for axes, (xlabel, ylabel, lines) in zip(
+            drawing.subplots(len(panels), squeeze=False)[:, 0], panels, strict=True
+        ):
+            axes.set(xlabel=xlabel, ylabel=ylabel)
+            for label, (x, y) in lines.items():
+                sound = np.where(unstable, np.nan, y)
+                (drawn,) = axes.plot(x, sound, "o-", markersize=4, label=literal(label))
+                if unstable.any():
+                    axes.plot(x, y, "o--", color=drawn.get_color(), zorder=1.9, **_OPEN)
+            if unstable.any():
+                axes.plot([], [], "o--", color="grey", label="unstable", **_OPEN)
+            if lines:
+                axes.legend()
+
+
+def _forces(curve: Sequence[Readings]) -> Panel:
+    """Against displacement where the load does work; else what the supports feel."""
+    moves, moments = _series(curve, "mean_displacements"), _series(curve, "moments")
     reactions, applied = _series(curve, "reactions"), _series(curve, "applied_forces")
     forces = {
         key: np.add(reactions.get(key, 0), applied.get(key, 0)) for key in reactions | applied
     }
-    moments = _series(curve, "moments")
     work = {key: force * moves[key] for key, force in forces.items()}
-    with figure(path) as drawing:
-        axes = drawing.subplots()
-        if working := _notable(work, _largest(work) + _largest(moments)):
-            lines = {key: (moves[key], forces[key]) for key in working}
-            axes.set(xlabel="mean displacement", ylabel="force")
-        else:
-            felt = {f"force on {key}": forces[key] for key in _notable(forces, _largest(forces))}
-            felt |= {
-                f"moment on {key}": moments[key] for key in _notable(moments, _largest(moments))
-            }
-            lines = {key: (np.array(factors), values) for key, values in felt.items()}
-            axes.set(
-                xlabel="stages completed" if curve[0].stage else "load factor",
-                ylabel="force or moment",
-            )
-        for label, line in lines.items():
-            axes.plot(*line, "o-", markersize=4, label=literal(label))
-        if lines:
-            axes.legend()
+    if working := _notable(work, _largest(work) + _largest(moments)):
+        return "mean displacement", "force", {key: (moves[key], forces[key]) for key in working}
+    felt = {f"force on {key}": forces[key] for key in _notable(forces, _largest(forces))}
+    felt |= {f"moment on {key}": moments[key] for key in _notable(moments, _largest(moments))}
+    label, loads = _loading(curve)
+    return label, "force or moment", {key: (loads, values) for key, values in felt.items()}
+
+
+def _pressures(curve: Sequence[Readings]) -> Iterator[Panel]:
+    label, loads = _loading(curve)
+    lines = {
+        name: (loads, np.array([each.pressures[name] for each in curve]))
+        for name in curve[-1].pressures
+    }
+    if lines:
+        yield label, "pressure in the cavity", lines
+
+
+def _load_path(curve: Sequence[Readings]) -> Iterator[Panel]:
+    """Where the load has turned back, which the resultant of a pressure need not show."""
+    label, loads = _loading(curve)
+    if np.all(np.diff(loads) >= 0):
+        return
+    moves = _series(curve, "mean_displacements") | {
+        f"{name}, {'xyz'[axis]}": np.array(
+            [each.probes[name]["displacement"][axis] for each in curve]
+        )
+        for name, probe in curve[-1].probes.items()
+        for axis in range(len(probe["displacement"]))
+    }
+    key = max(moves, key=lambda each: np.ptp(moves[each]))
+    yield "displacement", label, {key: (moves[key], loads)}
+
+
+def _loading(curve: Sequence[Readings]) -> tuple[str, np.ndarray]:
+    before = {
+        name: number for number, name in enumerate(dict.fromkeys(each.stage for each in curve))
+    }
+    loads = np.array([before[each.stage] + each.load_factor for each in curve])
+    return "stages completed" if curve[0].stage else "load factor", loads
 
 
 def _series(curve: Sequence[Readings], quantity: str) -> dict[str, np.ndarray]:

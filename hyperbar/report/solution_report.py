@@ -3,6 +3,7 @@
 import io
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,13 +14,14 @@ from hyperbar.report import solution_tables as words
 from hyperbar.report.page import markup
 from hyperbar.report.page.markup import Html, image, section, table
 from hyperbar.report.page.view import view
-from hyperbar.report.picture import draw_solution
+from hyperbar.report.picture import draw_solution, tool_segments
 from hyperbar.report.records import versions
 from hyperbar.report.stored_fields import StoredFields, in_memory
 
 if TYPE_CHECKING:
     from PIL.Image import Image
 
+_UNSTABLE = ", which is unstable"
 _HEADINGS = ("name", "where", "what acts", "area", "force on the body")
 
 
@@ -41,13 +43,17 @@ def write_report(
 ) -> None:
     """The plots must be in `folder` already."""
     grid, frames = in_memory(fields.grid), fields.frames
-    picture = draw_solution(grid, frames[-1], solution.curve[-1], "nodal_von_mises")
+    picture = draw_solution(grid, frames[-1], solution, -1, "nodal_von_mises")
     picture.save(folder / "solution.png", compress_level=1)
-    captions = [f"load factor {words.reached(each)}" for each in solution.curve]
+    captions = [
+        f"load factor {words.reached(each)}{_UNSTABLE * (each.stable is False)}"
+        for each in solution.curve
+    ]
+    body = view(grid, frames, captions, subject.boundaries, partial(tool_segments, solution))
     parts = [
         _verdict(solution),
         table([*words.verdict_rows(solution), *(("note", each) for each in solution.notes)]),
-        section("The body", view(grid, frames, captions, subject.boundaries)),
+        section("The body", body),
         section("Stresses and probes", table(words.reading_rows(solution))),
         section("Supports and loads", table(_conditions(solution, subject), _HEADINGS)),
         section("Curves", image(folder / "curve.png", "force against displacement")),

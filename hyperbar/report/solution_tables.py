@@ -38,6 +38,9 @@ def verdict_rows(solution: Solution) -> Iterator[Row]:
     yield "time", f"{solution.elapsed:.1f} s, with {' and '.join(spent)}"
     yield "load factor", reached(solution)
     yield "stable", f"{_STABILITY[solution.stable]}. {solution.stability}"
+    for point in solution.limit_points:
+        stage = f" of stage '{point['stage']}'" if point["stage"] else ""
+        yield "limit point", f"a {point['kind']} at load factor {point['load_factor']:.6g}{stage}"
     if solution.stress_error is not None:
         yield (
             "stress error",
@@ -60,6 +63,8 @@ def reading_rows(solution: Solution) -> Iterator[Row]:
 def boundary_rows(solution: Solution) -> Iterator[Row]:
     for name in solution.areas | solution.reactions | solution.applied_forces:
         yield from ((f"{kind} on {name}", text) for kind, text in forces_on(solution, name))
+        if name not in solution.areas:
+            yield f"travel of {name}", _vector(solution.mean_displacements[name])
         if name in solution.pressures:
             yield f"pressure in {name}", f"{solution.pressures[name]:.7g}"
         if name in solution.rotations:
@@ -111,7 +116,7 @@ def _peak(peak: Mapping[str, Any], solution: Solution) -> str:
     if (solution.stress_error or 0) > 1e-3 and peak["error"] > _ROUGH * max(
         abs(peak["value"]), 1e-3 * largest
     ):
-        return f"{text}; not resolved by the mesh, and at a sharp corner never"
+        return f"{text}; unresolved: the mesh is coarse there, or a corner is sharp"
     return text
 
 

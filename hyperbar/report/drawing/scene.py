@@ -88,8 +88,7 @@ class Scene:
 
     def lines(self, ends: NDArray, colour: Any, thickness: int = 2) -> None:
         """In the body's own coordinates. What lies outside the picture is left out."""
-        places, reach = self._projected(ends), np.ptp(_BODY, axis=0) / 2 + 20
-        places = places[np.all(abs(places[..., :2] - _BODY.mean(axis=0)) < reach, axis=(1, 2))]
+        places = _clipped(self._projected(ends), _BODY + np.array([[-20], [15]]))
         half = thickness / 2
         # A little longer than they are, so that a point shows too.
         ends = places + np.array([[-half, 0, thickness], [half, 0, thickness]])
@@ -156,3 +155,12 @@ def _font() -> Any:
     from PIL import ImageFont
 
     return ImageFont.truetype(Path(get_data_path(), "fonts", "ttf", "DejaVuSans.ttf"), 15)
+
+
+def _clipped(ends: NDArray, corners: NDArray) -> NDArray:
+    start, change = ends[:, :1], np.diff(ends, axis=1)
+    rate = np.where(change == 0, 1e-100, change)[..., :2]
+    crossings = np.sort((corners - start[..., :2]) / rate, axis=1)
+    enter, leave = crossings[:, 0].max(axis=1, initial=0), crossings[:, 1].min(axis=1, initial=1)
+    seen = enter <= leave
+    return start[seen] + np.stack([enter, leave], axis=1)[seen, :, None] * change[seen]

@@ -7,6 +7,8 @@ from html import escape
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from hyperbar.report.records import to_json
 
 _HERE = Path(__file__).parent
@@ -66,8 +68,10 @@ def inline(value: Any, braces: bool = False) -> str:
     if isinstance(value, Mapping):
         text = ", ".join(f"{key} = {inline(each, True)}" for key, each in value.items())
         return f"{{ {text} }}" if braces else text
-    if isinstance(value, list | tuple):
+    if isinstance(value, list | tuple | np.ndarray):
         return f"[{', '.join(inline(each, True) for each in value)}]"
+    if isinstance(value, float):
+        return f"{value:.10g}"
     return str(value).lower() if isinstance(value, bool) else str(value)
 
 

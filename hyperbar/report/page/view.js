@@ -180,6 +180,10 @@ function draw() {
   if (mesh.checked) stroke(p, lines, [0, 0, 0], 0.25);
   stroke(p, edges, [40, 40, 40], 0.8);
   stroke(projected(rest), edges, [130, 130, 130], 0.8);
+  if (state.tools && magnify.value === "1") {
+    const ends = projected(numbers(state.tools));
+    stroke(ends, Array.from({ length: ends.length / 3 }, (_, i) => i), distinct(1), 0.9);
+  }
   pen.putImageData(picture, 0, 0);
   const size = magnify.value === "1" ? "" : `, with displacements × ${magnify.value}`;
   const caption = `${field.value} at ${state.caption}${size}`;

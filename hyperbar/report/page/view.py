@@ -1,7 +1,7 @@
 """The 3D view of a report: the surface and its fields, packed small enough for a browser."""
 
 import base64
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -30,9 +30,16 @@ _CONTROLS = (
 
 
 def view(
-    grid: Grid, frames: Sequence[Frame], captions: Sequence[str], boundaries: Mapping[str, NDArray]
+    grid: Grid,
+    frames: Sequence[Frame],
+    captions: Sequence[str],
+    boundaries: Mapping[str, NDArray],
+    tools: Callable[[int], NDArray] = lambda step: np.zeros((0, 2, 3)),
 ) -> Html:
-    """The frames' arrays may be on disk. One of them is read at a time."""
+    """The frames' arrays may be on disk. One of them is read at a time.
+
+    `tools` gives straight lines to draw beside the body at each step.
+    """
     is_ring, solid = grid.hypothesis == "axisymmetric", drawable(grid, frames[-1])[0]
     surface = surface_of(solid, _MOST_POINTS)
     if solid is not grid:  # a bar's nodes have become squares
@@ -43,9 +50,9 @@ def view(
     shown = _Shown(surface, is_ring)
     names = {**dict.fromkeys(LABELS), **frames[-1].point_data, **frames[-1].cell_data}
     names = {name: None for name in names if not name.startswith(_NOT_SHOWN)}
-    room = _MOST_NUMBERS // (len(shown.points) * (3 + len(names)))
+    room = _MOST_NUMBERS // (len(shown.points) * (3 + len(names)) + tools(0).size)
     chosen = np.linspace(len(frames) - 1, 0, max(1, min(room, _MOST_STEPS, len(frames))))[::-1]
-    steps = []
+    steps, middle = [], (shown.points.min(axis=0) + shown.points.max(axis=0)) / 2
     for index in chosen.round().astype(int):
         frame = drawable(grid, frames[index])[1]
         moves = shown.vectors(frame.point_data["displacement"][:][surface.nodes])
@@ -58,12 +65,14 @@ def view(
                 shown.vectors(mode_size(surface) * mode)
             )
         steps.append({"caption": captions[index], "moves": _packed(moves), "fields": fields})
+        if len(lines := tools(index)):
+            steps[-1]["tools"] = _packed(lines - middle)
     points = surface.points + frame.point_data["displacement"][:][surface.nodes]
     camera = best_camera(surface, points, np.ones(len(surface.triangles)))
     if is_ring:
         camera = unit(np.array([[1, 0, -0.45], [-0.2025, 1.2025, -0.45], [0.45, 0.45, 1]]))
     content = {
-        "points": _packed(shown.points - (shown.points.min(axis=0) + shown.points.max(axis=0)) / 2),
+        "points": _packed(shown.points - middle),
         **{name: _bytes(getattr(shown, name)) for name in ("triangles", "lines", "edges")},
         "boundaries": [
             {"name": name, "points": _bytes(shown.among(np.isin(surface.nodes, members)))}
