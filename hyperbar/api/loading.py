@@ -44,6 +44,10 @@ def load(folder: str | PathLike[str]) -> Results | Any:
         warnings.warn(message, stacklevel=2)
     for record in (path / name for name in _RECORDS if (path / name).exists()):
         return _opened(record, read_record(record))
+    if own or unfinished_in(path):
+        raise InputError(
+            f"{path}: its run was stopped before any output step. Go on with --resume."
+        )
     cause = "holds no results" if path.is_dir() else "no such folder"
     raise InputError(f"{path}: {cause}. Name the folder that was given as --out.")
 

@@ -1,6 +1,8 @@
 """hyperbar solve"""
 
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
@@ -35,7 +37,7 @@ def solve(
     from hyperbar.api import forward
     from hyperbar.report.solution_tables import failure_message, solution_table
 
-    with shown_progress() as show:
+    with _pointing_to_resume(out), shown_progress() as show:
         clock = forward.stopwatch(MPI.COMM_WORLD, show, time.perf_counter() - _STARTED)
         solution = forward.solve_timed(
             case, method, out, MPI.COMM_WORLD, clock, resume, not no_report
@@ -48,3 +50,16 @@ def solve(
     report = "" if no_report else f"{out / 'report.html'} in a browser, or "
     console().print(f"Open {report}{out / 'solution.xdmf'} in ParaView.", soft_wrap=True)
     return Outcome(solution.summary(), solution.converged)
+
+
+@contextmanager
+def _pointing_to_resume(out: Path) -> Iterator[None]:
+    from hyperbar.report.journal import unfinished_in
+
+    try:
+        yield
+    except KeyboardInterrupt:
+        if any(run.resumable().entries for run in unfinished_in(out)):
+            message = f"The work so far is kept in {out}. Add --resume to go on from there."
+            console(stderr=True).print(message, soft_wrap=True)
+        raise

@@ -40,4 +40,4 @@ def draw_boundaries(path: Path, title: str, grid: Grid, boundaries: Mapping[str,
             scene.lines(ends, colour, thickness=4)
         pictures.append(scene.captioned(f"{title}{side or more}"))
         add_key(pictures[-1], names)
-    Image.fromarray(np.vstack(pictures)).save(path, "png")
+    Image.fromarray(np.vstack([np.asarray(each) for each in pictures])).save(path, "png")

@@ -3,6 +3,8 @@
 import json
 import shutil
 import signal
+import subprocess
+import time
 
 import launch
 import numpy as np
@@ -177,3 +179,17 @@ def test_a_rank_that_cannot_see_the_folder_hands_its_part_over(tmp_path):
     done = launch.python("-c", APART, case, tmp_path, tmp_path / "elsewhere", ranks=2)
     assert done.returncode == 0, done.stderr
     assert_same(hyperbar.load(tmp_path / "results"), hyperbar.solve(case))
+
+
+def test_ctrl_c_keeps_the_steps_and_says_how_to_go_on(tmp_path):
+    (tmp_path / "case.toml").write_text(as_toml(STEPPED | {"output": {"steps": 10_000}}))
+    command = [launch.BIN / "hyperbar", "solve", "case.toml"]
+    with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, text=True) as process:
+        while process.poll() is None and not (tmp_path / "results/unfinished/step-3.h5").exists():
+            time.sleep(0.01)
+        process.send_signal(signal.SIGINT)
+        messages = process.stderr.read()
+    assert (process.returncode, "Add --resume" in messages) == (130, True)
+    saved = hyperbar.load(tmp_path / "results")
+    assert saved.reactions["xmin"] == pytest.approx([-3 * saved.load_factor])
+    assert saved.fields()[1].time == saved.load_factor >= 2e-4

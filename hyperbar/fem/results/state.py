@@ -34,4 +34,6 @@ def signature(model: DiscreteModel) -> list[list[float]]:
     strained.array[rows] += 1e-4 * (model.nodes.position[rows, axis] - bounds[0, axis])
     forces = model.forces(strained)
     model.state(model.x)
-    return [[forces.norm(), model.masked(forces).norm()], bounds.ravel().tolist()]
+    # Next to a material's locking limit, even that strain may be too much.
+    sizes = np.nan_to_num([forces.norm(), model.masked(forces).norm()], posinf=0.0)
+    return [sizes.tolist(), bounds.ravel().tolist()]
