@@ -76,7 +76,7 @@ def fit(
     for warning in ["the fit is poor: see the warnings at the top."] if poor else result.warnings:
         warn(warning)
     if result.converged:
-        message = f"The material is in {out / 'material.toml'}, the plot in {out / 'fit.png'}."
+        message = f"The material is in {out / 'material.toml'}, the report in {out / 'fit.html'}."
         console().print(message, soft_wrap=True)
     else:
         message = f"not converged ({result.status}). {result.advice}"

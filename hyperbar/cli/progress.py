@@ -34,17 +34,18 @@ def _overwrite(progress: "Progress") -> None:
 
 
 class _Log:
-    """The first word of each phase in each stage, and then at most a line a second."""
+    """Each phase and each stage as it first comes, and otherwise at most a line a second."""
 
     def __init__(self) -> None:
-        self._seen: set[tuple[str, str | None, bool]] = set()
+        self._seen: set[tuple[str, str | None]] = set()
         self._held = ""
         self._last = 0.0
 
     def show(self, progress: "Progress") -> None:
         if progress.seconds < self._last:  # the next solve of a comparison
             self._seen.clear()
-        key = progress.phase, progress.stage, progress.iteration is None
+        is_iterate = progress.phase == "solving" and progress.iteration is not None
+        key = ("iterate", progress.stage) if is_iterate else (progress.phase, None)
         is_due = progress.seconds > self._last + _SECONDS_BETWEEN_LINES
         if key in self._seen and not is_due:
             return

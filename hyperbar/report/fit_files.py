@@ -12,6 +12,7 @@ from hyperbar.materials.solid import MAIN_REGION
 from hyperbar.report.cards import abaqus_card, febio_card, toml_block
 from hyperbar.report.fit_plot import plot_fit
 from hyperbar.report.folder import publishing
+from hyperbar.report.page.fit import FIT_PAGES, write_fit_report
 from hyperbar.report.records import versions, write_csv, write_json
 
 _FORMAT_VERSION = 1
@@ -20,7 +21,7 @@ _COLUMNS = ("file", "kind", "at_1", "at_2", "at_3", "component", "measured", "fi
 
 def fit_file_names(regions: int) -> list[str]:
     cards = [f"{_stem(n + 1)}.{kind}" for n in range(regions) for kind in ("inp", "feb")]
-    return ["fit.json", "fit.csv", "fit.png", "material.toml", *cards]
+    return ["fit.json", "fit.csv", "fit.png", "material.toml", *FIT_PAGES, *cards]
 
 
 def write_fit(
@@ -35,6 +36,7 @@ def write_fit(
             plot_fit(stage / "fit.png", fit)
         for name, text in _cards(fit, places).items() if fit.converged else ():
             (stage / name).write_text(text, encoding="utf-8")
+        write_fit_report(stage, folder, fit, inputs)
 
 
 def _rows(fit: Fit) -> Iterator[list[Any]]:

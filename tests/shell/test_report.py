@@ -4,6 +4,7 @@ import base64
 import io
 import json
 import re
+import shutil
 from itertools import pairwise
 
 import launch
@@ -63,6 +64,21 @@ def test_the_report_can_be_left_out_and_an_old_one_then_goes(tmp_path):
     for report in (True, False):
         hyperbar.solve(bar(), out=tmp_path, report=report)
         assert (tmp_path / "report.html").exists() == (tmp_path / "solution.png").exists() == report
+
+
+def test_a_fit_has_a_report_and_leaves_that_of_a_solve(tmp_path):
+    data = shutil.copy(
+        launch.ROOT / "hyperbar/examples/synthetic_uniaxial.csv", tmp_path / "<b>&.csv"
+    )
+    tables = {"material": {"model": "neo-hooke"}, "data": [{"file": data, "mode": "uniaxial"}]}
+    fit = hyperbar.fit(tables, out=tmp_path)
+    page = (tmp_path / "report.html").read_text()
+    assert f"{fit.parameters['mu']:.6g}" in page
+    assert ("&lt;b&gt;&amp;.csv" in page, "<b>" in page) == (True, False)
+    hyperbar.solve(bar(), out=tmp_path)
+    hyperbar.fit(tables, out=tmp_path)
+    assert (tmp_path / "fit.html").read_text() == page
+    assert "Supports and loads" in (tmp_path / "report.html").read_text()
 
 
 def sheet(across):

@@ -15,7 +15,7 @@ from hyperbar.report.page import markup
 from hyperbar.report.page.markup import Html, image, section, tag
 from hyperbar.report.records import versions
 
-REPORT_FILES = ("fit.html", "report.html")
+FIT_PAGES = ("fit.html", "report.html")
 
 
 def write_fit_report(stage: Path, folder: Path, fit: Fit, inputs: Mapping[str, Any]) -> None:
@@ -35,7 +35,7 @@ def write_fit_report(stage: Path, folder: Path, fit: Fit, inputs: Mapping[str, A
         *(section(each.name, tag("pre", each.read_text(encoding="utf-8"))) for each in cards),
         section("Inputs", markup.listing({**inputs, "versions": versions()})),
     ]
-    for name in REPORT_FILES:
+    for name in FIT_PAGES:
         if name not in published_by(folder, "solve"):
             markup.write_page(stage / name, "Material fit", parts)
 
