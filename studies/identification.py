@@ -1,25 +1,20 @@
-"""How well hyperbar identifies materials: optima, far starts, intervals and a 3D inclusion.
+"""How well hyperbar identifies materials: far starts, intervals and a 3D inclusion.
 
-Treloar's data are public; all other data are synthetic.
+All data are synthetic.
 """
 
 from functools import partial
 from itertools import product
-from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 from support.harness import Row, Study, rng, run
 
 # isort: split
-import os
 
 import numpy as np
-from mpi4py import MPI
 from scipy.optimize import least_squares
 from support.inclusion import identify_inclusion
 
-import hyperbar
 from hyperbar.case.fit import homogeneous_problems
 from hyperbar.case.fit_schema import FitSpec
 from hyperbar.case.reading import read_document
@@ -29,21 +24,13 @@ from hyperbar.leastsq import METHODS, minimise, uncertainty
 from hyperbar.materials import nominal_stress
 
 SILICONE = {"A": 2.48446, "B": 0.1686}
-ISOTROPIC = ["neo-hooke", "mooney-rivlin", "yeoh", "gent", "arruda-boyce", "veronda-westmann"]
-MODELS = [*((name, 1) for name in ISOTROPIC), *(("ogden", terms) for terms in (1, 2, 3))]
-
-
-def problem_of(tables: dict[str, Any]) -> Residual:
-    return homogeneous_problems(read_document(tables, FitSpec))[0][0]
 
 
 def synthetic(material: Row, stretch: np.ndarray, stress: np.ndarray, residual: str) -> Residual:
     """The problem that a fit file with one uniaxial test poses."""
-    with TemporaryDirectory() as folder:
-        file = Path(folder, "test.csv")
-        np.savetxt(file, np.column_stack([stretch, stress]), header="stretch nominal_stress")
-        data = {"file": str(file), "mode": "uniaxial", "residual": residual}
-        return problem_of({"material": dict(material), "data": [data]})
+    data = {"mode": "uniaxial", "stretch": stretch, "nominal_stress": stress, "residual": residual}
+    tables = {"material": dict(material), "data": [data]}
+    return homogeneous_problems(read_document(tables, FitSpec))[0][0]
 
 
 @np.errstate(all="ignore")
@@ -53,40 +40,6 @@ def scipy_cost(problem: Residual, start: np.ndarray, **options: Any) -> float:
         return least_squares(problem.errors, start, problem.slopes, x_scale="jac", **options).cost
     except (ValueError, np.linalg.LinAlgError):  # a residual or a Jacobian that is not finite
         return np.inf
-
-
-def treloar(study: Study) -> None:
-    """SciPy starts from random points in the ranges that the forms declare, and has no bounds."""
-    modes = ("uniaxial", "equibiaxial", "pure-shear")
-    files = [study.reference_data(f"rubber/treloar1944_{m.replace('-', '_')}.csv") for m in modes]
-    data = [{"file": str(file), "mode": mode} for file, mode in zip(files, modes, strict=True)]
-    starts = 3 if study.quick else 50
-
-    def compare(choice: tuple[str, int]) -> Row:
-        model, terms = choice
-        tables = {"material": {"model": model}, "data": data, "fit": {"terms": terms}}
-        fit, problem, random = hyperbar.fit(tables, comm=MPI.COMM_SELF), problem_of(tables), rng(1)
-        costs: list[float] = []
-        while len(costs) < starts:
-            start = np.array([draw(random, each.span) for each in problem.unknowns.free])
-            if np.abs(problem.errors(start)).max() < 1e100:
-                costs.append(scipy_cost(problem, start))
-        return {
-            "model": model,
-            "parameters": len(fit.parameters),
-            "cost": fit.cost,
-            "scipy_best": min(costs),
-            "scipy_starts_at_best": sum(cost <= min(costs) * (1 + 1e-6) for cost in costs),
-            "no_higher": bool(fit.converged and fit.cost <= min(costs) * (1 + 1e-9)),
-            "stable": fit.stable,
-        }
-
-    rows = study.sweep("Treloar", compare, MODELS[:7] if study.quick else MODELS)
-    study.table("treloar", rows, f"Treloar's three modes, against SciPy's best of {starts} starts")
-
-
-def draw(random: np.random.Generator, span: tuple[float, float]) -> float:
-    return float(np.exp(random.uniform(*np.log(span))) if span[0] > 0 else random.uniform(*span))
 
 
 def far_starts(study: Study) -> None:
@@ -172,10 +125,6 @@ def coverage(study: Study) -> None:
 
 
 def main(study: Study) -> None:
-    if os.environ.get("HYPERBAR_REFERENCE_DATA"):
-        treloar(study)
-    else:
-        study.say("Treloar's data are left out, because HYPERBAR_REFERENCE_DATA is not set.")
     far_starts(study)
     coverage(study)
     identify_inclusion(study)

@@ -5,6 +5,7 @@ from dataclasses import replace
 from importlib import import_module
 from os import PathLike
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from mpi4py import MPI
 
@@ -16,10 +17,14 @@ from hyperbar.identify.checkpoint import Checkpoint
 from hyperbar.identify.result import Fit
 from hyperbar.identify.search import SearchSettings, descend, search
 from hyperbar.leastsq import Iterate
+from hyperbar.materials.stability import greatest_stiffness
 from hyperbar.report.fit_files import fit_file_names, write_fit
 from hyperbar.report.folder import check_folder
 from hyperbar.runtime.launcher import check_launcher
 from hyperbar.runtime.parallel import on_root, share, together
+
+if TYPE_CHECKING:
+    from hyperbar.fem.model import DiscreteModel
 
 
 def fit(
@@ -89,11 +94,24 @@ def _through_cases(
         is_bar = specimen.model.hypothesis.uniaxial
         if unstable := stability_warnings(None, unstable_materials(specimen.model), is_bar):
             result = replace(result, stable=False, warnings=[*result.warnings, *unstable])
+        result = replace(result, stiffness=_with_stiffness_in(specimen.model, result, comm))
     result = replace(result, stress_unit=built.stress_unit)
     _write(folder, result, document, built.places, comm)
     if checkpoint:
         on_root(comm, checkpoint.discard)
     return result
+
+
+def _with_stiffness_in(model: "DiscreteModel", result: Fit, comm: MPI.Comm) -> dict[str, float]:
+    """Each region's greatest tangent shear modulus, now also over the model's present state."""
+    from hyperbar.fem.results.stresses import point_values
+
+    gradients, found = point_values(model).F, dict(result.stiffness)
+    for region in model.regions:
+        material, F = result.materials[region.name], gradients[region.cells].reshape(-1, 3, 3)
+        own = comm.allreduce(greatest_stiffness(material, F), MPI.MAX)
+        found[region.name] = max(found.get(region.name, 0.0), own)
+    return found
 
 
 def _check(folder: Path | None, regions: int, comm: MPI.Comm) -> None:

@@ -15,6 +15,7 @@ from hyperbar.identify.result import Comparison, Fit, Trace
 from hyperbar.identify.search import Found
 from hyperbar.identify.unknowns import label
 from hyperbar.leastsq import Uncertainty, uncertainty
+from hyperbar.materials.stability import greatest_stiffness
 
 _POINTS_IN_A_LINE = 200
 
@@ -77,8 +78,9 @@ def assess(problem: Residual, found: Found, method: str, confidence: float) -> F
         determined=not (spikes or len(spread.undetermined)),
         reach={region: envelope.reach_of(own) for region, own in tests.items() if own},
         stiffness={
-            region: envelope.greatest_stiffness(materials[region], own, result.x)
+            region: max(greatest_stiffness(materials[region], t.gradients(result.x)) for t in own)
             for region, own in tests.items()
+            if own
         },
         stable_ranges=trust.stable_ranges(materials),
         bic=float(sparse.rows * np.log(variance) + len(labels) * np.log(sparse.rows)),

@@ -11,7 +11,6 @@ from hyperbar.materials.homogeneous import response
 from hyperbar.materials.modes import STANDARD_MODES, VOLUME_MODES
 from hyperbar.materials.solid import Material
 from hyperbar.materials.stability import Interval, unstable_at, unstable_ranges
-from hyperbar.materials.tangent import tangent_stiffnesses
 
 
 def reach_of(tests: Sequence[Stresses]) -> float:
@@ -52,9 +51,3 @@ def unstable_parts(material: Material, reach: float) -> Iterator[tuple[str, list
 
 def unstable_rows(material: Material, test: Stresses, x: NDArray) -> int:
     return int(unstable_at(material, test.gradients(x)).sum())
-
-
-def greatest_stiffness(material: Material, tests: Sequence[Stresses], x: NDArray) -> float:
-    """The largest tangent shear modulus at the states that the tests reach."""
-    each = (tangent_stiffnesses(material, test.gradients(x))[1] for test in tests)
-    return max((float(np.abs(stiffnesses).max()) / 2 for stiffnesses in each), default=0.0)

@@ -77,7 +77,7 @@ class Fit:
     reach: Mapping[str, float] = field(default_factory=dict, repr=False)
     """By region: the greatest stretch of its homogeneous tests."""
     stiffness: Mapping[str, float] = field(default_factory=dict, repr=False)
-    """By region: the greatest tangent shear modulus over those tests."""
+    """By region: the greatest tangent shear modulus at the states that the data reach."""
     stable_ranges: Mapping[str, tuple[float, float] | None] = field(default_factory=dict)
     bic: float = float("nan")
     """Schwarz's criterion: the misfit, with a penalty for each parameter. Lower is better."""

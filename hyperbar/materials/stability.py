@@ -39,6 +39,13 @@ def unstable_at(material: Material, F: ArrayLike, locked: bool = True) -> NDArra
     return mask
 
 
+def greatest_stiffness(material: Material, F: Array) -> float:
+    """The largest tangent shear modulus at any of n deformation gradients."""
+    blocks = (F[start : start + _BLOCK] for start in range(0, len(F), _BLOCK))
+    each = (np.abs(tangent_stiffnesses(material, block)[1]).max() / 2 for block in blocks)
+    return float(max(each, default=0.0))
+
+
 def unstable_ranges(
     material: Material, mode: str, limits: Interval | None = None, locked: bool = True
 ) -> list[Interval]:

@@ -58,7 +58,7 @@ def _draw(top: Any, bottom: Any, data: Comparison, component: int | None, fit: F
     top.set_title(literal(f"{data.name[:32]} ({data.kind})"), fontsize=10)
     top.set_ylabel(data.quantity + along + _unit(fit) * ("stress" in data.quantity))
     top.tick_params(labelbottom=False)
-    top.legend(loc="upper left", fontsize=9)
+    top.legend(loc="upper left" if data.observed.sum() >= 0 else "lower right", fontsize=9)
     bottom.set_ylabel("fit − data")
 
 

@@ -101,6 +101,7 @@ SAVED = {
     "unit beside each value": table("Stretch,Eng. stress,Unit", up=KPA, row="{},{},kPa"),
     "unit inside the name": table("Stretch,Eng_stress_kPa_corrected", up=KPA),
     "unit joined to the name": table("Stretch,EngStresskPa", up=KPA),
+    "a marked row": table(",Stretch,Eng. stress", row=",{},{}").replace(",1.5,", "yield,1.5,"),
     "stages in words": table("Set,Phase,Stretch,Eng. stress", row="Load,Stretch,{},{}"),
     "greek": table("λ [-],σ_nom [N/cm²]", up=100 * STRESS),
     "thousands": "stretch,nominal_stress_Pa\n"

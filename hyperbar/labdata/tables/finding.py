@@ -134,19 +134,20 @@ def _table(
 
 
 def _labelled(run: list[Line], typical: Pattern) -> Iterator[int]:
-    """The lines that start with a word where the others have none, or that say "mean"."""
+    """The lines that say "mean" or the like, or start with a word where the others have none.
 
-    def summarises(row: Row) -> bool:
-        return any(_SUMMARY.match(str(cell)) for cell in row.cells)
-
+    Among the rows, a word in a column that is otherwise empty only marks a measurement.
+    """
     alike = [row for row, pattern in run if pattern == typical]
-    ends = {row.line for row, _ in (*run[:_MOST_SUMMARIES], *run[-_MOST_SUMMARIES:])}
-    all_say_so = summarises(alike[len(alike) // 2])
-    for row, pattern in run:
-        if "w" not in pattern or (pattern == typical and row.line not in ends):
+    all_say_so = any(_SUMMARY.match(str(cell)) for cell in alike[len(alike) // 2].cells)
+    for index, (row, pattern) in enumerate(run):
+        is_near_an_end = not _MOST_SUMMARIES <= index < len(run) - _MOST_SUMMARIES
+        if "w" not in pattern or (pattern == typical and not is_near_an_end):
             continue
         first = len(pattern) - len(pattern.lstrip())
+        usual = typical[first : first + 1]
+        is_outside = not alike[0].line < row.line < alike[-1].line
         word = pattern[first] == "w" and not _MISTYPED.fullmatch(str(row.cells[first]))
         said = any(_SUMMARY.match(str(cell)) for cell in row.cells[: len(typical) + 1])
-        if (word and typical[first : first + 1] != "w") or (said and not all_say_so):
+        if (word and (usual == "n" or (usual != "w" and is_outside))) or (said and not all_say_so):
             yield row.line
