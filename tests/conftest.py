@@ -16,3 +16,16 @@ def reference_data():
     if not folder:
         pytest.skip("HYPERBAR_REFERENCE_DATA does not name the folder of public reference files")
     return Path(folder).resolve()
+
+
+def pytest_configure(config):
+    """Keep each worker, and the ranks that it launches, on a core of their own.
+
+    A rank spins while it waits. If its partner has lost its core to another worker's test, every
+    message costs a time slice; on one core the two hand over to each other at once.
+    """
+    if hasattr(config, "workerinput") and hasattr(os, "sched_setaffinity"):
+        cores = sorted(os.sched_getaffinity(0))
+        share = max(1, len(cores) // config.workerinput["workercount"])
+        first = int(config.workerinput["workerid"].removeprefix("gw")) * share % len(cores)
+        os.sched_setaffinity(0, cores[first : first + share])

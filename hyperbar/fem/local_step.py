@@ -46,11 +46,9 @@ def local_step(solid: SolidTerm, at: Array, predicted: Array, radius: float) -> 
 
     lengths = np.minimum(share, farthest)
     lengths[curves.numbers] = reach(curves, curves.numbers, share, lengths[curves.numbers])
-    turned = tensors.product(*(tensors.exponential(lengths * each) for each in (spin, stretching)))
+    turned = tensors.flow(lengths * spin, tensors.flow(lengths * stretching, F))
     moved = at + lengths * (predicted - at)
-    moved[: points.entries] = points.entries_of(
-        tensors.product(turned, F) - tensors.identity(len(F))
-    )
+    moved[: points.entries] = points.entries_of(turned - tensors.identity(len(F)))
     if "pressure" in layout.extras:
         row = points.entries + layout.extras.index("pressure")
         moved[row] = at[row] + share * (predicted[row] - at[row])
@@ -99,8 +97,9 @@ class _StressCurves:
         """The points whose curves rise, and are followed far enough to bend."""
 
     def __call__(self, lengths: Array, numbers: NDArray[np.intp]) -> Array:
-        points, D, variables = self._solid.points, self._D[..., numbers], self._at[:, numbers]
-        F = tensors.product(tensors.exponential(lengths * D), self._F[..., numbers])
+        points = self._solid.points
+        D, variables = (each.take(numbers, axis=-1) for each in (self._D, self._at))
+        F = tensors.flow(lengths * D, self._F.take(numbers, axis=-1))
         variables[: points.entries] = points.entries_of(F - tensors.identity(len(F)))
         stress = points.gradient(self._solid.evaluate("stress", variables, only=numbers))
         with np.errstate(all="ignore"):

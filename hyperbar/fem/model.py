@@ -61,6 +61,8 @@ class DiscreteModel:
         self.fixed = self.held[self.rows]
         self.constraints = multiplier[self.rows] if self.comm.allreduce(multiplier.any()) else None
         self._accepted = self.x.copy()
+        self.assembler: Callable[[PETSc.Vec, Linearisation], PETSc.Mat] | None = None
+        """Makes the tangent in another form than a sparse matrix, for a solver that wants that."""
         self.on_accept: Callable[[], None] = lambda: None
         self.set_ramp({}, {term.name: 1.0 for term in self.terms if term.name is not None})
         self.set_load(1.0)
@@ -149,7 +151,11 @@ class DiscreteModel:
         return self.masked(self.derivative(x, (self._gap(x, self.prescribed()), {})))
 
     def tangent(self, x: PETSc.Vec, at: Linearisation | None = None) -> PETSc.Mat:
-        at, matrix = at or Linearisation(self.variables(x), self.load_factor), self._matrix
+        assemble = self.assembler or self.assembled_tangent
+        return assemble(x, at or self._about(x))
+
+    def assembled_tangent(self, x: PETSc.Vec, at: Linearisation | None = None) -> PETSc.Mat:
+        at, matrix = at or self._about(x), self._matrix
         matrix.zeroEntries()
         self.solid.add_tangent_at(at.variables, matrix)
         self.add_external_tangent(x, at.load_factor, matrix)
@@ -218,6 +224,9 @@ class DiscreteModel:
         """Over all ranks, with NaN counted as infinite."""
         own = float(values.max(initial=0.0))
         return self.comm.allreduce(math.inf if math.isnan(own) else own, MPI.MAX)
+
+    def _about(self, x: PETSc.Vec) -> Linearisation:
+        return Linearisation(self.variables(x), self.load_factor)
 
     def _extrapolated(self, carried: float) -> Array:
         """The prescribed values along their tangent at the load carried so far.

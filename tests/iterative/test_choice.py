@@ -4,6 +4,7 @@ from mpi4py import MPI
 
 from hyperbar.analysis import linear_choice
 from hyperbar.case.forward import build_job, read_case
+from hyperbar.fem import factor_cost
 from hyperbar.runtime.memory import usable_bytes
 
 
@@ -20,7 +21,7 @@ def small_is_large(monkeypatch):
 @pytest.mark.parametrize(("cells", "layers"), [((3, 3, 3), 3), ((2, 30, 2), 30), ((8, 1, 5), 8)])
 def test_cross_section_is_one_layer_across_the_longest_side(cells, layers):
     model = model_of(block(cells))
-    assert linear_choice.cross_section(model) == pytest.approx(model.x.getSize() / layers)
+    assert factor_cost.cross_section(model) == pytest.approx(model.x.getSize() / layers)
 
 
 def test_a_small_solid_is_solved_directly():
@@ -30,7 +31,7 @@ def test_a_small_solid_is_solved_directly():
 
 def test_width_decides_and_length_does_not(small_is_large):
     cube, beam = solve(block(), "auto"), solve(block((12, 2, 2), size=(6, 1, 1)), "auto")
-    assert cube.converged and cube.krylov_iterations > 0 and cube.stable is None
+    assert cube.converged and cube.krylov_iterations > 0 and cube.stable
     assert beam.unknowns > cube.unknowns and beam.krylov_iterations == 0
 
 
@@ -46,7 +47,7 @@ def test_the_direct_solver_takes_over_from_a_failed_iteration(small_is_large):
 
 
 def test_factors_that_would_not_fit_are_never_tried(monkeypatch):
-    monkeypatch.setattr(linear_choice, "usable_bytes", lambda comm: 1e6)
+    monkeypatch.setattr(factor_cost, "usable_bytes", lambda comm: 1e6)
     assert solve(block(), "auto").krylov_iterations > 0
     assert not solve(block(), "auto", petsc_options={"ksp_max_it": 1}).converged
 
@@ -59,3 +60,8 @@ def test_a_container_limit_lowers_the_usable_memory(monkeypatch):
 
 def test_a_method_that_factorises_anyway_reports_stability(small_is_large):
     assert solve(block(), "auto", method="snes").stable
+
+
+def test_flat_cells_are_factorised(small_is_large):
+    plate = solve(block(size=(1, 1, 0.05)), "auto")
+    assert plate.converged and plate.krylov_iterations == 0

@@ -1,11 +1,15 @@
 import json
 
+import numpy as np
 import pytest
 from iterative import solids
-from iterative.solids import RUBBER, SOLIDS, block, compare, difference, solve
+from iterative.solids import RUBBER, SOLIDS, STIFF_CORNER, block, compare, difference, solve
 from launch import python
+from mpi4py import MPI
 
 import hyperbar
+from hyperbar.case.forward import build_job, read_case
+from hyperbar.fem.condensed import CondensedTangent
 
 
 @pytest.mark.parametrize("name", SOLIDS)
@@ -32,7 +36,7 @@ def test_homogeneous_stretch_has_the_closed_form_force():
     force = mu * nu * (stretch - stretch**-2) + mu * (1 - nu) * (1 - stretch**-3)
     solution = solve(case, "iterative")
     assert solution.reactions["xmax"][0] == pytest.approx(force, rel=1e-8)
-    assert solution.stable is None
+    assert solution.stable is True
 
 
 def test_steps_grow_little_over_a_tenfold_size():
@@ -70,7 +74,9 @@ def test_plain_newton_keeps_its_iterations():
 )
 def test_options_reach_every_level(options):
     case = block((6, 2, 2), size=(3, 1, 1))
-    usual, slowed = solve(case, "iterative"), solve(case, "iterative", petsc_options=options)
+    # Any option of the preconditioner selects PETSc's own.
+    own = {} if "ksp_rtol" in options else {"pc_type": "fieldsplit"}
+    usual, slowed = (solve(case, "iterative", petsc_options=each) for each in (own, options))
     assert slowed.krylov_iterations > 1.3 * usual.krylov_iterations
     assert difference(slowed, usual) < 1e-7
 
@@ -95,3 +101,58 @@ def test_the_bar_is_never_iterative():
     }
     solution = hyperbar.solve(bar)
     assert solution.converged and solution.krylov_iterations == 0
+
+
+def column(share, **mesh):
+    """Clamped and free, under a share of Euler's load."""
+    push = {"on": "xmax", "traction": [-share * np.pi**2 * RUBBER["mu"] / 16 / 10**2, 0, 0]}
+    return block((10, 1, 1), (10, 1, 1), load=push, **mesh)
+
+
+def squeezed(stretch):
+    case = block((5, 5, 1), (1, 1, 0.2))
+    walls = [
+        {"on": side, "displacement": {side[0]: 0}} for side in ("xmin", "ymin", "zmin", "zmax")
+    ]
+    return case | {"boundary": [*walls, {"on": "xmax", "displacement": {"x": stretch - 1}}]}
+
+
+VERDICTS = {
+    "short of Euler's load": (column(0.9), True),
+    "past it": (column(1.2), False),
+    "past it, on tetrahedra": (column(1.2, cell="tetrahedron"), False),
+    "short of Biot's stretch": (squeezed(0.6), True),
+    "past that": (squeezed(0.5), False),
+    "follower pressure": (SOLIDS["follower pressure"], True),
+}
+
+
+@pytest.mark.parametrize("name", VERDICTS)
+def test_the_verdict_needs_no_factorisation(name, monkeypatch):
+    case, stable = VERDICTS[name]
+    assert solve(case, "direct").stable is stable
+    monkeypatch.setattr("hyperbar.fem.results.stability._WIDEST_FACTORISED", 0)
+    assert solve(case, "iterative").stable is stable
+
+
+@pytest.mark.parametrize("name", ["incompressible", "tetrahedra", "pressure and volume"])
+def test_the_condensed_form_multiplies_as_the_matrix_does(name):
+    model = build_job(read_case(SOLIDS[name], MPI.COMM_WORLD), MPI.COMM_WORLD).model
+    x, direction = model.x.duplicate(), model.x.duplicate()
+    x.array[:], direction.array[:] = np.random.default_rng(0).uniform(-0.01, 0.01, (2, x.size))
+    expected = model.tangent(x) * direction
+    model.assembler = CondensedTangent(model)
+    assert (model.tangent(x) * direction - expected).norm() < 1e-12 * expected.norm()
+
+
+def test_steel_bonded_to_rubber():
+    steel = STIFF_CORNER | {"material": {"model": "neo-hooke", "mu": 5e5, "K": 1e6}}
+    case = block((4, 4, 4), load={"on": "xmax", "traction": [3, 0, 1]}) | {"region": [steel]}
+    assert difference(solve(case, "iterative"), solve(case, "direct")) < 1e-7
+
+
+def test_aggregation_can_take_the_coarse_level(monkeypatch):
+    monkeypatch.setattr("hyperbar.solvers.linear.two_level._LARGEST_FACTORISED", 0)
+    case = block((7, 7, 7))
+    solution = solve(case, "iterative")
+    assert solution.stable and solution.krylov_iterations < 15 * solution.back_solves

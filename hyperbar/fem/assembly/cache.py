@@ -38,6 +38,9 @@ from dolfinx import fem
 _PORTABLE_FLAGS = ["-O3", "-g0", "-fno-math-errno", "-ffp-contract=fast"]
 # Regrouping sums lets the compiler factor the tangent's inner loop, and keeps NaN and inf.
 _PORTABLE_FLAGS += ["-fassociative-math", "-fno-signed-zeros", "-fno-trapping-math"]
+VECTORISED = ["-O2", "-fopenmp-simd", "-fpeel-loops"]
+"""For hand-written kernels. They compile in half the time that -O3 takes, and run as fast."""
+VECTORISED += ["-mprefer-vector-width=512"] * (platform.machine() == "x86_64")
 _LIBRARY_SUFFIX = sysconfig.get_config_var("EXT_SUFFIX")
 _ABANDONED_AFTER_SECONDS = 7 * 24 * 3600
 _PROCESS = uuid.uuid4().hex

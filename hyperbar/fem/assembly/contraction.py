@@ -1,18 +1,15 @@
 """Element matrices from the moduli at the quadrature points, by the kernel in contraction.c."""
 
 import ctypes
-import platform
 from pathlib import Path
 
 import numpy as np
 
-from hyperbar.fem.assembly.cache import compile_kernel
+from hyperbar.fem.assembly.cache import VECTORISED, compile_kernel
 from hyperbar.fem.spaces.layout import Array
 from hyperbar.fem.spaces.points import QuadraturePoints
 
 _SOURCE = Path(__file__).with_suffix(".c")
-_FLAGS = ["-O2", "-fopenmp-simd", "-fpeel-loops"]
-_FLAGS += ["-mprefer-vector-width=512"] * (platform.machine() == "x86_64")
 _BYTES_AT_A_TIME = 2**20
 """The matrices of a batch of cells stay in the processor's cache until they are inserted."""
 
@@ -29,7 +26,7 @@ class Contraction:
             "EXTRA_NODES": points.extra_basis.shape[1],
         }
         macros = [f"-D{name}={value}" for name, value in sizes.items()]
-        library = compile_kernel(_SOURCE.read_text, [*_FLAGS, *macros], layout.comm)
+        library = compile_kernel(_SOURCE.read_text, [*VECTORISED, *macros], layout.comm)
         self._call, pointer, integer = library.element_matrices, ctypes.c_void_p, ctypes.c_long
         self._call.restype = None
         self._call.argtypes = [integer, pointer, pointer, pointer, integer, pointer, pointer]

@@ -2,6 +2,7 @@
 
 import numpy as np
 from dolfinx import fem
+from mpi4py import MPI
 from numpy.typing import NDArray
 from petsc4py import PETSc
 
@@ -22,6 +23,13 @@ def row_lengths(space: fem.FunctionSpace, cells: Indices) -> tuple[Indices, Indi
     return (np.diff(offsets) - beyond).astype(PETSc.IntType), beyond.astype(PETSc.IntType)
 
 
+def preallocated(inside: Indices, outside: Indices, comm: MPI.Comm, block: int = 1) -> PETSc.Mat:
+    """With room for that many owned and other columns in each of this rank's rows."""
+    # Empty arrays would pass for no preallocation, and that rank would then assemble differently.
+    lengths = [each.astype(PETSc.IntType) if len(each) else 1 for each in (inside, outside)]
+    return PETSc.Mat().createAIJ([(len(inside), None)] * 2, bsize=block, nnz=lengths, comm=comm)
+
+
 def new_matrix(layout: Layout, cells: Indices, held: NDArray[np.bool_]) -> PETSc.Mat:
     """It takes local indices, and drops whatever falls in the rows and columns that are `held`."""
     rows, scalars = len(layout.rows), layout.size - layout.field_size
@@ -30,8 +38,7 @@ def new_matrix(layout: Layout, cells: Indices, held: NDArray[np.bool_]) -> PETSc
     # Any unknown may be coupled to the scalars.
     inside = np.append(np.minimum(inside + scalars + 1, rows), [rows] * (rows - layout.owned))
     outside = np.append(np.minimum(outside + scalars, others), [others] * (rows - layout.owned))
-    lengths = inside.astype(PETSc.IntType), outside.astype(PETSc.IntType)
-    matrix = PETSc.Mat().createAIJ([(rows, None)] * 2, nnz=lengths, comm=layout.comm)
+    matrix = preallocated(inside, outside, layout.comm)
     numbers = PETSc.LGMap().create(np.where(held, -1, layout.global_numbers()), comm=layout.comm)
     matrix.setLGMap(numbers, numbers)
     matrix.setOption(PETSc.Mat.Option.NEW_NONZERO_ALLOCATION_ERR, False)

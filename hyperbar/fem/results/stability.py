@@ -5,11 +5,19 @@ from dataclasses import dataclass
 import numpy as np
 from petsc4py import PETSc
 
+from hyperbar.fem.condensed import CondensedTangent
+from hyperbar.fem.factor_cost import factors_fit, front_width
 from hyperbar.fem.model import DiscreteModel
 from hyperbar.solvers.linear.direct import DirectSolver, is_symmetric
 from hyperbar.solvers.linear.protocol import LinearSolver
 from hyperbar.solvers.linear.spectrum import Eigenpair, negative_modes
+from hyperbar.solvers.linear.two_level import TwoLevelSolver
 from hyperbar.solvers.result import Breakdown
+
+_STABLE = "Every small disturbance takes work."
+_FIRMNESSES = (1.0, 8.0)
+_WIDEST_FACTORISED = 10_000
+"""Past this width, a search for eigenvalues by the iterative solver is the quicker."""
 
 
 @dataclass(frozen=True)
@@ -24,20 +32,52 @@ class Stability:
 
 def assess_stability(model: DiscreteModel, linear: LinearSolver) -> Stability:
     """At `model.x`. Collective."""
-    if not linear.exact:
-        return Stability(None, "The iterative solver cannot count unstable modes.")
     spare = DirectSolver()
     try:
-        return _by_inertia(model, linear, spare)
+        if linear.exact:
+            return _by_inertia(model, linear, spare)
+        if _is_definite(model, linear):
+            return Stability(0, _STABLE)
+        if (width := front_width(model)) <= _WIDEST_FACTORISED and factors_fit(model, width):
+            return _by_inertia(model, spare, spare)
+        return _by_eigenvalues(model, linear)
     except Breakdown:
         return Stability(None, "The tangent is singular, as at a limit point, or is too large.")
     finally:
         spare.release()
 
 
+def _is_definite(model: DiscreteModel, linear: LinearSolver) -> bool:
+    """A tangent that is positive definite with its constraints softened is so within them."""
+    solver, tangent = getattr(linear, "active", linear), model.assembler
+    if not isinstance(solver, TwoLevelSolver) or not isinstance(tangent, CondensedTangent):
+        return False
+    try:
+        for tangent.firmness in _FIRMNESSES if model.constraints is not None else _FIRMNESSES[:1]:
+            solver.prepare(model.tangent(model.x))
+            if solver.is_definite():
+                return True
+    except Breakdown:
+        pass
+    finally:
+        tangent.firmness = 1.0
+    return False
+
+
+def _by_eigenvalues(model: DiscreteModel, linear: LinearSolver) -> Stability:
+    linear.prepare(model.tangent(model.x))
+    if found := _negative_modes(model, linear, 1):
+        return Stability(len(found), "Some small disturbance grows.", _lowest(model, found))
+    return Stability(
+        None,
+        "No unstable mode was found, but stability could not be shown without a factorisation, "
+        'and this model is large for one. Set linear = "direct", or solve a coarser mesh.',
+    )
+
+
 def _by_inertia(model: DiscreteModel, linear: LinearSolver, spare: LinearSolver) -> Stability:
     """A stable state has one negative eigenvalue for each Lagrange multiplier, and no more."""
-    tangent = model.tangent(model.x)
+    tangent = model.assembled_tangent(model.x)
     conservative = is_symmetric(tangent)
     if conservative:
         linear.prepare(tangent)
@@ -53,7 +93,7 @@ def _by_inertia(model: DiscreteModel, linear: LinearSolver, spare: LinearSolver)
         )
     modes = int(negative - multipliers)
     if not modes:
-        return Stability(0, "Every small disturbance takes work.")
+        return Stability(0, _STABLE)
     if conservative:
         shape = _lowest(model, _negative_modes(model, linear, modes))
         return Stability(modes, "Some small disturbance releases energy.", shape)

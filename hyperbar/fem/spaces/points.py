@@ -77,17 +77,19 @@ class QuadraturePoints:
                 forces[dofs] += weighted[row].reshape(by_cell) @ self.extra_basis
 
     def gradient(self, variables: Array) -> Array:
-        """The square block of the displacement gradient that the variables fill."""
+        """The square block of the displacement gradient that the variables fill; maybe a view."""
         rows, columns = np.transpose(self.layout.hypothesis.entries)
-        block = np.zeros((rows.max() + 1, rows.max() + 1, variables.shape[1]))
+        shape = rows.max() + 1, rows.max() + 1, variables.shape[1]
+        if len(rows) == shape[0] ** 2:
+            return variables[: self.entries].reshape(shape)
+        block = np.zeros(shape)
         block[rows, columns] = variables[: self.entries]
         return block
 
     def stretching(self, variables: Array) -> Array:
         """The same block of the deformation gradient."""
         block = self.gradient(variables)
-        block += tensors.identity(len(block))
-        return block
+        return block + tensors.identity(len(block))
 
     def entries_of(self, block: Array) -> Array:
         """The inverse of `gradient`."""

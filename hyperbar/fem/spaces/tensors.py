@@ -1,13 +1,16 @@
 """Small square matrices at many points, stored as (row, column, point)."""
 
+import ctypes
+from functools import cache
+from pathlib import Path
+
 import numpy as np
+from mpi4py import MPI
 from numpy.typing import NDArray
 
-type Array = NDArray[np.float64]
+from hyperbar.fem.assembly.cache import VECTORISED, compile_kernel
 
-_TAYLOR_ORDER = 8
-_TAYLOR_REACH = 0.25
-"""The norm below which that many terms give the exponential to 1e-11."""
+type Array = NDArray[np.float64]
 
 
 def identity(size: int) -> Array:
@@ -15,7 +18,12 @@ def identity(size: int) -> Array:
 
 
 def product(a: Array, b: Array) -> Array:
-    return np.einsum("ikn,kjn->ijn", a, b)
+    return a * b if len(a) == 1 else _compiled("product", a, b)
+
+
+def flow(rate: Array, start: Array) -> Array:
+    """exp(rate) times `start`, for rates whose norm is at most 1.5."""
+    return np.exp(rate) * start if len(rate) == 1 else _compiled("flow", rate, start)
 
 
 def contraction(a: Array, b: Array) -> Array:
@@ -46,16 +54,15 @@ def inverse_and_determinant(a: Array) -> tuple[Array, Array]:
         return cofactors.swapaxes(0, 1) / determinant, determinant
 
 
-def exponential(a: Array) -> Array:
-    """By scaling and squaring. The norms must be finite."""
-    largest = max(norm(a).max(initial=0.0), _TAYLOR_REACH)
-    squarings = int(np.ceil(np.log2(largest / _TAYLOR_REACH)))
-    small, unit = a / 2**squarings, identity(len(a))
-    total = unit + small / _TAYLOR_ORDER
-    for order in range(_TAYLOR_ORDER - 1, 0, -1):
-        total = product(small, total)
-        total /= order
-        total += unit
-    for _ in range(squarings):
-        total = product(total, total)
-    return total
+def _compiled(name: str, a: Array, b: Array) -> Array:
+    arrays = [*(np.ascontiguousarray(each, dtype=float) for each in (a, b)), np.empty(a.shape)]
+    assert a.shape == b.shape
+    pointers = (ctypes.c_void_p(each.ctypes.data) for each in arrays)
+    getattr(_library(len(a)), name)(ctypes.c_long(a.shape[2]), *pointers)
+    return arrays[2]
+
+
+@cache
+def _library(size: int) -> ctypes.CDLL:
+    source = Path(__file__).with_suffix(".c").read_text
+    return compile_kernel(source, [*VECTORISED, f"-DN={size}"], MPI.COMM_SELF)

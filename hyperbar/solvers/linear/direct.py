@@ -29,6 +29,8 @@ class DirectSolver:
         self._symmetric = False
 
     def prepare(self, matrix: PETSc.Mat) -> None:
+        if matrix.getType() == "python":
+            matrix = matrix.getPythonContext().assembled()
         if not np.isfinite(matrix.norm(PETSc.NormType.FROBENIUS)):
             raise Breakdown(Status.NOT_FINITE)
         symmetric = is_symmetric(matrix)

@@ -1,5 +1,7 @@
 """Two linear solvers as one: the second takes over for good when the first breaks down."""
 
+from collections.abc import Callable
+
 from petsc4py import PETSc
 
 from hyperbar.solvers.linear.protocol import LinearSolver
@@ -7,8 +9,10 @@ from hyperbar.solvers.result import Breakdown
 
 
 class Fallback:
-    def __init__(self, first: LinearSolver, second: LinearSolver) -> None:
-        self._active, self._second = first, second
+    def __init__(
+        self, first: LinearSolver, second: LinearSolver, on_hand_over: Callable[[], None]
+    ) -> None:
+        self.active, self._second, self._on_hand_over = first, second, on_hand_over
         self._matrix: PETSc.Mat | None = None
         self.exact = first.exact
         self.krylov_iterations = 0
@@ -16,9 +20,9 @@ class Fallback:
     def prepare(self, matrix: PETSc.Mat) -> None:
         self._matrix = matrix
         try:
-            self._active.prepare(matrix)
+            self.active.prepare(matrix)
         except Breakdown:
-            if self._active is self._second:
+            if self.active is self._second:
                 raise
             self._hand_over()
 
@@ -26,25 +30,26 @@ class Fallback:
         try:
             return self._counted_solve(right_side, accuracy)
         except Breakdown:
-            if self._active is self._second:
+            if self.active is self._second:
                 raise
         self._hand_over()
         return self._counted_solve(right_side, accuracy)
 
     def negative_eigenvalues(self) -> int | None:
-        return self._active.negative_eigenvalues()
+        return self.active.negative_eigenvalues()
 
     def release(self) -> None:
-        self._active.release()
+        self.active.release()
 
     def _counted_solve(self, right_side: PETSc.Vec, accuracy: float) -> PETSc.Vec:
-        before = self._active.krylov_iterations
+        before = self.active.krylov_iterations
         try:
-            return self._active.solve(right_side, accuracy)
+            return self.active.solve(right_side, accuracy)
         finally:
-            self.krylov_iterations += self._active.krylov_iterations - before
+            self.krylov_iterations += self.active.krylov_iterations - before
 
     def _hand_over(self) -> None:
-        self._active.release()
-        self._active, self.exact = self._second, self._second.exact
-        self._active.prepare(self._matrix)
+        self.active.release()
+        self.active, self.exact = self._second, self._second.exact
+        self._on_hand_over()
+        self.active.prepare(self._matrix)

@@ -1,10 +1,14 @@
-"""Flexible GMRES, preconditioned by PETSc's field split and multigrid."""
+"""Flexible GMRES, preconditioned by PETSc's field split and multigrid.
+
+It is slower to set up than the two-level solver, but every part of it takes PETSc's options.
+"""
 
 import math
 
 from petsc4py import PETSc
 
 from hyperbar.solvers.linear.condensation import Split, condensed_blocks
+from hyperbar.solvers.linear.krylov import KRYLOV_OPTIONS, krylov_solve
 from hyperbar.solvers.linear.multigrid import (
     Coarsening,
     coarse_matrix,
@@ -14,17 +18,8 @@ from hyperbar.solvers.linear.multigrid import (
 from hyperbar.solvers.linear.protocol import Options, configured
 from hyperbar.solvers.result import Breakdown, Status
 
-_Reason = PETSc.KSP.ConvergedReason
-_BEST_ACCURACY = 1e-10
 _LEAST_ACCURACY = 1e-4
 """Rougher steps need more tangents, and each of those costs as much as 25 Krylov steps."""
-_PATIENCE = 40
-_KRYLOV_OPTIONS: Options = {
-    "ksp_type": "fgmres",
-    "ksp_gmres_restart": 100,
-    "ksp_max_it": 400,
-    "ksp_rtol": 0.5,  # the worst that a solve may settle for
-}
 _SPLIT_OPTIONS: Options = {
     "pc_type": "fieldsplit",
     "pc_fieldsplit_type": "schur",
@@ -46,7 +41,7 @@ class FieldSplitSolver:
         self._split, self._coarsening = split, coarsening
         multigrid = multigrid_options(coarsening)
         nodal = {f"fieldsplit_node_{name}": value for name, value in multigrid.items()}
-        self._options = {**_KRYLOV_OPTIONS, **_SPLIT_OPTIONS, **nodal, **(options or {})}
+        self._options = {**KRYLOV_OPTIONS, **_SPLIT_OPTIONS, **nodal, **(options or {})}
         self._ksp: PETSc.KSP | None = None
         self._matrices: list[PETSc.Mat] = []
 
@@ -65,21 +60,10 @@ class FieldSplitSolver:
 
     def solve(self, right_side: PETSc.Vec, accuracy: float = 0.0) -> PETSc.Vec:
         assert self._ksp is not None
-        start = right_side.norm()
-
-        def verdict(ksp: PETSc.KSP, steps: int, residual: float) -> int:
-            if not math.isfinite(residual):
-                return _Reason.DIVERGED_NANORINF
-            good = residual <= start * min(_tolerance(accuracy, steps, ksp.max_it), ksp.rtol)
-            return _Reason.CONVERGED_RTOL if good else _Reason.ITERATING
-
-        solution = right_side.duplicate()
-        self._ksp.setConvergenceTest(verdict)
-        self._ksp.solve(right_side, solution)
-        self.krylov_iterations += self._ksp.getIterationNumber()
-        if self._ksp.getConvergedReason() < 0 or not math.isfinite(solution.norm()):
-            raise Breakdown(Status.LINEAR_SOLVE_FAILED)
-        return solution
+        try:
+            return krylov_solve(self._ksp, right_side, min(accuracy, _LEAST_ACCURACY))
+        finally:
+            self.krylov_iterations += self._ksp.getIterationNumber()
 
     def negative_eigenvalues(self) -> int | None:
         return None
@@ -106,14 +90,3 @@ class FieldSplitSolver:
             self._matrices.append(coarse_matrix(condensed, self._coarsening))
             set_levels(nodal.getPC(), self._matrices[-1], self._coarsening)
             nodal.setFromOptions()
-
-
-def _tolerance(accuracy: float, steps: int, most_steps: int) -> float:
-    """A slow solve settles for fewer digits.
-
-    Far from a root the tangent may be indefinite. There the exact step is dear, and no better
-    than a rough one; the root finder tests its own residual anyway.
-    """
-    wanted = min(max(accuracy, _BEST_ACCURACY), _LEAST_ACCURACY)
-    share = _PATIENCE / steps if accuracy and steps > _PATIENCE else 1.0
-    return wanted ** (min(share, 0.5) if steps >= most_steps else share)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from petsc4py import PETSc
 
-from hyperbar.solvers.linear.protocol import Options
+from hyperbar.solvers.linear.protocol import Options, prefixed
 
 _FEWEST_TO_AGGREGATE = 30
 """GAMG's eigenvalue estimate breaks down on a matrix that is all but diagonal."""
@@ -22,6 +22,16 @@ _OPTIONS: Options = {
     "mg_coarse_mg_levels_ksp_max_it": 2,
     "mg_coarse_mg_levels_pc_type": "sor",
 }
+_PREFIX = "hyperbar_coarse_"
+_AGGREGATION: Options = {
+    "ksp_type": "preonly",
+    "pc_type": "gamg",
+    "pc_gamg_reuse_interpolation": True,
+    "pc_gamg_coarse_eq_limit": 1000,
+    "mg_levels_ksp_type": "richardson",
+    "mg_levels_ksp_max_it": 1,
+    "mg_levels_pc_type": "sor",
+}
 
 
 @dataclass(frozen=True)
@@ -30,6 +40,40 @@ class Coarsening:
     """Its block size is the unknowns of a node. Fixed unknowns have zero rows and columns."""
     soft_modes: Callable[[], NDArray[np.float64]]
     """Columns of coarse vectors that the latest matrix nearly annihilates, supports apart."""
+
+
+class Aggregation:
+    """One cycle of smoothed aggregation, as a rough solver. It keeps its aggregates."""
+
+    def __init__(self, soft_modes: Callable[[], NDArray[np.float64]]) -> None:
+        self._soft_modes = soft_modes
+        self._ksp: PETSc.KSP | None = None
+
+    def prepare(self, matrix: PETSc.Mat) -> None:
+        if self._ksp is None:
+            self._ksp = PETSc.KSP().create(matrix.comm)
+            self._ksp.setOptionsPrefix(_PREFIX)
+        assert self._ksp is not None
+        matrix.setNearNullSpace(_span(matrix, self._soft_modes()))
+        self._ksp.setOperators(matrix)
+        with prefixed(_PREFIX, _AGGREGATION):
+            self._ksp.setFromOptions()
+            self._ksp.setUp()
+            self.solve(matrix.createVecLeft())  # the levels read their options when first used
+
+    def solve(self, right_side: PETSc.Vec) -> PETSc.Vec:
+        assert self._ksp is not None
+        solution = right_side.duplicate()
+        self._ksp.solve(right_side, solution)
+        return solution
+
+    def negative_eigenvalues(self) -> None:
+        return None
+
+    def release(self) -> None:
+        if self._ksp is not None:
+            self._ksp.destroy()
+        self._ksp = None
 
 
 def multigrid_options(coarsening: Coarsening) -> Options:

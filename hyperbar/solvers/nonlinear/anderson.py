@@ -8,6 +8,10 @@ from hyperbar.solvers.workspace import Point, Workspace
 
 _DEPTH = 20
 _MOST_SUBSTEPS = 60
+_ACCURACY = 0.03
+"""Of an iterative solve. An old tangent is no better than that."""
+_DEAR = 0.3
+"""An iterative solve costs a third of a tangent, and must shrink the error by this much."""
 _HOPELESS = 10.0
 _TANGENT_COST = 30
 """In sub-steps, with the few that must follow it. Fixed, so that runs repeat on any machine."""
@@ -22,14 +26,15 @@ def accelerate(
     # The frozen tangent hides local damage, which only the residual itself shows.
     largest_residual = max(point.residual.norm(), goal.residual_wanted(point.x))
     for _ in range(_MOST_SUBSTEPS):
-        correction = work.back_solve(-point.residual)
+        correction = work.back_solve(-point.residual, 0.3 if goal.balanced(point) else _ACCURACY)
         point.error = correction.norm()
         if goal.met(point):
             return point
         if point.error < best.error and point.residual.norm() <= largest_residual:
             best = point
         errors.append(best.error)
-        if _too_slow(errors, best.residual.norm(), goal.residual_wanted(best.x)):
+        is_dear = not work.linear.exact and len(errors) > 1 and errors[-1] > _DEAR * errors[-2]
+        if is_dear or _too_slow(errors, best.residual.norm(), goal.residual_wanted(best.x)):
             break
         iterates, corrections = [*iterates[-_DEPTH:], point.x], [*corrections[-_DEPTH:], correction]
         step = _mixed_step(iterates, corrections)

@@ -14,6 +14,7 @@ from hyperbar.solvers.nonlinear.watchdog import Watchdog
 from hyperbar.solvers.result import Breakdown, Status
 from hyperbar.solvers.workspace import Point, Workspace
 
+_NEAR = 1e-2
 _SHORT_STEP = 0.02
 _MOST_SHORT_STEPS = 6
 
@@ -82,7 +83,9 @@ def _restore_constraints(work: Workspace, move: Move, goal: Goal) -> Move:
 
 
 def _accelerated(work: Workspace, move: Move, goal: Goal) -> Move:
-    if not work.linear.exact or move.end.lifting is not None or move.off_line:
+    # Sub-steps by an iterative solver are dear, and pay only near the root.
+    is_near = work.linear.exact or move.end.residual.norm() < _NEAR * goal.first_norm
+    if not is_near or move.end.lifting is not None or move.off_line:
         return with_error(work, move, goal)
     earlier = (move.start.x, move.direction) if move.start.lifting is None else None
     return replace(move, end=accelerate(work, move.end, goal, earlier))

@@ -22,9 +22,10 @@ from hyperbar.solvers.workspace import Point, Workspace
 
 _RADIUS = 0.8
 """The largest strain, and rotation in radians, by which a point moves in one iteration."""
-_ACCURACY = 1e-3
+_ROUGHEST, _FINEST = 2e-2, 1e-4
 _ACCELERATE_WITHIN = 0.5
 """After a larger move the factors are too stale to reuse."""
+_ACCELERATE_INEXACT = 0.05
 _FAR = 0.5
 """The share below which the first step shows that several will be needed."""
 _MOST_SETBACKS = 2
@@ -88,7 +89,7 @@ class EnrPoint:
         try:
             imbalance, gap = system.linearised(x, at)
             work.factorize(work.tangent(x, at))
-            direction = work.back_solve(-imbalance, _ACCURACY)
+            direction = work.back_solve(-imbalance, self._accuracy(imbalance.norm(), x, goal))
             direction.array[system.fixed] = gap.array_r[system.fixed]
         except Breakdown:
             if is_first:
@@ -108,6 +109,15 @@ class EnrPoint:
         x = work.moved(x, direction, move.share)
         self._state = x, Linearisation(move.variables, carried)
         return self._settled(work, x, move, goal) or point
+
+    def _accuracy(self, norm: float, x: PETSc.Vec, goal: Goal) -> float:
+        """For an iterative solve: no better than the next linearisation can use.
+
+        A stiff part that does not fit its points makes the imbalance far greater than the load.
+        """
+        share = max(min(_ROUGHEST, _ROUGHEST * self._distance), _FINEST)
+        wanted = max(share * min(norm, goal.first_norm), 0.3 * goal.residual_wanted(x))
+        return min(wanted / norm, 0.1) if norm else 0.0
 
     def _escaped(
         self, work: Workspace, x: PETSc.Vec, at: Linearisation, direction: PETSc.Vec
@@ -149,12 +159,8 @@ class EnrPoint:
         if not work.system.admissible(x):
             return None
         point = work.point(x)
-        if (
-            move.share == 1
-            and move.size <= _ACCELERATE_WITHIN
-            and self._reuse
-            and work.linear.exact
-        ):
+        within = _ACCELERATE_WITHIN if work.linear.exact else _ACCELERATE_INEXACT
+        if move.share == 1 and move.size <= within and self._reuse:
             if not np.isfinite(point.residual.norm()):
                 return None
             start, point = point, accelerate(work, point, goal)

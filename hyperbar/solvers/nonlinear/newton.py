@@ -22,7 +22,7 @@ def inexact_direction(work: Workspace, point: Point, goal: Goal) -> PETSc.Vec:
     norm, accuracy = point.imbalance.norm(), 0.0
     if norm and goal.first_norm:
         needed = 0.03 * goal.residual_wanted(point.x) / norm
-        accuracy = min(1e-2, max(norm / goal.first_norm, needed))
+        accuracy = min(1e-2, max(0.1 * norm / goal.first_norm, needed, 1e-3))
     return newton_direction(work, point, accuracy)
 
 

@@ -1,0 +1,48 @@
+"""A Krylov solve that is only as accurate as a root finder needs."""
+
+import math
+
+from petsc4py import PETSc
+
+from hyperbar.solvers.linear.protocol import Options
+from hyperbar.solvers.result import Breakdown, Status
+
+_Reason = PETSc.KSP.ConvergedReason
+_BEST_ACCURACY = 1e-10
+_PATIENCE = 40
+KRYLOV_OPTIONS: Options = {
+    "ksp_type": "fgmres",
+    "ksp_gmres_restart": 100,
+    "ksp_max_it": 400,
+    "ksp_rtol": 0.5,  # the worst that a solve may settle for
+}
+
+
+def krylov_solve(
+    ksp: PETSc.KSP, right_side: PETSc.Vec, accuracy: float, settles: bool = True
+) -> PETSc.Vec:
+    start = right_side.norm()
+
+    def verdict(ksp: PETSc.KSP, steps: int, residual: float) -> int:
+        if not math.isfinite(residual):
+            return _Reason.DIVERGED_NANORINF
+        good = residual <= start * min(_tolerance(accuracy, steps * settles, ksp.max_it), ksp.rtol)
+        return _Reason.CONVERGED_RTOL if good else _Reason.ITERATING
+
+    solution = right_side.duplicate()
+    ksp.setConvergenceTest(verdict)
+    ksp.solve(right_side, solution)
+    if ksp.getConvergedReason() < 0 or not math.isfinite(solution.norm()):
+        raise Breakdown(Status.LINEAR_SOLVE_FAILED)
+    return solution
+
+
+def _tolerance(accuracy: float, steps: int, most_steps: int) -> float:
+    """A slow solve settles for fewer digits.
+
+    Far from a root the tangent may be indefinite. There the exact step is dear, and no better
+    than a rough one; the root finder tests its own residual anyway.
+    """
+    wanted = max(accuracy, _BEST_ACCURACY)
+    share = _PATIENCE / steps if accuracy and steps > _PATIENCE else 1.0
+    return wanted ** (min(share, 0.5) if steps >= most_steps else share)

@@ -1,0 +1,171 @@
+"""GMRES, preconditioned by a multigrid cycle on an augmented Lagrangian."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+from petsc4py import PETSc
+
+from hyperbar.solvers.linear.direct import DirectSolver
+from hyperbar.solvers.linear.krylov import KRYLOV_OPTIONS, krylov_solve
+from hyperbar.solvers.linear.multigrid import Aggregation
+from hyperbar.solvers.linear.protocol import Options, configured
+from hyperbar.solvers.linear.spectrum import Solve
+from hyperbar.solvers.result import Breakdown, Status
+
+_LARGEST_FACTORISED = 30_000
+"""Unknowns of the coarse level."""
+_DOUBT = 1e-3
+"""Roughly the chance that a random vector all but misses a given eigenvector."""
+
+
+class TwoLevelSystem(Protocol):
+    """The context of a shell matrix. Its constraints can be softened into penalties, which leaves
+    a symmetric matrix on the *primal* unknowns."""
+
+    coarse_matrix: PETSc.Mat
+    external: PETSc.Mat | None
+    """A further part of the matrix, which holds all that concerns the scalars."""
+    scalars: NDArray[np.intp]
+    """This rank's rows of the few unknowns that the cycle leaves out."""
+
+    def precondition(self, b: PETSc.Vec, x: PETSc.Vec, coarse_solve: Solve) -> None:
+        """Solve roughly for all the unknowns but the scalars."""
+
+    def cycle(self, b: PETSc.Vec, x: PETSc.Vec, coarse_solve: Solve) -> None:
+        """Solve roughly, and symmetrically, with the penalised matrix."""
+
+    def multiply_penalised(self, x: PETSc.Vec, y: PETSc.Vec) -> None: ...
+
+    def displacement_scale(self) -> PETSc.Vec:
+        """The root of the diagonal for each free primal unknown, and zero elsewhere."""
+
+    def soft_modes(self) -> NDArray[np.float64]:
+        """Columns that the coarse matrix nearly annihilates, supports apart."""
+
+
+@dataclass
+class _Shell:
+    """A function as a PETSc matrix or preconditioner."""
+
+    act: Callable[[PETSc.Vec, PETSc.Vec], None]
+
+    def mult(self, _: object, x: PETSc.Vec, y: PETSc.Vec) -> None:
+        self.act(x, y)
+
+    apply = mult
+
+
+class TwoLevelSolver:
+    """Solves with the matrix as it is; only the preconditioner softens the constraints."""
+
+    exact = False
+
+    def __init__(self, options: Options | None = None, settles: bool = True) -> None:
+        """One that `settles` takes fewer digits from a slow solve, where another would fail."""
+        self.krylov_iterations, self._settles = 0, settles
+        self._options = {**KRYLOV_OPTIONS, **(options or {})}
+        self._ksp: PETSc.KSP | None = None
+        self._coarse: DirectSolver | Aggregation | None = None
+
+    def prepare(self, matrix: PETSc.Mat) -> None:
+        self._system: TwoLevelSystem = matrix.getPythonContext()
+        coarse = self._system.coarse_matrix
+        if not math.isfinite(coarse.norm()):
+            raise Breakdown(Status.LINEAR_SOLVE_FAILED)
+        if self._coarse is None:
+            is_small = coarse.getSize()[0] <= _LARGEST_FACTORISED
+            self._coarse = DirectSolver() if is_small else Aggregation(self._system.soft_modes)
+        self._coarse.prepare(coarse)
+        if self._ksp is None:
+            self._ksp = PETSc.KSP().create(matrix.comm)
+            self._ksp.getPC().setType("python")
+            self._ksp.getPC().setPythonContext(_Shell(self._precondition))
+        self._ksp.setOperators(matrix)
+        with configured(self._ksp, self._options):
+            self._ksp.setUp()
+        self._border = self._bordering(matrix)
+
+    def solve(self, right_side: PETSc.Vec, accuracy: float = 0.0) -> PETSc.Vec:
+        assert self._ksp is not None
+        try:
+            return krylov_solve(self._ksp, right_side, accuracy, self._settles)
+        finally:
+            self.krylov_iterations += self._ksp.getIterationNumber()
+
+    def negative_eigenvalues(self) -> int | None:
+        return None
+
+    def is_definite(self) -> bool:
+        """Whether the penalised matrix's symmetric part was shown to be positive definite.
+
+        Conjugate gradients cannot shrink the part of a residual that lies along a negative
+        eigenvector without meeting negative curvature. So it is enough that they converge on a
+        random right side.
+        """
+        system, coarse = self._system, self._coarse
+        assert coarse is not None and self._ksp is not None
+        if self._border is not None or coarse.negative_eigenvalues():
+            return False
+        scale = system.displacement_scale()
+        mask = scale.copy()
+        mask.array[:] = scale.array_r > 0
+
+        def multiply(x: PETSc.Vec, y: PETSc.Vec) -> None:
+            system.multiply_penalised(x, y)
+            if system.external is not None:
+                system.external.multAdd(half := x / 2, y, y)
+                system.external.multTransposeAdd(half, y, y)
+                y.pointwiseMult(y, mask)
+
+        comm, sizes = scale.comm, [scale.getSizes()] * 2
+        ksp = PETSc.KSP().create(comm)
+        ksp.setOperators(PETSc.Mat().createPython(sizes, _Shell(multiply), comm=comm))
+        ksp.setType("cg")
+        ksp.setNormType(PETSc.KSP.NormType.NATURAL)
+        ksp.getPC().setType("python")
+        ksp.getPC().setPythonContext(_Shell(lambda b, x: system.cycle(b, x, coarse.solve)))
+        ksp.setTolerances(_DOUBT / math.sqrt(scale.getSize()), 0.0, math.inf, 2 * self._ksp.max_it)
+        scale.array[:] *= np.random.default_rng(comm.rank).standard_normal(scale.getLocalSize())
+        ksp.solve(scale, scale.duplicate())
+        converged = ksp.getConvergedReason() > 0
+        ksp.destroy()
+        return converged
+
+    def release(self) -> None:
+        if self._ksp is not None:
+            self._ksp.destroy()
+        if self._coarse is not None:
+            self._coarse.release()
+        self._ksp = self._coarse = self._border = None
+
+    def _precondition(self, b: PETSc.Vec, x: PETSc.Vec) -> None:
+        assert self._coarse is not None
+        self._system.precondition(b, x, self._coarse.solve)
+        if self._border is not None:
+            columns, inverse = self._border
+            x.maxpy(
+                inverse @ (self._scalars(b) - self._scalars(self._system.external * x)), columns
+            )
+
+    def _bordering(self, matrix: PETSc.Mat) -> tuple[list[PETSc.Vec], NDArray[np.float64]] | None:
+        """The response to each scalar, and the inverse of their Schur complement."""
+        assert self._coarse is not None
+        rows, columns = self._system.scalars, []
+        for number in range(matrix.comm.tompi4py().allreduce(len(rows))):
+            unit, response = matrix.createVecs()
+            unit.array[rows[number : number + 1]] = 1.0
+            self._system.precondition(self._system.external * unit, response, self._coarse.solve)
+            columns.append(unit - response)
+        if not columns:
+            return None
+        schur = np.column_stack([self._scalars(matrix * each) for each in columns])
+        return columns, np.linalg.pinv(schur, rcond=0)
+
+    def _scalars(self, vector: PETSc.Vec) -> NDArray[np.float64]:
+        return np.concatenate(
+            vector.comm.tompi4py().allgather(vector.array_r[self._system.scalars])
+        )
