@@ -19,12 +19,14 @@ from hyperbar.solvers.nonlinear.enr_point import Linearisation
 from hyperbar.solvers.nonlinear.loop import Goal, Tolerances, iterate
 from hyperbar.solvers.nonlinear.methods import Settings
 from hyperbar.solvers.nonlinear.newton import estimate_error
-from hyperbar.solvers.result import Status
+from hyperbar.solvers.result import Breakdown, Status
 from hyperbar.solvers.workspace import Point, Workspace
 
 _RADIUS = 0.8
 """The largest strain, and rotation in radians, by which a point moves in one iteration."""
 _MOST_RETRIES = 3
+_MOST_SETBACKS = 6
+"""Steps no shorter than an earlier one, after which a smaller load is the quicker way."""
 
 
 class Contacts(Switches):
@@ -37,6 +39,7 @@ class Contacts(Switches):
         model, x = self._model, self._model.x.copy()
         self.begin(x)
         at, retries = Linearisation(model.variables(x), work.result.load_factor), 0
+        lengths: list[float] = []
 
         def step(work: Workspace, point: Point, goal: Goal) -> Point:
             nonlocal x, at, retries
@@ -58,6 +61,9 @@ class Contacts(Switches):
             retries = retries + 1 if self._is_poor(guess) and retries < _MOST_RETRIES else 0
             if retries:
                 return point
+            lengths.append(direction.norm())
+            if settings.adaptive and len(lengths) - np.argmin(lengths) > _MOST_SETBACKS:
+                raise Breakdown(Status.STALLED)
             x = work.moved(x, direction, share)
             carried = work.load_factor - (1 - share) * (work.load_factor - at.load_factor)
             at = Linearisation(variables, carried)

@@ -37,6 +37,7 @@ _FACING = -0.2
 """The cosine between the normals of the body and the tool below which they face each other."""
 _NOTICEABLE = 0.05
 _MOST_ADVANCES = 60
+_MOST_LOAD_STEPS = 10
 
 
 class Seating(Term):
@@ -63,6 +64,9 @@ class Contact(Guided):
         self._tether = (
             _TETHER * self._stiffness * surface.sizes / np.ptp(self._bounds, axis=0).max()
         )
+        if travel := float(np.linalg.norm(self.shift)):
+            # Moved by more than its radius, a tool may be found on the wrong side of the body.
+            self.largest_increment = max(self.shape.breadth / 2 / travel, 1 / _MOST_LOAD_STEPS)
         self.holds_body = False
         """The supports alone would let the body drift."""
         self.is_guessing, self.overlap = False, 0.0

@@ -5,7 +5,7 @@ Each step goes along the tangent, and Newton's method returns to the curve at ri
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from petsc4py import PETSc
 
@@ -76,7 +76,7 @@ class ArcLength:
         increment = end - here.load if lands else increment
         there = self._corrected(here, increment, end if lands else None)
         if there is None:
-            return None, 0.0
+            return None if strict else self._round_corner(here, increment, end), 0.0
         chord = there.x - here.x, there.load - here.load
         bend = max(self._angle(chord, each) for each in (here, there))
         if bend > (_LARGEST_BEND if strict else math.pi / 2):
@@ -100,11 +100,19 @@ class ArcLength:
         """At this `load`, if one is given."""
         normal = None if load is not None else here.slope / self._scale**2
         target = here.load + increment if load is None else load
-        there = self.corrector.correct(here, target, normal)
+        there = self.corrector.correct(here, increment, target, normal)
         if there is not None:
             along = self._product((there.x - here.x, there.load - here.load), (there.slope, 1.0))
             there.sense = 1 if along > 0 else -1
         return there
+
+    def _round_corner(self, here: Station, increment: float, end: float) -> Station | None:
+        """Where an equation switches on, the load may turn back at once, with x all but still."""
+        load = here.load - increment
+        there = self.corrector.correct(here, increment, load) if load < end else None
+        if there is None or increment * (there.x - here.x).dot(here.slope) < 0:
+            return None
+        return replace(there, sense=-here.sense, index=self.index(), is_limit=True)
 
     def _limit(self, here: Station, increment: float, beyond: Station) -> Station:
         """By false position on the rate of the load, always aiming a little past the limit."""

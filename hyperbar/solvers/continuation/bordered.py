@@ -45,8 +45,10 @@ class Corrector:
             work.factorize(work.tangent(x))
             return Station(x.copy(), work.load_factor, load_slope(work, x), sense)
 
-    def correct(self, here: Station, load: float, normal: PETSc.Vec | None) -> Station | None:
-        """From the tangent's point at `load`, keeping `normal` · x + load; or else the load."""
+    def correct(
+        self, here: Station, increment: float, load: float, normal: PETSc.Vec | None = None
+    ) -> Station | None:
+        """From x + `increment` × slope and `load`, keeping `normal` · x + load, or else the load."""
         work, switches, slope = self.work, self.switches, here.slope
 
         def with_load(direction: PETSc.Vec) -> tuple[PETSc.Vec, float]:
@@ -73,7 +75,7 @@ class Corrector:
             return end
 
         work.set_load(load)
-        x, predictor = here.x.copy(), slope * (load - here.load)
+        x, predictor = here.x.copy(), slope * increment
         switches.begin(x)
         if switches.reach(x, predictor) < 1:
             return None
