@@ -9,7 +9,6 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 import numpy as np
-from mpi4py import MPI
 from petsc4py import PETSc
 
 from hyperbar.fem.model import DiscreteModel
@@ -32,7 +31,7 @@ _MOST_SETBACKS = 6
 class Contacts(Switches):
     def __init__(self, model: DiscreteModel, tools: Sequence[Contact]) -> None:
         self._model, self._tools = model, tools
-        self.overlap = any(each.overlap for each in tools)
+        self.overlap = any(each.clearance.overlap for each in tools)
 
     def solve(self, work: Workspace, settings: Settings) -> Status:
         """From `model.x`. Only `enr-point` has its own points of linearisation."""
@@ -55,7 +54,7 @@ class Contacts(Switches):
             else:
                 share = min(share, model.longest_step(x, direction))
                 variables = model.variables(work.moved(x, direction, share))
-            guess = [tool.active for tool in self._tools]
+            guess = [tool.guess.active for tool in self._tools]
             self.update(x, direction, share)
             # A step from a poor guess, such as a single node, would crush the cells around it.
             retries = retries + 1 if self._is_poor(guess) and retries < _MOST_RETRIES else 0
@@ -84,22 +83,21 @@ class Contacts(Switches):
     @contextmanager
     def assumed(self) -> Iterator[None]:
         for tool in self._tools:
-            tool.is_guessing = True
+            tool.guess.is_assumed = True
         try:
             yield
         finally:
             for tool in self._tools:
-                tool.is_guessing = False
+                tool.guess.is_assumed = False
 
     def reach(self, x: PETSc.Vec, direction: PETSc.Vec) -> float:
         state, change = map(self._model.layout.local, (x, direction))
-        own = min(tool.reach(state, change) for tool in self._tools)
-        return self._model.comm.allreduce(own, MPI.MIN)
+        return min(tool.guess.reach(state, change) for tool in self._tools)
 
     def update(self, x: PETSc.Vec, direction: PETSc.Vec, share: float) -> None:
         state, change = map(self._model.layout.local, (x, direction))
         for tool in self._tools:
-            tool.update(state, change, share)
+            tool.guess.update(state, change, share)
 
     def goal(self, work: Workspace, tolerances: Tolerances, first_norm: float) -> Goal:
         """The first residual tells only how stiff the contact is, so go on to round-off."""
@@ -107,7 +105,7 @@ class Contacts(Switches):
 
     def _is_poor(self, guess: Sequence[np.ndarray]) -> bool:
         """Whether the new guess differs from it by half its nodes, for some tool."""
-        pairs = zip(guess, (tool.active for tool in self._tools), strict=True)
+        pairs = zip(guess, (tool.guess.active for tool in self._tools), strict=True)
         counts = np.array([[np.sum(old != new), old.sum()] for old, new in pairs])
         changed, before = self._model.comm.allreduce(counts).T
         return bool(np.any(changed > np.maximum(before / 2, 1)))

@@ -17,7 +17,7 @@ from hyperbar.fem.model import DiscreteModel
 from hyperbar.fem.results.stability import assess_stability
 from hyperbar.fem.snes import Snes
 from hyperbar.fem.stock import StockProblem
-from hyperbar.fem.terms.contact import SEATING
+from hyperbar.fem.terms.clearance import SEATING
 from hyperbar.solvers.continuation.arc_length import ArcLength
 from hyperbar.solvers.continuation.bordered import Corrector, Station
 from hyperbar.solvers.continuation.stepping import LoadPath, follow

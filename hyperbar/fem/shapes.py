@@ -1,5 +1,6 @@
 """The shapes of rigid tools. Each tells how far points are from it, in the mesh's dimension."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -30,7 +31,12 @@ class Outline:
     triangles: np.ndarray | None = None
 
 
-class Shape(Protocol):
+class Wall(Protocol):
+    def gaps(self, position: Array, moved: Array) -> Gaps:
+        """Of `position` + `moved`. Kept apart, they give small gaps to their full precision."""
+
+
+class Shape(Wall, Protocol):
     @property
     def thinnest(self) -> float:
         """The depth within which a point inside is still nearest to where it came in."""
@@ -39,8 +45,8 @@ class Shape(Protocol):
     def breadth(self) -> float:
         """It can slip between nodes that are further apart than this."""
 
-    def gaps(self, position: Array, moved: Array) -> Gaps:
-        """Of `position` + `moved`. Kept apart, they give small gaps to their full precision."""
+    def walls(self) -> Sequence[Wall]:
+        """Its parts between sharp hollow corners. A node in such a corner touches two."""
 
     def outline(self, centre: Array, reach: float) -> Outline:
         """The part of its surface that is within about `reach` of `centre`."""
@@ -52,6 +58,9 @@ class HalfSpace:
     normal: Array
     """Of unit length, and out of the tool."""
     thinnest = breadth = np.inf
+
+    def walls(self) -> Sequence[Wall]:
+        return [self]
 
     def gaps(self, position: Array, moved: Array) -> Gaps:
         distance = (position - self.point) @ self.normal + moved @ self.normal
@@ -84,6 +93,9 @@ class Round:
     @property
     def breadth(self) -> float:
         return 2 * self.thinnest
+
+    def walls(self) -> Sequence[Wall]:
+        return [self]
 
     def gaps(self, position: Array, moved: Array) -> Gaps:
         across, sign = np.eye(len(self.centre)), -1.0 if self.hollow else 1.0

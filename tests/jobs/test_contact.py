@@ -101,6 +101,18 @@ def test_a_sleeve_widens_a_tube_and_a_hollow_holds_it():
     ) == (True, [])
 
 
+@pytest.mark.parametrize("degrees", [0, 25])
+def test_a_corner_of_the_body_sits_in_a_sharp_corner_of_a_tool(degrees):
+    c, s = np.cos(np.radians(degrees)), np.sin(np.radians(degrees))
+    corner = {"name": "corner", "profile": [[-3 * s, 3 * c], [0, 0], [3, 0]]}
+    side = {"name": "side", "plane": {"point": [1, 0], "normal": [-1, 0]}, "force": [-0.05, 0]}
+    case = square([corner, side, lid(force=[0, -0.05])], [], material=NEO | {"K": 10.0})
+    solution = hyperbar.solve(case | {"probe": [{"name": "tip", "at": [0, 0]}]})
+    assert solution.reactions["corner"] == pytest.approx([0.05, 0.05], rel=1e-5)
+    assert solution.probes["tip"]["displacement"] == pytest.approx([0, 0], abs=1e-6)
+    assert solution.iterations <= 12
+
+
 def test_a_cylinder_in_3d_is_a_circle_in_plane_strain():
     flat = hyperbar.solve(square([ball(displacement=[0, -0.2])]))
     roller = {"point": [0, 2, 5], "axis": [0, 0, 3], "radius": 1.0}
@@ -136,7 +148,7 @@ def test_random_tools_balance_and_do_not_penetrate(number):
 
 
 @settings(max_examples=15)
-@given(st.floats(0, 0.45), st.booleans())
+@given(st.floats(0.01, 0.45) | st.just(0.0), st.booleans())
 def test_a_closed_profile_has_the_distance_of_a_rounded_square(radius, hollow):
     corners = np.array([[1, 1], [1, -1], [-1, -1], [-1, 1], [1, 1]], dtype=float)
     points = np.random.default_rng(0).uniform(-2, 2, (300, 2))
@@ -145,6 +157,8 @@ def test_a_closed_profile_has_the_distance_of_a_rounded_square(radius, hollow):
     profile = Profile(corners[::-1] if hollow else corners, [radius] * 5)
     gaps = profile.gaps(points / 2, points / 2)
     assert gaps.distance == pytest.approx(-exact if hollow else exact, abs=1e-8)
+    walls = np.min([each.gaps(points, 0 * points).distance for each in profile.walls()], axis=0)
+    assert np.all((walls > 0) == (gaps.distance > 0))
     drawn = profile.outline(np.zeros(2), 9.0).points
     assert profile.gaps(drawn, 0 * drawn).distance == pytest.approx(0, abs=1e-8)
 

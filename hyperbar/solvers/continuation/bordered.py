@@ -48,7 +48,7 @@ class Corrector:
     def correct(
         self, here: Station, increment: float, load: float, normal: PETSc.Vec | None = None
     ) -> Station | None:
-        """From x + `increment` × slope and `load`, keeping `normal` · x + load, or else the load."""
+        """From x + `increment` × slope and `load`; keeps `normal` · x + load, or else the load."""
         work, switches, slope = self.work, self.switches, here.slope
 
         def with_load(direction: PETSc.Vec) -> tuple[PETSc.Vec, float]:
