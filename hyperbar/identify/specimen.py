@@ -27,7 +27,8 @@ class Specimen:
         """It is not at rest as its last stage starts."""
         if self.is_preloaded and stages[-1].is_first:  # overlapping tools come into place first
             stages = [Stage(None, {}, {}), replace(stages[-1], is_first=False)]
-        stages = [replace(each, follow="load") for each in stages]
+        # A measurement is taken at a given load, where a real specimen is stable.
+        stages = [s if s.follow == "load" else replace(s, follow="stable") for s in stages]
         self.model, self.stages, self._unknowns = model, stages, unknowns
         regions = {region.name for region in model.regions}
         self.own = [i for i, each in enumerate(unknowns.free) if each.region in regions]

@@ -129,3 +129,24 @@ def test_advice_names_locking_and_no_force_where_there_is_none():
     )
     assert not crushed.converged
     assert not any(word in crushed.advice for word in ("force", "locking"))
+
+
+@pytest.mark.parametrize("iterations", [20, 60])
+def test_a_path_resumes_on_either_side_of_a_limit(iterations, tmp_path):
+    case = known.arch_case() | {"solver": {"follow": "path"}}
+
+    def interrupt(progress):
+        if (progress.iteration or 0) >= iterations:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        hyperbar.solve(case, out=tmp_path, report=False, on_progress=interrupt)
+    resumed, whole = (
+        hyperbar.solve(case, out=tmp_path, report=False, resume=True),
+        hyperbar.solve(case),
+    )
+    assert resumed.mean_displacements["xmin"] == pytest.approx(whole.mean_displacements["xmin"])
+    limits = [[each["load_factor"] for each in s.limit_points] for s in (resumed, whole)]
+    assert limits[0] == pytest.approx(limits[1], rel=1e-3)
+    assert all(after.time > before.time for before, after in pairwise(resumed.curve))
+    assert resumed.iterations < whole.iterations + 15
