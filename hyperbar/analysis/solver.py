@@ -77,17 +77,19 @@ class StageSolver:
         # Tools that overlap the body at rest come into place by the first stop.
         before, after = ({SEATING: -1.0}, {SEATING: 1 / first - 1}) if stage.is_first else ({}, {})
         self.model.set_ramp({**stage.start, **before}, {**stage.end, **after})
+        draws_curve = stops is None and stage.steps > 1 and self._settings.adaptive
         stops = [each for each in stage.stops if each > start] if stops is None else stops
-        return self._by_arc_length(stops) if self.follow == "path" else self._by_load(stops, start)
+        if self.follow == "path":
+            return self._by_arc_length(stops)
+        return self._by_load(stops, start, crosses_snaps=draws_curve or self.follow == "stable")
 
     def snaps(self) -> list[float]:
         """The load factors in this stage past which the body jumped to a distant state."""
         if self.follow == "path":
             return []
-        with self._unannounced():  # and with its own counts, apart from the method's
-            for load in self._watch.limits(
-                self._corrector(Workspace(self.model, self.work.linear))
-            ):
+        work = Workspace(self.model, self.work.linear)  # its own counts, apart from the method's
+        with self._unannounced():
+            for load in self._watch.limits(self._corrector(work)):
                 self._note_limit(load, "maximum")
         peaks = (each["load_factor"] for each in self.limits if each["kind"] == "maximum")
         return sorted(each for each in peaks if each < self.work.result.load_factor)
@@ -98,17 +100,17 @@ class StageSolver:
         self._stock = None
         PETSc.garbage_cleanup(self.model.x.comm)
 
-    def _by_load(self, stops: Sequence[float], start: float) -> Iterator[float]:
+    def _by_load(
+        self, stops: Sequence[float], start: float, crosses_snaps: bool
+    ) -> Iterator[float]:
         settings, result = self._settings, self.work.result
         budget = settings.budget if self.follow == "load" else None
         budget = budget and budget * (3 if self._contacts else 1)  # finding the contact takes more
         path = LoadPath(stops, settings.adaptive, self.model.largest_load_increment, start, budget)
-        draws_curve = settings.adaptive and len(stops) > 1
         while True:
             yield from follow(self.work, self._load_step, path)
             stops = [each for each in stops if each > result.load_factor]
-            goes_on = self.follow == "stable" or draws_curve
-            if not (stops and goes_on and self._snap_through(stops[0])):
+            if not (stops and crosses_snaps and self._snap_through(stops[0])):
                 return
             yield stops[0]
             path = replace(path, stops=stops[1:], start=stops[0])

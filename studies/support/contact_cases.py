@@ -11,7 +11,7 @@ NEO_HOOKE = {"model": "neo-hooke", "mu": 1.0}
 # Sussman and Bathe's C10 = 0.293 and C01 = 0.177.
 SOFT_RUBBER = {"model": "mooney-rivlin", "mu": 0.94, "nu": 0.293 / 0.47, "K": 1424.0}
 GROOVE = {"floor": 10.3, "bore": 12.55, "half_width": 1.7}
-"""Radii and a height. The ring is stretched onto the floor, and fills 92 % of the groove."""
+"""Radii and a height. The ring is stretched onto the floor, and fills 93 % of the groove."""
 
 
 def platen_case(stretch: float = 0.5, cell: str = "hexahedron", **keys: Any) -> Case:

@@ -99,3 +99,14 @@ def test_one_helix_in_a_section_gets_a_warning():
 def test_mistakes_are_named(keys, message):
     with pytest.raises(hyperbar.InputError, match=message):
         hyperbar.solve(block(TISSUE | keys, SLIDES, 1))
+
+
+def test_the_beam_of_land_and_others():
+    ((_, ours, published),) = job_cases.land_beam(hyperbar.solve, across=2)
+    assert ours == pytest.approx(published, abs=0.03)
+
+
+@pytest.mark.slow
+def test_the_contracting_ventricle_of_land_and_others():
+    ((_, ours, published),) = job_cases.land_contraction(hyperbar.solve)
+    assert ours == pytest.approx(published, rel=0.01)

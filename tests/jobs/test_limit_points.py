@@ -149,4 +149,5 @@ def test_a_path_resumes_on_either_side_of_a_limit(iterations, tmp_path):
     limits = [[each["load_factor"] for each in s.limit_points] for s in (resumed, whole)]
     assert limits[0] == pytest.approx(limits[1], rel=1e-3)
     assert all(after.time > before.time for before, after in pairwise(resumed.curve))
-    assert resumed.iterations < whole.iterations + 15
+    assert resumed.curve[1].load_factor == whole.curve[1].load_factor
+    assert resumed.iterations < 1.3 * whole.iterations
