@@ -101,6 +101,7 @@ SAVED = {
     "unit beside each value": table("Stretch,Eng. stress,Unit", up=KPA, row="{},{},kPa"),
     "unit inside the name": table("Stretch,Eng_stress_kPa_corrected", up=KPA),
     "unit joined to the name": table("Stretch,EngStresskPa", up=KPA),
+    "a title like a qualifier": table("Log\nEng. strain,Eng. stress", STRETCH - 1),
     "a marked row": table(",Stretch,Eng. stress", row=",{},{}").replace(",1.5,", "yield,1.5,"),
     "stages in words": table("Set,Phase,Stretch,Eng. stress", row="Load,Stretch,{},{}"),
     "greek": table("λ [-],σ_nom [N/cm²]", up=100 * STRESS),
@@ -168,6 +169,7 @@ def test_legacy_code_pages_are_read_and_named(read, header, encoding, named):
         (table("Area: 0,2 cm²\nstretch;Load (N)", row="{};{}"), 'Line 1 suggests area = "20 mm2"'),
         (table("Length,80,mm\nGauge length,1,in\nTravel,Eng. stress"), 'length = "25.4 mm"'),
         (CLEAN.replace("1.5,", "l.5,"), "line 4, column 1"),
+        (table("Eng. strain 25 mm gauge,nominal stress"), "doubtful unit 'mm'"),
         (CLEAN + CLEAN, "lines 2 to 6; lines 8 to 12"),
         (b"\xd0\xcf\x11\xe0" + bytes(99), "xls"),
         (b"PK\x03\x04 cut short", "xlsx"),
@@ -232,6 +234,7 @@ def test_compression_recorded_as_positive(read):
     for curve in (
         read(table("eng strain,eng stress", strain), "uniaxial-compression"),
         read(table("eng strain,eng stress", -strain, -STRESS), "uniaxial-compression"),
+        read(table("Compression eng. strain,Compression eng. stress", strain)),
         read(table("Compressive eng. strain,Compressive eng. stress", strain)),
     ):
         np.testing.assert_allclose(curve.deformation[:, 0], 1 / STRETCH)
@@ -249,6 +252,11 @@ def test_biaxial_columns_pair_by_axis(read):
 def test_what_follows_the_first_loading(read, tail, event):
     assert re.search(f"after line 6 .*{event}", read(CLEAN + tail).warnings[0])
     assert_is_the_test(read(CLEAN + tail, loading_only=True))
+
+
+def test_a_row_at_rest_is_not_taken_for_a_small_variance(read):
+    strain = np.linspace(0, 0.01, 8)
+    assert read(table("eng strain,eng stress", strain, strain / 2)).warnings == ()
 
 
 def test_tension_then_compression_is_no_cycle(read):

@@ -86,7 +86,10 @@ def _repeats_axes(row: Row) -> bool:
 def _only_adds(row: Row) -> bool:
     """It holds nothing but units, or words such as "engineering"."""
     texts = [text for text in map(_text, row.cells) if text and not _SAYS_UNITS.search(text)]
-    return bool(texts) and all(t == "1" or is_unit(t) or is_qualifier(t) for t in texts)
+    several = len(texts) > 1  # one word alone is a title
+    return bool(texts) and all(
+        is_unit(t) or (several and (t == "1" or is_qualifier(t))) for t in texts
+    )
 
 
 def _is_setting(row: Row) -> bool:

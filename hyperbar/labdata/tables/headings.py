@@ -94,7 +94,7 @@ def is_qualifier(text: str) -> bool:
     """It is a word such as "engineering", which says what kind of stress or strain is meant."""
     words = _words(text)
     kinds = "|".join((_NOMINAL, _TRUE, _SHEAR, _COMPRESSIVE, "tensile"))
-    return " " not in words and re.search(kinds, words) is not None
+    return " " not in words and "logg" not in words and re.search(kinds, words) is not None
 
 
 def familiarity(text: str) -> int:
@@ -126,7 +126,8 @@ def _without_units(text: str) -> tuple[str, tuple[Unit, ...], str | None]:
     if doubtful := re.search(r"(?<![^\W_])(mPa|MN)$|[x×*] ?10\S*|\b10\^\S+|\b1e-?\d+", text):
         return text, (), doubtful[0]
     if not units and (plain := _PLAIN_UNIT.search(text)):
-        unit = find_unit(plain[0])
+        # After a number it may be the size of a sensor, as in "Strain 25 mm gauge".
+        unit = None if re.search(r"\d $", text[: plain.start()]) else find_unit(plain[0])
         return (text.replace(plain[0], " "), (unit,), None) if unit else (text, (), plain[0])
     return text, tuple(dict.fromkeys(units)), None if units else unknown_unit
 
@@ -158,7 +159,9 @@ def _quantity(words: str, dimension: str | None) -> str | None:
         return "volume_ratio"
     if says(r"\bvol") and says(_STRAIN):
         return "volumetric_strain"
-    if says(r"pressure|pression|presión|давление") or (words == "druck" and dimension == "stress"):
+    if says(r"\b(pressure|pression|presión|давление)") or (
+        words == "druck" and dimension == "stress"
+    ):
         return "pressure"
     if dimension == "force" and re.fullmatch(r"f( [xyz12])?", words):
         return "force"

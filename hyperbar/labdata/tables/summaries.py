@@ -33,6 +33,7 @@ def _at_the_end(values: NDArray) -> int:
         statistics = np.array([*spreads, *others])
         room = _OWN_SHARE * np.abs(statistics) + _RANGE_SHARE * (high - low)
         computed = (np.abs(tail - statistics) <= room).all(axis=2)
+        computed &= (np.abs(statistics) > 0.01 * (high - low)).any(axis=1)  # or a row at rest
         computed[:, -2] &= (low != 0).any()  # from zero, the range is the greatest value
         if computed.any() and (computed.any(axis=1) | extreme).all():
             return count
