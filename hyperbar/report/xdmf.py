@@ -26,16 +26,16 @@ _TOPOLOGIES = {
 }
 _KINDS = {(): "Scalar", (3,): "Vector", (9,): "Tensor"}
 _ROWS_AT_ONCE = 2**16
-_OPENING = '<?xml version="1.0" encoding="utf-8"?>\n<Xdmf Version="3.0">\n<Domain>\n'
-_CLOSING = "</Domain>\n</Xdmf>\n"
+# Even one frame is a series in time: pyvista.read fails on a file that has no time.
 SERIES_OPENING = (
-    f'{_OPENING}<Grid Name="solution" GridType="Collection" CollectionType="Temporal">\n'
+    '<?xml version="1.0" encoding="utf-8"?>\n<Xdmf Version="3.0">\n<Domain>\n'
+    '<Grid Name="solution" GridType="Collection" CollectionType="Temporal">\n'
 )
-SERIES_CLOSING = f"</Grid>\n{_CLOSING}"
+SERIES_CLOSING = "</Grid>\n</Domain>\n</Xdmf>\n"
 
 
 def write_xdmf(path: Path, grid: Grid, frames: Iterable[Frame]) -> None:
-    """Write `path` and an HDF5 file beside it. Several frames make a time series.
+    """Write `path` and an HDF5 file beside it.
 
     The HDF5 file is named after its content, so an XDMF file can never show another run's data.
     Any array may be a `Dataset`, of which only a part is in memory at a time.
@@ -71,10 +71,9 @@ def write_xdmf(path: Path, grid: Grid, frames: Iterable[Frame]) -> None:
         draft.replace(path.with_name(heavy))
     finally:
         draft.unlink(missing_ok=True)
-    grid, timed = replace(grid, points=points, cells=cells), len(written) > 1
-    opening, closing = (SERIES_OPENING, SERIES_CLOSING) if timed else (_OPENING, _CLOSING)
-    parts = (describe(grid, frame, timed, heavy) for frame in written)
-    path.write_text("".join([opening, *parts, closing]), encoding="utf-8")
+    grid = replace(grid, points=points, cells=cells)
+    parts = (describe(grid, frame, heavy) for frame in written)
+    path.write_text("".join([SERIES_OPENING, *parts, SERIES_CLOSING]), encoding="utf-8")
 
 
 def check_finite(key: str, values: np.ndarray) -> None:
@@ -91,7 +90,7 @@ def keyed_fields(frame: Frame) -> Iterator[tuple[str, str, str, Any]]:
             yield f"{centre.lower()}/{safe}", name, centre, values
 
 
-def describe(grid: Grid, frame: Frame, timed: bool = True, heavy: str | None = None) -> str:
+def describe(grid: Grid, frame: Frame, heavy: str | None = None) -> str:
     """The XML of a grid and a frame made of `Dataset`s. `heavy` is their file's new name."""
 
     def refer(parent: xml.Element, data: Any) -> None:
@@ -102,8 +101,7 @@ def describe(grid: Grid, frame: Frame, timed: bool = True, heavy: str | None = N
         item.text = f"{heavy or data.path.name}:/{data.key}"
 
     node = xml.Element("Grid", Name="solution", GridType="Uniform")
-    if timed:
-        xml.SubElement(node, "Time", Value=repr(float(frame.time)))
+    xml.SubElement(node, "Time", Value=repr(float(frame.time)))
     topology = xml.SubElement(
         node,
         "Topology",

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import jsonschema
 import launch
+import meshio
 import numpy as np
 import pytest
 import pyvista
@@ -73,6 +74,15 @@ def test_pyvista_reads_the_output_as_one_grid(folder):
     reader = pyvista.get_reader(folder / "solution.xdmf")
     reader.set_active_time_value(1.0)
     assert reader.read()["displacement"].max() == pytest.approx(2)
+
+
+def test_pyvista_reads_a_single_step_too(tmp_path):
+    tip = hyperbar.solve(bar(), out=tmp_path, report=False).probes["tip"]["displacement"][0]
+    for name in ("solution.xdmf", "solid.xdmf"):
+        assert pyvista.read(tmp_path / name)["displacement"].max() == pytest.approx(tip)
+    with meshio.xdmf.TimeSeriesReader(tmp_path / "solid.xdmf") as reader:
+        reader.read_points_cells()
+        assert reader.read_data(0)[1]["displacement"].max() == pytest.approx(tip)
 
 
 def test_the_folders_of_the_first_release_load():
