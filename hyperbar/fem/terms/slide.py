@@ -15,17 +15,20 @@ from hyperbar.fem.terms.supports import supports
 
 _SMOOTH = np.cos(np.radians(35))
 """Facets of a curved face that meet at less than this angle share one normal."""
-_ALREADY_HELD = 1e-3
+_DOUBT_IF_FLAT, _DOUBT_IF_CURVED = 1e-3, 0.1
+"""In radians: how far a mesh's normal may be from the true one."""
 
 
 class Slide(Linked):
     is_support = True
 
-    def __init__(self, name: str, faces: Faces, normals: Array, held: Indices, site: Site) -> None:
-        self.name, self.cells = name, faces.cells
+    def __init__(self, patch: Patch, normals: Array, site: Site) -> None:
+        faces, is_flat = patch.surface("slide"), patch.flat_normal is not None
+        self.name, self.cells = patch.name, faces.cells
         dofs = faces.dofs.reshape(normals.shape)
-        # Where a displacement settles the motion along the normal, it alone holds the node.
-        acts = np.linalg.norm(normals * ~np.isin(dofs, held), axis=1) > _ALREADY_HELD
+        # Where something else settles the motion along the normal, it alone holds the node.
+        loose = np.linalg.norm(normals * ~np.isin(dofs, _settled(site, is_flat)), axis=1)
+        acts = loose > (_DOUBT_IF_FLAT if is_flat else _DOUBT_IF_CURVED)
         stiffness = constraint_stiffness(site, faces).reshape(-1, 1)
         self.links = Links(dofs[acts], normals[acts, None], stiffness[acts])
 
@@ -39,9 +42,19 @@ def slides(site: Site) -> Iterator[Term]:
     patches = [site.patches[each.name] for each in site.problem.boundaries if each.slide]
     patches = [each for each in patches if each.normal_axis is None]
     if patches:
-        held = np.concatenate([each.held for each in supports(site)])
         for patch, normals in zip(patches, _nodal_normals(patches, site), strict=True):
-            yield Slide(patch.name, patch.surface("slide"), normals, held, site)
+            yield Slide(patch, normals, site)
+
+
+def _settled(site: Site, is_flat: bool) -> Indices:
+    """The unknowns that supports and rigid faces hold. A flat face may guide a rigid one, but the
+    uncertain normals of a curved face would jam it."""
+    found = [each.held for each in supports(site)]
+    for boundary in site.problem.boundaries:
+        if (rigid := boundary.rigid) and not (is_flat and rigid.turns):
+            dofs = site.patches[boundary.name].dofs
+            found.append(dofs[~np.isin(site.nodes.axis[dofs], rigid.shifts if is_flat else [])])
+    return np.concatenate(found)
 
 
 def _nodal_normals(patches: Sequence[Patch], site: Site) -> list[Array]:
