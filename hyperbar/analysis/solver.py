@@ -9,12 +9,11 @@ from typing import Any
 from petsc4py import PETSc
 
 from hyperbar.analysis.anchor import AnchorChoice, new_anchor
-from hyperbar.analysis.buckling import settle
+from hyperbar.analysis.buckling import settle, stability_of
 from hyperbar.analysis.contact import contacts_of
 from hyperbar.analysis.snaps import SnapWatch, WatchedWorkspace
 from hyperbar.analysis.stages import Stage
 from hyperbar.fem.model import DiscreteModel
-from hyperbar.fem.results.stability import assess_stability
 from hyperbar.fem.snes import Snes
 from hyperbar.fem.stock import StockProblem
 from hyperbar.fem.terms.clearance import SEATING
@@ -169,7 +168,7 @@ class StageSolver:
         self.work.result.limit_points.append(point)
 
     def _unstable_modes(self) -> int | None:
-        return assess_stability(self.model, self.work.linear).modes
+        return stability_of(self.model, self.work.linear).modes
 
     def _load_step(self) -> Status:
         work, before = self.work, self.model.x.copy()

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 from petsc4py import PETSc
 
 from hyperbar.analysis.advice import advice_for
+from hyperbar.analysis.buckling import stability_of
 from hyperbar.analysis.solver import StageSolver
 from hyperbar.fem.results.material_stability import UnstableMaterial, unstable_materials
-from hyperbar.fem.results.stability import Stability, assess_stability
+from hyperbar.fem.results.stability import Stability
 from hyperbar.fem.results.trouble import place_of_trouble
 from hyperbar.solvers.workspace import Workspace
 
@@ -36,7 +37,7 @@ def judge(solver: StageSolver, check_stability: bool) -> Verdict:
     if not check_stability:
         return Verdict(None, _UNCHECKED, advice, trouble_at, doubts, None)
     # After a failure, the last equilibrium tells whether the body had already buckled.
-    found = assess_stability(model, linear) if result.load_factor > 0 else Stability(None, _FAILED)
+    found = stability_of(model, linear) if result.load_factor > 0 else Stability(None, _FAILED)
     materials, uniaxial = unstable_materials(model), model.hypothesis.uniaxial
     stable, basis = None if found.modes is None else found.modes == 0, found.basis
     if not result.converged:

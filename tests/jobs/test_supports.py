@@ -51,6 +51,24 @@ def test_a_round_guide_holds_the_radius_and_lets_the_body_slip():
     assert tip(solution) == pytest.approx([0, 0, -0.05], abs=1e-4)
 
 
+def plug(top):
+    sides = [{"on": "mantle", "slide": True}, {"on": "bottom", "slide": True}, {"on": "top", **top}]
+    mesh = {"file": str(ROOT / "meshes/cylinder.msh")}
+    return hyperbar.solve({"mesh": mesh, "material": NEO | {"K": 3.0}, "boundary": sides})
+
+
+def test_a_piston_compresses_a_plug_in_a_round_guide():
+    solution, stretch = plug({"rigid": {"free": []}, "displacement": {"z": -0.4}}), 0.8
+    stress = 2 / 3 * stretch ** (-2 / 3) * (stretch - 1 / stretch) + 3 * np.log(stretch) / stretch
+    assert solution.reactions["top"][2] == pytest.approx(stress * np.pi, rel=1e-3)
+    assert (solution.stable, solution.warnings) == (True, [])
+
+
+def test_sliding_far_around_a_guide_is_pointed_out():
+    solution = plug({"rotation": {"axis": [0, 0, 1], "degrees": 20}})
+    assert any("around its curve" in each for each in solution.warnings)
+
+
 def test_one_boundary_may_slide_on_all_its_sides():
     case = block(NEO | {"K": 5.0}, [{"on": "all", "slide": True}], body={"force": [0.1, 0, 0]})
     apart = [{"on": f"{a}{b}", "slide": True} for a in "xyz" for b in ("min", "max")]

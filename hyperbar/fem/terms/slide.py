@@ -3,13 +3,13 @@
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+from petsc4py import PETSc
 
-from hyperbar.fem.spaces.faces import Faces
 from hyperbar.fem.spaces.layout import Array, Indices
 from hyperbar.fem.spaces.nodes import Nodes
 from hyperbar.fem.spaces.patches import Patch
 from hyperbar.fem.terms.base import Restraints, Term
-from hyperbar.fem.terms.links import Linked, Links, constraint_stiffness
+from hyperbar.fem.terms.links import Linked, Links, add_blocks, constraint_stiffness
 from hyperbar.fem.terms.site import Site
 from hyperbar.fem.terms.supports import supports
 
@@ -17,6 +17,7 @@ _SMOOTH = np.cos(np.radians(35))
 """Facets of a curved face that meet at less than this angle share one normal."""
 _DOUBT_IF_FLAT, _DOUBT_IF_CURVED = 1e-3, 0.1
 """In radians: how far a mesh's normal may be from the true one."""
+_FAR_AROUND = 0.15
 
 
 class Slide(Linked):
@@ -31,6 +32,39 @@ class Slide(Linked):
         acts = loose > (_DOUBT_IF_FLAT if is_flat else _DOUBT_IF_CURVED)
         stiffness = constraint_stiffness(site, faces).reshape(-1, 1)
         self.links = Links(dofs[acts], normals[acts, None], stiffness[acts])
+        along = np.eye(normals.shape[1]) - normals[:, :, None] * normals[:, None]
+        along = along.reshape(*faces.dofs.shape, normals.shape[1])
+        # The slope of the normal over each face, in the tangent plane of each of its nodes.
+        places = faces.nodes.position - faces.nodes.position.mean(axis=1, keepdims=True)
+        turning = (
+            np.linalg.pinv(places[:, None] @ along, 1e-8) @ normals.reshape(places.shape)[:, None]
+        )
+        turning = (along @ (turning + turning.swapaxes(2, 3)) @ along / 2).reshape(
+            -1, *along.shape[2:]
+        )
+        self._curvature, self._comm = turning[acts], site.layout.comm
+        self.shows_curvature = False
+        """The tangent is that of a guide which really curves. Without that, a body that is pressed
+        into a round guide would seem to gain room by turning, and so to be unstable."""
+
+    def add_tangent(self, state: Array, matrix: PETSc.Mat) -> None:
+        super().add_tangent(state, matrix)
+        if self.shows_curvature:
+            pressing = self.links.stiffness * self.links.extensions(state)
+            add_blocks(
+                matrix, self.links.dofs, self.links.dofs, pressing[..., None] * self._curvature
+            )
+
+    def warnings(self, state: Array) -> list[str]:
+        angles = np.einsum("nij,nj->ni", self._curvature, state[self.links.dofs])
+        squares, count = self._comm.allreduce(np.array([np.sum(angles**2), len(angles)]))
+        if squares <= _FAR_AROUND**2 * count:
+            return []
+        return [
+            f"boundary '{self.name}' slides by about {np.degrees((squares / count) ** 0.5):.0f}° "
+            "around its curve. It follows the undeformed tangent, and so leaves the guide. Use a "
+            "[[tool]] for the guide."
+        ]
 
     def restraints(self, nodes: Nodes) -> Restraints:
         rows = self.links.dofs[:, 0]
