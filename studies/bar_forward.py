@@ -64,7 +64,7 @@ def all_solvers(item: tuple[str, Bar]) -> Row:
         "thesis newton": published[1],
         "enr": count(solve(case(method="enr", phi=each.phi))),
         "thesis enr": published[2],
-        "enr-line": count(solve(case(reuse=False))),
+        "enr-point": count(solve(case(reuse=False))),
         "snes": count(solve(case(method="snes"))),
     }
 
@@ -98,10 +98,12 @@ def at_size(item: tuple[int, str, Bar]) -> Row:
         "case": each.name,
         "inputs": inputs,
         "cells": cells,
-        "enr-line": count(default),
+        "enr-point": count(default),
         "sub-steps": default.substeps,
-        "enr-line, no reuse": count(solve(each.case(inputs, cells, reuse=False))),
-        "enr": count(solve(each.case(inputs, cells, method="enr", max_iterations=20))),
+        "enr-point, no reuse": count(solve(each.case(inputs, cells, reuse=False))),
+        "enr": count(
+            solve(each.case(inputs, cells, method="enr", phi=each.phi, max_iterations=20))
+        ),
     }
 
 
@@ -122,7 +124,7 @@ def draw_phi(rows: list[Row], figure: Any) -> None:
 
 
 def draw_sizes(rows: list[Row], figure: Any) -> None:
-    methods = ("enr-line", "enr-line, no reuse", "enr")
+    methods = ("enr-point", "enr-point, no reuse", "enr")
     for axes, method in zip(figure.subplots(1, 3, sharey=True), methods, strict=True):
         for each in BARS:
             chosen = [r for r in rows if (r["case"], r["inputs"]) == (each.name, "effective")]

@@ -97,7 +97,7 @@ def main(study: Study) -> None:
     sizes = (1_000,) if study.quick else (100_000, 1_000_000)
     bars = [
         bar(SILICONE, 60, 30, cells, method=method, max_iterations=15)
-        for method in ("enr-line", "enr")
+        for method in ("enr-point", "enr")
         for cells in sizes
     ]
     study.table("bar_growth", study.sweep("bars", cost, bars))

@@ -1,4 +1,4 @@
-"""Fourteen heavy loads on a 3D block, from rest, with every solver; large motions; beams."""
+"""Fourteen heavy loads on a 3D block, from rest, with every solver, and large motions."""
 
 from functools import partial
 from itertools import product
@@ -26,7 +26,8 @@ import hyperbar
 MESHES = [("hexahedron", 2), ("hexahedron", 4), ("tetrahedron", 2), ("tetrahedron", 3)]
 FINER = [("hexahedron", 6), ("tetrahedron", 4)]  # too slow for the rivals
 RIVALS = {
-    "enr-line, no reuse": {"reuse": False},
+    "enr-point, no reuse": {"reuse": False},
+    "enr-line": {"method": "enr-line"},
     "newton": {"method": "newton"},
     "enr": {"method": "enr", "max_iterations": 30},
     "snes bt": {**line_search("bt"), "max_iterations": 50},
@@ -43,7 +44,8 @@ SMALL_STEPS = 20
 
 
 def solve(case: Case) -> Any:
-    return hyperbar.solve(case, comm=MPI.COMM_SELF)
+    direct = {"solver": {"linear": "direct", **case.get("solver", {})}}
+    return hyperbar.solve(case | direct, comm=MPI.COMM_SELF)
 
 
 def account(case: Case) -> Row:
@@ -53,7 +55,7 @@ def account(case: Case) -> Row:
     gap = np.linalg.norm(np.subtract(tip(direct), tip(stepped))) / np.linalg.norm(tip(direct))
     return {
         "unknowns": direct.unknowns,
-        "enr-line": count(direct),
+        "enr-point": count(direct),
         "sub-steps": direct.substeps,
         "load reached": round(direct.load_factor, 3),
         "load cuts": direct.abandoned_load_steps,
@@ -78,7 +80,7 @@ def alone(item: tuple[tuple[str, int], Block]) -> Row:
         "cell": cell,
         "case": str(block),
         "unknowns": found.unknowns,
-        "enr-line": count(found),
+        "enr-point": count(found),
         "stable": found.stable,
     }
 
@@ -96,19 +98,8 @@ def moved(item: tuple[tuple[str, int], str]) -> Row:
     return {"cell": cell, "motion": motion, **account(case), "newton": newton}
 
 
-def bent(item: tuple[int, int]) -> Row:
-    """A cantilever of unit section under the end load PL²/EI, where plain Newton is at its best."""
-    length, load = item
-    traction = load * 3 * POLYURETHANE["mu"] / 12 / length**2
-    mesh = {"box": {"size": [length, 1, 1], "cells": [min(length, 40), 1, 1]}}
-    case = partial(Block("MR", "clamp", (0, 0, traction), 0).case, 1, "hexahedron")
-    methods = {"enr-line": {}, **{name: RIVALS[name] for name in ("newton", "snes bt")}}
-    counts = {name: count(solve({**case(**how), "mesh": mesh})) for name, how in methods.items()}
-    return {"length": length, "load": load, **counts}
-
-
 def draw(rows: list[Row], figure: Any) -> None:
-    axes, methods = figure.subplots(), ["enr-line", *RIVALS]
+    axes, methods = figure.subplots(), ["enr-point", *RIVALS]
     labels = []
     for place, method in enumerate(methods):
         counts = [row[method] for row in rows if row[method] != "fails"]
@@ -129,8 +120,6 @@ def main(study: Study) -> None:
     motions = list(MOTIONS)[: 3 if study.quick else None]
     rows = study.sweep("motions", moved, list(product(meshes, motions)))
     study.table("solid_motions", rows, "One step of prescribed displacement between two clamps")
-    beams = [(10, 5)] if study.quick else list(product((10, 30, 100, 400), (1, 5)))
-    study.table("solid_beams", study.sweep("beams", bent, beams), "Slender cantilevers")
     if not study.quick:
         rows = study.sweep("finer", alone, list(product(FINER, BLOCKS)))
         study.table("solid_finer", rows, "The default solver on finer meshes")

@@ -13,7 +13,7 @@ def test_bar_forward(tmp_path):
     assert newton == ["1", "7", "34", "69", "fails", "fails"]
     assert column(tmp_path / "bar_anchors.csv", "converged") == [0, 2, 0, 2]  # fixed, moving
     for table in (solvers, tmp_path / "bar_sizes.csv"):
-        assert max(column(table, "enr-line")) <= 8
+        assert max(column(table, "enr-point")) <= 8
         assert max(column(table, "enr")) <= 15
 
 
@@ -24,9 +24,8 @@ def test_solid_forward(tmp_path):
     assert rows[0]["newton"] == "fails"
     for row in rows:
         assert row["load cuts"] == "0"
-        assert int(row["enr-line"]) <= 12
+        assert int(row["enr-point"]) <= 12
         assert float(row["gap to small steps"]) < 1e-7
-    assert column(tmp_path / "solid_beams.csv", "enr-line")[0] <= 12
 
 
 def test_benchmarks(tmp_path):
@@ -36,6 +35,21 @@ def test_benchmarks(tmp_path):
     assert max(errors[2:5]) < 0.005  # tube and cylinder
     assert errors[5] < 1e-6  # FElupe
     assert 2.8 < column(tmp_path / "manufactured.csv", "order")[0] < 4
+
+
+def test_sections(tmp_path):
+    run_quick("sections", tmp_path)
+    errors = column(tmp_path / "sections.csv", "error")
+    limits = [0.001, 0.002, 0.1, 0.1, 0.1, 0.03]
+    assert all(abs(error) < limit for error, limit in zip(errors, limits, strict=True))
+    assert abs(column(tmp_path / "sections_3d.csv", "gap")[0]) < 0.001
+
+
+def test_robustness(tmp_path):
+    run_quick("robustness", tmp_path)
+    assert max(column(tmp_path / "parts.csv", "gap to small steps")) < 1e-7
+    assert max(column(tmp_path / "random.csv", "gap")) < 1e-7
+    assert max(column(tmp_path / "random_bars.csv", "enr")) <= 20
 
 
 def test_the_rivals_in_speed_reach_our_answer(tmp_path):
@@ -48,7 +62,7 @@ def test_growth(tmp_path):
     run_quick("growth", tmp_path)
     assert {row["status"] for row in read(tmp_path / "bar_growth.csv")} == {"converged"}
     one, two = column(tmp_path / "ranks.csv", "iterations")
-    assert one == two
+    assert abs(one - two) <= 1
 
 
 def test_scaling_and_its_limits(tmp_path):

@@ -18,6 +18,7 @@ class Bar(Hypothesis):
 
     name, dimension, uniaxial = "bar", 1, True
     shifts, has_free_sides = "x", True
+    unseen_modes = "This covers only stretching: a bar cannot buckle or shear."
 
     def deformation_gradient(
         self, gradient: Expr, fields: Mapping[str, Expr], material: Material

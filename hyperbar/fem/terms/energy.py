@@ -10,8 +10,8 @@ from hyperbar.fem.assembly.density import Density
 from hyperbar.materials import Kinematics
 from hyperbar.materials.solid import BULK_MODULUS, Material
 
-_STABILISATION = 1.5
-"""The modulus κ over the stored energy. Plane-strain compression needs a little over 1."""
+_STABILISATION = 2.0
+"""The modulus κ over the stored energy. With less, hexahedra wrinkle before Biot's stretch."""
 _CRUSHING = 4.0
 """The weight of a quartic term, which takes over where J/θ is off by a third."""
 

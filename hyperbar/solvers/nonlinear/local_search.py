@@ -37,7 +37,7 @@ def reach(curves: Curves, numbers: NDArray[np.intp], target: float, anchors: Arr
         # Against a steep exponential the formula creeps; bisection bounds the work.
         useful = (low < trial) & (trial < high) & ((high - low <= width / 2) | (count % 2 == 0))
         trial = np.where(useful, trial, (low + high) / 2)
-        if settled.all():
+        if np.all(settled):
             break
         open_, low, g_low, slope, high, g_high, trial = (
             each[~settled] for each in (open_, low, g_low, slope, high, g_high, trial)
