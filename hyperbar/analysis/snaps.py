@@ -12,27 +12,10 @@ from petsc4py import PETSc
 from hyperbar.fem.model import DiscreteModel
 from hyperbar.solvers.continuation.arc_length import ArcLength
 from hyperbar.solvers.continuation.bordered import Corrector, load_slope
-from hyperbar.solvers.linear.protocol import LinearSolver
 from hyperbar.solvers.result import Breakdown
-from hyperbar.solvers.workspace import Workspace
 
 _SUSPECT = 1.5
 _ROUGHLY = 0.05
-
-
-@dataclass
-class WatchedWorkspace(Workspace):
-    """The first solve of a load step gives the stiffness at its start, for nothing."""
-
-    first_solution: PETSc.Vec | None = None
-
-    def back_solve(
-        self, right_side: PETSc.Vec, accuracy: float = 0.0, linear: LinearSolver | None = None
-    ) -> PETSc.Vec:
-        solution = super().back_solve(right_side, accuracy, linear)
-        if self.first_solution is None:
-            self.first_solution = solution.copy()
-        return solution
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,8 @@ from petsc4py import PETSc
 from hyperbar.analysis.anchor import AnchorChoice, new_anchor
 from hyperbar.analysis.buckling import settle, stability_of
 from hyperbar.analysis.contact import contacts_of
-from hyperbar.analysis.snaps import SnapWatch, WatchedWorkspace
+from hyperbar.analysis.snaps import SnapWatch
+from hyperbar.analysis.stage_workspace import StageWorkspace
 from hyperbar.analysis.stages import Stage
 from hyperbar.fem.model import DiscreteModel
 from hyperbar.fem.snes import Snes
@@ -41,7 +42,7 @@ class StageSolver:
         settings: Settings = _USUAL_SETTINGS,
         anchor: AnchorChoice = _USUAL_ANCHOR,
     ) -> None:
-        self.model, self.work = model, WatchedWorkspace(model, linear)
+        self.model, self.work = model, StageWorkspace(model, linear)
         self._settings, self._anchor = settings, anchor
         self.stable: bool | None = None
         """Of the present state, where finding it has shown that."""

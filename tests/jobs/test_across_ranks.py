@@ -37,6 +37,7 @@ def cases():
         },
         block(NEO, [CLAMP, end(rigid={"force": [0, 0, 0.1], "moment": [0.1, 0, 0]})]),
         block(NEO, [*SLIDES[:2], {"on": "zmin", "spring": {"normal": 5.0}}], tool=[ball]),
+        block(NEO, [CLAMP, end(rigid={}, displacement={"z": 1.0})]),
         contact_cases.o_ring_case(),
         job_cases.arch_case() | {"solver": {"follow": "path"}},
         job_cases.column_case(1.2),
@@ -54,7 +55,7 @@ def test_the_number_of_ranks_changes_nothing():
         assert two[2] == pytest.approx(one[2], rel=1e-4, abs=1e-4)
 
 
-@pytest.mark.parametrize("number", range(3))
+@pytest.mark.parametrize("number", range(4))
 def test_both_linear_solvers_agree(number):
     case = cases()[number]
     direct, iterative = (
@@ -62,6 +63,7 @@ def test_both_linear_solvers_agree(number):
     )
     assert iterative.krylov_iterations > 0
     assert iterative.converged
+    assert iterative.iterations <= 12
     for key in ("reactions", "mean_displacements", "pressures"):
         for name, value in getattr(direct, key).items():
             assert getattr(iterative, key)[name] == pytest.approx(value, rel=1e-5, abs=1e-6)

@@ -11,7 +11,7 @@ from hyperbar.fem.spaces.layout import Array, Indices
 from hyperbar.fem.terms.base import Change, Term
 from hyperbar.fem.terms.site import Site
 
-_UNYIELDING = 2e8
+UNYIELDING = 2e8
 """A constraint's stiffness over a cell's. It gives way by that share of what the cell does, and
 leaves the cell's own stiffness eight digits in the matrix."""
 
@@ -70,4 +70,4 @@ def constraint_stiffness(site: Site, faces: Faces) -> Array:
     """For each face and node. A node's own area will not do, since it may be zero or negative."""
     count = faces.dofs.shape[1]
     stiffness = site.moduli(faces.cells) * faces.points.area.sum(axis=1) / faces.sizes
-    return np.repeat(_UNYIELDING * stiffness[:, None] / count, count, axis=1)
+    return np.repeat(UNYIELDING * stiffness[:, None] / count, count, axis=1)
