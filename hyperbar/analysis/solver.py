@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from itertools import islice
-from typing import Any
+from typing import Any, cast
 
 from petsc4py import PETSc
 
@@ -14,6 +14,7 @@ from hyperbar.analysis.contact import contacts_of
 from hyperbar.analysis.snaps import SnapWatch
 from hyperbar.analysis.stage_workspace import StageWorkspace
 from hyperbar.analysis.stages import Stage
+from hyperbar.fem.assembly.form_system import FormSystem
 from hyperbar.fem.model import DiscreteModel
 from hyperbar.fem.snes import Snes
 from hyperbar.fem.stock import StockProblem
@@ -51,7 +52,8 @@ class StageSolver:
         self._stock: tuple[StockProblem, Snes] | None = None
         if settings.method == "snes":
             stock = StockProblem(model)
-            self._stock = stock, Snes(stock, stock.residual, stock.tangent, settings)
+            system = cast(FormSystem, stock)
+            self._stock = stock, Snes(system, stock.residual, stock.tangent, settings)
 
     @property
     def follow(self) -> str:
