@@ -41,9 +41,10 @@ class DampedCorrectedGaussNewton:
         scale = np.maximum(self.effect, least)
         cautious = replace(tangent.model, scale=np.where(scale > 0, scale, 1.0))
         outcome = self._search(replace(tangent, model=cautious))
-        if outcome is None and np.any(scale > 10 * effect):  # caution may have frozen it
+        # Caution may have frozen a parameter, which looks like a stall or a noise floor.
+        if not isinstance(outcome, Trial) and np.any(scale > 10 * effect):
             self.effect, self.damping = effect, 0.0
-            outcome = self._search(tangent)
+            outcome = self._search(tangent) or outcome
         return outcome or verdict_on_stall(replace(tangent, model=cautious))
 
     def _search(self, tangent: Tangent) -> Trial | Status | None:

@@ -4,6 +4,7 @@ import scipy.optimize
 from hypothesis import given
 from hypothesis import strategies as st
 from support.analytic.curves import CURVES
+from support.analytic.nist import read_nist
 
 from hyperbar import least_squares
 from hyperbar.leastsq import METHODS, CallableProblem, EvaluationFailed, Status, minimise
@@ -196,3 +197,12 @@ def test_history_and_checkpoints_hold_every_accepted_point():
     assert [step.iteration for step in seen] == list(range(result.iterations + 1))
     assert np.all(np.diff([step.cost for step in seen]) < 0)
     assert (seen[-1].cost, list(seen[-1].x)) == (result.cost, list(result.x))
+
+
+@pytest.mark.parametrize("nudge", range(4))
+def test_round_off_does_not_end_the_descent_of_a_long_valley(reference_data, nudge):
+    """NIST's MGH10, from whose first start the amplitude's effect falls by tens of decades."""
+    problem = read_nist(reference_data / "nist/MGH10.dat")
+    start = problem.starts[0] * (1 + nudge * 1e-15)
+    found = least_squares(problem.residual, start, problem.jacobian)
+    assert found.x == pytest.approx(problem.certified, rel=1e-5)
