@@ -52,7 +52,7 @@ class VertexLevel:
 
     def finish(self, typical: float) -> None:
         """A held unknown needs some diagonal, and aggregation needs it in the others' units."""
-        finish(self.matrix, typical * ~self._free[: self._vectors.owned].ravel())
+        finish(self.matrix, np.where(self._free[: self._vectors.owned].ravel(), 0.0, typical))
 
     def restricted(self, residual: Array, into: PETSc.Vec) -> None:
         coarse = self._vectors.collect(self._down @ residual) * self._free

@@ -12,8 +12,8 @@ from hyperbar.materials.solid import BULK_MODULUS, Material
 
 _STABILISATION = 2.0
 """The modulus κ over the stored energy. With less, hexahedra wrinkle before Biot's stretch."""
-_CRUSHING = 4.0
-"""The weight of a quartic term, which takes over where J/θ is off by a third."""
+_CRUSHING = 2.0
+"""The weight of a quartic term, which takes over where J/θ is off by a half."""
 
 
 def energy_density(

@@ -8,7 +8,7 @@ from hyperbar.solvers.nonlinear.newton import newton_direction
 from hyperbar.solvers.workspace import Point, Workspace
 
 _PHIS_OUTWARD = (4.0, 3.0, 2.5, 2.0, 1.75, 1.5)
-_PHIS_INWARD = (0.5, 0.4, 0.3, 0.25, 0.2, 0.15, 0.12, 0.1)
+_PHIS_INWARD = (0.4, 0.3, 0.25, 0.2, 0.15, 0.12, 0.1)
 _MOST_STIFFENING = 1e3
 """Between the iterate and the anchor. Far beyond it, the anchor's residual drowns the iterate's."""
 
@@ -55,7 +55,7 @@ class ScaledAnchor:
         if not self._outward:
             # Some materials soften before they stiffen, and the anchor must lie beyond the root.
             beyond = (phi for phi in _PHIS_INWARD if force(phi) < -abs(here))
-            return next(beyond, _PHIS_INWARD[1])
+            return next(beyond, _PHIS_INWARD[0])
         stiffest = _MOST_STIFFENING * abs(force(1.01) - here) / 0.01
         mild = (phi for phi in _PHIS_OUTWARD if abs(force(phi) - here) / (phi - 1) <= stiffest)
         return next(mild, _PHIS_OUTWARD[-1])

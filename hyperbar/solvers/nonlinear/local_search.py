@@ -20,7 +20,8 @@ def reach(curves: Curves, numbers: NDArray[np.intp], target: float, anchors: Arr
 
     A value that is not finite counts as too high.
     """
-    found, open_ = anchors.copy(), np.arange(len(numbers))
+    found = anchors.copy()
+    open_: NDArray[np.intp] = np.arange(len(numbers))
     # The equations are g = 1 − r/target = 0, which fall from 1.
     low, g_low, slope = 0 * anchors, np.ones_like(anchors), np.full_like(anchors, -1 / target)
     high, g_high, trial = anchors, g_low, anchors
@@ -39,7 +40,6 @@ def reach(curves: Curves, numbers: NDArray[np.intp], target: float, anchors: Arr
         trial = np.where(useful, trial, (low + high) / 2)
         if np.all(settled):
             break
-        open_, low, g_low, slope, high, g_high, trial = (
-            each[~settled] for each in (open_, low, g_low, slope, high, g_high, trial)
-        )
+        open_, state = open_[~settled], np.array([low, g_low, slope, high, g_high, trial])
+        low, g_low, slope, high, g_high, trial = state[:, ~settled]
     return found
