@@ -19,7 +19,7 @@ from hyperbar.case.forward import build_job, read_case
 from hyperbar.fem.results.sampling import Sampler
 from hyperbar.identify.homogeneous import Stresses
 from hyperbar.identify.residual import Dataset, Predictor, Residual
-from hyperbar.identify.specimen import Readings, Specimen
+from hyperbar.identify.specimen import Predictions, Specimen
 from hyperbar.identify.unknowns import MAIN_REGION, Unknown, Unknowns
 from hyperbar.materials.library import load_model, make_material
 
@@ -41,7 +41,7 @@ def unbounded(name: str, truth: dict[str, float]) -> Unknowns:
     return Unknowns({MAIN_REGION: material}, tuple(free))
 
 
-def through_bar(name: str, unknowns: Unknowns, traction: float) -> Readings:
+def through_bar(name: str, unknowns: Unknowns, traction: float) -> Predictions:
     case = {
         "mesh": {"bar": {"length": 2.0, "cells": 5}},
         "material": {"model": name, **unknowns.materials[MAIN_REGION].values},
@@ -53,7 +53,7 @@ def through_bar(name: str, unknowns: Unknowns, traction: float) -> Readings:
     }
     model = build_job(read_case(case, MPI.COMM_SELF), MPI.COMM_SELF).model
     nodes = Sampler(model, NODES)
-    return Readings(
+    return Predictions(
         Specimen(model, [single_stage(model)], unknowns),
         lambda response: nodes.local(response.x),
         [1.0],
@@ -61,7 +61,7 @@ def through_bar(name: str, unknowns: Unknowns, traction: float) -> Readings:
 
 
 def problem_for(unknowns: Unknowns, at: np.ndarray, model: Predictor, data: np.ndarray) -> Residual:
-    if isinstance(model, Readings):
+    if isinstance(model, Predictions):
         model.specimen.forget()  # so that no trial depends on the one before it
     dataset = Dataset("synthetic", "", "", at, "", data[:, None], model)
     return Residual([dataset], unknowns, MPI.COMM_SELF)

@@ -3,7 +3,7 @@
 from hyperbar.analysis.solver import StageSolver
 from hyperbar.fem.results.trouble import locked_material
 from hyperbar.fem.terms.contact import Contact
-from hyperbar.solvers.result import Status
+from hyperbar.solvers.result import SolveStatus
 
 _PATH = 'follow = "path" in [solver]'
 
@@ -11,7 +11,7 @@ _PATH = 'follow = "path" in [solver]'
 def advice_for(solver: StageSolver) -> str:
     """Collective."""
     model, status = solver.model, solver.work.result.status
-    if status is Status.CONVERGED:
+    if status is SolveStatus.CONVERGED:
         return status.advice
     start, end = model.factors(0.0), model.factors(1.0)
     forces = {str(each.name) for each in model.terms if each.pushes}
@@ -23,7 +23,7 @@ def advice_for(solver: StageSolver) -> str:
             f"limit, at a largest stretch of {stretch:.4g}: a little further, it has no finite "
             "energy. Stretch the body less, or choose constants that lock later."
         )
-    if status is not Status.LOAD_NOT_REACHED:
+    if status is not SolveStatus.LOAD_NOT_REACHED:
         return status.advice
     mesh = "refine the mesh at the place of trouble, or check the material's stability."
     if solver.follow == "path":

@@ -18,7 +18,7 @@ from hyperbar.solvers.nonlinear.enr_point import Linearisation
 from hyperbar.solvers.nonlinear.loop import Goal, Tolerances, iterate
 from hyperbar.solvers.nonlinear.methods import Settings
 from hyperbar.solvers.nonlinear.newton import estimate_error
-from hyperbar.solvers.result import Breakdown, Status
+from hyperbar.solvers.result import Breakdown, SolveStatus
 from hyperbar.solvers.workspace import Point, Workspace
 
 _RADIUS = 0.8
@@ -33,7 +33,7 @@ class Contacts(Switches):
         self._model, self._tools = model, tools
         self.overlap = any(each.clearance.overlap for each in tools)
 
-    def solve(self, work: Workspace, settings: Settings) -> Status:
+    def solve(self, work: Workspace, settings: Settings) -> SolveStatus:
         """From `model.x`. Only `enr-point` has its own points of linearisation."""
         model, x = self._model, self._model.x.copy()
         self.begin(x)
@@ -62,7 +62,7 @@ class Contacts(Switches):
                 return point
             lengths.append(direction.norm())
             if settings.adaptive and len(lengths) - np.argmin(lengths) > _MOST_SETBACKS:
-                raise Breakdown(Status.STALLED)
+                raise Breakdown(SolveStatus.STALLED)
             x = work.moved(x, direction, share)
             carried = work.load_factor - (1 - share) * (work.load_factor - at.load_factor)
             at = Linearisation(variables, carried)

@@ -20,7 +20,7 @@ from hyperbar.fem.results.nodal_stress import NodalStress, StressGauge
 from hyperbar.fem.results.penetration import PenetrationSearch
 from hyperbar.fem.results.tool_lines import tool_lines
 from hyperbar.solvers.nonlinear.methods import Settings
-from hyperbar.solvers.result import Iterate
+from hyperbar.solvers.result import HistoryEntry
 
 
 @dataclass(frozen=True)
@@ -147,7 +147,7 @@ class Driver:
         place = f"stage '{self._stage.name}': " if self._stage.name else ""
         self._account.warnings += [place + each for each in warnings]
 
-    def _iterated(self, iterate: Iterate) -> None:
+    def _iterated(self, iterate: HistoryEntry) -> None:
         self._has_moved = True
         self._clock.tell(stage=self._stage.name, **vars(iterate))
 

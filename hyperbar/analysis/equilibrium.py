@@ -16,7 +16,7 @@ from hyperbar.solvers.nonlinear.enr_line import enr_line
 from hyperbar.solvers.nonlinear.enr_point import EnrPoint
 from hyperbar.solvers.nonlinear.loop import Goal, Tolerances, iterate
 from hyperbar.solvers.nonlinear.methods import Settings
-from hyperbar.solvers.result import Breakdown, Status
+from hyperbar.solvers.result import Breakdown, SolveStatus
 from hyperbar.solvers.workspace import Workspace
 
 type Values = NDArray[np.float64]
@@ -93,7 +93,7 @@ class Equilibrium:
 
     def _linearise(self, values: Values) -> tuple[PETSc.Vec, list[PETSc.Vec]]:
         if (response := self.solve(values)) is None:
-            raise Breakdown(Status.LOAD_NOT_REACHED)
+            raise Breakdown(SolveStatus.LOAD_NOT_REACHED)
         known = self._linearised
         if known is None or not self._factors_current or not np.array_equal(known[0], values):
             self._factors_current = False
@@ -131,9 +131,9 @@ class Equilibrium:
         if contacts := contacts_of(self.model):
             return (
                 contacts.solve(work, Settings(max_iterations=_WARM.max_iterations))
-                is Status.CONVERGED
+                is SolveStatus.CONVERGED
             )
-        return iterate(work, EnrPoint(enr_line()), _WARM) is Status.CONVERGED
+        return iterate(work, EnrPoint(enr_line()), _WARM) is SolveStatus.CONVERGED
 
     def _predict(self, change: Values, slopes: list[PETSc.Vec]) -> None:
         """Move x along its derivatives, as far as no cell can invert."""

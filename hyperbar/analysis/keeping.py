@@ -13,7 +13,7 @@ from hyperbar.analysis.readings import Readings
 from hyperbar.fem.results.fields import FieldBlocks
 from hyperbar.fem.results.nodal_stress import NodalStress, StressGauge
 from hyperbar.fem.results.snapshot import Frame, Grid
-from hyperbar.solvers.result import Result
+from hyperbar.solvers.result import SolveResult
 
 
 @dataclass
@@ -22,7 +22,7 @@ class Account:
 
     stage: int = 0
     progress: float = 0.0
-    result: Result = field(default_factory=Result)
+    result: SolveResult = field(default_factory=SolveResult)
     curve: list[Readings] = field(default_factory=list)
     ends: dict[str, dict[str, Any]] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)

@@ -4,11 +4,11 @@ from dataclasses import dataclass, field, fields
 from typing import Any
 
 from hyperbar.analysis.readings import Readings
-from hyperbar.solvers.result import Result
+from hyperbar.solvers.result import SolveResult
 
 
 @dataclass(kw_only=True)
-class Solution(Readings, Result):
+class Solution(Readings, SolveResult):
     """The solver's account, and the readings at the last converged state."""
 
     method: str

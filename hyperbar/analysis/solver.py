@@ -26,7 +26,7 @@ from hyperbar.solvers.continuation.switches import Switches
 from hyperbar.solvers.linear.protocol import LinearSolver
 from hyperbar.solvers.nonlinear.loop import iterate
 from hyperbar.solvers.nonlinear.methods import Settings, new_step
-from hyperbar.solvers.result import Status
+from hyperbar.solvers.result import SolveStatus
 from hyperbar.solvers.workspace import Workspace
 
 _USUAL_SETTINGS, _USUAL_ANCHOR = Settings(), AnchorChoice()
@@ -128,7 +128,7 @@ class StageSolver:
             if arrives and self.follow == "stable":
                 stable = settle(model, self._corrector(self.work), x)
             if arrives and stable is not False:
-                result.status, result.load_factor, self.stable = Status.CONVERGED, stop, stable
+                result.status, result.load_factor, self.stable = SolveStatus.CONVERGED, stop, stable
             else:
                 x.copy(model.x)
                 self.work.set_load(load)
@@ -156,9 +156,9 @@ class StageSolver:
                 moved, load = abs(station.load - load) + 1e-12, station.load
                 self._arc = end - (end - self._arc) * (end - load) / (end - load + moved)
                 self.stable = None if station.index is None else station.index == 0
-                result.status, result.load_factor = Status.CONVERGED, load
+                result.status, result.load_factor = SolveStatus.CONVERGED, load
                 yield self._arc
-            result.status = Status.CONVERGED if load == end else Status.LOAD_NOT_REACHED
+            result.status = SolveStatus.CONVERGED if load == end else SolveStatus.LOAD_NOT_REACHED
 
     def _trace(self, tracer: ArcLength, end: float, sense: int = 1) -> Iterator[Station]:
         for station in tracer.trace(end, sense):
@@ -173,25 +173,25 @@ class StageSolver:
     def _unstable_modes(self) -> int | None:
         return stability_of(self.model, self.work.linear).modes
 
-    def _load_step(self) -> Status:
+    def _load_step(self) -> SolveStatus:
         work, before = self.work, self.model.x.copy()
         work.first_solution = None
         status = self._correct()
         starts_linearly = not (self._contacts or self._settings.method in ("enr", "snes"))
         predicted = work.first_solution if starts_linearly else None
-        if status is Status.CONVERGED and self.follow == "stable":
+        if status is SolveStatus.CONVERGED and self.follow == "stable":
             # The way out is shortest just past the buckling load, so cut a long step first.
             is_long = work.result.load_factor < _NEAR_BUCKLING * work.load_factor - 1e-3
             if is_long and self._settings.adaptive and self._unstable_modes():
-                return Status.STALLED
+                return SolveStatus.STALLED
             if (stable := settle(self.model, self._corrector(work), before)) is False:
-                return Status.STALLED
+                return SolveStatus.STALLED
             self.stable = stable
-        if status is Status.CONVERGED:
+        if status is SolveStatus.CONVERGED:
             self._watch.note(before, work.result.load_factor, predicted)
         return status
 
-    def _correct(self) -> Status:
+    def _correct(self) -> SolveStatus:
         if self._stock is not None:
             self._stock[0].prepare()
             return self._stock[1].correct(self.work)

@@ -20,7 +20,7 @@ from hyperbar.case.reading import Document, Source, read_document
 from hyperbar.errors import InputError, located
 from hyperbar.fem.hypotheses import Hypothesis
 from hyperbar.fem.model import DiscreteModel
-from hyperbar.fem.problem import BODY, Problem, Region
+from hyperbar.fem.problem import BODY, Region, SolidProblem
 from hyperbar.fem.restraint import check_held, check_not_enclosed
 from hyperbar.fem.results.sampling import Sampler
 from hyperbar.fem.terms.supports import disagreements
@@ -42,13 +42,13 @@ def build_job(document: Document[CaseSpec], comm: MPI.Comm, method: str | None =
             domain = domain_of(spec.mesh, document.folder, comm)
             hypothesis = hypothesis_of(spec.mesh, domain)
         with together(comm):
-            problem = Problem(
+            problem = SolidProblem(
                 domain,
                 hypothesis,
                 _regions(spec, document.folder, hypothesis, domain),
                 boundaries(spec.boundary, hypothesis),
                 sized(spec.body.force, "body.force", domain.dimension) if spec.body else None,
-                spec.mesh.bar.degree if spec.mesh.bar else Problem.degree,
+                spec.mesh.bar.degree if spec.mesh.bar else SolidProblem.degree,
                 spec.mesh.mixed,
             )
             taken = [BODY, *(each.name for each in problem.boundaries)]

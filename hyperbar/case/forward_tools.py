@@ -10,7 +10,7 @@ from hyperbar.errors import InputError, located
 from hyperbar.fem.hypotheses import Hypothesis
 from hyperbar.fem.problem import Tool
 from hyperbar.fem.profile import Profile
-from hyperbar.fem.shapes import HalfSpace, Round, Shape
+from hyperbar.fem.shapes import HalfSpace, Round, ToolShape
 from hyperbar.fem.spaces.layout import Array
 
 
@@ -35,7 +35,7 @@ def tools(specs: Sequence[ToolSpec], hypothesis: Hypothesis, taken: Collection[s
     return found
 
 
-def _shape(spec: ToolSpec, hypothesis: Hypothesis) -> Shape:
+def _shape(spec: ToolSpec, hypothesis: Hypothesis) -> ToolShape:
     dimension = hypothesis.dimension
     if plane := spec.plane:
         normal = _unit(sized(plane.normal, "plane.normal", dimension), "plane.normal")
@@ -51,7 +51,7 @@ def _shape(spec: ToolSpec, hypothesis: Hypothesis) -> Shape:
         return _profile(spec.profile)
 
 
-def _cylinder(spec: CylinderSpec, hollow: bool, hypothesis: Hypothesis) -> Shape:
+def _cylinder(spec: CylinderSpec, hollow: bool, hypothesis: Hypothesis) -> ToolShape:
     dimension = hypothesis.dimension
     point = np.array(sized(spec.point, "cylinder.point", dimension))
     if dimension != 2:
@@ -72,7 +72,7 @@ def _cylinder(spec: CylinderSpec, hollow: bool, hypothesis: Hypothesis) -> Shape
     return Round(point, spec.radius, hollow)
 
 
-def _profile(spec: ProfileSpec) -> Shape:
+def _profile(spec: ProfileSpec) -> ToolShape:
     radii = spec.radii or [0.0] * len(spec.points)
     if len(radii) != len(spec.points):
         raise InputError(f"radii: give one for each of the {len(spec.points)} points, or none.")

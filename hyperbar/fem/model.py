@@ -11,7 +11,7 @@ from petsc4py import PETSc
 
 from hyperbar.fem.assembly.matrix import finish, new_matrix
 from hyperbar.fem.local_step import escape_scale, local_step
-from hyperbar.fem.problem import Problem
+from hyperbar.fem.problem import SolidProblem
 from hyperbar.fem.spaces import tensors
 from hyperbar.fem.spaces.layout import Array, Layout
 from hyperbar.fem.spaces.nodes import locate_nodes
@@ -38,7 +38,7 @@ _TURNING = 0.2
 class DiscreteModel:
     """Every method is collective."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: SolidProblem) -> None:
         self.problem, self.hypothesis, domain = problem, problem.hypothesis, problem.domain
         materials = [region.material for region in problem.regions]
         extras = self.hypothesis.extra_fields(materials, problem.mixed)

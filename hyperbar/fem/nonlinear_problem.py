@@ -24,7 +24,7 @@ from hyperbar.solvers.nonlinear.enr import Anchor
 from hyperbar.solvers.nonlinear.methods import Method, new_step
 from hyperbar.solvers.nonlinear.snes_front import SnesFront
 from hyperbar.solvers.nonlinear.unsymmetric import or_whole_step
-from hyperbar.solvers.result import Result, Status
+from hyperbar.solvers.result import SolveResult, SolveStatus
 from hyperbar.solvers.workspace import Workspace
 
 type Unknown = fem.Function | Sequence[fem.Function]
@@ -89,7 +89,7 @@ class NonlinearProblem:
     ) -> None:
         if method not in (methods := _METHODS):
             raise InputError(unknown("method", method, methods))
-        self.u, self.result = u, Result()
+        self.u, self.result = u, SolveResult()
         self._anchor = anchor
         J = derivative_block(F, u) if J is None else J
         unknowns, bcs = _listed(u), list(bcs or [])
@@ -129,7 +129,7 @@ class NonlinearProblem:
         self.result = work.result
         front = SnesFront(self.solver, settings.tolerances, stol)
 
-        def correct() -> Status:
+        def correct() -> SolveStatus:
             if settings.method == "snes":
                 return run_snes(self._problem, system, work, settings.tolerances, stol is not None)
             step = new_step(settings, self._new_anchor)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from ufl.core.expr import Expr
 
 from hyperbar.fem.hypotheses import Hypothesis
-from hyperbar.fem.shapes import Shape
+from hyperbar.fem.shapes import ToolShape
 from hyperbar.fem.spaces.directions import DirectionField
 from hyperbar.materials.solid import Material
 from hyperbar.mesh import Domain, Selector
@@ -76,13 +76,13 @@ class Tool:
     """Rigid and frictionless. It moves by its displacement, or else along its force."""
 
     name: str
-    shape: Shape
+    shape: ToolShape
     displacement: Vector
     force: Vector
 
 
 @dataclass(frozen=True)
-class Problem:
+class SolidProblem:
     domain: Domain
     hypothesis: Hypothesis
     regions: Sequence[Region]

@@ -36,7 +36,7 @@ class Wall(Protocol):
         """Of `position` + `moved`. Kept apart, they give small gaps to their full precision."""
 
 
-class Shape(Wall, Protocol):
+class ToolShape(Wall, Protocol):
     @property
     def thinnest(self) -> float:
         """The depth within which a point inside is still nearest to where it came in."""

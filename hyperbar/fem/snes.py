@@ -13,16 +13,16 @@ from hyperbar.solvers.linear.ksp import with_mumps
 from hyperbar.solvers.linear.protocol import prefixed
 from hyperbar.solvers.nonlinear.loop import Goal, Tolerances
 from hyperbar.solvers.nonlinear.methods import Settings
-from hyperbar.solvers.result import Status
+from hyperbar.solvers.result import SolveStatus
 from hyperbar.solvers.workspace import Workspace
 
 _PREFIX = "hyperbar_builtin_"
 _LONGEST_HISTORY = 100_000
 _Reason = PETSc.SNES.ConvergedReason
 _FAILURES = {
-    _Reason.DIVERGED_MAX_IT: Status.OUT_OF_ITERATIONS,
-    _Reason.DIVERGED_FUNCTION_COUNT: Status.OUT_OF_ITERATIONS,
-    _Reason.DIVERGED_LINEAR_SOLVE: Status.LINEAR_SOLVE_FAILED,
+    _Reason.DIVERGED_MAX_IT: SolveStatus.OUT_OF_ITERATIONS,
+    _Reason.DIVERGED_FUNCTION_COUNT: SolveStatus.OUT_OF_ITERATIONS,
+    _Reason.DIVERGED_LINEAR_SOLVE: SolveStatus.LINEAR_SOLVE_FAILED,
 }
 
 
@@ -50,7 +50,7 @@ class Snes:
         # The factorisation reads its own options late, so they are put back for each solve.
         self._system, self._options = system, options
 
-    def correct(self, work: Workspace) -> Status:
+    def correct(self, work: Workspace) -> SolveStatus:
         with prefixed(_PREFIX, self._options):
             return run_snes(self._problem, self._system, work, self._tolerances)
 
@@ -61,7 +61,7 @@ def run_snes(
     work: Workspace,
     tolerances: Tolerances,
     trust_small_step: bool = False,
-) -> Status:
+) -> SolveStatus:
     snes, result = problem.solver, work.result
     before, first_norm = result.iterations, work.point(system.x).imbalance.norm()
     snes.setConvergenceHistory(min(snes.getTolerances()[3], _LONGEST_HISTORY) + 1, reset=True)
@@ -79,14 +79,14 @@ def run_snes(
 
     point = work.point(system.x)
     if not system.admissible(point.x):
-        return Status.INADMISSIBLE
+        return SolveStatus.INADMISSIBLE
     if not np.isfinite(point.residual.norm()):
-        return Status.NOT_FINITE
+        return SolveStatus.NOT_FINITE
     is_balanced = reason in (_Reason.CONVERGED_FNORM_ABS, _Reason.CONVERGED_FNORM_RELATIVE)
     if is_balanced or (trust_small_step and reason > 0):
-        return Status.CONVERGED
+        return SolveStatus.CONVERGED
     # A small step may be a stall, and a failed line search may be round-off at the root.
     work.tangent(point.x)
     if Goal(work, tolerances, first_norm).balanced(point):
-        return Status.CONVERGED
-    return _FAILURES.get(reason, Status.STALLED)
+        return SolveStatus.CONVERGED
+    return _FAILURES.get(reason, SolveStatus.STALLED)

@@ -13,7 +13,7 @@ from hyperbar.fem.results.resultants import applied_forces, driving_forces, mean
 from hyperbar.fem.results.sampling import Sampler
 from hyperbar.fem.sensitivity import Response
 from hyperbar.identify.residual import Dataset, Weighting
-from hyperbar.identify.specimen import Readings, Specimen, load_levels
+from hyperbar.identify.specimen import Predictions, Specimen, load_levels
 from hyperbar.labdata.recordings import AXES, Recording
 
 type Span = tuple[float, float]
@@ -115,7 +115,7 @@ def displacement_field(specimen: Specimen, read: Read, place: Placement) -> Data
         points[sampler.mine],
         "displacement",
         observed[sampler.mine],
-        Readings(specimen, lambda r: scale * sampler.local(r.x)[:, axes], [level]),
+        Predictions(specimen, lambda r: scale * sampler.local(r.x)[:, axes], [level]),
         place.weighting,
         distributed=True,
         notes=(*recording.notes, f"at load factor {place.load_factor:g}"),
@@ -231,7 +231,7 @@ def _curve(
         factors[:, None],
         quantity,
         observed,
-        Readings(specimen, observe, levels, place.scale.get(quantity, 1.0) * mixing),
+        Predictions(specimen, observe, levels, place.scale.get(quantity, 1.0) * mixing),
         place.weighting,
         notes=(*recording.notes, f"solved at {len(levels)} load levels{between}"),
         warnings=recording.warnings,

@@ -98,7 +98,7 @@ class Specimen:
         return self._latest[kind][1]
 
 
-class Readings:
+class Predictions:
     """What `observe` reads off the specimen at some load factors, mixed into rows by `mixing`."""
 
     def __init__(

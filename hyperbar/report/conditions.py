@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import asdict, fields, is_dataclass
 from typing import Any
 
-from hyperbar.fem.problem import BODY, Problem
+from hyperbar.fem.problem import BODY, SolidProblem
 from hyperbar.report.page.markup import inline
 
 _MEANINGS = {
@@ -14,7 +14,7 @@ _MEANINGS = {
 }
 
 
-def conditions(problem: Problem) -> dict[str, tuple[str, str]]:
+def conditions(problem: SolidProblem) -> dict[str, tuple[str, str]]:
     """By name: where each is, and what acts there at full load."""
     found = {
         each.name: (str(each.on), "; ".join(_acting(each)) or "nothing")

@@ -18,7 +18,7 @@ from hyperbar.runtime.parallel import on_root, together
 
 
 @dataclass(frozen=True)
-class Dataset:
+class StoredArray:
     path: Path
     key: str
     shape: tuple[int, ...]
@@ -79,10 +79,10 @@ def write_blocks(comm: MPI.Comm, path: Path, blocks: Mapping[str, np.ndarray]) -
     finally:
         if comm.rank == 0:
             draft.unlink(missing_ok=True)
-    return {key: Dataset(path, key, shape) for key, shape in shapes.items()}
+    return {key: StoredArray(path, key, shape) for key, shape in shapes.items()}
 
 
-def read_block(comm: MPI.Comm, dataset: Dataset, rows: slice) -> np.ndarray:
+def read_block(comm: MPI.Comm, dataset: StoredArray, rows: slice) -> np.ndarray:
     """Rank 0 reads each rank's rows in turn, and sends them. Collective."""
     for rank, theirs in enumerate(comm.allgather(rows)):
         with together(comm):

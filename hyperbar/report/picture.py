@@ -10,7 +10,7 @@ from hyperbar.errors import InputError, unknown
 from hyperbar.fem.results.snapshot import Frame, Grid
 from hyperbar.report.bar_solid import bar_as_solid
 from hyperbar.report.drawing.scene import DISTINCT, Scene, add_scale, best_camera, colour_scale
-from hyperbar.report.drawing.surface import Surface, surface_of
+from hyperbar.report.drawing.surface import Skin, surface_of
 from hyperbar.report.solution_tables import reached
 from hyperbar.report.stored_fields import in_memory
 
@@ -72,12 +72,12 @@ def label(field: str) -> str:
     return LABELS.get(field, field.replace("_", " "))
 
 
-def mode_size(surface: Surface) -> float:
+def mode_size(surface: Skin) -> float:
     """How large to draw a buckling shape, which has no size of its own."""
     return 0.1 * float(np.ptp(surface.points, axis=0).max())
 
 
-def corner_values(surface: Surface, frame: Frame, field: str) -> NDArray:
+def corner_values(surface: Skin, frame: Frame, field: str) -> NDArray:
     """One number at each corner of each triangle."""
     if field in frame.point_data:
         return _scalar(field, frame.point_data[field][:][surface.nodes])[surface.triangles]

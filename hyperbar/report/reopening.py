@@ -11,7 +11,7 @@ from hyperbar.analysis.readings import Readings
 from hyperbar.analysis.solution import Solution
 from hyperbar.errors import InputError
 from hyperbar.report.journal import Unfinished
-from hyperbar.solvers.result import Iterate, Result, Status
+from hyperbar.solvers.result import HistoryEntry, SolveResult, SolveStatus
 
 _NEWEST_VERSION = 1
 _INTERRUPTED = {
@@ -65,7 +65,7 @@ def unfinished_record(run: Unfinished) -> dict[str, Any]:
 
 def account_of(saved: Mapping[str, Any]) -> Account:
     lists, counts = _lists(saved), saved["result"]
-    result = _built(Result, counts | {"history": lists["history"], "status": _status(counts)})
+    result = _built(SolveResult, counts | {"history": lists["history"], "status": _status(counts)})
     return _built(Account, {**saved, "result": result, "curve": lists["curve"]})
 
 
@@ -76,7 +76,7 @@ def _lists(record: Mapping[str, Any]) -> dict[str, Any]:
         ],
         "history": [
             _built(
-                Iterate,
+                HistoryEntry,
                 {key: float("nan") if value is None else value for key, value in each.items()},
             )
             for each in record["history"]
@@ -85,7 +85,7 @@ def _lists(record: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _status(record: Mapping[str, Any]) -> Any:
-    return Status(record["status"]) if record["status"] in Status else record["status"]
+    return SolveStatus(record["status"]) if record["status"] in SolveStatus else record["status"]
 
 
 def _built[T](kind: type[T], record: Mapping[str, Any]) -> T:

@@ -18,7 +18,7 @@ from hyperbar.fem.results.nodal_stress import NodalStress
 from hyperbar.fem.results.snapshot import Frame
 from hyperbar.fem.results.state import set_state, signature, state_blocks
 from hyperbar.report.folder import blaming, locked
-from hyperbar.report.hdf5 import Dataset, read_block, write_blocks
+from hyperbar.report.hdf5 import StoredArray, read_block, write_blocks
 from hyperbar.report.journal import Journal, Unfinished
 from hyperbar.report.reopening import account_of
 from hyperbar.report.series import Series
@@ -144,7 +144,7 @@ class SavedSteps:
         }
         if is_same := shapes == state["shapes"]:
             rows = {"cells": cells.span, "scalars": slice(None)}
-            stored = {key: Dataset(self._state, key, tuple(shapes[key])) for key in fresh}
+            stored = {key: StoredArray(self._state, key, tuple(shapes[key])) for key in fresh}
             parts = {key: read_block(self._comm, each, rows[key]) for key, each in stored.items()}
             set_state(model, self._blocks, parts)
             model.set_ramp(*state["ramp"])

@@ -12,7 +12,7 @@ import numpy as np
 
 from hyperbar.errors import InputError
 from hyperbar.fem.results.snapshot import Frame, Grid
-from hyperbar.report.hdf5 import Dataset, new_file
+from hyperbar.report.hdf5 import StoredArray, new_file
 
 _TOPOLOGIES = {
     "line": "Polyline",
@@ -52,7 +52,7 @@ def write_xdmf(path: Path, grid: Grid, frames: Iterable[Frame]) -> None:
             check_finite(key, rows)
             stored[start : start + len(rows)] = rows
             content.update(rows.data)
-        return Dataset(draft, key, values.shape)
+        return StoredArray(draft, key, values.shape)
 
     try:
         with new_file(draft) as file:
@@ -130,7 +130,7 @@ def read_xdmf(path: Path, moved_to: Path | None = None) -> tuple[Grid, list[Fram
         item = parent.find("DataItem")
         name, key = item.text.strip().split(":/")
         shape = tuple(map(int, item.get("Dimensions").split()))
-        return Dataset((moved_to or path.parent).absolute() / Path(name).name, key, shape)
+        return StoredArray((moved_to or path.parent).absolute() / Path(name).name, key, shape)
 
     try:
         grids: list[Any] = xml.parse(path).findall(".//Grid[@GridType='Uniform']")

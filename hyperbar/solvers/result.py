@@ -5,7 +5,7 @@ from enum import StrEnum
 from typing import Any
 
 
-class Status(StrEnum):
+class SolveStatus(StrEnum):
     CONVERGED = "converged"
     OUT_OF_ITERATIONS = "out-of-iterations"
     NOT_FINITE = "not-finite"
@@ -23,18 +23,18 @@ class Status(StrEnum):
 
 _TRY_DEFAULT = "The method enr-line limits its steps and falls back to load stepping."
 _ADVICE = {
-    Status.CONVERGED: "The residual and the estimated error are both within tolerance.",
-    Status.OUT_OF_ITERATIONS: f"The iteration limit was reached. Raise it, or: {_TRY_DEFAULT}",
-    Status.NOT_FINITE: f"A step overshot until the residual was not finite. {_TRY_DEFAULT}",
-    Status.INADMISSIBLE: f"A step turned a cell inside out. {_TRY_DEFAULT}",
-    Status.LINEAR_SOLVE_FAILED: "The tangent is singular, or too large for memory. Check that "
+    SolveStatus.CONVERGED: "The residual and the estimated error are both within tolerance.",
+    SolveStatus.OUT_OF_ITERATIONS: f"The iteration limit was reached. Raise it, or: {_TRY_DEFAULT}",
+    SolveStatus.NOT_FINITE: f"A step overshot until the residual was not finite. {_TRY_DEFAULT}",
+    SolveStatus.INADMISSIBLE: f"A step turned a cell inside out. {_TRY_DEFAULT}",
+    SolveStatus.LINEAR_SOLVE_FAILED: "The tangent is singular, or too large for memory. Check that "
     "the boundary conditions leave one solution, and whether the load is at a limit point.",
-    Status.STALLED: f"The steps stopped making progress. {_TRY_DEFAULT}",
-    Status.FALSE_ROOT: "The iterate drifted onto the anchor, which is not a root. Use a moving "
+    SolveStatus.STALLED: f"The steps stopped making progress. {_TRY_DEFAULT}",
+    SolveStatus.FALSE_ROOT: "The iterate drifted onto the anchor, which is not a root. Use a moving "
     "anchor, or the method enr-line.",
-    Status.BAD_ANCHOR: "The residual at the anchor is not finite. Put the anchor nearer, or use "
+    SolveStatus.BAD_ANCHOR: "The residual at the anchor is not finite. Put the anchor nearer, or use "
     "the method enr-line, which finds its own.",
-    Status.LOAD_NOT_REACHED: "No root was found past the load factor reached. The equations may "
+    SolveStatus.LOAD_NOT_REACHED: "No root was found past the load factor reached. The equations may "
     "have a limit point there, or no root at all. Start nearer to the solution, or take a smaller "
     "step of load or time.",
 }
@@ -43,12 +43,12 @@ _ADVICE = {
 class Breakdown(Exception):
     """An iteration cannot go on; the loop turns this into a status."""
 
-    def __init__(self, status: Status) -> None:
+    def __init__(self, status: SolveStatus) -> None:
         self.status = status
 
 
 @dataclass(frozen=True)
-class Iterate:
+class HistoryEntry:
     iteration: int
     """Tangent updates so far, in all load steps."""
     load_factor: float
@@ -56,10 +56,10 @@ class Iterate:
 
 
 @dataclass
-class Result:
+class SolveResult:
     """A running account while the solver works, and its outcome afterwards."""
 
-    status: Status = Status.OUT_OF_ITERATIONS
+    status: SolveStatus = SolveStatus.OUT_OF_ITERATIONS
     load_factor: float = 0.0
     """The load at the last converged state."""
     iterations: int = 0
@@ -74,11 +74,11 @@ class Result:
     abandoned_load_steps: int = 0
     limit_points: list[dict[str, Any]] = field(default_factory=list)
     """Where the load factor turned back: its value, the `kind` of turn, and the `stage`."""
-    history: list[Iterate] = field(default_factory=list)
+    history: list[HistoryEntry] = field(default_factory=list)
 
     @property
     def converged(self) -> bool:
-        return self.status is Status.CONVERGED
+        return self.status is SolveStatus.CONVERGED
 
     @property
     def advice(self) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 from petsc4py import PETSc
 
 from hyperbar.solvers.linear.protocol import LinearSolver
-from hyperbar.solvers.result import Iterate, Result
+from hyperbar.solvers.result import HistoryEntry, SolveResult
 from hyperbar.solvers.system import System
 
 _ROUND_OFF = 8 * float(np.finfo(float).eps)
@@ -34,9 +34,9 @@ class Point:
 class Workspace:
     system: System
     linear: LinearSolver
-    result: Result = field(default_factory=Result)
+    result: SolveResult = field(default_factory=SolveResult)
     load_factor: float = 1.0
-    on_iterate: Callable[[Iterate], None] = lambda iterate: None
+    on_iterate: Callable[[HistoryEntry], None] = lambda iterate: None
     _diagonal: PETSc.Vec | None = None
 
     def set_load(self, factor: float) -> None:
@@ -100,5 +100,7 @@ class Workspace:
         return 1e3 * _ROUND_OFF * self.system.length * np.sqrt(x.getSize())
 
     def record(self, residual_norm: float) -> None:
-        self.result.history.append(Iterate(self.result.iterations, self.load_factor, residual_norm))
+        self.result.history.append(
+            HistoryEntry(self.result.iterations, self.load_factor, residual_norm)
+        )
         self.on_iterate(self.result.history[-1])

@@ -6,7 +6,7 @@ import numpy as np
 from mpi4py import MPI
 from numpy.typing import NDArray
 
-from hyperbar.fem.shapes import Gaps, Shape
+from hyperbar.fem.shapes import Gaps, ToolShape
 from hyperbar.fem.spaces.layout import Array
 from hyperbar.fem.spaces.surface import Surface
 from hyperbar.fem.terms.base import Term
@@ -33,7 +33,9 @@ class Seating(Term):
 class Clearance:
     """Arrays run over this rank's nodes, once for each wall of the tool."""
 
-    def __init__(self, shape: Shape, tool: Guided, surface: Surface, seating: Seating, site: Site):
+    def __init__(
+        self, shape: ToolShape, tool: Guided, surface: Surface, seating: Seating, site: Site
+    ):
         self._walls, self._tool, self._seating = shape.walls(), tool, seating
         self.surface, self.comm = surface, site.layout.comm
         self.nodes = np.tile(np.arange(len(surface.dofs)), len(self._walls))

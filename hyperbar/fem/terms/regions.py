@@ -12,7 +12,7 @@ from ufl.core.expr import Expr
 from hyperbar.errors import InputError, located
 from hyperbar.fem.assembly.density import Density
 from hyperbar.fem.assembly.point_law import PointLaw
-from hyperbar.fem.problem import Problem, Region
+from hyperbar.fem.problem import Region, SolidProblem
 from hyperbar.fem.spaces.directions import unit_directions
 from hyperbar.fem.spaces.layout import Array, Indices, Layout
 from hyperbar.fem.spaces.points import QuadraturePoints
@@ -89,7 +89,7 @@ class MaterialRegion:
         return energy_density(self.material, symbols, fibres, F, fields, modulus, tension)
 
 
-def material_regions(problem: Problem, layout: Layout) -> list[MaterialRegion]:
+def material_regions(problem: SolidProblem, layout: Layout) -> list[MaterialRegion]:
     """The regions that have cells, once later ones have overridden earlier ones."""
     owner = np.full(len(layout.cells), -1)
     for number, region in enumerate(problem.regions):

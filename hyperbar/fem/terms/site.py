@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hyperbar.fem.problem import Problem
+from hyperbar.fem.problem import SolidProblem
 from hyperbar.fem.spaces.layout import Array, Indices, Layout
 from hyperbar.fem.spaces.nodes import Nodes
 from hyperbar.fem.spaces.patches import Patch
@@ -14,7 +14,7 @@ from hyperbar.fem.terms.regions import MaterialRegion
 
 @dataclass(frozen=True)
 class Site:
-    problem: Problem
+    problem: SolidProblem
     layout: Layout
     nodes: Nodes
     patches: Mapping[str, Patch]

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hyperbar.report.drawing.canvas import Canvas
-from hyperbar.report.drawing.surface import Surface, unit
+from hyperbar.report.drawing.surface import Skin, unit
 
 if TYPE_CHECKING:
     from PIL.Image import Image
@@ -39,7 +39,7 @@ def colour_scale() -> NDArray[np.uint8]:
     return colormaps["viridis"](np.arange(256), bytes=True)[:, :3]
 
 
-def best_camera(surface: Surface, points: NDArray, interest: NDArray) -> NDArray:
+def best_camera(surface: Skin, points: NDArray, interest: NDArray) -> NDArray:
     """Rows: right, up and towards the viewer. It shows the most of the triangles of interest."""
     if not np.ptp(surface.points[:, 2]):
         return np.eye(3)
@@ -55,7 +55,7 @@ def best_camera(surface: Surface, points: NDArray, interest: NDArray) -> NDArray
 
 
 class Scene:
-    def __init__(self, surface: Surface, points: NDArray, camera: NDArray) -> None:
+    def __init__(self, surface: Skin, points: NDArray, camera: NDArray) -> None:
         """`points` are the surface's own, deformed."""
         self._surface, self._camera, self._canvas = surface, camera, Canvas(_WIDTH, _HEIGHT)
         both = np.vstack([points, surface.points]) @ camera.T

@@ -29,7 +29,7 @@ _SHARP = np.cos(np.radians(40))
 
 
 @dataclass(frozen=True)
-class Surface:
+class Skin:
     points: NDArray
     nodes: NDArray
     """The grid's point for each of `points`."""
@@ -52,7 +52,7 @@ class Surface:
         return (np.sum(one * other, axis=1) < _SHARP) | (self.beside[:, 0] == self.beside[:, 1])
 
 
-def surface_of(grid: Grid, most_points: float = np.inf) -> Surface:
+def surface_of(grid: Grid, most_points: float = np.inf) -> Skin:
     """Curved faces are drawn flat if they would otherwise have over `most_points`."""
     own = np.array([face.split() for face in _FACES[grid.cell_type].split(",")], dtype=int)
     corners = _CORNERS[own.shape[1]]
@@ -68,7 +68,7 @@ def surface_of(grid: Grid, most_points: float = np.inf) -> Surface:
     pieces = faces[:, rim].reshape(-1, 2)
     holders = (len(split) * np.arange(len(faces))[:, None] + holder).ravel()
     first, last = _equal_rows(np.sort(pieces, axis=1))
-    return Surface(
+    return Skin(
         grid.points[nodes],
         nodes,
         faces[:, split].reshape(-1, 3),

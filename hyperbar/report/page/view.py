@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from hyperbar.fem.results.snapshot import Frame, Grid
 from hyperbar.report.drawing.scene import DISTINCT, best_camera, colour_scale
-from hyperbar.report.drawing.surface import Surface, surface_of, unit
+from hyperbar.report.drawing.surface import Skin, surface_of, unit
 from hyperbar.report.page.markup import Html, data, joined, tag
 from hyperbar.report.picture import LABELS, corner_values, drawable, label, mode_size, value_range
 
@@ -97,7 +97,7 @@ class _Shown:
     Each point is a group of the surface's points, turned about the y axis by an angle.
     """
 
-    def __init__(self, surface: Surface, is_ring: bool) -> None:
+    def __init__(self, surface: Skin, is_ring: bool) -> None:
         self._surface, sharp = surface, surface.sharp()
         copies = np.full(len(surface.points), 1 + is_ring)
         copies[surface.lines[sharp]] = 1 + _SECTORS * is_ring

@@ -7,7 +7,7 @@ from petsc4py import PETSc
 from hyperbar.solvers.continuation.switches import Switches
 from hyperbar.solvers.nonlinear.loop import Goal, Tolerances, iterate
 from hyperbar.solvers.nonlinear.newton import newton_direction
-from hyperbar.solvers.result import Breakdown, Status
+from hyperbar.solvers.result import Breakdown, SolveStatus
 from hyperbar.solvers.workspace import Point, Workspace
 
 _NUDGE = 1e-5
@@ -57,7 +57,7 @@ class Corrector:
 
         def move(x: PETSc.Vec, direction: PETSc.Vec, change: float, share: float) -> PETSc.Vec:
             if share < _TOO_FAR:
-                raise Breakdown(Status.STALLED)
+                raise Breakdown(SolveStatus.STALLED)
             work.set_load(work.load_factor + share * change)
             switches.update(x, direction, share)
             return work.moved(x, direction, share)
@@ -82,7 +82,7 @@ class Corrector:
         switches.update(x, predictor, 1.0)
         work.moved(x, predictor, 1.0).copy(work.system.x)
         tolerances = replace(self.tolerances, max_iterations=_MOST_ITERATIONS)
-        if iterate(work, step, tolerances, switches.goal) is not Status.CONVERGED:
+        if iterate(work, step, tolerances, switches.goal) is not SolveStatus.CONVERGED:
             return None
         return Station(work.system.x.copy(), work.load_factor, slope)
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
-from hyperbar.solvers.result import Status
+from hyperbar.solvers.result import SolveStatus
 from hyperbar.solvers.workspace import Workspace
 
 _SMALLEST_INCREMENT = 2.0**-30
@@ -27,7 +27,7 @@ class LoadPath:
     """Iterations for one stop, after which a small increment that fails is taken for a limit."""
 
 
-def follow(work: Workspace, correct: Callable[[], Status], path: LoadPath) -> Iterator[float]:
+def follow(work: Workspace, correct: Callable[[], SolveStatus], path: LoadPath) -> Iterator[float]:
     """Yield each stop as it is reached. `system.x` always ends on the last converged state."""
     result, system = work.result, work.system
     result.load_factor = path.start
@@ -56,7 +56,7 @@ def follow(work: Workspace, correct: Callable[[], Status], path: LoadPath) -> It
                 too_long |= increment < _CREEPING * result.load_factor or not result.load_factor
             system.roll_back()
             if too_small or too_long or not path.adaptive:
-                result.status = Status.LOAD_NOT_REACHED if path.adaptive else result.status
+                result.status = SolveStatus.LOAD_NOT_REACHED if path.adaptive else result.status
                 work.set_load(result.load_factor)
                 return
         yield stop

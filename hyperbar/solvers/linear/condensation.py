@@ -13,7 +13,7 @@ from mpi4py import MPI
 from numpy.typing import NDArray
 from petsc4py import PETSc
 
-from hyperbar.solvers.result import Breakdown, Status
+from hyperbar.solvers.result import Breakdown, SolveStatus
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ def condensed_blocks(matrix: PETSc.Mat, split: Split) -> list[list[PETSc.Mat]]:
     softening = _compliance(A, B, G, size) * np.outer(split.multipliers, split.multipliers)
     softened = _diagonal_blocks(C, size) - softening
     if not matrix.comm.tompi4py().allreduce(bool(np.linalg.slogdet(softened).sign.all()), MPI.LAND):
-        raise Breakdown(Status.LINEAR_SOLVE_FAILED)
+        raise Breakdown(SolveStatus.LINEAR_SOLVE_FAILED)
     inverse = _block_diagonal(np.linalg.inv(softened), C)
     eliminated = inverse.matMult(B)
     penalty = G.matMult(eliminated)

@@ -4,7 +4,7 @@ import numpy as np
 from petsc4py import PETSc
 
 from hyperbar.solvers.linear.protocol import Options, configured, refresh
-from hyperbar.solvers.result import Breakdown, Status
+from hyperbar.solvers.result import Breakdown, SolveStatus
 
 _OUT_OF_WORKSPACE = (-8, -9, -14, -15, -17, -20)  # values of MUMPS's INFOG(1)
 _WORKSPACE_MARGINS = (30, 100, 400, 2000)  # per cent; delayed pivots outgrow the estimate
@@ -32,7 +32,7 @@ class DirectSolver:
         if matrix.getType() == "python":
             matrix = matrix.getPythonContext().assembled()
         if not np.isfinite(matrix.norm(PETSc.NormType.FROBENIUS)):
-            raise Breakdown(Status.NOT_FINITE)
+            raise Breakdown(SolveStatus.NOT_FINITE)
         symmetric = is_symmetric(matrix)
         for margin in _WORKSPACE_MARGINS:
             if self._ksp is None or symmetric != self._symmetric:
@@ -44,14 +44,14 @@ class DirectSolver:
             self.release()
             if not out_of_workspace:
                 break
-        raise Breakdown(Status.LINEAR_SOLVE_FAILED)
+        raise Breakdown(SolveStatus.LINEAR_SOLVE_FAILED)
 
     def solve(self, right_side: PETSc.Vec, accuracy: float = 0.0) -> PETSc.Vec:
         assert self._ksp is not None
         solution = right_side.duplicate()
         self._ksp.solve(right_side, solution)
         if self._ksp.getConvergedReason() < 0 or not np.isfinite(solution.norm()):
-            raise Breakdown(Status.LINEAR_SOLVE_FAILED)
+            raise Breakdown(SolveStatus.LINEAR_SOLVE_FAILED)
         return solution
 
     def negative_eigenvalues(self) -> int | None:

@@ -16,7 +16,7 @@ from hyperbar.solvers.linear.multigrid import (
     set_levels,
 )
 from hyperbar.solvers.linear.protocol import Options, configured
-from hyperbar.solvers.result import Breakdown, Status
+from hyperbar.solvers.result import Breakdown, SolveStatus
 
 _LEAST_ACCURACY = 1e-4
 """Rougher steps need more tangents, and each of those costs as much as 25 Krylov steps."""
@@ -48,7 +48,7 @@ class FieldSplitSolver:
     def prepare(self, matrix: PETSc.Mat) -> None:
         self.release()
         if not math.isfinite(matrix.norm()):
-            raise Breakdown(Status.LINEAR_SOLVE_FAILED)
+            raise Breakdown(SolveStatus.LINEAR_SOLVE_FAILED)
         self._ksp = ksp = PETSc.KSP().create(matrix.comm)
         ksp.setOperators(matrix)
         with configured(ksp, self._options):

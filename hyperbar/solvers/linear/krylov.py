@@ -5,7 +5,7 @@ import math
 from petsc4py import PETSc
 
 from hyperbar.solvers.linear.protocol import Options
-from hyperbar.solvers.result import Breakdown, Status
+from hyperbar.solvers.result import Breakdown, SolveStatus
 
 _Reason = PETSc.KSP.ConvergedReason
 _BEST_ACCURACY = 1e-10
@@ -33,7 +33,7 @@ def krylov_solve(
     ksp.setConvergenceTest(verdict)
     ksp.solve(right_side, solution)
     if ksp.getConvergedReason() < 0 or not math.isfinite(solution.norm()):
-        raise Breakdown(Status.LINEAR_SOLVE_FAILED)
+        raise Breakdown(SolveStatus.LINEAR_SOLVE_FAILED)
     return solution
 
 

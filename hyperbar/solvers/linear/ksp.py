@@ -6,7 +6,7 @@ import numpy as np
 from petsc4py import PETSc
 
 from hyperbar.solvers.linear.protocol import Options
-from hyperbar.solvers.result import Breakdown, Status
+from hyperbar.solvers.result import Breakdown, SolveStatus
 
 FACTORISATIONS = ("lu", "cholesky")
 
@@ -30,7 +30,7 @@ class KspSolver:
 
     def prepare(self, matrix: PETSc.Mat) -> None:
         if not np.isfinite(matrix.norm(PETSc.NormType.FROBENIUS)):
-            raise Breakdown(Status.NOT_FINITE)
+            raise Breakdown(SolveStatus.NOT_FINITE)
         self._ksp.setOperators(matrix, self._preconditioner() if self._preconditioner else matrix)
         self._ksp.setUp()
 
@@ -40,7 +40,7 @@ class KspSolver:
         self._ksp.solve(right_side, solution)
         self.krylov_iterations += 0 if self.exact else self._ksp.getIterationNumber()
         if self._ksp.getConvergedReason() < 0 or not np.isfinite(solution.norm()):
-            raise Breakdown(Status.LINEAR_SOLVE_FAILED)
+            raise Breakdown(SolveStatus.LINEAR_SOLVE_FAILED)
         return solution
 
     def negative_eigenvalues(self) -> int | None:

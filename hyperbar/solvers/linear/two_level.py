@@ -14,7 +14,7 @@ from hyperbar.solvers.linear.krylov import KRYLOV_OPTIONS, krylov_solve
 from hyperbar.solvers.linear.multigrid import Aggregation
 from hyperbar.solvers.linear.protocol import Options, configured
 from hyperbar.solvers.linear.spectrum import Solve
-from hyperbar.solvers.result import Breakdown, Status
+from hyperbar.solvers.result import Breakdown, SolveStatus
 
 _LARGEST_FACTORISED = 30_000
 """Unknowns of the coarse level."""
@@ -75,7 +75,7 @@ class TwoLevelSolver:
         self._system: TwoLevelSystem = matrix.getPythonContext()
         coarse = self._system.coarse_matrix
         if not math.isfinite(coarse.norm()):
-            raise Breakdown(Status.LINEAR_SOLVE_FAILED)
+            raise Breakdown(SolveStatus.LINEAR_SOLVE_FAILED)
         if self._coarse is None:
             is_small = coarse.getSize()[0] <= _LARGEST_FACTORISED
             self._coarse = DirectSolver() if is_small else Aggregation(self._system.soft_modes)

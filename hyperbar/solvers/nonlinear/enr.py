@@ -15,7 +15,7 @@ from petsc4py import PETSc
 from hyperbar.solvers.linear.direct import DirectSolver
 from hyperbar.solvers.nonlinear.loop import Goal
 from hyperbar.solvers.nonlinear.newton import newton_step
-from hyperbar.solvers.result import Breakdown, Status
+from hyperbar.solvers.result import Breakdown, SolveStatus
 from hyperbar.solvers.workspace import Point, Workspace
 
 type Anchor = Callable[[Workspace, Point], PETSc.Vec]
@@ -35,10 +35,10 @@ class Enr:
         anchor.array[work.system.fixed] = point.x.array_r[work.system.fixed]
         at_anchor = work.residual(anchor)
         if not np.isfinite(at_anchor.norm(PETSc.NormType.N1)):
-            raise Breakdown(Status.BAD_ANCHOR)
+            raise Breakdown(SolveStatus.BAD_ANCHOR)
         offset = point.x - anchor
         if offset.norm() <= 1e-9 * anchor.norm():
-            raise Breakdown(Status.FALSE_ROOT)
+            raise Breakdown(SolveStatus.FALSE_ROOT)
         try:
             step = enr_step(work, self._linear, point, offset, at_anchor)
         finally:
@@ -72,7 +72,7 @@ def enr_step(
     try:
         a, multiplier = np.linalg.solve(conditions[:, 1:], -conditions[:, 0])
     except np.linalg.LinAlgError:
-        raise Breakdown(Status.LINEAR_SOLVE_FAILED) from None
+        raise Breakdown(SolveStatus.LINEAR_SOLVE_FAILED) from None
     step = d * a
     step.maxpy([1.0, a, multiplier], [p for _, p in parts])
     step.array[work.system.fixed] = 0.0
@@ -89,7 +89,7 @@ def _ratios(residual: PETSc.Vec, at_anchor: PETSc.Vec) -> tuple[PETSc.Vec, PETSc
     # A common factor leaves the step as it is, and keeps a far anchor from underflowing it.
     largest = G.norm(PETSc.NormType.INFINITY)
     if not 0 < largest < np.inf:
-        raise Breakdown(Status.STALLED)
+        raise Breakdown(SolveStatus.STALLED)
     return G / largest, H / largest
 
 

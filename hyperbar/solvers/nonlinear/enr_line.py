@@ -11,7 +11,7 @@ from hyperbar.solvers.nonlinear.line_search import search
 from hyperbar.solvers.nonlinear.loop import Goal
 from hyperbar.solvers.nonlinear.newton import inexact_direction, with_error
 from hyperbar.solvers.nonlinear.watchdog import Watchdog
-from hyperbar.solvers.result import Breakdown, Status
+from hyperbar.solvers.result import Breakdown, SolveStatus
 from hyperbar.solvers.workspace import Point, Workspace
 
 _NEAR = 1e-2
@@ -48,7 +48,7 @@ def enr_search(work: Workspace, point: Point, direction: PETSc.Vec, goal: Goal) 
 
     found = search(g, longest)
     if found is None:
-        raise Breakdown(Status.STALLED)
+        raise Breakdown(SolveStatus.STALLED)
     return Move(point, direction, found, work.point(x, residual))
 
 
@@ -59,7 +59,7 @@ class _StallGuard:
     def __call__(self, work: Workspace, move: Move, goal: Goal) -> Move:
         self.short_steps = self.short_steps + 1 if move.length < _SHORT_STEP else 0
         if self.short_steps > _MOST_SHORT_STEPS:
-            raise Breakdown(Status.STALLED)
+            raise Breakdown(SolveStatus.STALLED)
         return move
 
 

@@ -16,7 +16,7 @@ from hyperbar.solvers.nonlinear.descent import Descent
 from hyperbar.solvers.nonlinear.enr_line import enr_search
 from hyperbar.solvers.nonlinear.loop import Goal
 from hyperbar.solvers.nonlinear.newton import estimate_error
-from hyperbar.solvers.result import Breakdown, Status
+from hyperbar.solvers.result import Breakdown, SolveStatus
 from hyperbar.solvers.system import System
 from hyperbar.solvers.workspace import Point, Workspace
 
@@ -129,7 +129,7 @@ class EnrPoint:
         if away is None:
             return False
         if not self._escapes:
-            raise Breakdown(Status.STALLED)
+            raise Breakdown(SolveStatus.STALLED)
         self._escapes, self._setbacks, self._distance = self._escapes - 1, 0, np.inf
         self._state = x + direction * away.share, replace(at, variables=away.variables)
         return True

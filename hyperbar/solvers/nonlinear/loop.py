@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from petsc4py import PETSc
 
-from hyperbar.solvers.result import Breakdown, Status
+from hyperbar.solvers.result import Breakdown, SolveStatus
 from hyperbar.solvers.workspace import Point, Workspace
 
 
@@ -50,7 +50,7 @@ def iterate(
     step: Step,
     tolerances: Tolerances,
     new_goal: Callable[[Workspace, Tolerances, float], Goal] = Goal,
-) -> Status:
+) -> SolveStatus:
     """Step from `system.x`, and leave the last iterate there."""
     point = work.point(work.system.x.copy())
     goal = new_goal(work, tolerances, point.imbalance.norm())
@@ -58,7 +58,7 @@ def iterate(
     try:
         while (status := _verdict(work, point, goal)) is None:
             if work.result.iterations == last_iteration:
-                return Status.OUT_OF_ITERATIONS
+                return SolveStatus.OUT_OF_ITERATIONS
             work.result.iterations += 1
             point = step(work, point, goal)
             # In parallel, petsc4py frees temporaries only when all ranks ask for it.
@@ -70,13 +70,13 @@ def iterate(
         point.x.copy(work.system.x)
 
 
-def _verdict(work: Workspace, point: Point, goal: Goal) -> Status | None:
+def _verdict(work: Workspace, point: Point, goal: Goal) -> SolveStatus | None:
     norm = point.imbalance.norm()
     work.record(norm)
     if not np.isfinite(point.x.norm()):
-        return Status.NOT_FINITE
+        return SolveStatus.NOT_FINITE
     if not work.system.admissible(point.x):
-        return Status.INADMISSIBLE
+        return SolveStatus.INADMISSIBLE
     if not np.isfinite(norm):
-        return Status.NOT_FINITE
-    return Status.CONVERGED if goal.met(point) else None
+        return SolveStatus.NOT_FINITE
+    return SolveStatus.CONVERGED if goal.met(point) else None

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hyperbar.solvers.nonlinear.loop import Goal, Step
-from hyperbar.solvers.result import Breakdown, Status
+from hyperbar.solvers.result import Breakdown, SolveStatus
 from hyperbar.solvers.workspace import Point, Workspace
 
 _GAIN = 0.25
@@ -26,7 +26,7 @@ class Patience:
         reached = self.step(work, point, goal)
         self._slow += not reached.imbalance.norm() <= _GAIN * self._least
         if self._slow >= _allowance(work) and not goal.balanced(reached):
-            raise Breakdown(Status.STALLED)
+            raise Breakdown(SolveStatus.STALLED)
         return reached
 
 

@@ -6,16 +6,16 @@ import numpy as np
 from petsc4py import PETSc
 
 from hyperbar.solvers.nonlinear.loop import Goal, Step, Tolerances, iterate
-from hyperbar.solvers.result import Status
+from hyperbar.solvers.result import SolveStatus
 from hyperbar.solvers.workspace import Point, Workspace
 
 _Reason = PETSc.SNES.ConvergedReason
 _FAILURES = {
-    Status.OUT_OF_ITERATIONS: _Reason.DIVERGED_MAX_IT,
-    Status.NOT_FINITE: _Reason.DIVERGED_FUNCTION_NANORINF,
-    Status.BAD_ANCHOR: _Reason.DIVERGED_FUNCTION_NANORINF,
-    Status.LINEAR_SOLVE_FAILED: _Reason.DIVERGED_LINEAR_SOLVE,
-    Status.FALSE_ROOT: _Reason.DIVERGED_LOCAL_MIN,
+    SolveStatus.OUT_OF_ITERATIONS: _Reason.DIVERGED_MAX_IT,
+    SolveStatus.NOT_FINITE: _Reason.DIVERGED_FUNCTION_NANORINF,
+    SolveStatus.BAD_ANCHOR: _Reason.DIVERGED_FUNCTION_NANORINF,
+    SolveStatus.LINEAR_SOLVE_FAILED: _Reason.DIVERGED_LINEAR_SOLVE,
+    SolveStatus.FALSE_ROOT: _Reason.DIVERGED_LOCAL_MIN,
 }
 _SMALLEST_STOL = 100 * float(np.finfo(float).eps)
 
@@ -39,7 +39,7 @@ class SnesFront:
         self._snes, self._tolerances = snes, tolerances
         self._stol = None if stol is None else max(stol, _SMALLEST_STOL)
 
-    def correct(self, work: Workspace, step: Step) -> Status:
+    def correct(self, work: Workspace, step: Step) -> SolveStatus:
         def new_goal(work: Workspace, tolerances: Tolerances, first_norm: float) -> Goal:
             self._report(work, work.system.x, first_norm)
             if self._stol is None:
@@ -68,8 +68,8 @@ class SnesFront:
         self._snes.setFunctionNorm(norm)
         self._snes.monitor(work.result.iterations, norm)
 
-    def _reason(self, status: Status, first_norm: float, norm: float) -> int:
-        if status is not Status.CONVERGED:
+    def _reason(self, status: SolveStatus, first_norm: float, norm: float) -> int:
+        if status is not SolveStatus.CONVERGED:
             return _FAILURES.get(status, _Reason.DIVERGED_LINE_SEARCH)
         if norm <= self._tolerances.atol:
             return _Reason.CONVERGED_FNORM_ABS
