@@ -1,52 +1,109 @@
-"""Draw a 3D result with ParaView, warped by displacement, over its shape at rest.
+"""Solve the gallery and draw it into docs/images: python docs/render.py [FOLDER]
 
-mpirun -n 2 hyperbar solve studies/cases/dogbone.toml --out results/dogbone
-xvfb-run -a pvpython docs/render.py results/dogbone/solution.xdmf docs/images/dogbone.png
+FOLDER keeps the examples and their results, and what is already solved there is only drawn again.
 """
 
+import subprocess
 import sys
+from contextlib import chdir
+from dataclasses import replace
+from pathlib import Path
 
-from paraview import simple
+import hyperbar
 
-INK = [0.15, 0.15, 0.18]
+# isort: split
+import numpy as np
+from PIL import Image, ImageChops, ImageDraw, ImageFont
 
-source, picture = sys.argv[1:]
-result = simple.Xdmf3ReaderS(FileName=[source])
-view = simple.CreateRenderView(
-    ViewSize=[1400, 560],
-    ViewTime=[0.0, *result.TimestepValues][-1],
-    OrientationAxesVisibility=0,
-    UseColorPaletteForBackground=0,
-    Background=[1, 1, 1],
-    CameraParallelProjection=1,
-)
-result.UpdatePipeline(view.ViewTime)
-xmin, xmax, ymin, ymax, *_ = result.GetDataInformation().GetBounds()
+from hyperbar.cli.init import GALLERY
+from hyperbar.report.drawing.scene import Scene, add_scale, colour_scale
+from hyperbar.report.drawing.surface import surface_of, unit
+from hyperbar.report.picture import corner_values, label, value_range
+from hyperbar.report.revolved import revolved
 
-beside = simple.Transform(Input=result)
-beside.Transform.Translate = [0, 1.4 * (ymax - ymin), 0]
-at_rest = simple.Show(beside, view, Representation="Surface With Edges")
-at_rest.ColorArrayName = [None, ""]
-at_rest.DiffuseColor, at_rest.EdgeColor = [0.9, 0.9, 0.92], [0.55, 0.55, 0.58]
+IMAGES = Path(__file__).resolve().parent / "images"
+# The field, the upward axis and the direction of the eye. The quarter that faces it is cut away.
+CUT_OPEN = {
+    "mount": ("stretch", 1, (1, 0.55, 0.8)),
+    "balloon": ("nodal_von_mises", 1, (1, 0.35, 0.8)),
+    "actuator": ("displacement", 1, (1, 0.35, 0.8)),
+    "artery": ("nodal_von_mises", 1, (1, 0.7, 0.8)),
+    "ventricle": ("nodal_von_mises", 2, (1, 0.8, 0.6)),
+}
+STRIP = {
+    "mount": "bonded mount",
+    "o-ring": "O-ring in its groove",
+    "actuator": "soft actuator",
+    "ventricle": "ventricle",
+}
 
-warp = simple.WarpByVector(Input=result, Vectors=["POINTS", "displacement"])
-warped = simple.Show(warp, view, Representation="Surface With Edges")
-warped.EdgeColor, warped.Ambient, warped.Diffuse = INK, 0.3, 0.7
-simple.ColorBy(warped, ("CELLS", "stretch"))
-colours = simple.GetColorTransferFunction("stretch")
-colours.ApplyPreset("Viridis (matplotlib)", True)
-colours.RescaleTransferFunction(*warp.CellData["stretch"].GetRange())
 
-legend = simple.GetScalarBar(colours, view)
-legend.Title, legend.ComponentTitle = "largest principal stretch", ""
-legend.AutoOrient, legend.Orientation = 0, "Horizontal"
-legend.WindowLocation, legend.Position, legend.ScalarBarLength = "Any Location", [0.65, 0.8], 0.28
-legend.TitleColor = legend.LabelColor = INK
-legend.TitleFontSize = legend.LabelFontSize = 22
-legend.AddRangeLabels = 0
+def solved(name: str) -> Path:
+    out, command = Path(name, "results"), [sys.executable, "-m", "hyperbar"]
+    if not out.exists():
+        subprocess.run([*command, "init", name], check=True)
+        subprocess.run([*command, GALLERY[name], f"{name}/{name}.toml", "--out", out], check=True)
+    return out
 
-view.CameraPosition, view.CameraFocalPoint, view.CameraViewUp = [0.2, -0.8, 1], [0, 0, 0], [0, 1, 1]
-simple.Render(view)
-simple.ResetCamera(view)
-view.CameraParallelScale *= 0.43
-simple.SaveScreenshot(picture, view, CompressionLevel=9)
+
+def cut_open(out: Path, field: str, up: int, eye: tuple[float, ...]) -> tuple[Scene, float, float]:
+    grid, frame = hyperbar.load(out).fields()
+    if grid.hypothesis == "axisymmetric":
+        grid, (frame,) = revolved(grid, [frame])
+    kept = (np.delete(grid.points[grid.cells].mean(axis=1), up, axis=1) < 0).any(axis=1)
+    grid = replace(grid, cells=grid.cells[kept])
+    frame = replace(frame, cell_data={key: each[kept] for key, each in frame.cell_data.items()})
+    surface = surface_of(grid, 100_000)
+    values = corner_values(surface, frame, field)
+    low, high = value_range(values)
+    toward = unit(np.array(eye, dtype=float))
+    right = unit(np.cross(np.eye(3)[up], toward))
+    points = surface.points + frame.point_data["displacement"][surface.nodes]
+    scene = Scene(surface, points, np.array([right, np.cross(toward, right), toward]))
+    scene.body(255 * (values - low) / (high - low), colour_scale())
+    return scene, low, high
+
+
+def strip(bodies: dict[str, Image.Image], height: int = 300, gap: int = 70) -> Image.Image:
+    fitted = {}
+    for name, caption in STRIP.items():
+        body = bodies[name].crop((0, 45, 810, 640))  # without the caption and the axes
+        fitted[caption] = body.crop(ImageChops.invert(body).getbbox())
+        fitted[caption].thumbnail((380, height), Image.Resampling.LANCZOS)
+    width = sum(each.width + gap for each in fitted.values())
+    picture, left = Image.new("RGB", (width, height + 60), "white"), gap // 2
+    for caption, body in fitted.items():
+        picture.paste(body, (left, 10 + (height - body.height) // 2))
+        place = (left + body.width / 2, height + 36)
+        ImageDraw.Draw(picture).text(place, caption, "#282828", ImageFont.load_default(22), "mm")
+        left += body.width + gap
+    return picture
+
+
+def save(picture: Image.Image, name: str) -> None:
+    few = picture.convert("RGB").quantize(
+        256, Image.Quantize.MAXCOVERAGE, kmeans=1, dither=Image.Dither.NONE
+    )
+    few.save(IMAGES / f"{name}.png", optimize=True)
+
+
+def main() -> None:
+    bodies = {}
+    for name, (field, *view) in CUT_OPEN.items():
+        scene, low, high = cut_open(solved(name), field, *view)
+        bodies[name] = scene.captioned(label(field))
+        picture = bodies[name].copy()
+        add_scale(picture, low, high)
+        save(picture, name)
+    bodies["o-ring"] = hyperbar.load(solved("o-ring")).plot()
+    save(bodies["o-ring"], "o-ring")
+    save(strip(bodies), "parts")
+    save(hyperbar.load(solved("bar")).plot("stretch"), "bar")
+    save(Image.open(solved("indentation") / "fit.png"), "indentation")
+
+
+if __name__ == "__main__":
+    folder = Path(sys.argv[1] if sys.argv[1:] else "results/gallery")
+    folder.mkdir(parents=True, exist_ok=True)
+    with chdir(folder):
+        main()
