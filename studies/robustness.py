@@ -20,7 +20,9 @@ import hyperbar
 from hyperbar.runtime.parallel import on_root
 
 SEED = 2026
-SMALL_STEPS = 12
+SMALL_STEPS = 10
+RACED = 120
+"""The rivals, which are dear, run on this many of the random problems."""
 MOST = 30
 """Iterations that a rival gets, load stepping apart."""
 RIVALS = ("enr-line", "SNES bt", "SNES secant", "SNES cp", "Newton, load steps")
@@ -45,7 +47,7 @@ def part(item: tuple[str, str, Case]) -> Row:
         "sub-steps": found.substeps,
         "stable": found.stable,
         "gap to small steps": gap(tip(found), tip(stepped)) if stepped.converged else None,
-        "enr-line": count(solve(case, method="enr-line", load_stepping=False, max_iterations=100)),
+        "enr-line": count(solve(case, method="enr-line", load_stepping=False, max_iterations=60)),
     }
 
 
@@ -59,6 +61,8 @@ def random_problem(study: Study, number: int) -> Row:
     if not stepped.converged:
         return row
     row["gap"] = gap(tip(found), tip(stepped)) if found.converged else None
+    if number >= RACED:
+        return row
     rival = partial(solve, case, check_stability=False)
     row["enr-line"] = count(rival(method="enr-line", load_stepping=False, max_iterations=MOST))
     for kind in ("bt", "secant", "cp"):
@@ -129,9 +133,11 @@ def main(study: Study) -> None:
     rows = study.sweep("random", partial(random_problem, study), range(2 if study.quick else 330))
     study.write_csv("random", rows)
     solvable = [row for row in rows if row["small steps"]]
-    summary = statistics(solvable, ("enr-point", *RIVALS))
-    study.table("random_summary", summary, f"The problems that {SMALL_STEPS} equal steps solve")
-    study.figure("profile", partial(draw, solvable), size=(7.0, 3.6))
+    title = f"The problems that {SMALL_STEPS} equal steps solve"
+    study.table("random_summary", statistics(solvable, ("enr-point",)), title)
+    raced = [row for row in solvable if row["number"] < RACED]
+    study.table("random_rivals", statistics(raced, ("enr-point", *RIVALS)), "The first of them")
+    study.figure("profile", partial(draw, raced), size=(7.0, 3.6))
     gaps = [row["gap"] for row in solvable if row["path stable"] and row["gap"] is not None]
     far = sum(each > 1e-7 for each in gaps)
     study.say(f"Of {len(gaps)} stable ones, {far} end over 1e-7 from where small steps do.")

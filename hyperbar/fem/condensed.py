@@ -34,6 +34,7 @@ class CondensedTangent:
         self._dofs = np.zeros((fine.vectors.size, 3), dtype=np.intp)
         self._dofs[fine.nodes] = model.nodes.by_cell[cells]
         self._held, self._rows = model.held[self._dofs], self._dofs[: fine.vectors.owned]
+        self._fixed = self._rows[self._held[: len(self._rows)]]
         self._coarse = VertexLevel(layout, cells, fine, self._held)
         self.coarse_matrix = self._coarse.matrix
         self._own = layout.space.dofmap.list[cells, 3 * fine.nodes.shape[1] :].astype(np.intp)
@@ -97,14 +98,16 @@ class CondensedTangent:
         u, p = self._fine.vectors.share(self._nodal(x)), x.array_r[self._own]
         forces, volumes = self._fine.product(u), self._to_cells(u)
         self._to_nodes(p + _times(self._inverse, volumes), forces)
-        self._store(self._fine.vectors.collect(forces) + self._held * u, y)
+        self._store(self._fine.vectors.collect(forces), y)
+        y.array[self._fixed] = x.array_r[self._fixed]
         y.array[self._own] = volumes + _times(self._C, p)
         if self.external is not None:
             self.external.multAdd(x, y, y)
 
     def multiply_penalised(self, x: PETSc.Vec, y: PETSc.Vec) -> None:
         u = self._fine.vectors.share(self._nodal(x))
-        self._store(self._fine.vectors.collect(self._fine.product(u)) + self._held * u, y)
+        self._store(self._fine.vectors.collect(self._fine.product(u)), y)
+        y.array[self._fixed] = x.array_r[self._fixed]
 
     def cycle(
         self, b: PETSc.Vec, x: PETSc.Vec, coarse_solve: Callable[[PETSc.Vec], PETSc.Vec]
@@ -138,18 +141,18 @@ class CondensedTangent:
         u, residual = self._fine.presmooth(self._inverses, forces)
         coarse = self.coarse_matrix.createVecLeft()
         self._coarse.restricted(residual, coarse)
-        u += self._coarse.prolonged(coarse_solve(coarse))
+        u[:, :3] += self._coarse.prolonged(coarse_solve(coarse))
         self._fine.postsmooth(self._inverses, forces, u)
         return u
 
     def _nodal(self, x: PETSc.Vec) -> Array:
         values = self._fine.vectors.zeros()
-        values[: len(self._rows)] = x.array_r[self._rows]
+        values[: len(self._rows), :3] = x.array_r[self._rows]
         return values
 
     def _store(self, nodal: Array, x: PETSc.Vec) -> None:
         x.zeroEntries()
-        x.array[self._rows] = nodal[: len(self._rows)]
+        x.array[self._rows] = nodal[: len(self._rows), :3]
 
     def _to_cells(self, u: Array) -> Array:
         volumes = np.empty(self._own.shape)

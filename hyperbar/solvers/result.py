@@ -21,7 +21,7 @@ class SolveStatus(StrEnum):
         return _ADVICE[self]
 
 
-_TRY_DEFAULT = "The method enr-line limits its steps and falls back to load stepping."
+_TRY_DEFAULT = "The default method limits its steps and falls back to load stepping."
 _ADVICE = {
     SolveStatus.CONVERGED: "The residual and the estimated error are both within tolerance.",
     SolveStatus.OUT_OF_ITERATIONS: f"The iteration limit was reached. Raise it, or: {_TRY_DEFAULT}",
@@ -30,10 +30,10 @@ _ADVICE = {
     SolveStatus.LINEAR_SOLVE_FAILED: "The tangent is singular, or too large for memory. Check that "
     "the boundary conditions leave one solution, and whether the load is at a limit point.",
     SolveStatus.STALLED: f"The steps stopped making progress. {_TRY_DEFAULT}",
-    SolveStatus.FALSE_ROOT: "The iterate drifted onto the anchor, which is not a root. Use a moving "
-    "anchor, or the method enr-line.",
-    SolveStatus.BAD_ANCHOR: "The residual at the anchor is not finite. Put the anchor nearer, or use "
-    "the method enr-line, which finds its own.",
+    SolveStatus.FALSE_ROOT: "The iterate drifted onto the anchor, which is not a root. "
+    "Use a moving anchor, or the method enr-line.",
+    SolveStatus.BAD_ANCHOR: "The residual at the anchor is not finite. Put the anchor nearer, "
+    "or use the method enr-line, which finds its own.",
     SolveStatus.LOAD_NOT_REACHED: "No root was found past the load factor reached. The equations may "
     "have a limit point there, or no root at all. Start nearer to the solution, or take a smaller "
     "step of load or time.",

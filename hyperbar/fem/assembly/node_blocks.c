@@ -21,7 +21,9 @@ typedef struct {
     const int *columns;
     double (*blocks)[3][3];
 } Matrix;
-typedef double Triple[3];
+/* A node's three numbers and a spare, so that a block's rows can be taken four numbers at a time.
+ * The spare means nothing, and one more block must follow the last. */
+typedef double Triple[4];
 
 static void invert(double a[SLOTS][SLOTS], double inverse[SLOTS][SLOTS])
 {
@@ -114,21 +116,29 @@ void add_cells(const Matrix *A, long count, const int (*nodes)[NODES], const cha
 static inline void gather(const Matrix *A, long from, long to, const Triple *x, Triple sum,
                           long ahead)
 {
-    double s[3] = {0};
+    const int *restrict columns = A->columns;
+    const double *restrict blocks = (const double *)A->blocks;
+    Triple first = {0}, second = {0}, third = {0};
     for (long at = from; at < to; at++) {
-        const double *other = x[A->columns[at]];
-        __builtin_prefetch((const char *)A->blocks[at] + ahead);
-        EACH(i, 3) EACH(k, 3) s[i] += A->blocks[at][i][k] * other[k];
+        const double *restrict block = blocks + 9 * at, *restrict other = x[columns[at]];
+        __builtin_prefetch((const char *)block + ahead);
+        SIMD EACH(k, 4) {
+            first[k] += block[k] * other[k];
+            second[k] += block[3 + k] * other[k];
+            third[k] += block[6 + k] * other[k];
+        }
     }
-    EACH(i, 3) sum[i] += s[i];
+    EACH(k, 3) sum[0] += first[k], sum[1] += second[k], sum[2] += third[k];
 }
 
 static inline void spread(const Matrix *A, long from, long to, const Triple own, Triple *y)
 {
-    const double a = own[0], b = own[1], c = own[2];
+    const int *restrict columns = A->columns;
+    const double *restrict blocks = (const double *)A->blocks, a = own[0], b = own[1], c = own[2];
     for (long at = from; at < to; at++) {
-        double (*restrict block)[3] = A->blocks[at], *restrict other = y[A->columns[at]];
-        EACH(k, 3) other[k] += block[0][k] * a + block[1][k] * b + block[2][k] * c;
+        const double *restrict block = blocks + 9 * at;
+        double *restrict other = y[columns[at]];
+        SIMD EACH(k, 4) other[k] += block[k] * a + block[3 + k] * b + block[6 + k] * c;
     }
 }
 

@@ -1,6 +1,7 @@
 """A symmetric matrix of 3 × 3 blocks on the displacement nodes; the kernels are in node_blocks.c.
 
-Each rank holds the sum over its own cells. Vectors have a row for each node, ghosts included.
+Each rank holds the sum over its own cells. Vectors have a row for each node, ghosts included, of
+three components and a spare that means nothing.
 """
 
 import ctypes
@@ -21,7 +22,7 @@ _SOURCE = Path(__file__).with_suffix(".c")
 class Ghosted:
     """Rows of numbers on the nodes of a scalar space, and their exchange between ranks."""
 
-    def __init__(self, space: fem.FunctionSpace, width: int = 3) -> None:
+    def __init__(self, space: fem.FunctionSpace, width: int) -> None:
         numbering = space.dofmap.index_map
         self._vector, self._is_alone = la.vector(numbering, width), numbering.comm.size == 1
         self.owned: int = numbering.size_local
@@ -51,7 +52,7 @@ class NodeBlocks:
         self.space = fem.functionspace(layout.mesh, layout.elements.displacement)
         self.nodes: Indices = np.ascontiguousarray(self.space.dofmap.list[cells])
         """Of each of `cells`."""
-        self.vectors, self._squares = Ghosted(self.space), Ghosted(self.space, 9)
+        self.vectors, self._squares = Ghosted(self.space, 4), Ghosted(self.space, 9)
         size, (count, per_cell) = self.vectors.size, self.nodes.shape
         rows = np.arange(0, self.nodes.size + 1, per_cell)
         links = (np.ones(self.nodes.size, dtype=bool), self.nodes.ravel(), rows)
@@ -64,7 +65,7 @@ class NodeBlocks:
         )
         beyond = np.searchsorted(np.flatnonzero(self._columns >= self.vectors.owned), self._starts)
         self._ghosts = np.maximum(self._starts[1:] - np.diff(beyond), self._starts[:-1] + 1)
-        self.blocks = np.zeros((len(self._columns), 3, 3))
+        self.blocks = np.zeros((len(self._columns) + 1, 3, 3))
         arrays = self._starts, self._ghosts, self._columns, self.blocks
         self.handle = np.array([size, self.vectors.owned, *(each.ctypes.data for each in arrays)])
         """The C code's `Matrix`."""

@@ -15,7 +15,7 @@ class VertexLevel:
     def __init__(self, layout: Layout, cells: Indices, fine: NodeBlocks, held: NDArray[np.bool_]):
         """`held` has a row for each fine node."""
         space = fem.functionspace(layout.mesh, ("P", 1))
-        self._vectors, self._vertices = Ghosted(space), space.dofmap.list[cells]
+        self._vectors, self._vertices = Ghosted(space, 3), space.dofmap.list[cells]
         points = layout.elements.displacement.basix_element.points
         weights = space.element.basix_element.tabulate(0, points)[0, :, :, 0].round(14)
         self.weights: Array = np.ascontiguousarray(weights)
@@ -55,7 +55,7 @@ class VertexLevel:
         finish(self.matrix, np.where(self._free[: self._vectors.owned].ravel(), 0.0, typical))
 
     def restricted(self, residual: Array, into: PETSc.Vec) -> None:
-        coarse = self._vectors.collect(self._down @ residual) * self._free
+        coarse = self._vectors.collect(self._down @ residual[:, :3]) * self._free
         into.array[:] = coarse[: self._vectors.owned].ravel()
 
     def prolonged(self, correction: PETSc.Vec) -> Array:

@@ -13,7 +13,7 @@ _DEFAULTS: Options = {
     "pc_factor_mat_solver_type": "mumps",
     "mat_mumps_icntl_13": 1,  # ScaLAPACK on the root front would hide its negative pivots
     # Block low-rank with no tolerance drops nothing, but avoids OpenBLAS's slow GEMMT.
-    "mat_mumps_icntl_35": 2,
+    "mat_mumps_icntl_35": 3,
 }
 
 

@@ -12,6 +12,8 @@ _ACCURACY = 0.03
 """Of an iterative solve. An old tangent is no better than that."""
 _DEAR = 0.3
 """An iterative solve costs a third of a tangent, and must shrink the error by this much."""
+_TINY = 1e-3
+"""A step below this share of the system's own length needs no limit."""
 _HOPELESS = 10.0
 _TANGENT_COST = 30
 """In sub-steps, with the few that must follow it. Fixed, so that runs repeat on any machine."""
@@ -39,7 +41,8 @@ def accelerate(
         iterates, corrections = [*iterates[-_DEPTH:], point.x], [*corrections[-_DEPTH:], correction]
         step = _mixed_step(iterates, corrections)
         x = point.x.copy()
-        x.axpy(min(1.0, work.system.longest_step(point.x, step)), step)
+        is_tiny = step.norm(PETSc.NormType.INFINITY) < _TINY * work.system.length
+        x.axpy(1.0 if is_tiny else min(1.0, work.system.longest_step(point.x, step)), step)
         work.result.substeps += 1
         point = Point(x, work.residual(x))
         if not point.residual.norm() <= _HOPELESS * largest_residual:
