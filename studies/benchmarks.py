@@ -24,9 +24,9 @@ def against_felupe(solve: known.Solve) -> known.Comparison:
     from support.felupe_rival import solve_block
 
     block = BLOCKS[12]
-    ours = solve(block.case(2, "hexahedron"))
+    ours = solve(block.case(4, "hexahedron"))
     theirs = solve_block(block, ours.fields()[0], substeps=8)
-    return [("bent block, FElupe's Q2/DP1", tip(ours)[2], theirs.tip[2])]
+    return [("bent block, FElupe on the same mesh", tip(ours)[2], theirs.tip[2])]
 
 
 def compared(problem: Callable[[known.Solve], known.Comparison]) -> list[Row]:

@@ -20,7 +20,7 @@ import hyperbar
 # Cells along an edge, in the order of memory needed: a process knows only its peak so far.
 QUICK = [(3, "iterative"), (3, "direct"), (7, "iterative"), (7, "direct")]
 FULL = [
-    *((cells, linear) for cells in (7, 10, 12, 15) for linear in ("iterative", "direct")),
+    *((cells, linear) for cells in (7, 10, 15) for linear in ("iterative", "direct")),
     (33, "iterative"),
 ]
 
@@ -33,7 +33,7 @@ def cube(cells: int, linear: str) -> dict[str, Any]:
             {"on": "xmin", "displacement": {"x": 0.0, "y": 0.0, "z": 0.0}},
             {"on": "xmax", "displacement": {"x": 0.3, "y": 0.0, "z": 0.0}},
         ],
-        "solver": {"linear": linear, "check_stability": False},
+        "solver": {"linear": linear},
     }
 
 
@@ -53,6 +53,7 @@ def measure(study: Study, cells: int, linear: str) -> Row:
         "unknowns": solution.unknowns,
         "linear": linear,
         "converged": solution.converged,
+        "stable": solution.stable,
         "iterations": solution.iterations,
         "Krylov per solve": round(krylov / solution.back_solves, 1) if krylov else None,
         "Krylov in all": krylov or None,

@@ -1,11 +1,12 @@
 """Seconds to the same answer on the same mesh: hyperbar, DOLFINx's own solver, and FElupe.
 
-Run it alone, on one rank. A solve's time leaves out compiling, meshing and output for all three.
+Run it alone, on one rank. hyperbar has its default settings, and its time includes the set-up, the
+stability verdict and the other checks. Compiling is left out for all three.
 """
 
 from functools import partial
 from importlib.util import find_spec
-from statistics import geometric_mean
+from statistics import geometric_mean, median
 from typing import Any, NamedTuple
 
 from support.harness import Row, Study, run
@@ -13,124 +14,115 @@ from support.harness import Row, Study, run
 # isort: split
 import numpy as np
 from support.forward_cases import BLOCKS, Block, Case, line_search, tip
+from support.kernel_rates import kernel_rates
+from support.part_cases import inserted_block
 
 import hyperbar
 
-ACROSS = {"hexahedron": 8, "tetrahedron": 5}
-CHOSEN = {"hexahedron": (2, 6, 12), "tetrahedron": (0, 5, 12)}  # by index in BLOCKS
 LINE_SEARCHES = ("secant", "cp", "bt", "nleqerr", "basic")
-LOAD_STEPS = {**line_search("basic"), "load_stepping": True, "max_iterations": 10}
-OUR_FACTORISATION = {"pc_type": "cholesky", "mat_mumps_icntl_35": 2}
 SUBSTEPS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64)
 
 
 class Race(NamedTuple):
-    block: Block
-    cell: str
-    across: int
+    group: str
+    name: str
+    case: Case
+    coarse: Case
+    """The same problem on a mesh that is cheap enough to try every line search on."""
+    repeats: int
+    """Of the stock solver. Ours always runs three times."""
+    block: Block | None = None
+    """Where FElupe races too."""
 
-    def solve(self, **solver: Any) -> Any:
-        how = {"check_stability": False, **solver}
-        return hyperbar.solve(self.block.case(self.across, self.cell, **how))
 
-    def coarse(self) -> "Race":
-        return self._replace(across=min(2, self.across))
+def races(study: Study) -> list[Race]:
+    def blocks(group: str, cell: str, across: int, chosen: tuple[int, ...], repeats: int) -> list:
+        with_felupe = cell == "hexahedron" and across < 10 and find_spec("felupe")
+        return [
+            Race(
+                group, str(each), each.case(across, cell), each.case(min(4, across), cell), repeats
+            )._replace(block=each if with_felupe else None)
+            for each in (BLOCKS[index] for index in chosen)
+        ]
 
-
-def seconds(solution: Any) -> float:
-    return solution.seconds["solve"]
+    if study.quick:
+        return blocks("quick", "hexahedron", 2, (12,), 1)
+    insert = (inserted_block(study.out, size) for size in (0.132, 0.3))
+    return [
+        *blocks("30,000, hexahedra", "hexahedron", 8, (2, 6, 12), 3),
+        *blocks("30,000, tetrahedra", "tetrahedron", 5, (0, 5, 12), 3),
+        *blocks("100,000", "hexahedron", 12, (2, 12), 1),
+        Race("100,000", "steel insert", *insert, 1),
+    ]
 
 
 def gap(answer: Any, ours: Any) -> float:
     return float(np.linalg.norm(np.subtract(answer, tip(ours))) / np.linalg.norm(tip(ours)))
 
 
-def best_stock(race: Race, ours: Any) -> tuple[str, Case, Any]:
-    """Try every configuration, but stop one that has used more iterations than the best so far."""
-    finished: list[tuple[str, Case, Any]] = []
-    most = 40
-    for name in (*LINE_SEARCHES, "load steps"):
-        how = LOAD_STEPS if name == "load steps" else {**line_search(name), "max_iterations": most}
-        # Load steps have no such stop, so they must first look promising on a coarse mesh.
-        if how is LOAD_STEPS and race.coarse().solve(**how).iterations > most:
-            continue
-        solution = race.solve(**how)
-        if solution.converged and gap(tip(solution), ours) < 1e-6:
-            finished.append((name, how, solution))
-            most = min(most, solution.iterations)
-    return min(finished, key=lambda each: seconds(each[2]))
+def stock(case: Case, search: str, most: int = 40) -> Any:
+    how = {**line_search(search), "check_stability": False, "max_iterations": most}
+    return hyperbar.solve(case | {"solver": how})
 
 
-def unit_seconds(race: Race) -> float:
-    """One assembly and one factorisation: a Newton iteration, without the symbolic analysis."""
-    light = race._replace(block=race.block._replace(traction=(0.5, 0, 0), body_force=0))
-    one, three = (light.solve(method="newton", max_iterations=count) for count in (1, 3))
-    return (seconds(three) - seconds(one)) / (three.iterations - one.iterations)
+def best_search(race: Race) -> str:
+    """The one of fewest iterations on the coarse mesh. None may take more than the best so far."""
+    ours, best, most = hyperbar.solve(race.coarse), "bt", 41
+    for search in LINE_SEARCHES:
+        found = stock(race.coarse, search, most - 1)
+        if found.converged and found.iterations < most and gap(tip(found), ours) < 1e-6:
+            best, most = search, found.iterations
+    return best
 
 
-def felupe_row(race: Race, ours: Any) -> Row:
+def felupe_row(block: Block, ours: Any) -> Row:
     """The fewest substeps that converge, counting up from the fewest on a coarse mesh."""
     from support.felupe_rival import solve_block
 
     substeps = SUBSTEPS
-    for known in (race.coarse().solve(), ours):
+    for known in (hyperbar.solve(block.case(2, "hexahedron")), ours):
         for count in substeps:
-            outcome = solve_block(race.block, known.fields()[0], count)
+            outcome = solve_block(block, known.fields()[0], count)
             if gap(outcome.tip, known) < 0.1:
                 break
         else:
-            return {"FElupe substeps": "fails"}
+            return {}
         substeps = substeps[substeps.index(count) :]
-    return {
-        "FElupe substeps": count,
-        "FElupe iterations": outcome.iterations,
-        "FElupe s": outcome.seconds,
-        "FElupe gap": gap(outcome.tip, ours),
-    }
+    return {"FElupe s": outcome.seconds, "FElupe gap": gap(outcome.tip, ours)}
 
 
 def measure(race: Race) -> Row:
-    compiling = sum(race.coarse().solve(method=m).seconds["compile"] for m in ("enr-line", "snes"))
-    ours = race.solve(check_stability=True)
-    name, how, stock = best_stock(race, ours)
-    tuned = race.solve(**{**how, "petsc_options": {**how["petsc_options"], **OUR_FACTORISATION}})
-    return {
-        "case": str(race.block),
-        "cell": race.cell,
+    search, own, others = best_search(race), [], []
+    for turn in range(3):  # in turns, so that a slow spell of the machine falls on both
+        ours = hyperbar.solve(race.case)
+        own.append(sum(ours.seconds.values()) - ours.seconds["compile"])
+        if turn < race.repeats:
+            theirs = stock(race.case, search)
+            others.append(theirs.seconds["setup"] + theirs.seconds["solve"])
+    row = {
+        "group": race.group,
+        "case": race.name,
         "unknowns": ours.unknowns,
-        "compile s": compiling,
         "iterations": ours.iterations,
-        "sub-steps": ours.substeps,
-        "back-solves": ours.back_solves,
-        "ours s": seconds(ours),
-        "stability s": ours.seconds["diagnosis"],
-        "units": seconds(ours) / unit_seconds(race),
-        "single precision s": seconds(race.solve(petsc_options={"pc_precision": "single"})),
-        "stock": name,
-        "stock iterations": stock.iterations,
-        "stock s": seconds(stock),
-        "stock gap": gap(tip(stock), ours),
-        "stock LDLT s": seconds(tuned) if tuned.converged else None,
-        **(felupe_row(race, ours) if find_spec("felupe") else {}),
-    }
-
-
-def columns_of(solver: str, row: Row) -> Row:
-    """A rival's columns start with its name; the rest are ours."""
-
-    def owner(key: str) -> str:
-        return next((name for name in ("stock", "felupe") if key.lower().startswith(name)), "ours")
-
-    return {key: row[key] for key in row if key in ("case", "cell") or owner(key) == solver}
+        "Krylov steps": ours.krylov_iterations,
+        "stable": ours.stable,
+        "ours s": median(own),
+        "search": search,
+        "stock iterations": theirs.iterations,
+        "stock s": median(others) if theirs.converged else None,
+        "stock gap": gap(tip(theirs), ours),
+    } | (felupe_row(race.block, ours) if race.block else {})
+    print(row, flush=True)
+    return row
 
 
 def draw(rows: list[Row], figure: Any) -> None:
     axes, places = figure.subplots(), np.arange(len(rows))
-    names = {"ours s": "hyperbar", "stock s": "DOLFINx, best", "FElupe s": "FElupe, best"}
+    names = {"ours s": "hyperbar", "stock s": "DOLFINx", "FElupe s": "FElupe"}
     for offset, (key, name) in zip((-0.27, 0, 0.27), names.items(), strict=True):
-        times = [row.get(key, np.nan) for row in rows]
+        times = [row.get(key) or np.nan for row in rows]
         axes.bar_label(axes.barh(places + offset, times, 0.27, label=name), fmt=" %.1f")
-    axes.set_yticks(places, [f"{row['case']}\n{row['cell']}" for row in rows])
+    axes.set_yticks(places, [f"{row['case']}\n{row['group']}" for row in rows])
     axes.margins(x=0.1)
     axes.set(xlabel="seconds", ylim=(len(rows) - 0.5, -0.5))
     figure.legend(loc="outside upper right", ncols=3)
@@ -141,20 +133,17 @@ def main(study: Study) -> None:
         study.skip("its timings are for one rank; studies/growth.py compares ranks")
     if not find_spec("pypardiso"):
         study.say("FElupe is slow without PARDISO. For a fair race: pip install -e '.[speed]'")
-    races = [Race(BLOCKS[i], cell, ACROSS[cell]) for cell, chosen in CHOSEN.items() for i in chosen]
-    rows = study.sweep("races", measure, [races[2].coarse()] if study.quick else races)
-    brief = [
-        {k: float(f"{v:.3g}") if isinstance(v, float) else v for k, v in r.items()} for r in rows
-    ]
-    for name in ("ours", "stock", "felupe"):
-        study.table(f"speed_{name}", [columns_of(name, row) for row in brief])
-    study.figure("speed", partial(draw, rows), size=(7.0, 1.2 + 0.6 * len(rows)))
-    for key in ("stock s", "stock LDLT s", "FElupe s"):
-        if ratios := [row[key] / row["ours s"] for row in rows if row.get(key)]:
-            mean = geometric_mean(ratios)
-            study.say(
-                f"{key[:-2]}: {mean:.2f} times our time in geometric mean, least {min(ratios):.2f}"
-            )
+    chosen = races(study)
+    study.table("kernels", kernel_rates(chosen[0].case, 100 if study.quick else 1500))
+    rows = study.sweep("races", measure, chosen)
+    study.table("speed", rows)
+    study.figure("speed", partial(draw, rows), size=(7.0, 1.2 + 0.55 * len(rows)))
+    for group in dict.fromkeys(row["group"] for row in rows):
+        for key in ("stock s", "FElupe s"):
+            own = [row for row in rows if row["group"] == group and row.get(key)]
+            if ratios := [row[key] / row["ours s"] for row in own]:
+                mean, least = geometric_mean(ratios), min(ratios)
+                study.say(f"{group}: {key[:-2]} takes {mean:.1f} times as long, least {least:.1f}")
 
 
 if __name__ == "__main__":

@@ -7,10 +7,10 @@ from numpy.typing import NDArray
 from petsc4py import PETSc
 
 from hyperbar.analysis.contact import contacts_of
+from hyperbar.analysis.linear_choice import linear_solver
 from hyperbar.analysis.solver import StageSolver
 from hyperbar.analysis.stages import Stage
 from hyperbar.fem.sensitivity import Parametrised, Response
-from hyperbar.solvers.linear.direct import DirectSolver
 from hyperbar.solvers.nonlinear.anderson import accelerate
 from hyperbar.solvers.nonlinear.enr_line import enr_line
 from hyperbar.solvers.nonlinear.enr_point import EnrPoint
@@ -23,17 +23,26 @@ type Values = NDArray[np.float64]
 
 _WARM = Tolerances(rtol=1e-10, max_iterations=12)
 _ITERATIONS_FROM_REST = 30
+_SOLVES_PER_TANGENT = 4
+"""Over those of a forward solve: the derivatives favour a factorisation."""
 
 
 class Equilibrium:
     """Keeps its own factors: they give the derivatives, and speed up the next solve nearby."""
 
     def __init__(
-        self, parametrised: Parametrised, stages: Sequence[Stage], load_factor: float = 1.0
+        self,
+        parametrised: Parametrised,
+        stages: Sequence[Stage],
+        load_factor: float = 1.0,
+        linear: str = "auto",
     ) -> None:
         self._stages = stages
         self._parametrised, self.model = parametrised, parametrised.model
-        self.work = Workspace(self.model, DirectSolver(), load_factor=load_factor)
+        self.model.assembler = None
+        solver = linear_solver(self.model, linear, Settings(), _SOLVES_PER_TANGENT)
+        self.work = Workspace(self.model, solver, load_factor=load_factor)
+        self._assembler = self.model.assembler
         self.work.result.load_factor = load_factor  # a warm start carries the load already
         self.solves = 0
         self.forget()
@@ -82,6 +91,7 @@ class Equilibrium:
 
     def _select(self, values: Values) -> None:
         self._parametrised.set_values(values)
+        self.model.assembler = None if self.work.linear.exact else self._assembler
         self._set_load()
 
     def _set_load(self) -> None:

@@ -19,7 +19,10 @@ _WIDTH_PER_STEP = 25
 """A Krylov solve of more steps than the width over this loses to a factorisation."""
 
 
-def linear_solver(model: DiscreteModel, choice: str, settings: Settings) -> LinearSolver:
+def linear_solver(
+    model: DiscreteModel, choice: str, settings: Settings, reuse: float = 1.0
+) -> LinearSolver:
+    """`reuse` says how many times the usual number of solves each tangent will serve."""
     # SNES takes the options for itself, and needs ours only to count unstable modes.
     options = {} if settings.method == "snes" else settings.petsc_options
     if choice == "direct" or model.layout.dimension < 3 or settings.method in ("enr", "snes"):
@@ -32,7 +35,7 @@ def linear_solver(model: DiscreteModel, choice: str, settings: Settings) -> Line
     if not factors_fit(model, width):
         return _iterative(model, options)
     # Krylov steps grow in proportion to the flatness of the cells.
-    if width <= _WIDEST_DIRECT * max(1.0, flatness(model) / 2):
+    if width <= reuse * _WIDEST_DIRECT * max(1.0, flatness(model) / 2):
         return DirectSolver(options)
     patience = {"ksp_max_it": min(400, max(40, round(width / _WIDTH_PER_STEP)))}
     first = _iterative(model, {**patience, **options}, settles=False)

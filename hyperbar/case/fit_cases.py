@@ -53,7 +53,10 @@ def problem_through_cases(document: Document[FitSpec], comm: MPI.Comm) -> Throug
             unknowns = unknowns_of(candidates, spec.fit, modulus)
             datasets = fit.curve_datasets(spec, curves, unknowns)
     built = {name: build_job(_starting(each, unknowns), comm) for name, each in cases.items()}
-    specimens = {name: Specimen(case.model, case.stages, unknowns) for name, case in built.items()}
+    specimens = {
+        name: Specimen(case.model, case.stages, unknowns, case.linear)
+        for name, case in built.items()
+    }
     for index, each in enumerate(spec.data):
         if each.case:
             case, specimen = cases[each.case].content, specimens[each.case]

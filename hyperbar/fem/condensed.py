@@ -36,6 +36,7 @@ class CondensedTangent:
         self._held, self._rows = model.held[self._dofs], self._dofs[: fine.vectors.owned]
         self._fixed = self._rows[self._held[: len(self._rows)]]
         self._coarse = VertexLevel(layout, cells, fine, self._held)
+        self.stored_bytes = fine.blocks.nbytes
         self.coarse_matrix = self._coarse.matrix
         self._own = layout.space.dofmap.list[cells, 3 * fine.nodes.shape[1] :].astype(np.intp)
         count, own = self._own.shape

@@ -21,7 +21,14 @@ from hyperbar.solvers.result import Breakdown
 class Specimen:
     """A model in equilibrium at each load factor of its last stage that a measurement needs."""
 
-    def __init__(self, model: DiscreteModel, stages: Sequence[Stage], unknowns: Unknowns) -> None:
+    def __init__(
+        self,
+        model: DiscreteModel,
+        stages: Sequence[Stage],
+        unknowns: Unknowns,
+        linear: str = "auto",
+    ) -> None:
+        self._linear = linear
         contacts = contacts_of(model)
         self.is_preloaded = any(stages[-1].start.values()) or bool(contacts and contacts.overlap)
         """It is not at rest as its last stage starts."""
@@ -39,7 +46,7 @@ class Specimen:
 
     def require(self, load_factors: Sequence[float]) -> None:
         for factor in set(load_factors) - self.levels.keys():
-            self.levels[factor] = Equilibrium(self._parametrised, self.stages, factor)
+            self.levels[factor] = Equilibrium(self._parametrised, self.stages, factor, self._linear)
         self.levels = dict(sorted(self.levels.items()))
 
     def forget(self) -> None:

@@ -34,9 +34,9 @@ _ADVICE = {
     "Use a moving anchor, or the method enr-line.",
     SolveStatus.BAD_ANCHOR: "The residual at the anchor is not finite. Put the anchor nearer, "
     "or use the method enr-line, which finds its own.",
-    SolveStatus.LOAD_NOT_REACHED: "No root was found past the load factor reached. The equations may "
-    "have a limit point there, or no root at all. Start nearer to the solution, or take a smaller "
-    "step of load or time.",
+    SolveStatus.LOAD_NOT_REACHED: "No root was found past the load factor reached. The equations "
+    "may have a limit point there, or no root at all. Start nearer to the solution, or take a "
+    "smaller step of load or time.",
 }
 
 

@@ -1,6 +1,7 @@
 """Slender, thin and bonded parts, as dicts for `hyperbar.solve`."""
 
 from collections.abc import Iterator
+from pathlib import Path
 
 from support.forward_cases import CLAMPED, POLYURETHANE, Case
 
@@ -80,6 +81,35 @@ def pull(bulk: float) -> Case:
             {"on": "xmax", "displacement": CLAMPED | {"x": 2.0}},
         ],
         "probe": [{"name": "tip", "at": [0.5, 1, 1]}],
+    }
+
+
+def inserted_block(folder: Path, cell_size: float) -> Case:
+    """A clamped block of unstructured tetrahedra with a steel pin in it, pulled and bent."""
+    import gmsh
+
+    gmsh.initialize(readConfigFiles=False, interruptible=False)
+    gmsh.option.setNumber("General.Terminal", 0)
+    gmsh.option.setNumber("Mesh.MeshSizeMax", cell_size)
+    gmsh.option.setNumber("Mesh.MeshSizeMin", cell_size)
+    shapes = gmsh.model.occ
+    block, pin = shapes.addBox(0, 0, 0, 2, 1, 1), shapes.addCylinder(1.2, 0, 0.5, 0, 1, 0, 0.25)
+    pieces, (_, (steel,)) = shapes.fragment([(3, block)], [(3, pin)])
+    shapes.synchronize()
+    gmsh.model.addPhysicalGroup(3, [steel[1]], name="steel")
+    gmsh.model.addPhysicalGroup(3, [tag for _, tag in pieces if tag != steel[1]], name="rubber")
+    gmsh.model.mesh.generate(3)
+    gmsh.write(path := str(folder / f"insert-{cell_size}.msh"))
+    gmsh.finalize()
+    return {
+        "mesh": {"file": path},
+        "material": RUBBER,
+        "region": [{"on": "steel", "material": stiff(1e5)}],
+        "boundary": [
+            {"on": "xmin", "displacement": CLAMPED},
+            {"on": "xmax", "traction": [0.5, 0, 0.2]},
+        ],
+        "probe": [{"name": "tip", "at": [2, 1, 1]}],
     }
 
 

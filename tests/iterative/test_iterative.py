@@ -2,6 +2,7 @@ import json
 
 import numpy as np
 import pytest
+from forward_samples import as_toml
 from iterative import solids
 from iterative.solids import RUBBER, SOLIDS, STIFF_CORNER, block, compare, difference, solve
 from launch import python
@@ -10,6 +11,7 @@ from mpi4py import MPI
 import hyperbar
 from hyperbar.case.forward import build_job, read_case
 from hyperbar.fem.condensed import CondensedTangent
+from hyperbar.fem.model import DiscreteModel
 
 
 @pytest.mark.parametrize("name", SOLIDS)
@@ -156,3 +158,16 @@ def test_aggregation_can_take_the_coarse_level(monkeypatch):
     case = block((7, 7, 7))
     solution = solve(case, "iterative")
     assert solution.stable and solution.krylov_iterations < 15 * solution.back_solves
+
+
+def test_a_fit_through_a_case_can_iterate(tmp_path, monkeypatch):
+    case = block((2, 2, 2)) | {"solver": {"linear": "iterative"}}
+    curve = hyperbar.solve(case | {"output": {"steps": 3}}).curve[1:]
+    rows = "".join(f"{0.3 * each.load_factor},{each.reactions['xmax'][0]}\n" for each in curve)
+    (tmp_path / "force.csv").write_text(f"displacement,force\n{rows}")
+    (tmp_path / "case.toml").write_text(as_toml(case))
+    data = {"file": str(tmp_path / "force.csv"), "case": str(tmp_path / "case.toml")}
+    monkeypatch.delattr(DiscreteModel, "assembled_tangent")
+    start = {"model": "mooney-rivlin", "mu": 2.0, "nu": 0.9}
+    result = hyperbar.fit({"material": start, "data": [data | {"measured": "force"}]})
+    assert result.parameters == pytest.approx({"mu": RUBBER["mu"], "nu": RUBBER["nu"]}, rel=1e-5)
