@@ -13,7 +13,9 @@ if __name__ == "__main__":
     root = np.log1p(4) / 4
     axes.plot(a, np.expm1(4 * a) / 4, color=BLUE)
     axes.plot(a, a, color=ORANGE, linestyle="--")
-    axes.annotate("", (root, 1), (1, 1), arrowprops={"arrowstyle": "->", "shrinkA": 5, "shrinkB": 5})
+    axes.annotate(
+        "", (root, 1), (1, 1), arrowprops={"arrowstyle": "->", "shrinkA": 5, "shrinkB": 5}
+    )
     axes.plot([0, 1, root], [0, 1, 1], "ko")
     axes.vlines([root, 1], 0, 1, color="grey", linestyle=":")
     axes.text(0.5, 1.95, "the material, g(a)", color=BLUE, ha="right")

@@ -2,6 +2,7 @@
 
 from petsc4py import PETSc
 
+from hyperbar.errors import InputError
 from hyperbar.fem.condensed import CondensedTangent
 from hyperbar.fem.factor_cost import factors_fit, flatness, front_width
 from hyperbar.fem.model import DiscreteModel
@@ -51,6 +52,12 @@ def _names_a_factorisation(options: Options) -> bool:
 def _iterative(model: DiscreteModel, options: Options, settles: bool = True) -> LinearSolver:
     named = [*options, *(name.removeprefix("hyperbar_") for name in PETSc.Options().getAll())]
     if any(name.startswith(("pc_", "fieldsplit_")) for name in named):
+        if model.layout.scalars:
+            raise InputError(
+                "solver.petsc_options: PETSc's own preconditioners cannot take cavities, rigid "
+                "faces or tools under a force. Remove the pc_ and fieldsplit_ options, or set "
+                'linear = "direct".'
+            )
         return FieldSplitSolver(split_fields(model), linear_coarsening(model), options)
     model.assembler = CondensedTangent(model)
     return TwoLevelSolver(options, settles)

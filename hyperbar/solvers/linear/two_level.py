@@ -127,7 +127,7 @@ class TwoLevelSolver:
         ksp.setType("cg")
         ksp.setNormType(PETSc.KSP.NormType.NATURAL)
         ksp.getPC().setType("python")
-        ksp.getPC().setPythonContext(_Shell(lambda b, x: system.cycle(b, x, coarse.solve)))
+        ksp.getPC().setPythonContext(_Shell(lambda b, x: system.cycle(b, x, self._coarse_solve)))
         ksp.setTolerances(_DOUBT / math.sqrt(scale.getSize()), 0.0, math.inf, 2 * self._ksp.max_it)
         scale.array[:] *= np.random.default_rng(comm.rank).standard_normal(scale.getLocalSize())
         ksp.solve(scale, scale.duplicate())
@@ -142,9 +142,16 @@ class TwoLevelSolver:
             self._coarse.release()
         self._ksp = self._coarse = self._border = None
 
-    def _precondition(self, b: PETSc.Vec, x: PETSc.Vec) -> None:
+    def _coarse_solve(self, right_side: PETSc.Vec) -> PETSc.Vec:
+        """PETSc calls this, and takes NaN better than an exception."""
         assert self._coarse is not None
-        self._system.precondition(b, x, self._coarse.solve)
+        try:
+            return self._coarse.solve(right_side)
+        except Breakdown:
+            return right_side * math.nan
+
+    def _precondition(self, b: PETSc.Vec, x: PETSc.Vec) -> None:
+        self._system.precondition(b, x, self._coarse_solve)
         if self._border is not None:
             columns, inverse = self._border
             x.maxpy(
@@ -153,16 +160,17 @@ class TwoLevelSolver:
 
     def _bordering(self, matrix: PETSc.Mat) -> tuple[list[PETSc.Vec], NDArray[np.float64]] | None:
         """The response to each scalar, and the inverse of their Schur complement."""
-        assert self._coarse is not None
         rows, columns = self._system.scalars, []
         for number in range(matrix.comm.tompi4py().allreduce(len(rows))):
             unit, response = matrix.createVecs()
             unit.array[rows[number : number + 1]] = 1.0
-            self._system.precondition(self._system.external * unit, response, self._coarse.solve)
+            self._system.precondition(self._system.external * unit, response, self._coarse_solve)
             columns.append(unit - response)
         if not columns:
             return None
         schur = np.column_stack([self._scalars(matrix * each) for each in columns])
+        if not np.isfinite(schur).all():
+            raise Breakdown(SolveStatus.LINEAR_SOLVE_FAILED)
         return columns, np.linalg.pinv(schur, rcond=0)
 
     def _scalars(self, vector: PETSc.Vec) -> NDArray[np.float64]:
