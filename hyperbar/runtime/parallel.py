@@ -17,6 +17,9 @@ def _portable(error: Exception) -> Exception:
 @contextmanager
 def together(comm: MPI.Comm) -> Iterator[None]:
     """Raise on all ranks if the block raises on any. The block must not communicate."""
+    if comm.size == MPI.COMM_WORLD.size > 1:
+        # Starting PETSc is collective, and an import in the block could do it on one rank alone.
+        import petsc4py.PETSc  # noqa: F401
     try:
         yield
     except Exception as error:

@@ -121,3 +121,9 @@ def test_every_blas_has_one_thread():
         "print(*{pool['num_threads'] for pool in threadpoolctl.threadpool_info()})"
     )
     assert python("-c", script, env=environment).stdout == "1\n"
+
+
+def test_init_does_not_hang_on_two_ranks(tmp_path):
+    done = hyperbar("init", "actuator", ranks=2, cwd=tmp_path, timeout=60)
+    assert done.returncode == 0, done.stderr
+    assert (tmp_path / "actuator/actuator.toml").exists()
