@@ -38,6 +38,12 @@ def advice_for(solver: StageSolver) -> str:
     stopped = f"No {kind} was found past the load factor reached"
     if any(isinstance(each, Contact) and each.holds_body for each in model.terms):
         stopped = f"Only tools hold the body, and without friction it may slip away. {stopped}"
+    if forces and not solver.work.result.load_factor:
+        return (
+            f"{stopped}: even the smallest step of load failed. Check that the loads and the "
+            "moduli are in the same units, and that no part is free to move or swing. If an "
+            f"earlier stage ended at a limit point, follow the curve with {_PATH}."
+        )
     if not forces:
         return (
             f"{stopped}: the body may crush or snap back there. Move it less, follow the curve "

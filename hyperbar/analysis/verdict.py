@@ -72,14 +72,15 @@ def _doubts(solver: StageSolver) -> list[str]:
     model = solver.model
     state, (start, end) = model.state(model.x), model.ramp
     doubts = [warning for term in model.terms for warning in term.warnings(state)]
-    if not model.largest(abs(state[model.nodes.owned])):
-        doubts += [
-            f"tool '{tool.name}' never reaches the body, which stays at rest. Check where the tool "
-            "stands, and which way it moves."
-            for tool in model.problem.tools
-            if any(tool.displacement) and abs(end.get(tool.name, 0)) > abs(start.get(tool.name, 0))
-        ]
-    return doubts
+    moved = model.largest(abs(state[model.nodes.owned]))
+    return doubts + [
+        f"tool '{tool.name}' never reaches the body, which stays at rest. Check where the tool "
+        "stands, and which way it moves."
+        for tool in model.problem.tools
+        # A tool that starts on the surface and leaves it moves the body by round-off.
+        if moved < 1e-9 * max(map(abs, tool.displacement), default=0)
+        and abs(end.get(tool.name, 0)) > abs(start.get(tool.name, 0))
+    ]
 
 
 def _snap(load_factor: float) -> str:
