@@ -2,27 +2,42 @@
 
 import os
 import re
+import runpy
+import sys
 import tomllib
 
 import launch
 import pytest
 
-PAGES = [launch.ROOT / "README.md", *sorted((launch.ROOT / "docs").glob("*.md"))]
+from hyperbar import __version__
+from hyperbar.solvers.result import SolveStatus
+
+PAGES = [
+    launch.ROOT / "README.md",
+    launch.ROOT / "CHANGELOG.md",
+    *sorted((launch.ROOT / "docs").glob("*.md")),
+]
 BLOCK = re.compile(r"^```(bash|python|toml)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 # CI runs the make targets itself, and the studies have tests of their own.
-RUN_ELSEWHERE = re.compile(r"^(make |.*python studies/)")
+RUN_ELSEWHERE = re.compile(r"^(make |.*python studies/).*\n", re.MULTILINE)
+STUDY = re.compile(r"python (studies/\w+\.py)([^`#\n]*)")
+MANUAL = "\n".join(page.read_text() for page in PAGES)
 
 
-@pytest.mark.parametrize(
-    "page", [p for p in PAGES if BLOCK.search(p.read_text())], ids=lambda page: page.name
-)
+def blocks(page):
+    found = BLOCK.findall(page.read_text())
+    left = [(kind, RUN_ELSEWHERE.sub("", text) if kind == "bash" else text) for kind, text in found]
+    return [(kind, text) for kind, text in left if text.strip()]
+
+
+@pytest.mark.parametrize("page", list(filter(blocks, PAGES)), ids=lambda page: page.name)
 def test_the_commands_and_snippets_run(page, tmp_path):
     for name in ("studies", "meshes"):
         (tmp_path / name).symlink_to(launch.ROOT / name)
     (tmp_path / ".venv").symlink_to(launch.BIN.parent)
     path = f"{launch.BIN}{os.pathsep}{os.environ['PATH']}"
     here = {"cwd": tmp_path, "env": {**os.environ, "PATH": path}}
-    for language, text in BLOCK.findall(page.read_text()):
+    for language, text in blocks(page):
         if language == "toml":
             assert tomllib.loads(text)
             if named := re.match(r"# (\S+\.toml)\n", text):
@@ -31,8 +46,7 @@ def test_the_commands_and_snippets_run(page, tmp_path):
         if language == "python":
             done = launch.python("-c", text, **here)
         else:
-            lines = [line for line in text.splitlines() if not RUN_ELSEWHERE.match(line)]
-            done = launch.run("bash", "-ec", "\n".join(lines), **here)
+            done = launch.run("bash", "-ec", text, **here)
         assert done.returncode == 0, f"{text}\n{done.stderr}"
 
 
@@ -47,3 +61,34 @@ def test_links_and_named_scripts_exist(page):
             assert heading in [re.sub(r"[^\w -]", "", each).replace(" ", "-") for each in titles]
     for script in re.findall(r"studies/[\w/]+\.\w+", text):
         assert (launch.ROOT / script).exists(), script
+
+
+@pytest.mark.parametrize("script", sorted({script for script, _ in STUDY.findall(MANUAL)}))
+def test_each_named_study_starts_and_has_the_options_shown(script, monkeypatch, capsys):
+    monkeypatch.setattr(sys, "argv", [script, "--help"])
+    with pytest.raises(SystemExit) as stop:
+        runpy.run_path(str(launch.ROOT / script), run_name="__main__")
+    assert stop.value.code == 0
+    shown = " ".join(options for name, options in STUDY.findall(MANUAL) if name == script)
+    offered = re.findall(r"--[\w-]+", capsys.readouterr().out)
+    assert {"--quick", "--out", *re.findall(r"--[\w-]+", shown)} <= set(offered)
+
+
+def test_each_named_make_target_exists():
+    named = set(re.findall(r"(?:`|^)make ([a-z-]+)(?=`| +#| [A-Z]|$)", MANUAL, re.MULTILINE))
+    targets = re.findall(r"^([\w-]+):", (launch.ROOT / "Makefile").read_text(), re.MULTILINE)
+    assert {"test", "test-slow"} <= named <= set(targets)
+
+
+def test_the_page_on_troubles_has_every_status():
+    page = (launch.ROOT / "docs/troubleshooting.md").read_text()
+    assert [status for status in SolveStatus if f"`{status}`" not in page] == []
+
+
+def test_the_version_is_the_same_everywhere():
+    for name, line in (
+        ("pyproject.toml", 'version = "{}"'),
+        ("CITATION.cff", "version: {}"),
+        ("CHANGELOG.md", "## {}"),
+    ):
+        assert line.format(__version__) in (launch.ROOT / name).read_text().splitlines()
