@@ -40,7 +40,7 @@ MOTIONS = {
     "twist of 90 degrees": ("x", {"rotation": {"axis": [1, 0, 0], "degrees": 90.0}}),
     "half the length": ("x", {"displacement": {**CLAMPED, "x": -1.0}}),
 }
-SMALL_STEPS = 20
+SMALL_STEPS = 10
 
 
 def solve(case: Case) -> Any:
@@ -67,9 +67,8 @@ def account(case: Case) -> Row:
 def loaded(item: tuple[tuple[str, int], Block]) -> Row:
     (cell, across), block = item
     case = partial(block.case, across, cell)
-    rivals = {
-        name: count(solve(case(check_stability=False, **how))) for name, how in RIVALS.items()
-    }
+    raced = RIVALS if across == 2 else ("enr-line", "newton")  # the others are dear
+    rivals = {name: count(solve(case(check_stability=False, **RIVALS[name]))) for name in raced}
     return {"cell": cell, "case": str(block), **account(case()), **rivals}
 
 
@@ -102,9 +101,10 @@ def draw(rows: list[Row], figure: Any) -> None:
     axes, methods = figure.subplots(), ["enr-point", *RIVALS]
     labels = []
     for place, method in enumerate(methods):
-        counts = [row[method] for row in rows if row[method] != "fails"]
+        runs = [row[method] for row in rows if method in row]
+        counts = [each for each in runs if each != "fails"]
         axes.plot(counts, place + np.linspace(-0.25, 0.25, len(counts)), "o", alpha=0.6)
-        labels.append(f"{method} ({len(counts)} of {len(rows)} converge)")
+        labels.append(f"{method} ({len(counts)} of {len(runs)} converge)")
     axes.set_yticks(range(len(methods)), labels)
     axes.set(xlabel="iterations (tangent updates)", xscale="log", ylim=(len(methods) - 0.5, -0.5))
     ticks = [2, 3, 5, 10, 20, 30, 50]

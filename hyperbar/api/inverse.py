@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from importlib import import_module
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -58,7 +57,7 @@ def fit(
     with together(comm):
         problems, unit = homogeneous_problems(document)
     _check(folder, 1, comm)
-    import_module("petsc4py.PETSc")  # PETSc starts on all ranks at once, and some may get no model
+
     found = share(comm, lambda problem: search(problem, settings), problems)
     with together(comm):
         fits = [
