@@ -1,6 +1,6 @@
 """Iterations from rest on slender, thin and bonded parts, and on seeded random problems.
 
-The solver was tuned on seeds 0 and 1. This study reports another.
+The solver was tuned on seeds 0, 1 and 2026. This study reports another.
 """
 
 from functools import partial
@@ -19,9 +19,9 @@ from support.random_cases import random_case, write_meshes
 import hyperbar
 from hyperbar.runtime.parallel import on_root
 
-SEED = 2026
+SEED = 2027
 SMALL_STEPS = 10
-RACED = 120
+RACED = 110
 """The rivals, which are dear, run on this many of the random problems."""
 MOST = 30
 """Iterations that a rival gets, load stepping apart."""

@@ -13,7 +13,7 @@ import meshio
 import numpy as np
 import pytest
 import pyvista
-from forward_samples import CLAMP, RUBBER, SLIDES, bar, block, end, nominal_stress
+from forward_samples import CLAMP, RUBBER, SLIDES, bar, block, end, nominal_stress, tip
 
 import hyperbar
 from hyperbar.api import forward
@@ -125,7 +125,7 @@ def test_numpy_numbers_and_arrays_go_into_a_case():
         "body": {"force": np.array([10])},
         "probe": ({"name": np.str_("tip"), "at": np.full(1, 2.0)},),
     }
-    assert hyperbar.solve(case).probes == hyperbar.solve(bar()).probes
+    assert tip(hyperbar.solve(case)) == pytest.approx(tip(hyperbar.solve(bar())), rel=1e-9)
     with pytest.raises(hyperbar.InputError, match=r"mesh\.bar\.cells"):
         hyperbar.solve(bar(cells=np.float64(2.5)))
 

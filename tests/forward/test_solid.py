@@ -173,7 +173,7 @@ def test_a_beam_is_stable_under_a_load_with_no_potential():
 
 @pytest.mark.parametrize("method", ["enr-line", "enr", "newton", "snes"])
 def test_every_method_reaches_the_same_answer_in_3d(method):
-    case = block(RUBBER, [*SLIDES, end(traction=[1, 0, 0])], 1, solver={"phi": 1.5})
+    case = block(RUBBER, [*SLIDES, end(traction=[1, 0, 0])], 1)
     stretch = 1 + tip(hyperbar.solve(case, method))[0] / 2
     assert nominal_stress(RUBBER, stretch) == pytest.approx(1, rel=1e-7)
 

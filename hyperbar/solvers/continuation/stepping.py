@@ -9,6 +9,8 @@ from hyperbar.solvers.workspace import Workspace
 _SMALLEST_INCREMENT = 2.0**-30
 _RESOLUTION = 1 / 256
 """The share of the load reached to which a limit is located."""
+_FIRST_CUT = 8
+"""On a budget, since a small step takes one or two iterations and a failure many more."""
 _CREEPING = 1 / 8
 _MOST_ABANDONED = 40
 _MOST_STEPS = 400
@@ -35,21 +37,25 @@ def follow(work: Workspace, correct: Callable[[], SolveStatus], path: LoadPath) 
     increment = path.largest_increment
     for stop in path.stops:
         give_up = result.abandoned_load_steps + _MOST_ABANDONED, result.load_steps + _MOST_STEPS
-        just_cut, spent = False, result.iterations
+        just_cut, has_failed, spent = False, False, result.iterations
         while result.load_factor < stop:
             target = result.load_factor + increment
             work.set_load(stop if target > stop * (1 - 1e-9) else target)
+            before = result.iterations
             result.status = correct()
             if result.converged:
                 system.accept()
                 result.load_factor = work.load_factor
                 result.load_steps += 1
-                increment = min(increment if just_cut else 2 * increment, path.largest_increment)
+                is_wary = just_cut or (has_failed and result.iterations - before > 1)
+                increment = min(increment if is_wary else 2 * increment, path.largest_increment)
                 just_cut = False
                 continue
             result.abandoned_load_steps += 1
-            increment = (work.load_factor - result.load_factor) / (4 if just_cut else 2)
-            just_cut = True
+            cut = 4 if just_cut else 2
+            if path.budget is not None and not has_failed:
+                cut, has_failed = _FIRST_CUT, True
+            increment, just_cut = (work.load_factor - result.load_factor) / cut, True
             too_small = increment < max(_SMALLEST_INCREMENT, _RESOLUTION * result.load_factor)
             too_long = result.abandoned_load_steps >= give_up[0] or result.load_steps >= give_up[1]
             if path.budget is not None and result.iterations - spent >= path.budget:

@@ -15,7 +15,7 @@ from hyperbar.solvers.nonlinear.patience import Patience
 type Method = Literal["enr-point", "enr-line", "enr", "newton", "snes"]
 
 _ITERATIONS_BEFORE_A_CUT = 30
-_ITERATIONS_TO_FIND_A_LIMIT = 52
+_ITERATIONS_TO_FIND_A_LIMIT = 50
 
 
 @dataclass(frozen=True)
