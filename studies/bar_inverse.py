@@ -22,6 +22,7 @@ from hyperbar.identify.residual import Dataset, Predictor, Residual
 from hyperbar.identify.specimen import Predictions, Specimen
 from hyperbar.identify.unknowns import MAIN_REGION, Unknown, Unknowns
 from hyperbar.materials.library import load_model, make_material
+from hyperbar.materials.modes import ALIGNED
 
 # The true values, the law's range of stretch, and the bar's traction; its body load is twice that.
 MATERIALS = {
@@ -76,7 +77,7 @@ def main(study: Study) -> None:
     for name, (values, ends, traction) in MATERIALS.items():
         unknowns, stretch = unbounded(name, values), np.linspace(*ends, 10)[:, None]
         routes = [
-            ("law", Stresses(unknowns, MAIN_REGION, "uniaxial", stretch), stretch, fine),
+            ("law", Stresses(unknowns, MAIN_REGION, "uniaxial", ALIGNED, stretch), stretch, fine),
             ("bar", through_bar(name, unknowns, traction), NODES, coarse),
         ]
         for route, model, at, grid in routes:

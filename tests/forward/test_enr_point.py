@@ -99,3 +99,10 @@ def test_the_rival_of_the_random_study_is_dolfinxs_solver():
     iterations, answer = snes_solve(case, "bt", 30)
     assert answer == pytest.approx(tip(stock), abs=1e-8)
     assert abs(iterations - stock.iterations) <= 1
+
+
+@pytest.mark.slow
+def test_a_block_whose_corners_snap_is_pressed_to_half_its_height():
+    faces = [{**CLAMP, "on": "zmin"}, {"on": "zmax", "displacement": {"x": 0, "y": 0, "z": -0.5}}]
+    solution = hyperbar.solve(block(part_cases.POLYURETHANE, faces, 4))
+    assert (solution.converged, solution.stable) == (True, True)

@@ -3,6 +3,8 @@
 import pytest
 from study_runs import column, read, run_quick
 
+pytestmark = pytest.mark.slow
+
 
 def test_bar_forward(tmp_path):
     run_quick("bar_forward", tmp_path)

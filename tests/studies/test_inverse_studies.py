@@ -1,6 +1,8 @@
 import pytest
 from study_runs import column, read, run_quick
 
+pytestmark = pytest.mark.slow
+
 
 def test_bar_inverse(tmp_path):
     run_quick("bar_inverse", tmp_path)

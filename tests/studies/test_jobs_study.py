@@ -1,6 +1,8 @@
 import pytest
 from study_runs import column, run_quick
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.slow
 def test_jobs(tmp_path):

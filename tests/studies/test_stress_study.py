@@ -1,4 +1,7 @@
+import pytest
 from study_runs import column, run_quick
+
+pytestmark = pytest.mark.slow
 
 
 def test_the_estimate_follows_the_true_error(tmp_path):

@@ -5,6 +5,8 @@ import pytest
 from launch import ROOT, python
 from study_runs import column, read, run_quick
 
+pytestmark = pytest.mark.slow
+
 
 def test_worked_examples(tmp_path):
     run_quick("worked_examples", tmp_path)
