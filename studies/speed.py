@@ -20,6 +20,13 @@ from support.part_cases import inserted_block
 import hyperbar
 
 LINE_SEARCHES = ("secant", "cp", "bt", "nleqerr", "basic")
+NAMES = {  # by index in BLOCKS
+    0: "tissue on rollers, pulled",
+    2: "clamped tissue, pulled",
+    5: "clamped tissue, pulled and bent",
+    6: "clamped tissue, bent",
+    12: "clamped rubber, bent",
+}
 SUBSTEPS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64)
 
 
@@ -40,9 +47,13 @@ def races(study: Study) -> list[Race]:
         with_felupe = cell == "hexahedron" and across < 10 and find_spec("felupe")
         return [
             Race(
-                group, str(each), each.case(across, cell), each.case(min(4, across), cell), repeats
+                group,
+                NAMES[index],
+                each.case(across, cell),
+                each.case(min(4, across), cell),
+                repeats,
             )._replace(block=each if with_felupe else None)
-            for each in (BLOCKS[index] for index in chosen)
+            for index, each in ((index, BLOCKS[index]) for index in chosen)
         ]
 
     if study.quick:

@@ -56,7 +56,14 @@ class Residual:
     def __init__(self, datasets: Sequence[Dataset], unknowns: Unknowns, comm: MPI.Comm) -> None:
         self.datasets, self.unknowns, self.comm = datasets, unknowns, comm
         mixed = (
-            len({each.quantity.split()[-1] for each in datasets if not each.weighting.relative}) > 1
+            len(
+                {
+                    each.quantity.rpartition(" ")[2]
+                    for each in datasets
+                    if not each.weighting.relative
+                }
+            )
+            > 1
         )
         mixed |= len({each.weighting.relative for each in datasets}) > 1
         self.weights = [_weights(each, mixed, comm) for each in datasets]
