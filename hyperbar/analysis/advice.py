@@ -6,6 +6,7 @@ from hyperbar.fem.terms.contact import Contact
 from hyperbar.solvers.result import SolveStatus
 
 _PATH = 'follow = "path" in [solver]'
+_HARDLY_ANY = 1e-3
 
 
 def advice_for(solver: StageSolver) -> str:
@@ -38,9 +39,9 @@ def advice_for(solver: StageSolver) -> str:
     stopped = f"No {kind} was found past the load factor reached"
     if any(isinstance(each, Contact) and each.holds_body for each in model.terms):
         stopped = f"Only tools hold the body, and without friction it may slip away. {stopped}"
-    if forces and not solver.work.result.load_factor:
+    if forces and solver.work.result.load_factor < _HARDLY_ANY:
         return (
-            f"{stopped}: even the smallest step of load failed. Check that the loads and the "
+            f"{stopped}: the body bears hardly any of the load. Check that the loads and the "
             "moduli are in the same units, and that no part is free to move or swing. If an "
             f"earlier stage ended at a limit point, follow the curve with {_PATH}."
         )

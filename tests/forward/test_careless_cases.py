@@ -11,7 +11,7 @@ CLAMP = {"on": "xmin", "displacement": {"x": 0, "y": 0, "z": 0}}
 
 def test_a_load_in_the_wrong_unit_is_not_called_a_limit_point():
     results = hyperbar.solve(BLOCK | {"boundary": [CLAMP, {"on": "xmax", "traction": [1e6, 0, 0]}]})
-    assert (results.converged, results.load_factor) == (False, 0)
+    assert not results.converged and results.load_factor < 1e-3
     assert "same units" in results.advice
 
 
