@@ -23,6 +23,8 @@ from hyperbar.solvers.workspace import Point, Workspace
 _RADIUS = 0.8
 """The largest strain, and rotation in radians, by which a point moves in one iteration."""
 _ROUGHEST, _FINEST = 2e-2, 1e-4
+_MANY_UNKNOWNS = 110_000
+"""Beyond this, a rough solve's small residual hides large errors of strain in a few cells."""
 _ACCELERATE_WITHIN = 0.5
 """After a larger move the factors are too stale to reuse."""
 _ACCELERATE_INEXACT = 0.05
@@ -115,7 +117,8 @@ class EnrPoint:
 
         A stiff part that does not fit its points makes the imbalance far greater than the load.
         """
-        share = max(min(_ROUGHEST, _ROUGHEST * self._distance), _FINEST)
+        roughest = _ROUGHEST * min(1.0, _MANY_UNKNOWNS / x.getSize())
+        share = max(roughest * min(1.0, self._distance), _FINEST)
         wanted = max(share * min(norm, goal.first_norm), 0.3 * goal.residual_wanted(x))
         return min(wanted / norm, 0.1) if norm else 0.0
 
