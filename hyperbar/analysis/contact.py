@@ -14,15 +14,13 @@ from petsc4py import PETSc
 from hyperbar.fem.model import DiscreteModel
 from hyperbar.fem.terms.contact import Contact
 from hyperbar.solvers.continuation.switches import Switches
-from hyperbar.solvers.nonlinear.enr_point import Linearisation
+from hyperbar.solvers.nonlinear.enr_point import TRUST_RADIUS, Linearisation
 from hyperbar.solvers.nonlinear.loop import Goal, Tolerances, iterate
 from hyperbar.solvers.nonlinear.methods import Settings
 from hyperbar.solvers.nonlinear.newton import estimate_error
 from hyperbar.solvers.result import Breakdown, SolveStatus
 from hyperbar.solvers.workspace import Point, Workspace
 
-_RADIUS = 0.8
-"""The largest strain, and rotation in radians, by which a point moves in one iteration."""
 _MOST_RETRIES = 3
 _MOST_SETBACKS = 6
 """Steps no shorter than an earlier one, after which a smaller load is the quicker way."""
@@ -49,7 +47,7 @@ class Contacts(Switches):
             direction.array[model.fixed] = gap.array_r[model.fixed]
             share = self.reach(x, direction)
             if settings.method == "enr-point":
-                move = model.local_step(at, x + direction * share, _RADIUS)
+                move = model.local_step(at, x + direction * share, TRUST_RADIUS)
                 share, variables = share * move.share, move.variables
             else:
                 share = min(share, model.longest_step(x, direction))

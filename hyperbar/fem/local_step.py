@@ -28,7 +28,7 @@ def local_step(solid: SolidTerm, at: Array, predicted: Array, radius: float) -> 
     """From the variables `at` towards those `predicted`. No point strains or turns by more than
     `radius`. Collective."""
     points, layout = solid.points, solid.points.layout
-    F, L = points.stretching(at), _velocity_gradient(solid, at, predicted)
+    F, L = points.stretching(at), points.spatial_gradient(at, predicted - at)
     stretching = tensors.symmetric_part(L)
     spin, distortion = L - stretching, stretching
     if "pressure" in layout.extras:  # the constraint, not the material, sets the volume
@@ -63,21 +63,17 @@ def escape_scale(solid: SolidTerm, origin: Array, at: Array, predicted: Array) -
     shape to lean against its load. It should lean further. Collective.
     """
     comm, volume = solid.points.layout.comm, solid.points.volume
-    so_far, L = _velocity_gradient(solid, origin, at), _velocity_gradient(solid, at, predicted)
+    change = predicted - at
+    so_far = solid.points.spatial_gradient(origin, at - origin)
+    L = solid.points.spatial_gradient(at, change)
     spins = [each - tensors.symmetric_part(each) for each in (so_far, L)]
     sizes = [tensors.norm(each).max(initial=0.0) for each in (*spins, L - spins[1])]
     lean, turn, strain = np.max(comm.allgather(sizes), axis=0) / np.sqrt(2)
     if lean < _LEAST_LEAN or not strain < _BUCKLING * turn:
         return None
-    change = predicted - at
     curvature = np.einsum("vn,vn,n", solid.stress_rate(at, change), change, volume)
     signs = comm.allreduce(np.array([curvature, tensors.contraction(*spins) @ volume]))
     return -_ESCAPE / turn if (signs < 0).all() else None
-
-
-def _velocity_gradient(solid: SolidTerm, start: Array, end: Array) -> Array:
-    inverse, _ = tensors.inverse_and_determinant(solid.points.stretching(start))
-    return tensors.product(solid.points.gradient(end - start), inverse)
 
 
 class _StressCurves:

@@ -200,9 +200,7 @@ class DiscreteModel:
 
     def step_gradient(self, x: PETSc.Vec, direction: PETSc.Vec) -> Array:
         """∇D F⁻¹ at the quadrature points: the direction's gradient in the deformed body."""
-        points = self.solid.points
-        inverse, _ = tensors.inverse_and_determinant(points.stretching(self.variables(x)))
-        return tensors.product(points.gradient(self.variables(direction)), inverse)
+        return self.solid.points.spatial_gradient(self.variables(x), self.variables(direction))
 
     def longest_step(self, x: PETSc.Vec, direction: PETSc.Vec) -> float:
         gradient = self.largest(tensors.norm(self.step_gradient(x, direction)))

@@ -91,6 +91,11 @@ class QuadraturePoints:
         block = self.gradient(variables)
         return block + tensors.identity(len(block))
 
+    def spatial_gradient(self, variables: Array, change: Array) -> Array:
+        """δF F⁻¹: the gradient of a change of the variables, in the body that they deform."""
+        inverse, _ = tensors.inverse_and_determinant(self.stretching(variables))
+        return tensors.product(self.gradient(change), inverse)
+
     def entries_of(self, block: Array) -> Array:
         """The inverse of `gradient`."""
         rows, columns = np.transpose(self.layout.hypothesis.entries)

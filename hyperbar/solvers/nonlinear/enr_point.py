@@ -20,7 +20,7 @@ from hyperbar.solvers.result import Breakdown, SolveStatus
 from hyperbar.solvers.system import System
 from hyperbar.solvers.workspace import Point, Workspace
 
-_RADIUS = 0.8
+TRUST_RADIUS = 0.8
 """The largest strain, and rotation in radians, by which a point moves in one iteration."""
 _ROUGHEST, _FINEST = 2e-2, 1e-4
 _MANY_UNKNOWNS = 110_000
@@ -100,7 +100,7 @@ class EnrPoint:
             return point
         if not is_first and self._escaped(work, x, at, direction):
             return point
-        move = system.local_step(at, x + direction, _RADIUS)
+        move = system.local_step(at, x + direction, TRUST_RADIUS)
         is_far = is_first and move.share < _FAR and point.lifting is None
         if is_far and (end := self._line(work, point, direction, move, goal)):
             return end
