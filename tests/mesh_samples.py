@@ -13,6 +13,8 @@ from hyperbar.fem.assembly.cache import compile_form
 
 CELLS = ("tet4", "tet10", "hex8", "hex20", "hex27")
 LAYERS = 6
+KUHN = [[0, 1, 2, 6], [0, 2, 3, 6], [0, 3, 7, 6], [0, 7, 4, 6], [0, 4, 5, 6], [0, 5, 1, 6]]
+"""A hexahedron as six tetrahedra."""
 
 
 @contextmanager

@@ -13,7 +13,7 @@ from hyperbar.mesh import geometry, ordering, wording
 from hyperbar.mesh.contents import Block, Numbers, Points, Shape
 from hyperbar.mesh.groups import Kind
 from hyperbar.mesh.nodes import NodeTable
-from hyperbar.mesh.rows import classes
+from hyperbar.mesh.rows import classes, components, first_copies
 
 
 @dataclass
@@ -61,7 +61,20 @@ class Cells:
     @cached_property
     def facet_numbers(self) -> Numbers:
         """A row for each cell. Neighbours give the facet between them one number."""
-        return classes(self.facets).reshape(len(self.nodes), -1)
+        return classes(self.facets).reshape(-1, len(ordering.facets(self.shape)))
+
+    def pieces(self) -> NDArray[np.int32]:
+        """Cells that are joined through facets have one number."""
+        numbers = self.facet_numbers
+        own = np.broadcast_to(np.arange(len(numbers))[:, None], numbers.shape)
+        beside = np.empty(numbers.max(initial=0) + 1, np.int64)
+        beside[numbers] = own
+        pairs = np.column_stack([own.ravel(), beside[numbers].ravel()])
+        return components(pairs[pairs[:, 0] != pairs[:, 1]], len(numbers))
+
+    def free_facets(self) -> NDArray[np.bool_]:
+        """Which facets of each cell no other cell has."""
+        return np.bincount(self.facet_numbers.ravel())[self.facet_numbers] == 1
 
     def name(self, chosen: NDArray) -> str:
         """The first of some cells, by its number in the file and its place."""
@@ -88,10 +101,10 @@ def collect(blocks: list[Block], table: NodeTable) -> tuple[list[Cells], Numbers
     batches = []
     for (shape, _), parts in kinds.items():
         listed, sources = map(np.concatenate, zip(*parts, strict=True))
-        copies = classes(listed[:, : shape.corners])
-        _, first = np.unique(copies, return_index=True)
-        originals[sources], kept = sources[first[copies]], np.sort(first)
-        nodes = ordering.in_basix_order(shape, table.points, listed[kept])
+        first, kept = first_copies(listed[:, : shape.corners])
+        originals[sources] = sources[first]
+        sample = table.points[listed[kept[:: ordering.stride(len(kept))]]]
+        nodes = listed[kept][:, ordering.basix_order(shape, sample)]
         batches.append(
             Cells(shape, table, ordering.completed(shape, table, nodes), sources[kept], labels)
         )

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from hyperbar.errors import InputError
 from hyperbar.mesh import ordering
 from hyperbar.mesh.cells import Cells
-from hyperbar.mesh.contents import Block, Contents, Points, check_count, top_kind
+from hyperbar.mesh.contents import Block, Contents, Numbers, Points, check_count, top_kind
 from hyperbar.mesh.groups import Kind
 from hyperbar.mesh.wording import MESH_THE_VOLUME
 
@@ -46,21 +46,25 @@ def check_kinds(contents: Contents) -> None:
         raise InputError("has cells but not their nodes. Give the file that holds both.")
     if top is Kind.FACES and (cause := contents.not_plane or _not_plane(contents.points[used])):
         raise InputError(f"is a surface mesh only ({found}), with no volume cells. {cause}")
-    if not all(map(_is_supported, blocks)):
+    if not all(map(is_supported, blocks)):
         raise InputError(
             f"has an unsupported cell type: {found}. Mesh it with cells of first or second order."
         )
     check_count(sum(len(block.nodes) for block in blocks), "cells")
 
 
-def _is_supported(block: Block) -> bool:
+def is_supported(block: Block) -> bool:
     further = block.nodes.shape[1] - block.shape.corners
     return further in (0, len(ordering.edges(block.shape)), len(ordering.spans(block.shape)))
 
 
+def is_level(spans: Points) -> bool:
+    """Whether a mesh of this extent along x, y and z is a 2D model."""
+    return spans[2] <= _LEVEL * spans.max()
+
+
 def _not_plane(x: Points) -> str | None:
-    spans = np.ptp(x, axis=0)
-    if spans[2] <= _LEVEL * spans.max():
+    if is_level(np.ptp(x, axis=0)):
         return None
     spreads = np.linalg.eigvalsh(np.cov(x.T))
     if spreads[0] <= _LEVEL**2 * spreads[2]:
@@ -95,12 +99,14 @@ def check_cells(cells: Cells, is_split: bool) -> None:
     )
 
 
-def _overlapping(cells: Cells) -> NDArray[np.bool_]:
+def is_rising(facets: Numbers) -> NDArray[np.bool_]:
     """Cells on opposite sides of a facet go round it in opposite directions."""
-    facets = cells.facets
     rows, lowest, width = np.arange(len(facets)), facets.argmin(axis=1), facets.shape[1]
-    rising = lowest == 0
-    if width > 2:
-        rising = facets[rows, (lowest + 1) % width] < facets[rows, lowest - 1]
-    sides = 2 * cells.facet_numbers + rising.reshape(len(cells.nodes), -1)
+    if width == 2:
+        return lowest == 0
+    return facets[rows, (lowest + 1) % width] < facets[rows, lowest - 1]
+
+
+def _overlapping(cells: Cells) -> NDArray[np.bool_]:
+    sides = 2 * cells.facet_numbers + is_rising(cells.facets).reshape(cells.facet_numbers.shape)
     return (np.bincount(sides.ravel())[sides] > 1).any(axis=1)

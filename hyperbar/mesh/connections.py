@@ -6,31 +6,29 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from hyperbar.mesh import geometry, joining, ordering, quality, wording
+from hyperbar.mesh import joining, quality, wording
 from hyperbar.mesh.cells import Cells
-from hyperbar.mesh.contents import Numbers, Points
+from hyperbar.mesh.contents import Numbers
+from hyperbar.mesh.free_facets import MOST_PROBES, FreeFacets
 from hyperbar.mesh.rows import components, positions
 from hyperbar.mesh.search import CellSearch
 
-_GAP = 0.005
-"""The share of a cell's shortest edge up to which a gap is taken for touching."""
-_MOST_PROBES = 60_000
-_FINE = 200
+FINE = 200
 """From this many cells on, a hole of just one is not taken for a feature."""
+
+
+def bodies_note(count: int) -> str:
+    return (
+        f"the mesh is {count:,} bodies that share no node. Each needs its own supports, and they "
+        "do not feel each other."
+    )
 
 
 class Connections:
     def __init__(self, cells: Cells):
-        self._cells, numbers = cells, cells.facet_numbers
-        is_free = np.bincount(numbers.ravel())[numbers] == 1
-        self._owner, self._side = np.nonzero(is_free)
-        self._surface = cells.facets[is_free.ravel()]
-        own = np.broadcast_to(np.arange(len(numbers))[:, None], numbers.shape)
-        beside = np.empty(numbers.max() + 1, np.int64)
-        beside[numbers] = own
-        pairs = np.column_stack([own.ravel(), beside[numbers].ravel()])
-        self._piece = components(pairs[pairs[:, 0] != pairs[:, 1]], len(numbers))
-        """Cells that are joined through facets have one number."""
+        self._cells, self._free = cells, FreeFacets(cells, cells.free_facets())
+        self._owner, self._surface = self._free.owner, self._free.corners
+        self._piece = cells.pieces()
 
     def warnings(self) -> Iterator[str]:
         overlaps, touches = self._meetings()
@@ -46,34 +44,28 @@ class Connections:
         if self._piece.max():
             bodies = components(self._cells.corners, len(self._cells.points))
             if (count := len(np.unique(bodies[self._cells.corners[:, 0]]))) > 1:
-                yield (
-                    f"the mesh is {count:,} bodies that share no node. Each needs its own "
-                    "supports, and they do not feel each other."
-                )
+                yield bodies_note(count)
 
     def _meetings(self) -> tuple[Numbers, Numbers]:
         """Free facets with another cell well behind them, or just in front; and that cell."""
         cells, several = self._cells, bool(self._piece.max())
         # A very large surface is sampled, but facets that lie node on node are never missed.
-        facets = np.arange(0, len(self._surface), 1 + len(self._surface) // _MOST_PROBES)
-        facets = np.union1d(facets, np.flatnonzero(self._has_twin)[:_MOST_PROBES])
+        facets = np.arange(0, len(self._surface), 1 + len(self._surface) // MOST_PROBES)
+        facets = np.union1d(facets, np.flatnonzero(self._has_twin)[:MOST_PROBES])
         on_surface = np.zeros(len(cells.points), bool)
         on_surface[self._surface] = True
         search = CellSearch(cells, np.flatnonzero(on_surface[cells.corners].any(axis=1) | several))
 
-        width = self._surface.shape[1]
-        spots = np.full((1, width), 1 / width)
-        if len(facets) * (width + 1) <= _MOST_PROBES / 4:  # on a coarse mesh, also near the corners
-            spots = np.vstack([spots, 0.75 * np.eye(width) + 0.25 / width])
+        spots = self._free.spots(len(facets))
         # A folded cell passes through its neighbours, and has a warning of its own.
         folded = quality.folded(cells)
         facets = facets[~np.isin(self._owner[facets], folded)]
         facets, spots = facets.repeat(len(spots)), np.tile(spots, (len(facets), 1))
-        ahead = search.holders(self._probes(facets, spots, behind=False), self._owner[facets])
+        ahead = search.holders(self._free.probes(facets, spots, behind=False), self._owner[facets])
         ahead[np.isin(ahead, folded)] = -1
         asked = np.flatnonzero((ahead >= 0) | several)
         behind = np.full(len(facets), -1)
-        inner = self._probes(facets[asked], spots[asked], behind=True)
+        inner = self._free.probes(facets[asked], spots[asked], behind=True)
         behind[asked] = search.holders(inner, self._owner[facets[asked]])
         # Parts that overlap are also in front of each other, which says nothing new.
         own = self._piece[self._owner[facets]]
@@ -81,40 +73,12 @@ class Connections:
         ahead[np.isin(own, overlapping) & np.isin(self._piece[ahead], overlapping)] = -1
         return np.array([facets, behind])[:, behind >= 0], np.array([facets, ahead])[:, ahead >= 0]
 
-    def _probes(self, facets: Numbers, spots: Points, behind: bool) -> Points:
-        """Points halfway from facets to their cells' centres, or a little outside."""
-        cells, element = self._cells, self._cells.element
-        if not len(facets):
-            return cells.points[:0]
-        nodes, reference = cells.nodes[self._owner[facets]], element.points
-        corners = reference[ordering.facets(cells.shape)][self._side[facets]]
-        on_facet, centre = np.einsum("fc,fcx->fx", spots, corners), reference.mean(axis=0)
-
-        def mapped(places: Points) -> Points:
-            values = element.tabulate(0, places)[0, :, :, 0]
-            return np.einsum("fn,fnx->fx", values, cells.points[nodes])
-
-        if behind:
-            return mapped((on_facet + centre) / 2)
-        x = mapped(on_facet)
-        outward = mapped(on_facet + _GAP * (on_facet - centre)) - x
-        length = np.linalg.norm(outward, axis=1)
-        gap = np.minimum(2 * length, _GAP * self._shortest[facets])
-        return x + outward * (gap / length)[:, None]
-
-    @cached_property
-    def _shortest(self) -> Points:
-        cells = self._cells
-        return geometry.shortest_edges(
-            ordering.edges(cells.shape), cells.points, cells.corners[self._owner]
-        )
-
     @cached_property
     def _has_twin(self) -> NDArray[np.bool_]:
         """Whether `merge` would join each free facet to another."""
         points, surface = self._cells.points, self._surface
         size = np.full(len(points), np.inf)
-        np.minimum.at(size, surface.ravel(), self._shortest.repeat(surface.shape[1]))
+        np.minimum.at(size, surface.ravel(), self._free.shortest.repeat(surface.shape[1]))
         place = components(joining.coincident(points, size), len(points))[surface]
         last = positions(place, place)
         return np.bincount(last)[last] > 1
@@ -175,11 +139,11 @@ class Connections:
     def _hole(self) -> Iterator[str]:
         """A closed surface of as many facets as one cell has, each of another cell."""
         cells = self._cells
-        if len(cells.nodes) < _FINE:
+        if len(cells.nodes) < FINE:
             return
         shell = components(self._surface, len(cells.points))[self._surface[:, 0]]
         small = np.bincount(shell)[shell] == cells.facet_numbers.shape[1]
-        holes = small & (np.bincount(self._piece)[self._piece[self._owner]] >= _FINE)
+        holes = small & (np.bincount(self._piece)[self._piece[self._owner]] >= FINE)
         if holes.any():
             x = cells.points[self._surface[shell == shell[holes][0]].ravel()]
             yield (

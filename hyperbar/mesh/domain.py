@@ -13,6 +13,7 @@ from hyperbar.errors import InputError, unknown
 from hyperbar.mesh import entities
 from hyperbar.mesh.entities import Indices, Part
 from hyperbar.mesh.groups import Group, Kind, find
+from hyperbar.mesh.matching import among
 from hyperbar.mesh.selectors import Box, Plane, Selector
 from hyperbar.mesh.uneven import Skin
 from hyperbar.mesh.vectors import VectorArray, shared_out
@@ -29,7 +30,7 @@ class Domain:
         members: Mapping[Group, NDArray[np.int64]] | None = None,
         vectors: Mapping[str, VectorArray] | None = None,
     ):
-        """Rank 0 alone has the two. `members` has input numbers: of cells, nodes or corners."""
+        """All ranks have the same keys, and a share of each array, as in `Solid`."""
         self.mesh = mesh
         self.dimension: int = mesh.topology.dim
         self.hypothesis_hint: str | None = None
@@ -39,9 +40,9 @@ class Domain:
         self.notes: list[str] = []
         """What was changed in the mesh, or passed over in its file, with no harm done."""
         self._members = members or {}
-        self.groups: list[Group] = mesh.comm.bcast(list(self._members))
+        self.groups: list[Group] = list(self._members)
         self._vectors = vectors or {}
-        self.vector_names: list[str] = mesh.comm.bcast(list(self._vectors))
+        self.vector_names: list[str] = list(self._vectors)
         self._x = mesh.geometry.x[:, : mesh.geometry.dim]
         self.bounds = self._extent(self._x)
         self.sides = _SIDES[: 2 * mesh.geometry.dim]
@@ -72,9 +73,9 @@ class Domain:
                 raise self._nothing_in(selector, "no cell's midpoint")
         else:
             regions = [group for group in self.groups if group.kind == self.dimension]
-            numbers = self.mesh.topology.original_cell_index
+            numbers = np.asarray(self.mesh.topology.original_cell_index)
             if found := find(regions, selector):
-                chosen = np.isin(numbers, self._fetch(found, self.dimension))
+                chosen = among(self.mesh.comm, numbers, self._held(found, self.dimension))
             elif str(selector).casefold() == "all":
                 chosen = np.ones(len(numbers), bool)
             else:
@@ -89,11 +90,10 @@ class Domain:
                 f"{unknown('vector array', name, self.vector_names)} Save it with three "
                 "components, on cells or points, in a .vtu, .vtk, .xdmf, .msh or .med file."
             )
-        array = self._vectors.get(name if name in alike else alike[0])
-        fault, doubt = self.mesh.comm.bcast(array and (array.fault, array.doubt))
-        if fault:
-            raise InputError(f"the vector array '{name}' {fault}")
-        self._warn(f"the vector array '{name}'", doubt)
+        array = self._vectors[name if name in alike else alike[0]]
+        if array.fault:
+            raise InputError(f"the vector array '{name}' {array.fault}")
+        self._warn(f"the vector array '{name}'", array.doubt)
         return shared_out(self.mesh, array)
 
     def unevenness(self, side: str) -> str | None:
@@ -126,13 +126,11 @@ class Domain:
         found = sorted(find(boundaries, name), key=lambda group: -group.kind)
         # In Abaqus a node set and a surface may share a name and nothing else.
         if found and found[-1 if prefer_nodes else 0].kind is Kind.NODES:
-            marked = np.isin(
-                self.mesh.geometry.input_global_indices, self._fetch(found, Kind.NODES)
-            )
+            marked = entities.marked_nodes(self.mesh, self._held(found, Kind.NODES))
             return entities.spanned(self.mesh, marked)
         if found:
             return [
-                (dim, entities.with_corners(self.mesh, dim, self._fetch(found, dim)))
+                (dim, entities.with_corners(self.mesh, dim, self._held(found, dim)))
                 for dim in sorted({int(group.kind) for group in found} - {Kind.NODES}, reverse=True)
             ]
         if (folded := str(name).casefold()) == "all":
@@ -190,13 +188,13 @@ class Domain:
         ]
         return [(dim, facets)] if entities.anywhere(self.mesh, facets) else []
 
-    def _fetch(self, found: list[Group], kind: int) -> NDArray[np.int64]:
+    def _held(self, found: list[Group], kind: int) -> NDArray[np.int64]:
         groups = [group for group in found if group.kind == kind]
         for group in groups:
             if group.fault:
                 raise InputError(f"'{group.label}' cannot be used: {group.fault}")
             self._warn(f"'{group.label}'", group.doubt)
-        return np.concatenate(self.mesh.comm.bcast([self._members.get(group) for group in groups]))
+        return np.concatenate([self._members[group] for group in groups])
 
     def _extent(self, x: NDArray[np.float64]) -> NDArray[np.float64]:
         ends = np.array([x.min(axis=0, initial=np.inf), (-x).min(axis=0, initial=np.inf)])

@@ -7,7 +7,7 @@ from dolfinx.mesh import Mesh, entities_to_geometry
 from mpi4py import MPI
 from numpy.typing import NDArray
 
-from hyperbar.mesh.rows import positions
+from hyperbar.mesh.matching import among
 
 type Indices = NDArray[np.int32]
 type Part = tuple[int, Indices]
@@ -51,10 +51,16 @@ def nodes_of(mesh: Mesh, dim: int, entities: Indices | None = None, *, corners: 
 
 
 def with_corners(mesh: Mesh, dim: int, rows: NDArray[np.int64]) -> Indices:
-    """The entities whose corners, as numbered in the input, are one of `rows`."""
-    mine = mesh.geometry.input_global_indices[nodes_of(mesh, dim, corners=True)]
-    near = np.flatnonzero(np.isin(mine, rows).all(axis=1))
-    return near[positions(mine[near], rows) >= 0].astype(np.int32)
+    """The entities whose corners, as numbered in the input, are one of any rank's `rows`."""
+    corners = nodes_of(mesh, dim, corners=True)
+    near = np.flatnonzero(marked_nodes(mesh, np.unique(rows))[corners].all(axis=1))
+    mine = mesh.geometry.input_global_indices[corners[near]]
+    return near[among(mesh.comm, mine, rows)].astype(np.int32)
+
+
+def marked_nodes(mesh: Mesh, numbers: NDArray[np.int64]) -> NDArray[np.bool_]:
+    """Which of this rank's nodes are, as numbered in the input, among any rank's `numbers`."""
+    return among(mesh.comm, mesh.geometry.input_global_indices, numbers)
 
 
 def spanned(mesh: Mesh, marked: NDArray[np.bool_], *, whole: bool = False) -> list[Part]:
@@ -73,7 +79,8 @@ def spanned(mesh: Mesh, marked: NDArray[np.bool_], *, whole: bool = False) -> li
     covered = marked[nodes].all(axis=1)
     parts = [(top - 1, outside[covered])]
     everything = not anywhere(mesh, np.flatnonzero(is_corner & ~marked))
-    left = marked if everything else marked & ~_on_any_rank(mesh, nodes[covered])
+    on_facets = np.unique(mesh.geometry.input_global_indices[nodes[covered]])
+    left = marked if everything else marked & ~marked_nodes(mesh, on_facets)
     for dim in range(top, -1, -1):
         nodes = nodes_of(mesh, dim, corners=corners)
         chosen = marked[nodes].all(axis=1) & left[nodes].any(axis=1)
@@ -81,8 +88,3 @@ def spanned(mesh: Mesh, marked: NDArray[np.bool_], *, whole: bool = False) -> li
             chosen |= left[nodes[:, 2]]
         parts.append((dim, np.flatnonzero(chosen).astype(np.int32)))
     return parts
-
-
-def _on_any_rank(mesh: Mesh, nodes: Indices) -> NDArray[np.bool_]:
-    numbers = mesh.geometry.input_global_indices
-    return np.isin(numbers, np.concatenate(mesh.comm.allgather(np.unique(numbers[nodes]))))

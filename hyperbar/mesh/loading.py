@@ -1,4 +1,4 @@
-"""Read a mesh on rank 0 and share it out."""
+"""Read a mesh, in slabs on all ranks or whole on rank 0, and share it out."""
 
 from pathlib import Path
 
@@ -8,7 +8,7 @@ from dolfinx.mesh import create_mesh
 from mpi4py import MPI
 
 from hyperbar.errors import InputError, located
-from hyperbar.mesh import formats
+from hyperbar.mesh import formats, slabs
 from hyperbar.mesh.contents import Contents, joined, top_kind
 from hyperbar.mesh.domain import Domain
 from hyperbar.mesh.solid import Solid, solid_of
@@ -22,10 +22,20 @@ def load(
 
     `merge` joins parts whose nodes coincide.
     """
+    if not 0 < scale < np.inf:
+        raise InputError(f"{path}: the scale must be a positive number, not {scale}.")
+    solid = slabs.read(path, comm, facets) if comm.size > 1 and not merge else None
+    return domain_of(solid or read_whole(path, comm, facets, merge), path, comm, scale)
+
+
+def read_whole(path: Path, comm: MPI.Comm, facets: Path | None, merge: bool) -> Solid:
     with together(comm):
-        solid = _read(path, facets, scale, merge) if comm.rank == 0 else None
+        solid = _read(path, facets, merge) if comm.rank == 0 else None
     empty = comm.bcast(solid and solid.emptied())
-    solid = solid or empty
+    return solid or empty
+
+
+def domain_of(solid: Solid, path: Path, comm: MPI.Comm, scale: float) -> Domain:
     element = basix.ufl.element("Lagrange", solid.cell, solid.degree, shape=solid.points.shape[1:])
     mesh = create_mesh(comm, solid.cells, element, scale * solid.points)
     domain = Domain(mesh, solid.members, solid.vectors)
@@ -35,9 +45,7 @@ def load(
     return domain
 
 
-def _read(path: Path, facets: Path | None, scale: float, merge: bool) -> Solid:
-    if not 0 < scale < np.inf:
-        raise InputError(f"{path}: the scale must be a positive number, not {scale}.")
+def _read(path: Path, facets: Path | None, merge: bool) -> Solid:
     contents = formats.read(path)
     if facets is not None:
         contents = _with_facets(contents, facets)

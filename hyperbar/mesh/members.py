@@ -53,7 +53,7 @@ def members_of(
                 parts, np.array(topology[group.kind]), cells.corners, is_corner
             )
             held = numbers[held]
-        members[replace(group, fault=_fault(group, len(held), strays))] = held
+        members[replace(group, fault=fault_of(group, len(held), strays))] = held
     return members
 
 
@@ -71,7 +71,7 @@ def _on_cells(
     return rows, sum(map(len, parts)) - len(rows)
 
 
-def _fault(group: Group, size: int, strays: int) -> str | None:
+def fault_of(group: Group, size: int, strays: int) -> str | None:
     if strays:
         return (
             f"{strays:,} of its {size + strays:,} {group.kind.noun(3)} are not on the solid's "

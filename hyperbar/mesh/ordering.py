@@ -46,23 +46,26 @@ def facets(shape: Shape) -> list[list[int]]:
     return [[CORNERS[shape][corner] for corner in facet] for facet in shapes.FACETS[shape]]
 
 
-def in_basix_order(shape: Shape, points: Points, cells: Numbers) -> Numbers:
+def stride(count: int) -> int:
+    """Between those of `count` cells that make the sample for `basix_order`."""
+    return 1 + count // _SAMPLE
+
+
+def basix_order(shape: Shape, sample: Points) -> list[int]:
     """Formats agree on the corners alone, and writers do not always keep to their format.
 
     So the other nodes are told by where they lie: one order for the whole file, the one that
     puts them nearest to the middles of the edges and faces.
     """
-    corners, others = cells[:, CORNERS[shape]], cells[:, shape.corners :]
+    x, others = sample[:, CORNERS[shape]], sample[:, shape.corners :]
     if not others.size:
-        return corners
+        return CORNERS[shape]
     from scipy.optimize import linear_sum_assignment
 
-    sample = slice(None, None, 1 + len(cells) // _SAMPLE)
-    x = points[corners[sample]]
     middles = np.stack([x[:, span].mean(axis=1) for span in spans(shape)[: others.shape[1]]], 1)
-    gaps = middles[:, :, None] - points[others[sample]][:, None]
+    gaps = middles[:, :, None] - others[:, None]
     _, order = linear_sum_assignment(np.sum(gaps**2, axis=(0, 3)))
-    return np.hstack([corners, others[:, order]])
+    return [*CORNERS[shape], *(shape.corners + order)]
 
 
 def mirrored(cell: basix.finite_element.FiniteElement) -> Numbers:
@@ -82,7 +85,7 @@ def completed(shape: Shape, table: NodeTable, cells: Numbers) -> Numbers:
     middles = on_edges[:, [face[1] for face in faces]].reshape(-1, 4)
     _, first, face = np.unique(classes(corners), return_index=True, return_inverse=True)
     on_faces = x[middles[first]].sum(axis=1) / 2 - x[corners[first]].sum(axis=1) / 4
-    columns = [cells, table.add(middles[first], on_faces)[face].reshape(len(cells), -1)]
+    columns = [cells, table.add(middles[first], on_faces)[face].reshape(-1, len(faces))]
     if shape is shapes.HEXAHEDRON:
         inside = (x[on_edges].sum(axis=1) - x[cells[:, :8]].sum(axis=1)) / 4
         columns.append(table.add(on_edges, inside))
@@ -99,11 +102,11 @@ def with_shared_middles(shape: Shape, table: NodeTable, cells: Numbers) -> Numbe
         columns = [index for index, span in enumerate(spans(shape)) if len(span) == size]
         entity = classes(cells[:, [spans(shape)[index] for index in columns]].reshape(-1, size))
         listed = cells[:, shape.corners :][:, columns].ravel()
-        chosen = np.empty(entity.max() + 1, np.int64)
+        chosen = np.empty(entity.max(initial=-1) + 1, np.int64)
         chosen[entity] = listed
         table.replace(listed, chosen[entity])
         taken = np.concatenate([taken, chosen])
         clash = np.bincount(taken)[chosen] > 1
         chosen[clash] = table.add(chosen[clash, None])
-        cells[:, shape.corners :][:, columns] = chosen[entity].reshape(len(cells), -1)
+        cells[:, shape.corners :][:, columns] = chosen[entity].reshape(-1, len(columns))
     return cells

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from hyperbar.mesh import geometry
 from hyperbar.mesh.cells import Cells
+from hyperbar.mesh.contents import Points
 
 _UNEVEN = 0.01
 """The least Jacobian at a cell's Gauss points over the greatest."""
@@ -18,13 +19,21 @@ _SLIVER = 1e-3
 _STRAIGHT = np.cos(np.radians(178))
 
 
-def distortions(cells: Cells) -> Iterator[str]:
+def sizes_at_nodes(cells: Cells) -> Points:
+    """For each node, the summed size of the cells with a corner there, and their number."""
+    corners, count = cells.corners.ravel(), len(cells.points)
+    sizes = np.repeat(cells.determinants[1], cells.shape.corners)
+    return np.column_stack([np.bincount(corners, each, count) for each in (sizes, None)])
+
+
+def distortions(cells: Cells, at_nodes: Points) -> Iterator[str]:
+    """`at_nodes` is `sizes_at_nodes` of the whole mesh, of which `cells` may be a part."""
     is_simplex = cells.shape.corners == cells.shape.kind + 1
     finer = "; in Gmsh, set Mesh.HighOrderOptimize" if cells.degree > 1 else ""
     faults = [(folded(cells), "folded or pinched at a corner", f"Mesh it finer there{finer}")]
     if is_simplex:
         cure = "Mesh that place again; in Gmsh, set Mesh.OptimizeNetgen"
-        faults.append((_slivers(cells), "a sliver, with an angle over 178 degrees", cure))
+        faults.append((_slivers(cells, at_nodes), "a sliver, with an angle over 178 degrees", cure))
     else:
         cure = "Mesh that place with squarer cells"
         faults.append((_sheared(cells), "sheared to an angle under 3 degrees", cure))
@@ -51,11 +60,10 @@ def _sheared(cells: Cells) -> NDArray[np.intp]:
     return np.flatnonzero(np.concatenate(sines) < _SHEARED)
 
 
-def _slivers(cells: Cells) -> NDArray[np.intp]:
+def _slivers(cells: Cells, at_nodes: Points) -> NDArray[np.intp]:
     """In a thin plate all simplices have wide angles, but none is far smaller than the rest."""
     corners, sizes = cells.corners, cells.determinants[1]
-    total = np.bincount(corners.ravel(), np.repeat(sizes, corners.shape[1]))
-    around = total / np.maximum(np.bincount(corners.ravel()), 1)
+    around = at_nodes[:, 0] / np.maximum(at_nodes[:, 1], 1)
     suspects = np.flatnonzero(sizes < _SLIVER * around[corners].min(axis=1))
     x = cells.points[corners[suspects]]
     inward = np.linalg.pinv(x[:, 1:] - x[:, :1]).mT  # gradients of barycentric coordinates

@@ -27,6 +27,13 @@ def positions(rows: NDArray, among: NDArray) -> NDArray[np.int64]:
     return where[numbers[len(among) :]]
 
 
+def first_copies(rows: NDArray) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """Where each row first stands, and the rows that stand there for the first time."""
+    copies = classes(rows)
+    _, first = np.unique(copies, return_index=True)
+    return first[copies], np.sort(first)
+
+
 def distinct(rows: NDArray) -> NDArray[np.int64]:
     """How many different nodes each row has."""
     return 1 + np.count_nonzero(np.diff(np.sort(rows, axis=1), axis=1), axis=1)

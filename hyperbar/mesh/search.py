@@ -24,7 +24,10 @@ class CellSearch:
                 np.maximum(high, cells.points[column]),
             )
         margin = (high - low) * (_ON_THE_BORDER if cells.degree == 1 else 0.05)
-        self._among, self._tree = among, BoxTree(low - margin, high + margin)
+        low, high = low - margin, high + margin
+        self._among, self._tree = among, BoxTree(low, high)
+        self.bounds = low.min(axis=0), high.max(axis=0)
+        """No point outside them is found."""
 
     def holders(self, x: Points, but: Numbers) -> Numbers:
         """For each point a cell that holds it, other than its cell in `but`; or -1."""

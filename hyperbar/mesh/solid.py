@@ -11,19 +11,22 @@ from hyperbar.mesh.contents import Contents, Numbers, Points, top_kind
 from hyperbar.mesh.groups import Group
 from hyperbar.mesh.members import members_of
 from hyperbar.mesh.nodes import NodeTable
-from hyperbar.mesh.quality import distortions
+from hyperbar.mesh.quality import distortions, sizes_at_nodes
 from hyperbar.mesh.rows import distinct
 from hyperbar.mesh.vectors import VectorArray, vectors_of
 
 
 @dataclass(frozen=True)
 class Solid:
+    """One rank's share. The ranks' points, cells and vectors follow each other in one list."""
+
     cell: str
     degree: int
     points: Points
     cells: Numbers
     """In Basix's order."""
     members: dict[Group, Numbers]
+    """Numbers of cells or nodes, or rows of corners. Any rank may hold any of them."""
     vectors: dict[str, VectorArray]
     hypothesis: str | None
     warnings: list[str]
@@ -31,7 +34,16 @@ class Solid:
 
     def emptied(self) -> "Solid":
         """All but the arrays, for the ranks that do not read the file."""
-        return replace(self, points=self.points[:0], cells=self.cells[:0], members={}, vectors={})
+        return replace(
+            self,
+            points=self.points[:0],
+            cells=self.cells[:0],
+            members={group: held[:0] for group, held in self.members.items()},
+            vectors={
+                name: replace(array, values=array.values[:0])
+                for name, array in self.vectors.items()
+            },
+        )
 
 
 def solid_of(contents: Contents, merge: bool) -> Solid:
@@ -54,7 +66,8 @@ def solid_of(contents: Contents, merge: bool) -> Solid:
     checks.check_cells(cells, is_split=height is not None)
 
     connections = Connections(cells)
-    warnings = [*contents.warnings, *connections.warnings(), *distortions(cells)]
+    warnings = [*contents.warnings, *connections.warnings()]
+    warnings += distortions(cells, sizes_at_nodes(cells))
     copies = originals[originals != np.arange(len(originals))]
     if len(copies) and not contents.repeats_cells:
         warnings.append(

@@ -61,7 +61,8 @@ class Skin:
         if within is not None:
             near &= within[self.nodes].all(axis=1)
         x, slopes, caught = self._x[near], slopes[near], marked[self.nodes[near]]
-        if not self._comm.allreduce(not caught.all(), MPI.LOR):
+        # A face that is caught in part has a facet that is. Only then are facets gathered.
+        if not self._comm.allreduce(np.any(caught != caught[:, :1]), MPI.LOR):
             return None
         if self._is_curved:  # level corners may have a bulge between them
             chords = x[:, self._corners :, None] - x[:, None, : self._corners]

@@ -1,4 +1,4 @@
-"""The vector arrays of a mesh file, such as fibre directions, from rank 0 to each rank's cells."""
+"""The vector arrays of a mesh file, such as fibre directions, and their values on the cells."""
 
 from dataclasses import dataclass
 
@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from hyperbar.mesh.cells import Cells
 from hyperbar.mesh.contents import Contents, Numbers, Points
+from hyperbar.runtime.exchange import fetch
 
 
 @dataclass(frozen=True)
@@ -33,11 +34,16 @@ def vectors_of(
         given = np.concatenate(
             [block.vectors.get(name, np.full((len(block.nodes), 3), np.nan)) for block in blocks]
         )
-        known = np.isfinite(given).all(axis=1)
-        given[originals[known]] = given[known]  # it may be given on any copy of a cell
-        values = given[cells.sources]
+        values = on_originals(given, originals)[cells.sources]
         arrays[name] = VectorArray(values, True, _fault(cells, ~np.isfinite(values).all(axis=1)))
     return arrays
+
+
+def on_originals(given: Points, originals: Numbers) -> Points:
+    """Fill in `given`: a cell's vector may stand on any copy of it."""
+    known = np.isfinite(given).all(axis=1)
+    given[originals[known]] = given[known]
+    return given
 
 
 def _fault(cells: Cells, missing: NDArray[np.bool_]) -> str | None:
@@ -46,12 +52,11 @@ def _fault(cells: Cells, missing: NDArray[np.bool_]) -> str | None:
     return f"has no value in {cells.name(missing)}. Save it for all cells, even if unused there."
 
 
-def shared_out(mesh: Mesh, array: VectorArray | None) -> Points:
-    """The values at the nodes of each rank's own cells. Rank 0 alone has the array."""
-    comm, count = mesh.comm, mesh.topology.index_map(mesh.topology.dim).size_local
+def shared_out(mesh: Mesh, array: VectorArray) -> Points:
+    """The values at the nodes of each rank's own cells."""
+    count = mesh.topology.index_map(mesh.topology.dim).size_local
     nodes = mesh.geometry.dofmaps[0][:count]
-    on_cells = comm.bcast(array and array.on_cells)
-    numbers = mesh.topology.original_cell_index if on_cells else mesh.geometry.input_global_indices
-    wanted = comm.gather(np.array(numbers))
-    values = comm.scatter([array.values[each] for each in wanted] if array and wanted else None)
-    return np.repeat(values[:count, None], nodes.shape[1], axis=1) if on_cells else values[nodes]
+    if not array.on_cells:
+        return fetch(mesh.comm, array.values, mesh.geometry.input_global_indices)[nodes]
+    values = fetch(mesh.comm, array.values, np.asarray(mesh.topology.original_cell_index)[:count])
+    return np.repeat(values[:, None], nodes.shape[1], axis=1)

@@ -63,14 +63,26 @@ class Blocks:
         self._places = self._route.send(numbers) - self.span.start
 
     def collect(self, rows: NDArray) -> NDArray:
-        """This rank's block. Rows with the same number must be equal."""
-        block = np.empty((self.span.stop - self.span.start, *rows.shape[1:]), rows.dtype)
+        """This rank's block. Rows with the same number must be equal; those not given are zero."""
+        block = np.zeros((self.span.stop - self.span.start, *rows.shape[1:]), rows.dtype)
         block[self._places] = self._route.send(rows)
         return block
 
     def spread(self, block: NDArray) -> NDArray:
         """The inverse of `collect`."""
         return self._route.reply(block[self._places])
+
+
+def before(comm: MPI.Comm, count: int) -> int:
+    """The sum of the counts of the lower ranks."""
+    return sum(comm.allgather(count)[: comm.rank])
+
+
+def fetch(comm: MPI.Comm, block: NDArray, numbers: NDArray[np.int64]) -> NDArray:
+    """Some rows of the array that the ranks' blocks make in turn. These may be of any length."""
+    starts = np.cumsum([0, *comm.allgather(len(block))])
+    route = Route(comm, np.searchsorted(starts, numbers, side="right") - 1)
+    return route.reply(block[route.send(numbers) - starts[comm.rank]])
 
 
 def sum_rows(slots: NDArray, rows: NDArray, count: int) -> NDArray[np.float64]:

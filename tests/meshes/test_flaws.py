@@ -7,7 +7,7 @@ import gmsh
 import meshio
 import numpy as np
 import pytest
-from mesh_samples import bricks, gmsh_model, load, measure, write_parts
+from mesh_samples import KUHN, bricks, gmsh_model, load, measure, write_parts
 from scipy.spatial.transform import Rotation
 
 from hyperbar.api.inspect import inspect
@@ -15,7 +15,6 @@ from hyperbar.mesh import Box, Plane
 
 CUBE = bricks([1, 1, 1], [2, 2, 2])
 SQUARE = bricks([1, 1], [2, 2])
-KUHN = [[0, 1, 2, 6], [0, 2, 3, 6], [0, 3, 7, 6], [0, 7, 4, 6], [0, 4, 5, 6], [0, 5, 1, 6]]
 
 
 @pytest.fixture

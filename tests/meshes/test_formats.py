@@ -11,7 +11,7 @@ from mpi4py import MPI
 
 from hyperbar.errors import InputError
 from hyperbar.mesh.contents import HEXAHEDRON
-from hyperbar.mesh.ordering import in_basix_order, lagrange
+from hyperbar.mesh.ordering import basix_order, lagrange
 
 GMSH_FORMATS = {
     "2.2": (".msh", {"MshFileVersion": 2.2}),
@@ -240,4 +240,4 @@ def test_middle_nodes_are_told_in_any_order(order, thinness, angle):
     radius = 1 + 10**thinness * u
     points = np.column_stack([radius * np.cos(angle * v), radius * np.sin(angle * v), w])
     listed = np.array([[0, 1, 3, 2, 4, 5, 7, 6, *order]])
-    assert in_basix_order(HEXAHEDRON, points, listed).tolist() == [list(range(27))]
+    assert listed[:, basix_order(HEXAHEDRON, points[listed])].tolist() == [list(range(27))]

@@ -14,7 +14,11 @@ _READERS = {".msh": "msh", ".msh2": "msh", ".msh4": "msh", ".inp": "inp", ".xdmf
 _READERS |= {".xmf": "xdmf", ".vtu": "vtu", ".med": "med", ".mmed": "med", ".rmed": "med"}
 _READERS |= {".vtk": "vtk", ".mesh": "others"}
 _GEOMETRY = {".geo", ".step", ".stp", ".iges", ".igs", ".brep", ".stl", ".obj"}
-_LARGEST = 1e30
+LARGEST = 1e30
+
+
+def is_xdmf(path: Path) -> bool:
+    return _READERS.get(path.suffix.lower()) == "xdmf"
 
 
 def read(path: Path) -> Contents:
@@ -42,7 +46,7 @@ def read(path: Path) -> Contents:
 
 def _checked(contents: Contents) -> Contents:
     points = np.asarray(contents.points, dtype=float)
-    if not np.all(np.abs(points) < _LARGEST):
+    if not np.all(np.abs(points) < LARGEST):
         raise InputError("has coordinates that are not finite numbers. Export it again.")
     contents.points = np.pad(points, ((0, 0), (0, 3 - points.shape[1])))
     for block in contents.blocks:

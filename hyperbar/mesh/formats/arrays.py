@@ -10,9 +10,9 @@ from hyperbar.mesh.groups import Group
 
 type Arrays = Mapping[str, NDArray]
 
-_PHYSICAL = "gmsh:physical"
-_GMSH_IN_VTK = "CellEntityIds"
-_MOST_TAGS = 1000
+PHYSICAL = "gmsh:physical"
+GMSH_IN_VTK = "CellEntityIds"
+MOST_TAGS = 1000
 _FEW = 20
 
 
@@ -20,12 +20,12 @@ def with_arrays(
     points: Points, blocks: list[Block], on_cells: Arrays, on_points: Arrays
 ) -> Contents:
     """The arrays `on_cells` run through the blocks."""
-    if _GMSH_IN_VTK in on_cells:
-        on_cells = {**on_cells, _GMSH_IN_VTK: _unsigned(blocks, on_cells[_GMSH_IN_VTK])}
+    if GMSH_IN_VTK in on_cells:
+        on_cells = {**on_cells, GMSH_IN_VTK: _unsigned(blocks, on_cells[GMSH_IN_VTK])}
     _tag(blocks, on_cells)
     nodes = Block(NODE, np.arange(len(points))[:, None])
     _tag([nodes], {name: values for name, values in on_points.items() if values.dtype.kind in "iu"})
-    contents = Contents(points, [*blocks, nodes], repeats_cells=_PHYSICAL in on_cells)
+    contents = Contents(points, [*blocks, nodes], repeats_cells=PHYSICAL in on_cells)
     add_vectors(contents, on_cells, on_points)
     return contents
 
@@ -55,13 +55,16 @@ def _tag(blocks: list[Block], arrays: Arrays) -> None:
     """Make a group ARRAY=VALUE for each whole value of the arrays."""
     ends = np.cumsum([len(block.nodes) for block in blocks])
     for name, values in arrays.items():
-        if not blocks or values.size != ends[-1] or not _holds_tags(values):
+        if not blocks or values.size != ends[-1] or not are_tags(np.unique(values), values.size):
             continue
-        numbered = (name == _PHYSICAL or _PHYSICAL not in arrays) and blocks[0].shape != NODE
         for block, part in zip(blocks, np.split(values.ravel(), ends[:-1]), strict=True):
             for value, rows in by_value(part).items():
-                number = value if numbered else None
-                block.groups[Group(block.shape.kind, f"{name}={value}", number)] = rows
+                block.groups[tag_group(block, arrays, name, value)] = rows
+
+
+def tag_group(block: Block, arrays: Arrays, name: str, value: int) -> Group:
+    numbered = (name == PHYSICAL or PHYSICAL not in arrays) and block.shape != NODE
+    return Group(block.shape.kind, f"{name}={value}", value if numbered else None)
 
 
 def _unsigned(blocks: list[Block], tags: NDArray) -> NDArray:
@@ -74,8 +77,7 @@ def _unsigned(blocks: list[Block], tags: NDArray) -> NDArray:
     return np.where(saves_all & (tags == -1), tags, np.abs(tags))
 
 
-def _holds_tags(values: NDArray) -> bool:
-    """Tags are whole numbers, and unlike a numbering they repeat."""
-    distinct = np.unique(values)
-    few = len(distinct) <= _FEW or len(distinct) <= min(_MOST_TAGS, values.size - 1)
+def are_tags(distinct: NDArray, count: int) -> bool:
+    """Tags are whole numbers, and unlike a numbering they repeat among their `count` values."""
+    few = len(distinct) <= _FEW or len(distinct) <= min(MOST_TAGS, count - 1)
     return few and bool(np.isfinite(distinct).all() and np.all(distinct == np.round(distinct)))

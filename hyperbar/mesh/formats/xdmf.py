@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from functools import reduce
 from pathlib import Path
+from typing import NamedTuple
 from xml.etree.ElementTree import Element, fromstring
 
 import h5py
@@ -13,7 +14,7 @@ from numpy.typing import NDArray
 from hyperbar.errors import InputError
 from hyperbar.files import check_readable
 from hyperbar.mesh import contents as shapes
-from hyperbar.mesh.contents import Block, Contents, check_count, joined
+from hyperbar.mesh.contents import Block, Contents, Points, check_count, joined
 from hyperbar.mesh.formats.arrays import Arrays, add_vectors, with_arrays
 from hyperbar.mesh.formats.raw import run, text
 from hyperbar.runtime import limits
@@ -33,17 +34,42 @@ _TOPOLOGIES = {
 _CODES = {code: (shape, n) for shape, sizes in _TOPOLOGIES.values() for code, n in sizes.items()}
 
 
+class MeshGrid(NamedTuple):
+    points: Points
+    """A grid of tags refers to the mesh's geometry, and has none here."""
+    blocks: list[Block]
+    on_cells: Arrays
+    on_points: Arrays
+
+
+class Source(NamedTuple):
+    """Where the heavy data are, and which of how many equal slabs of each array to read."""
+
+    folder: Path
+    slab: tuple[int, int] | None = None
+
+
 def read(path: Path) -> Contents:
-    root = fromstring(text(path.read_bytes()).lstrip())
+    meshes, functions = grids_of(path)
+    first, *others = (with_arrays(*grid) for grid in meshes)
+    for arrays in functions:
+        add_vectors(first, *arrays)
+    return reduce(joined, others, first)
+
+
+def grids_of(
+    path: Path, slab: tuple[int, int] | None = None
+) -> tuple[list[MeshGrid], list[tuple[Arrays, Arrays]]]:
+    """The grids with a topology; and the vectors of DOLFINx's functions, which are on the first."""
+    root, source = fromstring(text(path.read_bytes()).lstrip()), Source(path.parent, slab)
     grids = [grid for domain in root for grid in _grids(domain)]
     meshes = [grid for grid in grids if grid.find("Topology/DataItem") is not None]
     if not meshes:
         raise InputError("has no grid with a topology. Give the XDMF file that holds the mesh.")
-    first, *others = (_grid(grid, path.parent) for grid in meshes)
-    for grid in grids:
-        if grid not in meshes:  # DOLFINx's functions, which refer to the mesh before them
-            add_vectors(first, *_arrays(grid, path.parent, ("Vector",)))
-    return reduce(joined, others, first)
+    return (
+        [_grid(grid, source) for grid in meshes],
+        [_arrays(grid, source, ("Vector",)) for grid in grids if grid not in meshes],
+    )
 
 
 def _grids(parent: Element) -> Iterator[Element]:
@@ -53,33 +79,34 @@ def _grids(parent: Element) -> Iterator[Element]:
         yield from _grids(grid)
 
 
-def _grid(grid: Element, folder: Path) -> Contents:
-    """A grid of tags refers to the mesh's geometry, and is left without points here."""
-    columns = [_data(item, folder) for item in grid.findall("Geometry/DataItem")]
+def _grid(grid: Element, source: Source) -> MeshGrid:
+    columns = [_data(item, source) for item in grid.findall("Geometry/DataItem")]
     points = np.column_stack(columns) if columns else np.empty((0, 3))
     if points.shape[1] == 1:
         geometry = grid.findall("Geometry")[0]
         is_plane = (geometry.get("GeometryType") or geometry.get("Type") or "").upper() == "XY"
         points = points.reshape(-1, 2 if is_plane else 3)
-    blocks = list(_blocks(grid.findall("Topology")[0], folder))
-    return with_arrays(points, blocks, *_arrays(grid, folder, ("Scalar", "Vector")))
+    blocks = list(_blocks(grid.findall("Topology")[0], source))
+    return MeshGrid(points, blocks, *_arrays(grid, source, ("Scalar", "Vector")))
 
 
-def _arrays(grid: Element, folder: Path, kinds: tuple[str, ...]) -> tuple[Arrays, Arrays]:
+def _arrays(grid: Element, source: Source, kinds: tuple[str, ...]) -> tuple[Arrays, Arrays]:
     arrays: dict[str, dict[str, NDArray]] = {"Cell": {}, "Node": {}}
     for attribute in grid.findall("Attribute"):
         item, centre = attribute.find("DataItem"), attribute.get("Center", "Node")
         is_wanted = attribute.get("AttributeType", "Scalar") in kinds
         if item is not None and centre in arrays and is_wanted and (item.text or "").strip():
-            arrays[centre][attribute.get("Name", "")] = _data(item, folder)
+            arrays[centre][attribute.get("Name", "")] = _data(item, source)
     return arrays["Cell"], arrays["Node"]
 
 
-def _blocks(topology: Element, folder: Path) -> Iterator[Block]:
+def _blocks(topology: Element, source: Source) -> Iterator[Block]:
     name = (topology.get("TopologyType") or topology.get("Type") or "").lower()
     count = check_count(int(topology.get("NumberOfElements", 0)), "elements")
-    data = _data(topology.findall("DataItem")[0], folder).astype(np.int64)
+    data = _data(topology.findall("DataItem")[0], source).astype(np.int64, copy=False)
     offset = int(topology.get("BaseOffset", 0))
+    if source.slab and (name == "mixed" or data.ndim != 2):
+        raise ValueError("a list without a row for each cell cannot be cut into slabs")
     if name == "mixed":
         flat = data.ravel()
         while len(flat):
@@ -101,13 +128,19 @@ def _blocks(topology: Element, folder: Path) -> Iterator[Block]:
     raise InputError(f"has cells of XDMF type '{name}'. Use tetrahedra or hexahedra.")
 
 
-def _data(item: Element, folder: Path) -> NDArray:
+def _data(item: Element, source: Source) -> NDArray:
     content, form = (item.text or "").strip(), item.get("Format", "XML").upper()
     if form == "HDF":
         name, _, inner = content.rpartition(":")
-        with h5py.File(_beside(folder, name), "r") as file:
-            check_count(file[inner].size, "numbers")
-            return file[inner][()]
+        with h5py.File(_beside(source.folder, name), "r") as file:
+            data = file[inner]
+            check_count(data.size, "numbers")
+            if source.slab is None:
+                return data[()]
+            index, slabs = source.slab
+            return data[len(data) * index // slabs : len(data) * (index + 1) // slabs]
+    if source.slab:
+        raise ValueError("only HDF5 is read in slabs")
     shape = [int(length) for length in item.attrib["Dimensions"].split()]
     count = check_count(math.prod(shape), "numbers")
     number = item.get("NumberType") or item.get("DataType") or "Float"
@@ -117,7 +150,7 @@ def _data(item: Element, folder: Path) -> NDArray:
     order = ">" if item.get("Endian") == "Big" else "<"
     dtype = order + letter + item.get("Precision", "1" if "Char" in number else "4")
     skip = int(item.get("Seek", 0))
-    return np.fromfile(_beside(folder, content), dtype, count, offset=skip).reshape(shape)
+    return np.fromfile(_beside(source.folder, content), dtype, count, offset=skip).reshape(shape)
 
 
 def _beside(folder: Path, name: str) -> Path:
