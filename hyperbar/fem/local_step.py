@@ -28,15 +28,16 @@ def local_step(solid: SolidTerm, at: Array, predicted: Array, radius: float) -> 
     """From the variables `at` towards those `predicted`. No point strains or turns by more than
     `radius`. Collective."""
     points, layout = solid.points, solid.points.layout
-    F, L = points.stretching(at), points.spatial_gradient(at, predicted - at)
-    stretching = tensors.symmetric_part(L)
-    spin, distortion = L - stretching, stretching
+    change = predicted - at
+    L = points.spatial_gradient(at, change)
+    distortion = tensors.symmetric_part(L)
     if "pressure" in layout.extras:  # the constraint, not the material, sets the volume
-        distortion = stretching - np.trace(stretching) / len(F) * tensors.identity(len(F))
-    motion = np.maximum(tensors.norm(stretching), tensors.norm(spin) / np.sqrt(2))
+        distortion[range(len(L)), range(len(L))] -= np.trace(L) / len(L)
+    strain, turn = tensors.strain_and_turn(L)
+    motion = np.maximum(strain, turn / np.sqrt(2))
     farthest = radius / np.maximum(motion, radius)
 
-    curves = _StressCurves(solid, at, F, distortion)
+    curves = _StressCurves(solid, at, distortion)
     limited = curves.numbers[farthest[curves.numbers] < 1]
     shares = farthest.copy()
     # A curve that ends before the limit, as Gent's does, carries any stress.
@@ -46,12 +47,12 @@ def local_step(solid: SolidTerm, at: Array, predicted: Array, radius: float) -> 
 
     lengths = np.minimum(share, farthest)
     lengths[curves.numbers] = reach(curves, curves.numbers, share, lengths[curves.numbers])
-    turned = tensors.flow(lengths * spin, tensors.flow(lengths * stretching, F))
-    moved = at + lengths * (predicted - at)
-    moved[: points.entries] = points.entries_of(turned - tensors.identity(len(F)))
+    moved, extras = np.empty_like(at), slice(points.entries, None)
+    moved[: points.entries] = points.entries_of(tensors.moved(lengths, L, points.gradient(at)))
+    moved[extras] = at[extras] + lengths * change[extras]
     if "pressure" in layout.extras:
         row = points.entries + layout.extras.index("pressure")
-        moved[row] = at[row] + share * (predicted[row] - at[row])
+        moved[row] = at[row] + share * change[row]
     size = layout.comm.allreduce(float((lengths * motion).max(initial=0.0)), MPI.MAX)
     return LocalMove(moved, share, size)
 
@@ -64,24 +65,31 @@ def escape_scale(solid: SolidTerm, origin: Array, at: Array, predicted: Array) -
     """
     comm, volume = solid.points.layout.comm, solid.points.volume
     change = predicted - at
-    so_far = solid.points.spatial_gradient(origin, at - origin)
     L = solid.points.spatial_gradient(at, change)
-    spins = [each - tensors.symmetric_part(each) for each in (so_far, L)]
-    sizes = [tensors.norm(each).max(initial=0.0) for each in (*spins, L - spins[1])]
-    lean, turn, strain = np.max(comm.allgather(sizes), axis=0) / np.sqrt(2)
-    if lean < _LEAST_LEAN or not strain < _BUCKLING * turn:
+    strain, turn = _largest_parts(comm, L)
+    if not strain < _BUCKLING * turn:
         return None
+    so_far = solid.points.spatial_gradient(origin, at - origin)
+    if _largest_parts(comm, so_far)[1] < _LEAST_LEAN:
+        return None
+    spins = [each - tensors.symmetric_part(each) for each in (so_far, L)]
     curvature = np.einsum("vn,vn,n", solid.stress_rate(at, change), change, volume)
     signs = comm.allreduce(np.array([curvature, tensors.contraction(*spins) @ volume]))
     return -_ESCAPE / turn if (signs < 0).all() else None
 
 
+def _largest_parts(comm: MPI.Comm, gradient: Array) -> Array:
+    sizes = tensors.strain_and_turn(gradient).max(axis=1, initial=0.0)
+    return np.max(comm.allgather(sizes), axis=0) / np.sqrt(2)
+
+
 class _StressCurves:
     """g(a) = D : τ(exp(aD) F) at each point, shifted and scaled to start from 0 with slope 1."""
 
-    def __init__(self, solid: SolidTerm, at: Array, F: Array, distortion: Array) -> None:
-        self._solid, self._at, self._F, self._D = solid, at, F, distortion
-        points, velocity = solid.points, tensors.product(distortion, F)
+    def __init__(self, solid: SolidTerm, at: Array, distortion: Array) -> None:
+        self._solid, self._at, self._D = solid, at, distortion
+        points, self._H = solid.points, np.ascontiguousarray(solid.points.gradient(at))
+        velocity = tensors.product(distortion, points.stretching(at))
         change = np.zeros_like(at)
         change[: points.entries] = points.entries_of(velocity)
         stress, rate = map(points.gradient, (solid.stress(at), solid.stress_rate(at, change)))
@@ -94,10 +102,9 @@ class _StressCurves:
 
     def __call__(self, lengths: Array, numbers: NDArray[np.intp]) -> Array:
         points = self._solid.points
-        D, variables = (each.take(numbers, axis=-1) for each in (self._D, self._at))
-        F = tensors.flow(lengths * D, self._F.take(numbers, axis=-1))
-        variables[: points.entries] = points.entries_of(F - tensors.identity(len(F)))
+        gradient, velocity = tensors.stretched(lengths, self._D, self._H, numbers)
+        variables = np.vstack([points.entries_of(gradient), self._at[points.entries :, numbers]])
         stress = points.gradient(self._solid.evaluate("stress", variables, only=numbers))
         with np.errstate(all="ignore"):
-            g = tensors.contraction(stress, tensors.product(D, F))
+            g = tensors.contraction(stress, velocity)
             return (g - self._start[numbers]) / self._slope[numbers]

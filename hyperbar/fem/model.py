@@ -208,14 +208,14 @@ class DiscreteModel:
 
     def mostly_turns(self, x: PETSc.Vec, direction: PETSc.Vec) -> bool:
         gradient = self.step_gradient(x, direction)
-        strain = self.largest(tensors.norm(tensors.symmetric_part(gradient)))
+        strain = self.largest(tensors.strain_and_turn(gradient)[0])
         return strain < _TURNING * self.largest(tensors.norm(gradient))
 
     def admissible(self, x: PETSc.Vec) -> bool:
-        F = self.solid.points.stretching(self.variables(x))
-        upright = tensors.inverse_and_determinant(F)[1] > 0
+        gradient = self.solid.points.gradient(self.variables(x))
+        upright = tensors.volume_ratio(gradient) > 0
         if self.hypothesis.has_hoop:
-            upright &= F[2, 2] > 0
+            upright &= gradient[2, 2] > -1
         return self.comm.allreduce(bool(upright.all()), MPI.LAND)
 
     def largest(self, values: Array) -> float:

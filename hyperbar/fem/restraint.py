@@ -1,6 +1,5 @@
 """Checks that the supports leave a problem with one solution."""
 
-import math
 from dataclasses import astuple
 
 import numpy as np
@@ -9,7 +8,9 @@ from numpy.typing import NDArray
 from hyperbar.errors import InputError
 from hyperbar.fem.model import DiscreteModel
 from hyperbar.fem.terms.contact import Contact
-from hyperbar.runtime.parallel import on_root
+from hyperbar.mesh.matching import Pool
+from hyperbar.mesh.rows import components
+from hyperbar.runtime.exchange import before
 
 
 def check_held(model: DiscreteModel, connected: bool) -> None:
@@ -75,22 +76,19 @@ def _names(motions: list[str], free: NDArray[np.float64]) -> list[str]:
 
 def _pieces(model: DiscreteModel) -> tuple[NDArray[np.int_], list[str]]:
     """The piece of the mesh that each field unknown is in, and words that locate each piece."""
-    from scipy.sparse import coo_array, csgraph
-
-    nodes, index_map = model.nodes, model.layout.space.dofmap.index_map
-    vertices = nodes.by_cell.reshape(len(nodes.by_cell), math.prod(nodes.by_cell.shape[1:]))
-    cells = index_map.local_to_global(vertices.ravel()).reshape(vertices.shape)
-    gathered = model.comm.gather((cells, nodes.position[vertices[:, 0]]))
-
-    def label() -> tuple[NDArray[np.int_], list[str]]:
-        assert gathered is not None
-        every, corners = (np.concatenate(part) for part in zip(*gathered, strict=True))
-        links = np.repeat(every[:, 0], every.shape[1]), every.ravel()
-        graph = coo_array((np.ones(every.size, dtype=bool), links), (index_map.size_global,) * 2)
-        labels = csgraph.connected_components(graph, directed=False)[1]
-        used, first = np.unique(labels[every[:, 0]], return_index=True)
-        places = [f"'s separate piece at {np.round(corners[cell], 6).tolist()}" for cell in first]
-        return np.searchsorted(used, labels), places if len(places) > 1 else [""]
-
-    labels, places = on_root(model.comm, label)
-    return labels[model.layout.global_numbers()[: model.layout.field_size]], places
+    layout, comm = model.layout, model.comm
+    cells = layout.blocks["displacement"][layout.cells]
+    used = np.flatnonzero(np.bincount(cells.ravel()))
+    local = components(cells, layout.field_size)
+    _, firsts, sets = np.unique(local[cells[:, 0]], return_index=True, return_inverse=True)
+    piece = np.zeros(layout.field_size, dtype=int)
+    piece[cells] = sets[:, None]
+    pool = Pool(comm, layout.global_numbers()[used].astype(np.int64))
+    labels = pool.linked(piece[used], len(firsts))
+    # Each piece bears the number of one of its parts, whose rank says where it is.
+    leads = labels == before(comm, len(firsts)) + np.arange(len(firsts))
+    corners = model.nodes.position[cells[firsts[leads], 0]]
+    known, corners = (np.concatenate(comm.allgather(each)) for each in (labels[leads], corners))
+    piece[used] = np.searchsorted(known, labels)[piece[used]]
+    places = [f"'s separate piece at {np.round(each, 6).tolist()}" for each in corners]
+    return piece, places if len(places) > 1 else [""]

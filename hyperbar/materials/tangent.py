@@ -71,9 +71,7 @@ def _in_principal_axes(
     energy: Differentiable, F: Array, parameters: list[Array], size: int
 ) -> tuple[Array, Array]:
     """For an isotropic solid, the three shears decouple from each other and from the rest."""
-    finite = np.isfinite(F).all(axis=(1, 2)) & (np.linalg.det(F) > 0)
-    strains = np.full((3, len(F)), np.nan)
-    strains[:, finite] = np.log(np.linalg.svd(F[finite], compute_uv=False)).T
+    strains = _principal_strains(F)
     state = [*strains, *parameters]
     density, *kirchhoff = energy.value(state)
     hessian = np.array([energy.first(state, axis)[1:] for axis in np.eye(3)])
@@ -84,14 +82,39 @@ def _in_principal_axes(
         quotient = (kirchhoff[i] - kirchhoff[j]) / np.tanh(gap)
         shears.append(np.where(gap > _EQUAL_STRAINS, quotient, limit))
     normals = np.diagonal(_BASIS[[0, 1, 5][: size - 3]], axis1=1, axis2=2)
-    form = normals @ np.moveaxis(hessian, (0, 1), (-2, -1)) @ normals.T
+    form = np.einsum("ai,bj,ij...->...ab", normals, normals, hessian, optimize=True)
     found = np.concatenate([_eigenvalues(form), np.stack(shears, axis=-1)], axis=-1)
     found[~(np.isfinite(found).all(axis=-1) & np.isfinite(form).all(axis=(-2, -1)))] = 0
     return density, np.sort(found)
 
 
+def _principal_strains(F: Array) -> Array:
+    """Logarithmic, largest first; NaN where F is inside out. LAPACK takes five times as long."""
+    first, second, third = F.transpose(1, 2, 0).copy()
+    pairs = (second, third), (third, first), (first, second)
+    cofactor = [a[[1, 2, 0]] * b[[2, 0, 1]] - a[[2, 0, 1]] * b[[1, 2, 0]] for a, b in pairs]
+    volume = np.log(np.sum(first * cofactor[0], axis=0))
+    # Only the largest root of a cubic keeps its digits, and the cofactor's is λ₁λ₂.
+    largest, two = (_largest_strain(np.array(each)) for each in ([first, second, third], cofactor))
+    return np.where(np.isfinite(volume), [largest, two - largest, volume - two], np.nan)
+
+
+def _largest_strain(F: Array) -> Array:
+    """By Viète's formula for the eigenvalues of F Fᵀ. The points are on the last axis."""
+    B = np.einsum("ikn,jkn->ijn", F, F)
+    mean = np.trace(B) / 3
+    deviator = B / mean - np.eye(3)[:, :, None]
+    radius = np.sqrt(np.einsum("ijn,ijn->n", deviator, deviator) / 6)
+    (a, b, c), (_, d, e), (_, _, f) = deviator / np.where(radius > 0, radius, 1.0)
+    cosine = (a * (d * f - e * e) - b * (b * f - c * e) + c * (b * e - c * d)) / 2
+    return np.log(mean * (1 + 2 * radius * np.cos(np.arccos(cosine.clip(-1, 1)) / 3))) / 2
+
+
 def _eigenvalues(forms: Array) -> Array:
     forms = np.where(np.isfinite(forms).all(axis=(-2, -1), keepdims=True), forms, 0.0)
+    if forms.shape[-1] == 2:
+        a, b, d = forms[..., 0, 0] / 2, forms[..., 0, 1], forms[..., 1, 1] / 2
+        return (a + d)[..., None] + np.hypot(a - d, b)[..., None] * [-1, 1]
     return np.linalg.eigvalsh(forms, UPLO="U")
 
 

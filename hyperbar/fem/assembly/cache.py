@@ -38,9 +38,8 @@ from dolfinx import fem
 _PORTABLE_FLAGS = ["-O3", "-g0", "-fno-math-errno", "-ffp-contract=fast"]
 # Regrouping sums lets the compiler factor the tangent's inner loop, and keeps NaN and inf.
 _PORTABLE_FLAGS += ["-fassociative-math", "-fno-signed-zeros", "-fno-trapping-math"]
-VECTORISED = ["-O2", "-fopenmp-simd", "-fpeel-loops"]
-"""For hand-written kernels. They compile in half the time that -O3 takes, and run as fast."""
-VECTORISED += ["-mprefer-vector-width=512"] * (platform.machine() == "x86_64")
+_KERNEL_FLAGS = ["-fopenmp-simd", "-shared", "-fPIC"]
+_KERNEL_FLAGS += ["-mprefer-vector-width=512"] * (platform.machine() == "x86_64")
 _LIBRARY_SUFFIX = sysconfig.get_config_var("EXT_SUFFIX")
 _ABANDONED_AFTER_SECONDS = 7 * 24 * 3600
 _PROCESS = uuid.uuid4().hex
@@ -101,7 +100,7 @@ def compile_kernel(source: Callable[[], str], flags: Sequence[str], comm: MPI.Co
 
 @cache
 def _kernel(source: str, flags: tuple[str, ...]) -> ctypes.CDLL:
-    arguments = [*_flags(_processor()), *flags, "-shared", "-fPIC"]
+    arguments = [*_flags(_processor()), *flags, *_KERNEL_FLAGS]
     name = hashlib.sha256(f"{arguments}{source}".encode()).hexdigest()[:40]
     shared, private = _open_shelf(Path(_processor(), f"kernels-{name[:2]}"))
     library = f"{name}{_LIBRARY_SUFFIX}"

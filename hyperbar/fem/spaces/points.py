@@ -5,12 +5,18 @@ of each extra field. An energy density W(e) gives the forces ∫ Bᵀ ∂W/∂e 
 ∫ Bᵀ (∂²W/∂e²) B. Arrays over points have the point last, and run cell by cell.
 """
 
+from functools import cached_property
+from pathlib import Path
+
 import basix
 import numpy as np
 
+from hyperbar.fem.assembly.kernel import Kernel, struct
 from hyperbar.fem.spaces import tensors
 from hyperbar.fem.spaces.layout import Array, Indices, Layout
 from hyperbar.fem.spaces.nodes import geometry_basis
+
+_SOURCE = Path(__file__).with_suffix(".c")
 
 
 class QuadraturePoints:
@@ -25,7 +31,6 @@ class QuadraturePoints:
         self.per_cell, self.count = len(weights), len(weights) * len(cells)
         self.basis: Array = elements.displacement.basix_element.tabulate(1, reference)[..., 0]
         """Values, then slopes along each reference axis; by point and node."""
-        self.extra_basis: Array = elements.extra.basix_element.tabulate(0, reference)[0, :, :, 0]
         self.entries = len(hypothesis.entries)
         self.variable_count = self.entries + len(layout.extras)
 
@@ -43,38 +48,35 @@ class QuadraturePoints:
         self.geometry: Array = np.vstack([*inverse, *curvature, volume])
         """The inverse Jacobian row by row, then 1/radius if there is a hoop, then the volume."""
         self.volume: Array = self.geometry[-1]
-        self._inverse = self.geometry[: dim * dim].reshape(dim, dim, self.count)
 
-        nodal = layout.blocks["displacement"][cells].reshape(len(cells), self.basis.shape[2], dim)
-        self._nodal = np.ascontiguousarray(nodal.transpose(2, 0, 1), dtype=np.intp)
-        self._extra = [layout.blocks[name][cells] for name in layout.extras]
+        channels = self.basis[[*range(1, dim + 1), *[0] * hypothesis.has_hoop]].swapaxes(0, 1)
+        self._basis = np.pad(channels, [(0, 0), (0, 0), (0, -channels.shape[2] % 3)]).copy()
+        self._extra_basis = elements.extra.basix_element.tabulate(0, reference)[0, :, :, 0].copy()
+        self.dofs: Indices = layout.space.dofmap.list[cells]
+        self.handle = struct(len(cells), self._basis, self._extra_basis, self.geometry, self.dofs)
+        """The `Cells` of cells.h."""
+
+    def kernel(self, *sources: Path, **sizes: int) -> Kernel:
+        """C code that follows cells.h. Collective."""
+        sizes |= {
+            "DIM": self.layout.dimension,
+            "HOOP": int(self.layout.hypothesis.has_hoop),
+            "NODES": self.basis.shape[2],
+            "POINTS": self.per_cell,
+            "EXTRAS": len(self.layout.extras),
+            "EXTRA_NODES": self._extra_basis.shape[1],
+        }
+        return Kernel([_SOURCE.with_name("cells.h"), *sources], sizes, self.layout.comm)
 
     def variables(self, state: Array) -> Array:
         """B times a local array."""
-        dim, nodal = self.layout.dimension, state[self._nodal]
         values = np.empty((self.variable_count, self.count))
-        slopes = (nodal[:, None] @ self.basis[1:].swapaxes(1, 2)).reshape(dim, dim, self.count)
-        values[: dim * dim] = tensors.product(slopes, self._inverse).reshape(dim * dim, self.count)
-        if self.layout.hypothesis.has_hoop:
-            values[dim * dim] = (nodal[0] @ self.basis[0].T).ravel() * self.geometry[-2]
-        for row, dofs in enumerate(self._extra, self.entries):
-            values[row] = (state[dofs] @ self.extra_basis.T).ravel()
+        self._kernel("variables", self.handle, state, values)
         return values
 
     def add_integral(self, conjugates: Array, forces: Array) -> None:
         """Add ∫ Bᵀ `conjugates` to a local array."""
-        dim, by_cell = self.layout.dimension, (len(self.cells), self.per_cell)
-        with np.errstate(all="ignore"):  # an overflow is for the solver to notice
-            weighted = conjugates * self.volume
-            stress = weighted[: dim * dim].reshape(dim, dim, self.count)
-            pulled = tensors.product(stress, self._inverse.swapaxes(0, 1))
-            nodal = (pulled.reshape(dim, dim, *by_cell) @ self.basis[1:]).sum(axis=1)
-            if self.layout.hypothesis.has_hoop:
-                hoop = weighted[dim * dim] * self.geometry[-2]
-                nodal[0] += hoop.reshape(by_cell) @ self.basis[0]
-            forces += np.bincount(self._nodal.ravel(), nodal.ravel(), len(forces))
-            for row, dofs in enumerate(self._extra, self.entries):
-                forces[dofs] += weighted[row].reshape(by_cell) @ self.extra_basis
+        self._kernel("add_integral", self.handle, np.ascontiguousarray(conjugates), forces)
 
     def gradient(self, variables: Array) -> Array:
         """The square block of the displacement gradient that the variables fill; maybe a view."""
@@ -93,15 +95,19 @@ class QuadraturePoints:
 
     def spatial_gradient(self, variables: Array, change: Array) -> Array:
         """δF F⁻¹: the gradient of a change of the variables, in the body that they deform."""
-        inverse, _ = tensors.inverse_and_determinant(self.stretching(variables))
-        return tensors.product(self.gradient(change), inverse)
+        return tensors.quotient(self.gradient(change), self.gradient(variables))
 
     def entries_of(self, block: Array) -> Array:
         """The inverse of `gradient`."""
         rows, columns = np.transpose(self.layout.hypothesis.entries)
-        return block[rows, columns]
+        is_whole = len(rows) == len(block) ** 2
+        return block.reshape(len(rows), block.shape[2]) if is_whole else block[rows, columns]
 
     def by_cell(self, values: Array) -> Array:
         """From (..., point) to (cell, point in it, ...), with the cells in the mesh's order."""
         shape = (len(self.cells), self.per_cell, *values.shape[:-1])
         return np.moveaxis(values, -1, 0).reshape(shape)[np.argsort(self.cells)]
+
+    @cached_property
+    def _kernel(self) -> Kernel:
+        return self.kernel(_SOURCE)

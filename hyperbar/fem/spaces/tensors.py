@@ -1,6 +1,5 @@
 """Small square matrices at many points, stored as (row, column, point)."""
 
-import ctypes
 from functools import cache
 from pathlib import Path
 
@@ -8,7 +7,7 @@ import numpy as np
 from mpi4py import MPI
 from numpy.typing import NDArray
 
-from hyperbar.fem.assembly.cache import VECTORISED, compile_kernel
+from hyperbar.fem.assembly.kernel import Kernel
 
 type Array = NDArray[np.float64]
 
@@ -18,12 +17,40 @@ def identity(size: int) -> Array:
 
 
 def product(a: Array, b: Array) -> Array:
-    return a * b if len(a) == 1 else _compiled("product", a, b)
+    return _compiled("product", a.shape, a, b)
 
 
-def flow(rate: Array, start: Array) -> Array:
-    """exp(rate) times `start`, for rates whose norm is at most 1.5."""
-    return np.exp(rate) * start if len(rate) == 1 else _compiled("flow", rate, start)
+def quotient(a: Array, gradient: Array) -> Array:
+    """a (I + gradient)⁻¹."""
+    return _compiled("quotient", a.shape, a, gradient)
+
+
+def volume_ratio(gradient: Array) -> Array:
+    """det(I + gradient)."""
+    return _compiled("volume_ratio", gradient.shape[2:], gradient)
+
+
+def strain_and_turn(a: Array) -> Array:
+    """The norms of the symmetric and of the skew part."""
+    return np.sqrt(_compiled("part_sizes", (2, a.shape[2]), a))
+
+
+def moved(lengths: Array, rate: Array, gradient: Array) -> Array:
+    """The displacement gradient after a stretch, and then a turn, at the two parts of `rate`.
+
+    The norm of each part, times the length, must be at most 1.5.
+    """
+    return _compiled("moved", rate.shape, lengths, rate, gradient)
+
+
+def stretched(
+    lengths: Array, rate: Array, gradient: Array, chosen: NDArray[np.intp]
+) -> tuple[Array, Array]:
+    """The same for a symmetric rate, at the `chosen` points; and its derivative by the length."""
+    out = np.empty((2, *rate.shape[:2], len(chosen)))
+    given = np.ascontiguousarray(lengths), chosen, rate.shape[2], rate, gradient
+    _kernel(len(rate))("stretched", len(chosen), *given, *out)
+    return out[0], out[1]
 
 
 def contraction(a: Array, b: Array) -> Array:
@@ -54,15 +81,12 @@ def inverse_and_determinant(a: Array) -> tuple[Array, Array]:
         return cofactors.swapaxes(0, 1) / determinant, determinant
 
 
-def _compiled(name: str, a: Array, b: Array) -> Array:
-    arrays = [*(np.ascontiguousarray(each, dtype=float) for each in (a, b)), np.empty(a.shape)]
-    assert a.shape == b.shape
-    pointers = (ctypes.c_void_p(each.ctypes.data) for each in arrays)
-    getattr(_library(len(a)), name)(ctypes.c_long(a.shape[2]), *pointers)
-    return arrays[2]
+def _compiled(name: str, shape: tuple[int, ...], *arrays: Array) -> Array:
+    out = np.empty(shape)
+    _kernel(len(arrays[-1]))(name, shape[-1], *map(np.ascontiguousarray, arrays), out)
+    return out
 
 
 @cache
-def _library(size: int) -> ctypes.CDLL:
-    source = Path(__file__).with_suffix(".c").read_text
-    return compile_kernel(source, [*VECTORISED, f"-DN={size}"], MPI.COMM_SELF)
+def _kernel(size: int) -> Kernel:
+    return Kernel([Path(__file__).with_suffix(".c")], {"N": size}, MPI.COMM_SELF)

@@ -16,6 +16,10 @@ from hyperbar.fem.spaces.points import QuadraturePoints
 from hyperbar.fem.terms.base import Change, Term
 from hyperbar.fem.terms.regions import MaterialRegion
 
+_MODULI_AT_A_TIME = 50_000
+"""So few stay in the processor's cache until they are contracted."""
+_LANES = 8
+
 
 class SolidTerm(Term):
     def __init__(self, layout: Layout, regions: Sequence[MaterialRegion]) -> None:
@@ -55,24 +59,26 @@ class SolidTerm(Term):
     def stress_rate(self, variables: Array, change: Array) -> Array:
         return self.evaluate("rate", variables, change, rates=[Change(change)])
 
-    def element_matrices(self, variables: Array) -> Iterator[tuple[slice, Array]]:
-        """Batches of `cells` and their matrices, each of which overwrites the one before."""
-        contract, per_cell = self._contraction, self.points.per_cell
+    def moduli(self, variables: Array) -> Iterator[tuple[slice, Array]]:
+        """Batches of `cells`, and ∂²W/∂e² at their points."""
+        per_cell = self.points.per_cell
         for region, span in zip(self.regions, self.spans, strict=True):
             function, data = region.law.moduli, region.data(span.stop - span.start)
-            moduli = np.empty((contract.batch * per_cell, function.size))
-            for start in range(span.start, span.stop, len(moduli)):
-                stop = min(start + len(moduli), span.stop)
+            batch = (
+                per_cell * _LANES * max(1, _MODULI_AT_A_TIME // (function.size * per_cell * _LANES))
+            )
+            for start in range(span.start, span.stop, batch):
+                stop = min(start + batch, span.stop)
                 arrays = variables[:, start:stop], data[:, start - span.start : stop - span.start]
-                function(arrays, region.numbers, moduli[: stop - start].T)
-                batch = slice(start // per_cell, stop // per_cell)
-                yield batch, contract(start, moduli[: stop - start])
+                yield slice(start // per_cell, stop // per_cell), function(arrays, region.numbers)
 
     def add_tangent_at(self, variables: Array, matrix: PETSc.Mat) -> None:
         """The variables need not come from any displacement."""
-        for batch, matrices in self.element_matrices(variables):
-            dofs = self._layout.space.dofmap.list[self.cells[batch]].astype(PETSc.IntType)
-            matrix.setValuesLocalRCV(dofs, dofs, matrices.reshape(len(dofs), -1), addv=True)
+        contract = self._contraction
+        for batch, moduli in self.moduli(variables):
+            dofs = self.points.dofs[batch].astype(PETSc.IntType)
+            matrices = contract(batch, moduli).reshape(len(dofs), -1)
+            matrix.setValuesLocalRCV(dofs, dofs, matrices, addv=True)
 
     def add_forces(self, state: Array, forces: Array) -> None:
         self.points.add_integral(self.stress(self.points.variables(state)), forces)

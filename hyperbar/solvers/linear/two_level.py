@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from petsc4py import PETSc
 
-from hyperbar.solvers.linear.direct import DirectSolver
+from hyperbar.solvers.linear.band import BandSolver
 from hyperbar.solvers.linear.krylov import KRYLOV_OPTIONS, krylov_solve
 from hyperbar.solvers.linear.multigrid import Aggregation
 from hyperbar.solvers.linear.protocol import Options, configured
@@ -18,6 +18,9 @@ from hyperbar.solvers.result import Breakdown, SolveStatus
 
 _LARGEST_FACTORISED = 30_000
 """Unknowns of the coarse level."""
+_ROUND_OFF_SHARE = 0.05
+"""Of the residual that a solve is to leave, how much single precision may cause."""
+_SINGLE_PRECISION = 1e-6
 _DOUBT = 1e-3
 """Roughly the chance that a random vector all but misses a given eigenvector."""
 
@@ -27,10 +30,14 @@ class TwoLevelSystem(Protocol):
     a symmetric matrix on the *primal* unknowns."""
 
     coarse_matrix: PETSc.Mat
+    coarse_positions: NDArray[np.float64]
+    """Of its nodes on this rank."""
     external: PETSc.Mat | None
     """A further part of the matrix, which holds all that concerns the scalars."""
     scalars: NDArray[np.intp]
     """This rank's rows of the few unknowns that the cycle leaves out."""
+    is_rough: bool
+    """Whether products are to use a copy of the matrix in single precision."""
 
     def precondition(self, b: PETSc.Vec, x: PETSc.Vec, coarse_solve: Solve) -> None:
         """Solve roughly for all the unknowns but the scalars."""
@@ -39,6 +46,9 @@ class TwoLevelSystem(Protocol):
         """Solve roughly, and symmetrically, with the penalised matrix."""
 
     def multiply_penalised(self, x: PETSc.Vec, y: PETSc.Vec) -> None: ...
+
+    def cells_are_definite(self) -> bool:
+        """Whether the primal unknowns that were eliminated are stable by themselves."""
 
     def displacement_scale(self) -> PETSc.Vec:
         """The root of the diagonal for each free primal unknown, and zero elsewhere."""
@@ -66,19 +76,21 @@ class TwoLevelSolver:
 
     def __init__(self, options: Options | None = None, settles: bool = True) -> None:
         """One that `settles` takes fewer digits from a slow solve, where another would fail."""
-        self.krylov_iterations, self._settles = 0, settles
+        self.krylov_iterations, self._settles, self._leeway = 0, settles, 0.0
         self._options = {**KRYLOV_OPTIONS, **(options or {})}
         self._ksp: PETSc.KSP | None = None
-        self._coarse: DirectSolver | Aggregation | None = None
+        self._coarse: BandSolver | Aggregation | None = None
 
     def prepare(self, matrix: PETSc.Mat) -> None:
         self._system: TwoLevelSystem = matrix.getPythonContext()
-        coarse = self._system.coarse_matrix
+        self._matrix, coarse = matrix, self._system.coarse_matrix
         if not math.isfinite(coarse.norm()):
             raise Breakdown(SolveStatus.LINEAR_SOLVE_FAILED)
         if self._coarse is None:
-            is_small = coarse.getSize()[0] <= _LARGEST_FACTORISED
-            self._coarse = DirectSolver() if is_small else Aggregation(self._system.soft_modes)
+            if coarse.getSize()[0] <= _LARGEST_FACTORISED:
+                self._coarse = BandSolver(self._system.coarse_positions)
+            else:
+                self._coarse = Aggregation(self._system.soft_modes)
         self._coarse.prepare(coarse)
         if self._ksp is None:
             self._ksp = PETSc.KSP().create(matrix.comm)
@@ -91,9 +103,11 @@ class TwoLevelSolver:
 
     def solve(self, right_side: PETSc.Vec, accuracy: float = 0.0) -> PETSc.Vec:
         assert self._ksp is not None
+        self._leeway = _ROUND_OFF_SHARE * min(accuracy, self._ksp.rtol)
         try:
             return krylov_solve(self._ksp, right_side, accuracy, self._settles)
         finally:
+            self._system.is_rough = False
             self.krylov_iterations += self._ksp.getIterationNumber()
 
     def negative_eigenvalues(self) -> int | None:
@@ -109,6 +123,8 @@ class TwoLevelSolver:
         system, coarse = self._system, self._coarse
         assert coarse is not None and self._ksp is not None
         if self._border is not None or coarse.negative_eigenvalues():
+            return False
+        if not system.cells_are_definite():
             return False
         scale = system.displacement_scale()
         mask = scale.copy()
@@ -157,6 +173,11 @@ class TwoLevelSolver:
             x.maxpy(
                 inverse @ (self._scalars(b) - self._scalars(self._system.external * x)), columns
             )
+        if self._leeway > _SINGLE_PRECISION:
+            # The first vector is much like the solution, so it shows what round-off would do.
+            exact, self._system.is_rough = self._matrix * x, True
+            self._system.is_rough = (self._matrix * x - exact).norm() <= self._leeway * b.norm()
+        self._leeway = 0.0
 
     def _bordering(self, matrix: PETSc.Mat) -> tuple[list[PETSc.Vec], NDArray[np.float64]] | None:
         """The response to each scalar, and the inverse of their Schur complement."""

@@ -74,7 +74,10 @@ def _restore_constraints(work: Workspace, move: Move, goal: Goal) -> Move:
         return rows
 
     point = move.end
-    correction = work.back_solve(-violation(point), accuracy=0.1)
+    try:
+        correction = work.back_solve(-violation(point), accuracy=0.1)
+    except Breakdown:  # of an iterative solver; the step itself is good without this
+        return move
     work.result.substeps += 1
     length = min(1.0, work.system.longest_step(point.x, correction))
     restored = work.point(point.x + correction * length)

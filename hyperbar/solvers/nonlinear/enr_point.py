@@ -25,6 +25,8 @@ TRUST_RADIUS = 0.8
 _ROUGHEST, _FINEST = 2e-2, 1e-4
 _MANY_UNKNOWNS = 110_000
 """Beyond this, a rough solve's small residual hides large errors of strain in a few cells."""
+_DRAGGED = 0.1
+"""A moved support loads only the cells beside it, and far more than the answer will."""
 _ACCELERATE_WITHIN = 0.5
 """After a larger move the factors are too stale to reuse."""
 _ACCELERATE_INEXACT = 0.05
@@ -91,7 +93,8 @@ class EnrPoint:
         try:
             imbalance, gap = system.linearised(x, at)
             work.factorize(work.tangent(x, at))
-            direction = work.back_solve(-imbalance, self._accuracy(imbalance.norm(), x, goal))
+            accuracy = self._accuracy(imbalance.norm(), x, goal)
+            direction = work.back_solve(-imbalance, accuracy * (_DRAGGED if gap.norm() else 1.0))
             direction.array[system.fixed] = gap.array_r[system.fixed]
         except Breakdown:
             if is_first:
