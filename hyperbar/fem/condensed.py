@@ -154,5 +154,5 @@ class CondensedTangent:
         same = (rows // 3 == columns // 3) & (rows >= 0)
         blocks = np.zeros((len(self._dofs), 9))
         blocks[rows[same] // 3, 3 * (rows[same] % 3) + columns[same] % 3] = values[same]
-        blocks = self._nodes.collect(blocks).reshape(-1, 3, 3)
-        return (blocks + blocks.swapaxes(1, 2)) / 2
+        square = self._nodes.collect(blocks).reshape(-1, 3, 3)
+        return (square + square.swapaxes(1, 2)) / 2

@@ -10,12 +10,14 @@ from numpy.typing import NDArray
 
 from hyperbar.fem.spaces import tensors
 from hyperbar.fem.spaces.layout import Array
-from hyperbar.fem.terms.solid import SolidTerm
+from hyperbar.fem.spaces.points import QuadraturePoints
+from hyperbar.fem.terms.solid import Batch, SolidTerm
 from hyperbar.solvers.nonlinear.enr_point import LocalMove
 from hyperbar.solvers.nonlinear.local_search import reach
 
 _LINEAR_BELOW = 1e-3
 """Over less strain than this, a stress-strain curve is taken to be straight."""
+_POINTS_AT_A_TIME = 5000
 _LEAST_LEAN = 5e-3
 """In radians. Less than this may be the mesh's own lack of symmetry."""
 _BUCKLING = 0.3
@@ -27,34 +29,14 @@ _ESCAPE = 0.7
 def local_step(solid: SolidTerm, at: Array, predicted: Array, radius: float) -> LocalMove:
     """From the variables `at` towards those `predicted`. No point strains or turns by more than
     `radius`. Collective."""
-    points, layout = solid.points, solid.points.layout
-    change = predicted - at
-    L = points.spatial_gradient(at, change)
-    distortion = tensors.symmetric_part(L)
-    if "pressure" in layout.extras:  # the constraint, not the material, sets the volume
-        distortion[range(len(L)), range(len(L))] -= np.trace(L) / len(L)
-    strain, turn = tensors.strain_and_turn(L)
-    motion = np.maximum(strain, turn / np.sqrt(2))
-    farthest = radius / np.maximum(motion, radius)
-
-    curves = _StressCurves(solid, at, distortion)
-    limited = curves.numbers[farthest[curves.numbers] < 1]
-    shares = farthest.copy()
-    # A curve that ends before the limit, as Gent's does, carries any stress.
-    carried = np.nan_to_num(curves(farthest[limited], limited), nan=np.inf)
-    shares[limited] = np.maximum(carried, farthest[limited])
-    share = layout.comm.allreduce(float(shares.min(initial=1.0)), MPI.MIN)
-
-    lengths = np.minimum(share, farthest)
-    lengths[curves.numbers] = reach(curves, curves.numbers, share, lengths[curves.numbers])
-    moved, extras = np.empty_like(at), slice(points.entries, None)
-    moved[: points.entries] = points.entries_of(tensors.moved(lengths, L, points.gradient(at)))
-    moved[extras] = at[extras] + lengths * change[extras]
-    if "pressure" in layout.extras:
-        row = points.entries + layout.extras.index("pressure")
-        moved[row] = at[row] + share * change[row]
-    size = layout.comm.allreduce(float((lengths * motion).max(initial=0.0)), MPI.MAX)
-    return LocalMove(moved, share, size)
+    comm, moved = solid.points.layout.comm, np.empty_like(at)
+    moves = [
+        _Move(solid.points, batch, at[:, batch.span], predicted[:, batch.span], radius)
+        for batch in solid.batches(_POINTS_AT_A_TIME)
+    ]
+    share = comm.allreduce(float(np.min([each.share for each in moves])), MPI.MIN)
+    sizes = [each.make(share, moved) for each in moves]
+    return LocalMove(moved, share, comm.allreduce(float(np.max(sizes)), MPI.MAX))
 
 
 def escape_scale(solid: SolidTerm, origin: Array, at: Array, predicted: Array) -> float | None:
@@ -83,16 +65,53 @@ def _largest_parts(comm: MPI.Comm, gradient: Array) -> Array:
     return np.max(comm.allgather(sizes), axis=0) / np.sqrt(2)
 
 
+class _Move:
+    """Of one batch of points."""
+
+    def __init__(
+        self, points: QuadraturePoints, batch: Batch, at: Array, predicted: Array, radius: float
+    ) -> None:
+        self._points, self._span, self._at, self._predicted = points, batch.span, at, predicted
+        self._L = L = points.spatial_gradient(at, predicted - at)
+        distortion = tensors.symmetric_part(L)
+        if "pressure" in points.layout.extras:  # the constraint, not the material, sets the volume
+            distortion[range(len(L)), range(len(L))] -= np.trace(L) / len(L)
+        strain, turn = tensors.strain_and_turn(L)
+        self._motion = np.maximum(strain, turn / np.sqrt(2))
+        self._farthest = farthest = radius / np.maximum(self._motion, radius)
+
+        self._curves = curves = _StressCurves(points, batch, at, distortion)
+        limited, shares = curves.numbers[farthest[curves.numbers] < 1], farthest.copy()
+        # A curve that ends before the limit, as Gent's does, carries any stress.
+        carried = np.nan_to_num(curves(farthest[limited], limited), nan=np.inf)
+        shares[limited] = np.maximum(carried, farthest[limited])
+        self.share = shares.min(initial=1.0)
+        """The most of the predicted stress that all these points can take up."""
+
+    def make(self, share: float, moved: Array) -> float:
+        """Fill in the batch's columns of `moved`, and return the size of the largest move."""
+        points, at, curves, own = self._points, self._at, self._curves, moved[:, self._span]
+        lengths = np.minimum(share, self._farthest)
+        lengths[curves.numbers] = reach(curves, curves.numbers, share, lengths[curves.numbers])
+        gradient = tensors.moved(lengths, self._L, points.gradient(at))
+        own[: points.entries] = points.entries_of(gradient)
+        for row, field in enumerate(points.layout.extras, points.entries):
+            length = share if field == "pressure" else lengths
+            own[row] = at[row] + length * (self._predicted[row] - at[row])
+        return (lengths * self._motion).max(initial=0.0)
+
+
 class _StressCurves:
     """g(a) = D : τ(exp(aD) F) at each point, shifted and scaled to start from 0 with slope 1."""
 
-    def __init__(self, solid: SolidTerm, at: Array, distortion: Array) -> None:
-        self._solid, self._at, self._D = solid, at, distortion
-        points, self._H = solid.points, np.ascontiguousarray(solid.points.gradient(at))
+    def __init__(
+        self, points: QuadraturePoints, batch: Batch, at: Array, distortion: Array
+    ) -> None:
+        self._points, self._batch, self._at, self._D = points, batch, at, distortion
         velocity = tensors.product(distortion, points.stretching(at))
-        change = np.zeros_like(at)
+        change = np.zeros(at.shape)
         change[: points.entries] = points.entries_of(velocity)
-        stress, rate = map(points.gradient, (solid.stress(at), solid.stress_rate(at, change)))
+        stress, rate = map(points.gradient, (batch.stress(at), batch.stress_rate(at, change)))
         self._start = tensors.contraction(stress, velocity)
         self._slope = tensors.contraction(rate, velocity)
         self._slope += tensors.contraction(stress, tensors.product(distortion, velocity))
@@ -101,10 +120,10 @@ class _StressCurves:
         """The points whose curves rise, and are followed far enough to bend."""
 
     def __call__(self, lengths: Array, numbers: NDArray[np.intp]) -> Array:
-        points = self._solid.points
-        gradient, velocity = tensors.stretched(lengths, self._D, self._H, numbers)
+        points, start = self._points, self._points.gradient(self._at)
+        gradient, velocity = tensors.stretched(lengths, self._D, start, numbers)
         variables = np.vstack([points.entries_of(gradient), self._at[points.entries :, numbers]])
-        stress = points.gradient(self._solid.evaluate("stress", variables, only=numbers))
+        stress = points.gradient(self._batch.stress(variables, numbers))
         with np.errstate(all="ignore"):
             g = tensors.contraction(stress, velocity)
             return (g - self._start[numbers]) / self._slope[numbers]

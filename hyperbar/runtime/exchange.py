@@ -34,22 +34,33 @@ class Meeting:
         distinct, self.firsts, slots = np.unique(keys, return_index=True, return_inverse=True)
         self.slots, self.count = slots.reshape(keys.shape), len(distinct)
         """Each key's place among this rank's distinct keys, and how many those are."""
-        self._alone = comm.size == 1
-        # A prime keeps keys with a common stride from all going to one rank.
-        self._route = Route(comm, distinct // 1009 % comm.size)
-        self._guests = np.unique(self._route.send(distinct), return_inverse=True)[1]
+        self._shared = np.arange(self.count if comm.size > 1 else 0)
+        self._meet(comm, distinct)
+        # Most keys are on one rank alone, and their values need not travel.
+        company = np.bincount(self._guests)[self._guests] > 1
+        self._shared = self._shared[self._route.reply(company)]
+        self._meet(comm, distinct)
 
     def total(self, by_slot: NDArray) -> NDArray:
-        if self._alone:
-            return by_slot
-        arrived = self._route.send(by_slot)
-        return self._route.reply(sum_rows(self._guests, arrived, len(arrived))[self._guests])
+        arrived = self._route.send(by_slot[self._shared])
+        return self._with(by_slot, sum_rows(self._guests, arrived, len(arrived)))
 
     def least(self, by_slot: NDArray) -> NDArray:
-        arrived = self._route.send(by_slot)
+        arrived = self._route.send(by_slot[self._shared])
         least = np.full_like(arrived, arrived.max(initial=0))
         np.minimum.at(least, self._guests, arrived)
-        return self._route.reply(least[self._guests])
+        return self._with(by_slot, least)
+
+    def _meet(self, comm: MPI.Comm, distinct: NDArray[np.int64]) -> None:
+        keys = distinct[self._shared]
+        # A prime keeps keys with a common stride from all going to one rank.
+        self._route = Route(comm, keys // 1009 % comm.size)
+        self._guests = np.unique(self._route.send(keys), return_inverse=True)[1]
+
+    def _with(self, by_slot: NDArray, combined: NDArray) -> NDArray:
+        result = by_slot.copy()
+        result[self._shared] = self._route.reply(combined[self._guests])
+        return result
 
 
 class Blocks:

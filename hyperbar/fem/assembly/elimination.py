@@ -51,8 +51,8 @@ class Elimination:
     ) -> None:
         """Fill the matrices on the nodes and on the vertices."""
         self._softness[:] = _SOFTNESS / firmness, (_UNIFORM_SOFTNESS - _SOFTNESS) / firmness
-        self._fine.blocks.fill(0.0)
-        coarse.blocks.fill(0.0)
+        for matrix in (self._fine, coarse):
+            matrix.values.exact.view(np.uint8).fill(0)  # NumPy is quicker at bytes
         for batch, values in moduli:
             given = self._points.handle, batch.start, batch.stop - batch.start, values
             self._kernel("add_cells", *given, self._handle, self._fine.target, coarse.target)

@@ -13,7 +13,7 @@ typedef struct {
 #define INLINE static inline __attribute__((always_inline))
 #define FOUR(a) ((Node){(a)[0], (a)[1], (a)[2], (a)[3]})
 #define SUM(a) ((a)[0] + (a)[1] + (a)[2])
-#define AHEAD 512 /* numbers to prefetch by; the hardware alone keeps too few loads in flight */
+#define AHEAD 1024 /* numbers to prefetch by; the hardware alone keeps too few loads in flight */
 
 /* Callers give `is_rough` as a constant, and so get a loop for each precision. */
 INLINE Node triple(const Twin twin, long at, int is_rough)
@@ -23,5 +23,5 @@ INLINE Node triple(const Twin twin, long at, int is_rough)
 
 INLINE void prefetch(const Twin twin, long at, int is_rough)
 {
-    __builtin_prefetch(is_rough ? (void *)(twin.rough + at) : (void *)(twin.exact + at));
+    __builtin_prefetch(is_rough ? (void *)(twin.rough + at) : (void *)(twin.exact + at), 0, 2);
 }

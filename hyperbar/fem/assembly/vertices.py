@@ -56,9 +56,9 @@ class VertexLevel:
             matrix.setValuesIJV(self._starts, self._columns, values, addv=True, rowmap=rows)
         if nodal is not None and len(nodes := np.flatnonzero(nodal.any(axis=(1, 2)))):
             weights = self.weights[self._place[nodes]]
-            values = np.einsum("na,nik,nb->naibk", weights, nodal[nodes], weights)
+            parts = np.einsum("na,nik,nb->naibk", weights, nodal[nodes], weights)
             rows = self._numbers[self._vertices.by_cell[self._cell[nodes]]].reshape(len(nodes), -1)
-            matrix.setValuesRCV(rows, rows, values.reshape(len(nodes), -1), addv=True)
+            matrix.setValuesRCV(rows, rows, parts.reshape(len(nodes), -1), addv=True)
         finish(matrix, np.where(self._free[: self._vertices.owned, :3].ravel(), 0.0, typical))
 
     def restricted(self, residual: Array) -> PETSc.Vec:

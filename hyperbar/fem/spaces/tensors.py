@@ -48,7 +48,13 @@ def stretched(
 ) -> tuple[Array, Array]:
     """The same for a symmetric rate, at the `chosen` points; and its derivative by the length."""
     out = np.empty((2, *rate.shape[:2], len(chosen)))
-    given = np.ascontiguousarray(lengths), chosen, rate.shape[2], rate, gradient
+    given = (
+        np.ascontiguousarray(lengths),
+        chosen,
+        rate.shape[2],
+        rate,
+        np.ascontiguousarray(gradient),
+    )
     _kernel(len(rate))("stretched", len(chosen), *given, *out)
     return out[0], out[1]
 

@@ -1,6 +1,7 @@
 """The internal forces: the first variation of ∫ W dV over all regions."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
 
@@ -16,9 +17,25 @@ from hyperbar.fem.spaces.points import QuadraturePoints
 from hyperbar.fem.terms.base import Change, Term
 from hyperbar.fem.terms.regions import MaterialRegion
 
-_MODULI_AT_A_TIME = 50_000
-"""So few stay in the processor's cache until they are contracted."""
+_POINTS_OF_MODULI = 1200
 _LANES = 8
+"""The most cells that a kernel takes at once."""
+
+
+@dataclass(frozen=True)
+class Batch:
+    """The points of some cells of one region: so few that their arrays stay in the cache."""
+
+    region: MaterialRegion
+    span: slice
+    data: Array
+
+    def stress(self, variables: Array, only: NDArray[np.intp] | slice = slice(None)) -> Array:
+        return self.region.law.stress([variables, self.data[:, only]], self.region.numbers)[:-1]
+
+    def stress_rate(self, variables: Array, change: Array) -> Array:
+        numbers = np.append(self.region.numbers, 0 * self.region.numbers)
+        return self.region.law.rate([variables, self.data, change], numbers)
 
 
 class SolidTerm(Term):
@@ -33,25 +50,27 @@ class SolidTerm(Term):
             self.multipliers = layout.blocks["pressure"].ravel()
 
     def evaluate(
-        self,
-        function: str,
-        variables: Array,
-        *changes: Array,
-        rates: Sequence[Change] = (),
-        only: NDArray[np.intp] | None = None,
+        self, function: str, variables: Array, *changes: Array, rates: Sequence[Change] = ()
     ) -> Array:
-        """One of the functions of `PointLaw`, at all points or at `only` these, in order."""
+        """One of the functions of `PointLaw`, at all points."""
         out = np.empty((getattr(self.regions[0].law, function).size, variables.shape[1]))
-        for region, own in zip(self.regions, self.spans, strict=True):
-            span, data = own, region.data(own.stop - own.start)
-            if only is not None:
-                span = slice(*np.searchsorted(only, [own.start, own.stop]))
-                data = data[:, only[span] - own.start]
-            arrays = [variables[:, span], data]
+        for region, span in zip(self.regions, self.spans, strict=True):
+            arrays = [variables[:, span], region.data(span.stop - span.start)]
             arrays += [each[:, span] for each in changes]
             numbers = [region.numbers, *(region.rates(each.parameters) for each in rates)]
             getattr(region.law, function)(arrays, np.concatenate(numbers), out[:, span])
         return out
+
+    def batches(self, points: int) -> Iterator[Batch]:
+        """Of about that many points. A region has one even where it has no cells, since its law
+        is compiled by all ranks together."""
+        group = _LANES * self.points.per_cell
+        size = group * max(1, points // group)
+        for region, span in zip(self.regions, self.spans, strict=True):
+            data = region.data(count := span.stop - span.start)
+            for start in range(0, max(count, 1), size):
+                own = slice(span.start + start, min(span.start + start + size, span.stop))
+                yield Batch(region, own, data[:, start : start + size])
 
     def stress(self, variables: Array) -> Array:
         return self.evaluate("stress", variables)[:-1]
@@ -62,15 +81,11 @@ class SolidTerm(Term):
     def moduli(self, variables: Array) -> Iterator[tuple[slice, Array]]:
         """Batches of `cells`, and ∂²W/∂e² at their points."""
         per_cell = self.points.per_cell
-        for region, span in zip(self.regions, self.spans, strict=True):
-            function, data = region.law.moduli, region.data(span.stop - span.start)
-            batch = (
-                per_cell * _LANES * max(1, _MODULI_AT_A_TIME // (function.size * per_cell * _LANES))
-            )
-            for start in range(span.start, span.stop, batch):
-                stop = min(start + batch, span.stop)
-                arrays = variables[:, start:stop], data[:, start - span.start : stop - span.start]
-                yield slice(start // per_cell, stop // per_cell), function(arrays, region.numbers)
+        for batch in self.batches(_POINTS_OF_MODULI):
+            region, span = batch.region, batch.span
+            moduli = region.law.moduli([variables[:, span], batch.data], region.numbers)
+            if moduli.size:
+                yield slice(span.start // per_cell, span.stop // per_cell), moduli
 
     def add_tangent_at(self, variables: Array, matrix: PETSc.Mat) -> None:
         """The variables need not come from any displacement."""

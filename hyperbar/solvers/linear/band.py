@@ -26,6 +26,7 @@ class BandSolver:
         self._positions, self._other = positions, DirectSolver()
         self._order: NDArray[np.intp] | None = None
         self._factor: NDArray[np.float32] | None = None
+        self._room: tuple[NDArray, NDArray] | None = None
 
     def prepare(self, matrix: PETSc.Mat) -> None:
         self._comm, self._own = matrix.comm.tompi4py(), slice(*matrix.getOwnershipRange())
@@ -55,7 +56,7 @@ class BandSolver:
 
     def release(self) -> None:
         self._other.release()
-        self._factor = None
+        self._factor = self._room = None
 
     def _analyse(self, lengths: NDArray, columns: NDArray) -> None:
         rows, block = np.repeat(np.arange(len(lengths)), lengths), self._positions.shape[1]
@@ -74,13 +75,16 @@ class BandSolver:
             return
         # A unit diagonal keeps the factor within the range of single precision.
         self._scale = scale = values[self._diagonal] ** -0.5
-        rows, columns = self._rows, self._columns
-        band = np.zeros((self._height, len(scale)), order="F")
+        rows, columns, shape = self._rows, self._columns, (self._height, len(scale))
+        # Fresh memory takes longer to touch than the band does to factorise.
+        self._room = self._room or (np.empty(shape, order="F"), np.empty(shape, "f4", order="F"))
+        band, rounded = self._room
+        band.T.view(np.uint8).fill(0)
         band[rows - columns, columns] = values[self._lower] * scale[rows] * scale[columns]
         factor, failure = lapack.dpbtrf(band, lower=1, overwrite_ab=1)
         # Ranks on unlike processors might disagree about a matrix that is all but singular.
         if not self._comm.allreduce(failure):
-            self._factor = factor.astype(np.float32)
+            rounded[:], self._factor = factor, rounded
 
     def _whole(self, part: NDArray) -> NDArray:
         return np.concatenate(self._comm.allgather(part) if self._comm.size > 1 else [part])

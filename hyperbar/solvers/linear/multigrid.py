@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from petsc4py import PETSc
 
 from hyperbar.solvers.linear.protocol import Options, prefixed
+from hyperbar.solvers.result import Breakdown, SolveStatus
 
 _FEWEST_TO_AGGREGATE = 30
 """GAMG's eigenvalue estimate breaks down on a matrix that is all but diagonal."""
@@ -59,7 +60,11 @@ class Aggregation:
         with prefixed(_PREFIX, _AGGREGATION):
             self._ksp.setFromOptions()
             self._ksp.setUp()
-            self.solve(matrix.createVecLeft())  # the levels read their options when first used
+            trial = self.solve(
+                matrix.getDiagonal()
+            )  # the levels read their options when first used
+        if not np.isfinite(trial.norm()):  # an aggregate may be too small to carry all the modes
+            raise Breakdown(SolveStatus.LINEAR_SOLVE_FAILED)
 
     def solve(self, right_side: PETSc.Vec) -> PETSc.Vec:
         assert self._ksp is not None

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -86,12 +87,7 @@ class TwoLevelSolver:
         self._matrix, coarse = matrix, self._system.coarse_matrix
         if not math.isfinite(coarse.norm()):
             raise Breakdown(SolveStatus.LINEAR_SOLVE_FAILED)
-        if self._coarse is None:
-            if coarse.getSize()[0] <= _LARGEST_FACTORISED:
-                self._coarse = BandSolver(self._system.coarse_positions)
-            else:
-                self._coarse = Aggregation(self._system.soft_modes)
-        self._coarse.prepare(coarse)
+        self._prepare_coarse(coarse)
         if self._ksp is None:
             self._ksp = PETSc.KSP().create(matrix.comm)
             self._ksp.getPC().setType("python")
@@ -157,6 +153,18 @@ class TwoLevelSolver:
         if self._coarse is not None:
             self._coarse.release()
         self._ksp = self._coarse = self._border = None
+
+    def _prepare_coarse(self, matrix: PETSc.Mat) -> None:
+        if self._coarse is None and matrix.getSize()[0] > _LARGEST_FACTORISED:
+            self._coarse = Aggregation(self._system.soft_modes)
+        if isinstance(self._coarse, Aggregation):
+            with suppress(Breakdown):
+                self._coarse.prepare(matrix)
+                return
+            self._coarse.release()
+        if not isinstance(self._coarse, BandSolver):
+            self._coarse = BandSolver(self._system.coarse_positions)
+        self._coarse.prepare(matrix)
 
     def _coarse_solve(self, right_side: PETSc.Vec) -> PETSc.Vec:
         """PETSc calls this, and takes NaN better than an exception."""
