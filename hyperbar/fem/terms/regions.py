@@ -18,11 +18,17 @@ from hyperbar.fem.spaces.layout import Array, Indices, Layout
 from hyperbar.fem.spaces.points import QuadraturePoints
 from hyperbar.fem.terms.energy import energy_density
 from hyperbar.materials.moduli import moduli
+from hyperbar.materials.solid import Structure
 from hyperbar.mesh import Domain
+
+type Laws = dict[tuple[Structure, tuple[int, ...]], PointLaw]
 
 
 class MaterialRegion:
-    def __init__(self, region: Region, cells: Indices, layout: Layout, domain: Domain) -> None:
+    def __init__(
+        self, region: Region, cells: Indices, layout: Layout, domain: Domain, laws: Laws
+    ) -> None:
+        """`laws` are those of the model so far: regions that differ only in values share one."""
         self.name, self.material = region.name, region.material
         self.cells, self._layout = cells, layout
         self._parameter_names = sorted(self.material.values)
@@ -43,7 +49,9 @@ class MaterialRegion:
                 self.fibres = unit_directions(region.fibres, points, domain, frame)
             self._data = self.fibres.reshape(points.count, 3 * self.fibres.shape[2]).T.copy()
         sizes = len(layout.extras), len(self._data), len(self.numbers)
-        self.law = PointLaw(self._energy, layout.hypothesis.entries, sizes, layout.comm)
+        if (key := (self.material.structure, sizes)) not in laws:
+            laws[key] = PointLaw(self._energy, layout.hypothesis.entries, sizes, layout.comm)
+        self.law = laws[key]
 
     @property
     def numbers(self) -> Array:
@@ -100,8 +108,9 @@ def material_regions(problem: SolidProblem, layout: Layout) -> list[MaterialRegi
         raise InputError(
             f"{bare} cells are in no [[region]]. Add a [material] table for the rest of the mesh."
         )
+    laws: Laws = {}
     return [
-        MaterialRegion(region, layout.cells[owner == number], layout, problem.domain)
+        MaterialRegion(region, layout.cells[owner == number], layout, problem.domain, laws)
         for number, region in enumerate(problem.regions)
         if layout.comm.allreduce(int(np.sum(owner == number)))
     ]
