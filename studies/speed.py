@@ -145,7 +145,7 @@ def main(study: Study) -> None:
     if not find_spec("pypardiso"):
         study.say("FElupe is slow without PARDISO. For a fair race: pip install -e '.[speed]'")
     chosen = races(study)
-    study.table("kernels", kernel_rates(chosen[0].case, 100 if study.quick else 1500))
+    study.table("kernels", kernel_rates(chosen[0].case, *((100, 1) if study.quick else (1500, 15))))
     rows = study.sweep("races", measure, chosen)
     study.table("speed", rows)
     study.figure("speed", partial(draw, rows), size=(7.0, 1.2 + 0.55 * len(rows)))

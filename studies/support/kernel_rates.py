@@ -19,50 +19,46 @@ from support.harness import Row
 import dolfinx.fem.petsc
 
 
-def seconds(work: Callable[[], object]) -> float:
-    def once() -> float:
+def seconds(works: dict[str, Callable[[], object]], turns: int) -> dict[str, float]:
+    """Medians. The works take turns, so that a slow spell of the machine falls on all."""
+
+    def once(work: Callable[[], object]) -> float:
         start = time.perf_counter()
         work()
         return time.perf_counter() - start
 
-    return median([once() for _ in range(4)][1:])
+    times = [[once(work) for work in works.values()] for _ in range(1 + turns)][1:]
+    return dict(zip(works, map(median, zip(*times, strict=True)), strict=True))
 
 
-def kernel_rates(case: Case, size: int) -> list[Row]:
+def kernel_rates(case: Case, size: int, turns: int) -> list[Row]:
     """`size` is that of the matrices whose product measures the machine."""
     square, long = np.ones((size, size)), np.ones(20 * size**2)
-    flops = 2 * size**3 / seconds(lambda: square @ square)
-    bandwidth = long.nbytes / seconds(lambda: long @ long)
-
     model = build_job(read_case(case, MPI.COMM_SELF), MPI.COMM_SELF).model
     form, points = compile_form(weak_forms(model)[1]), model.solid.points
     matrix = dolfinx.fem.petsc.create_matrix(form)
-    stock = seconds(lambda: dolfinx.fem.petsc.assemble_matrix(matrix, form).assemble())
-    sparse = seconds(lambda: model.tangent(model.x))
     model.assembler = CondensedTangent(model)
-    condensed = seconds(lambda: model.tangent(model.x))
-    nodes = points.basis.shape[2]
-    useful = 6 * 2 * 3 * points.count * nodes * (nodes + 3)  # six blocks, each weighed and summed
-
     solver, load = TwoLevelSolver(), model.residual(model.x)
     solver.prepare(model.tangent(model.x))
-    step = seconds(lambda: solver.solve(load, 1e-6)) / (solver.krylov_iterations / 4)
+    tangents = {
+        "tangent, FFCx": lambda: dolfinx.fem.petsc.assemble_matrix(matrix, form).assemble(),
+        "tangent, ours, for MUMPS": lambda: model.assembled_tangent(model.x),
+        "tangent, ours, for GMRES": lambda: model.tangent(model.x),
+    }
+    others = {"solve": lambda: solver.solve(load, 1e-3), "DGEMM": lambda: square @ square}
+    taken = seconds(tangents | others | {"memory": lambda: long @ long}, turns)
+
+    def row(work: str, each: float, amount: float, rate: float, limit: str) -> Row:
+        share = 100 * amount / each / rate
+        return {"work": work, "ms": 1e3 * each, "% of the limit": share, "limit": limit}
+
+    flops, bandwidth = 2 * size**3 / taken["DGEMM"], long.nbytes / taken["memory"]
+    nodes = points.basis.shape[2]
+    # Six blocks are weighed. Of the three that are symmetric, only half need be summed.
+    useful = 2 * 3 * points.count * nodes * (6 * 3 + 4.5 * nodes)
+    step = taken["solve"] * (1 + turns) / solver.krylov_iterations
     streamed = 3 * model.assembler.stored_bytes
-    tangents = {"FFCx": stock, "ours, for MUMPS": sparse, "ours, for GMRES": condensed}
     return [
-        *(
-            {
-                "work": f"tangent, {name}",
-                "ms": 1e3 * each,
-                "% of the limit": 100 * useful / each / flops,
-            }
-            | {"limit": f"DGEMM, {flops / 1e9:.0f} GFlop/s"}
-            for name, each in tangents.items()
-        ),
-        {
-            "work": "Krylov step",
-            "ms": 1e3 * step,
-            "% of the limit": 100 * streamed / step / bandwidth,
-        }
-        | {"limit": f"memory, {bandwidth / 1e9:.1f} GB/s"},
+        *(row(n, taken[n], useful, flops, f"DGEMM, {flops / 1e9:.0f} GFlop/s") for n in tangents),
+        row("Krylov step", step, streamed, bandwidth, f"memory, {bandwidth / 1e9:.1f} GB/s"),
     ]

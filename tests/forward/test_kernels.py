@@ -15,7 +15,8 @@ import dolfinx.fem.petsc
 
 FIBRED = {"model": "holzapfel-gasser-ogden", "C10": 1, "k1": 2, "k2": 0.5, "fibres": [1, 1, 0]}
 OGDEN = {"model": "ogden", "mu1": 1.0, "alpha1": 3.0, "K": 4.0}
-BRICKS, SHEET = {"size": [2, 1, 1], "cells": [2, 1, 1]}, {"size": [2, 1], "cells": [2, 2]}
+# Nine cells fill the widest vector register once, and leave one over.
+BRICKS, SHEET = {"size": [3, 3, 1], "cells": [3, 3, 1]}, {"size": [2, 1], "cells": [2, 2]}
 CASES = {
     "hexahedra": ({"box": BRICKS}, RUBBER),
     "tetrahedra": ({"box": BRICKS | {"cell": "tetrahedron"}}, RUBBER),
@@ -30,7 +31,8 @@ def test_forces_tangent_and_derivatives_are_those_of_the_weak_form(name):
     mesh, material = CASES[name]
     axes = {"box": "xyz", "rectangle": "xy", "bar": "x"}[next(iter(mesh))]
     held = [{"on": "xmin", "displacement": dict.fromkeys(axes, 0)}]
-    case = {"mesh": mesh, "material": material, "boundary": held}
+    pulled = {"on": "xmax", "traction": [0.3, -0.2, 0.1][: len(axes)]}
+    case = {"mesh": mesh, "material": material, "boundary": [*held, pulled]}
     model = build_job(read_case(case, MPI.COMM_SELF), MPI.COMM_SELF).model
     residual, tangent = map(compile_form, weak_forms(model))
     free = ~model.fixed

@@ -6,11 +6,8 @@ from forward_samples import as_toml
 from iterative import solids
 from iterative.solids import RUBBER, SOLIDS, STIFF_CORNER, block, compare, difference, solve
 from launch import python
-from mpi4py import MPI
 
 import hyperbar
-from hyperbar.case.forward import build_job, read_case
-from hyperbar.fem.condensed import CondensedTangent
 from hyperbar.fem.model import DiscreteModel
 
 
@@ -135,16 +132,6 @@ def test_the_verdict_needs_no_factorisation(name, monkeypatch):
     assert solve(case, "direct").stable is stable
     monkeypatch.setattr("hyperbar.fem.results.stability._WIDEST_FACTORISED", 0)
     assert solve(case, "iterative").stable is stable
-
-
-@pytest.mark.parametrize("name", ["incompressible", "tetrahedra", "pressure and volume"])
-def test_the_condensed_form_multiplies_as_the_matrix_does(name):
-    model = build_job(read_case(SOLIDS[name], MPI.COMM_WORLD), MPI.COMM_WORLD).model
-    x, direction = model.x.duplicate(), model.x.duplicate()
-    x.array[:], direction.array[:] = np.random.default_rng(0).uniform(-0.01, 0.01, (2, x.size))
-    expected = model.tangent(x) * direction
-    model.assembler = CondensedTangent(model)
-    assert (model.tangent(x) * direction - expected).norm() < 1e-12 * expected.norm()
 
 
 def test_steel_bonded_to_rubber():

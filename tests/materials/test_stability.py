@@ -92,3 +92,19 @@ def test_principal_axes_give_the_stiffness_that_any_axes_give(form, coupled):
         for I1 in ("d.I1", "ufl.tr(d.C)")
     )
     assert by_invariant == pytest.approx(by_tensor, rel=1e-7, abs=1e-7)
+
+
+def test_neo_hookes_stiffnesses_at_any_rotation_and_repeated_stretches():
+    """Of its five, the three in shear are μ (λᵢ² + λⱼ²), and the others sum to 4 μ I₁ / 3."""
+    random = np.random.default_rng(0)
+    strains = random.uniform(-3, 3, (300, 3)) * np.repeat([1, 1e-3, 1e-9], 100)[:, None]
+    strains[::2, 1] = strains[::2, 0]
+    stretches = np.exp(strains - strains.mean(axis=1, keepdims=True))
+    left, right = (Rotation.random(300, rng=random).as_matrix() for _ in range(2))
+    F = left * stretches[:, None] @ right
+    energy, found = tangent_stiffnesses(make_material(load_model("neo-hooke"), {"mu": 1.0}), F)
+    I1 = np.sum(stretches**2, axis=1)
+    np.testing.assert_allclose(energy, (I1 - 3) / 2, rtol=1e-7, atol=1e-12)
+    np.testing.assert_allclose(found.sum(axis=1), 10 * I1 / 3, rtol=1e-7)
+    for shear in (I1[:, None] - stretches**2).T:
+        assert abs(found / shear[:, None] - 1).min(axis=1).max() < 1e-6

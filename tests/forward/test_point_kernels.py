@@ -1,0 +1,53 @@
+"""The vectorised routines on points, against NumPy and SciPy. No count fills its last register."""
+
+import numpy as np
+import pytest
+from mpi4py import MPI
+from scipy.linalg import expm
+
+from hyperbar.fem.assembly.point_function import PointFunction
+from hyperbar.fem.spaces import tensors
+from hyperbar.materials.numeric.graph import OPERATIONS, Graph
+
+OF_TWO = {"add", "mul", "truediv", "pow", "atan2", "lt", "le", "gt", "ge", "eq", "ne", "and", "or"}
+
+
+def test_every_operation_is_numpys():
+    graph = Graph()
+    inputs = [graph.input() for _ in range(3)]
+    counts = {name: 3 if name == "where" else 1 + (name in OF_TWO) for name in OPERATIONS}
+    outputs = [graph.apply(name, *inputs[:count]) for name, count in counts.items()]
+    function = PointFunction(graph, [inputs[:2]], inputs[2:], outputs, MPI.COMM_SELF)
+    values = np.random.default_rng(0).uniform(-2, 2, (2, 37))
+    values[:, :6] = [[0, 0, 1.5, np.nan, np.inf, 800], [0, 1, 1.5, 1, 2, np.nan]]
+    for given in (values, np.asfortranarray(values)):
+        for row, (name, count) in zip(function([given], [0.7]), counts.items(), strict=True):
+            with np.errstate(all="ignore"):
+                expected = np.array(OPERATIONS[name](*[*values, 0.7][:count]), dtype=float)
+            if name == "sign":  # it only ever multiplies what is NaN already
+                expected = np.nan_to_num(expected)
+            np.testing.assert_allclose(row, expected, rtol=1e-14, err_msg=name)
+
+
+@pytest.mark.parametrize("size", [1, 2, 3])
+def test_tensor_algebra(size):
+    random, count = np.random.default_rng(size), 21
+    (L, H), lengths = random.uniform(-0.3, 0.3, (2, count, size, size)), random.random(count)
+    F, D = np.eye(size) + H, (L + L.mT) / 2
+    stretch, turn = (expm(lengths[:, None, None] * each) for each in (D, L - D))
+
+    def stored(matrices):
+        return np.ascontiguousarray(np.moveaxis(matrices, 0, -1))
+
+    def check(found, expected):
+        np.testing.assert_allclose(found, stored(expected), rtol=0, atol=1e-10)
+
+    check(tensors.product(stored(L), stored(H)), L @ H)
+    check(tensors.quotient(stored(L), stored(H)), L @ np.linalg.inv(F))
+    check(tensors.volume_ratio(stored(H)), np.linalg.det(F))
+    check(tensors.strain_and_turn(stored(L)), np.linalg.norm([D, L - D], axis=(2, 3)).T)
+    check(tensors.moved(lengths, stored(L), stored(H)), turn @ stretch @ F - np.eye(size))
+    chosen = np.arange(0, count, 2)
+    gradient, velocity = tensors.stretched(lengths[chosen], stored(D), stored(H), chosen)
+    check(gradient, (stretch @ F - np.eye(size))[chosen])
+    check(velocity, (D @ stretch @ F)[chosen])
