@@ -38,9 +38,9 @@ class CondensedTangent:
         )
         self._dofs, self._fixed = nodes.dofs, np.flatnonzero(model.fixed)
         self._free = nodes.free(model.held)
-        self._fine = NodeBlocks(nodes)
+        self._fine = NodeBlocks(nodes, model.length * max(each.modulus for each in model.regions))
         self._smoother = Smoother(self._fine)
-        self._coarse = VertexLevel(layout, nodes, model.held)
+        self._coarse = VertexLevel(layout, self._fine, model.held)
         self._cells = Elimination(points, model.held, self._fine, self._coarse.weights)
         self.coarse_matrix, vertices = self._coarse.matrix, self._coarse.own.nodes
         self._coarse_dofs = vertices.dofs[: vertices.owned]
@@ -63,7 +63,7 @@ class CondensedTangent:
         model, nodes, self._point = self._model, self._nodes, (x.copy(), at)
         self._cells.assemble(model.solid.moduli(at.variables), self._coarse.own, self.firmness)
         blocks, nodal = self._smoother.gather_shared(), None
-        typical = model.comm.allreduce(abs(blocks).sum()) / model.x.getSize() or 1.0
+        typical = model.comm.allreduce(abs(blocks).sum()) / model.x.getSize()
         if self.external is not None:
             self.external.zeroEntries()
             model.add_external_tangent(x, at.load_factor, self.external)
@@ -71,8 +71,7 @@ class CondensedTangent:
             blocks += (nodal := self._external_blocks())
         self._coarse.assemble(nodal, typical)
         blocks += (1 - self._free[:, :3, None]) * np.eye(3)
-        self._smoother.prepare(blocks[: nodes.owned], typical)
-        self._cells.coupling.round_off(typical)
+        self._smoother.prepare(blocks[: nodes.owned])
         self._diagonal = nodes.zeros()
         self._diagonal[:, :3] = blocks.diagonal(axis1=1, axis2=2)
         nodes.share(self._diagonal)

@@ -16,10 +16,6 @@ typedef struct { /* With the own unknowns last, a cell's matrix is [[A, G'], [G,
     const Twin *G; /* by cell, node, own unknown and component */
     Square *C, *inverse;
 } Elimination;
-typedef struct { /* see `locate` in node_blocks.c */
-    double (*blocks)[3][3];
-    const int *places;
-} Target;
 
 /* Gauss-Jordan, with partial pivoting. */
 ROUTINE void invert(Square given, Square inverse)
@@ -85,6 +81,7 @@ ROUTINE void eliminate(const Cells *cells, const Elimination *e, long cell, int 
         double *kept = e->G->exact + (cell + p) * OUTER * KEPT * 3;
         _Pragma("GCC unroll 4") EACH(n, OUTER * KEPT * 3) kept[n] = lane[n * LANES];
     }
+    round_off(*e->G, cell * OUTER * KEPT * 3, (cell + live) * OUTER * KEPT * 3);
     EACH(b, OUTER) {
         Lanes H[ROOM][3] = {{{0}}};
         EACH(m, KEPT) EACH(n, KEPT) UNROLLED(k, 3) H[m][k] += inverse[m][n] * G[b][n][k];
@@ -115,23 +112,33 @@ ROUTINE void project(const Elimination *e, const Element *K, Lanes coarse[][3][3
         coarse[PAIR(v, w)][i][k] = whole[v][w][i][k] + whole[w][v][k][i];
 }
 
-ROUTINE void scatter(const Target *to, long cell, int live, int pairs, Lanes from[][3][3])
+/* Each row is cleared just before its first cell, and rounded just after its last, while it is
+ * in the cache. So the cells must come in order. */
+ROUTINE void scatter(const Matrix *A, long cell, int live, int per_cell, Lanes from[][3][3])
 {
-    const int *places = to->places + cell * pairs;
+    const int pairs = PAIR(0, per_cell), *places = A->places + cell * pairs;
+    const int *nodes = A->by_cell + cell * per_cell;
+    double (*blocks)[3][3] = (double (*)[3][3])A->blocks->exact;
+    EACH(n, live * per_cell) if (A->cells[nodes[n]][0] == cell + n / per_cell) {
+        const long *row = A->starts + nodes[n];
+        memset(blocks + row[0], 0, (row[1] - row[0]) * sizeof *blocks);
+    }
     EACH(pair, pairs) EACH(p, live) {
         const int place = places[p * pairs + pair], later = places[p * pairs + MIN(pair + 4, pairs - 1)];
-        __builtin_prefetch(to->blocks[later / 2], 1);
-        __builtin_prefetch(&to->blocks[later / 2][2][2], 1);
+        __builtin_prefetch(blocks[later / 2], 1);
+        __builtin_prefetch(&blocks[later / 2][2][2], 1);
         const double *lane = (const double *)from[pair] + p;
         const int down = place % 2 ? LANES : 3 * LANES, across = 4 * LANES - down;
-        double (*restrict block)[3] = to->blocks[place / 2];
+        double (*restrict block)[3] = blocks[place / 2];
         UNROLLED(i, 3) UNROLLED(k, 3) block[i][k] += lane[i * down + k * across];
     }
+    EACH(n, live * per_cell) if (A->cells[nodes[n]][1] == cell + n / per_cell)
+        round_off(*A->blocks, 9 * A->starts[nodes[n]], 9 * A->starts[nodes[n] + 1]);
 }
 
 /* Add a batch of cells to the matrices on the nodes and on the vertices. */
 void add_cells(const Cells *cells, long start, long count, const double *moduli,
-               const Elimination *e, const Target *fine, const Target *coarse)
+               const Elimination *e, const Matrix *fine, const Matrix *coarse)
 {
     for (long first = 0; first < count; first += LANES) {
         Element K;
@@ -140,7 +147,7 @@ void add_cells(const Cells *cells, long start, long count, const double *moduli,
         contract(cells, start, count, moduli, first, &K);
         eliminate(cells, e, start + first, live, &K);
         project(e, &K, projected);
-        scatter(fine, start + first, live, PAIR(0, OUTER), K.A);
-        scatter(coarse, start + first, live, PAIR(0, VERTICES), projected);
+        scatter(fine, start + first, live, OUTER, K.A);
+        scatter(coarse, start + first, live, VERTICES, projected);
     }
 }

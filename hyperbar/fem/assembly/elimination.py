@@ -41,7 +41,7 @@ class Elimination:
             [n == "pressure" for n in layout.extras], layout.elements.extra.dim
         )
         self._uniform, self._softness = self._uniform.astype(float), np.zeros(2)
-        self.coupling = Twin(count * outer * own * 3, fine.kernel)
+        self.coupling = Twin(count * outer * own * 3, fine.values.unit[0])
         self._blocks, self._inverses = np.zeros((2, count, own, own))
         given = fine.nodes.by_cell, held, self._uniform, self._softness, weights
         self._handle = struct(*given, self.coupling.handle, self._blocks, self._inverses)
@@ -51,11 +51,9 @@ class Elimination:
     ) -> None:
         """Fill the matrices on the nodes and on the vertices."""
         self._softness[:] = _SOFTNESS / firmness, (_UNIFORM_SOFTNESS - _SOFTNESS) / firmness
-        for matrix in (self._fine, coarse):
-            matrix.values.exact.view(np.uint8).fill(0)  # NumPy is quicker at bytes
         for batch, values in moduli:
             given = self._points.handle, batch.start, batch.stop - batch.start, values
-            self._kernel("add_cells", *given, self._handle, self._fine.target, coarse.target)
+            self._kernel("add_cells", *given, self._handle, self._fine.handle, coarse.handle)
 
     def apply(self, routine: str, is_rough: bool, *arrays: Array) -> None:
         """One of those in substitution.c."""

@@ -1,6 +1,7 @@
 """Routines in C, called with whole numbers and arrays."""
 
 import ctypes
+import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
@@ -30,6 +31,13 @@ class Kernel:
 def struct(*members: int | NDArray) -> NDArray[np.intp]:
     """A C struct of longs and pointers. The arrays must outlive it."""
     return np.array([_word(each) for each in members], dtype=np.intp)
+
+
+def aligned(*shape: int) -> NDArray[np.float64]:
+    """An empty array that starts on a cache line, so that no vector register straddles two."""
+    room = np.empty(math.prod(shape) + 7)
+    start = -room.ctypes.data % 64 // 8
+    return room[start : start + len(room) - 7].reshape(shape)
 
 
 def _word(value: int | NDArray) -> int:

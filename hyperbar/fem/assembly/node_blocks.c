@@ -5,19 +5,6 @@
  * Follows triples.h.
  */
 
-typedef struct {
-    long nodes;
-    const long *starts; /* of each row */
-    const int *columns;
-    const Twin *blocks;
-} Matrix;
-
-void round_off(const Twin *twin)
-{
-    const double scale = 1 / *twin->unit;
-    _Pragma("omp simd") for (long n = 0; n < twin->count; n++) twin->rough[n] = scale * twin->exact[n];
-}
-
 INLINE void multiply_in(const Matrix *A, const Node *x, Node *y, int is_rough)
 {
     const int *restrict columns = A->columns;

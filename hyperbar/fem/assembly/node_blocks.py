@@ -15,22 +15,17 @@ TRIPLES = Path(__file__).with_name("triples.h")
 class Twin:
     """Numbers, and a copy of them in single precision; see triples.h."""
 
-    def __init__(self, count: int, kernel: Kernel) -> None:
-        exact, self._rough = np.zeros(count + 1), np.zeros(count + 1, dtype=np.float32)
-        self.exact, self.rough = exact[:count], self._rough[:count]
-        self._unit, self._kernel = np.ones(1), kernel
-        self.handle = struct(count, exact, self._rough, self._unit)
-
-    def round_off(self, unit: float) -> None:
-        """Make the copy. `unit` is a typical number, which keeps the others within its range."""
-        self._unit[0] = unit
-        self._kernel("round_off", self.handle)
+    def __init__(self, count: int, unit: float) -> None:
+        """`unit` is a typical number, which keeps the others within the copy's range."""
+        exact, rough = np.zeros(count + 1), np.zeros(count + 1, dtype=np.float32)
+        self.exact, self.rough, self.unit = exact[:count], rough[:count], np.array([unit])
+        self.handle = struct(exact, rough, self.unit)
 
 
 class NodeBlocks:
     """Each rank holds the upper triangle of the sum over its own cells. Collective."""
 
-    def __init__(self, nodes: SharedNodes) -> None:
+    def __init__(self, nodes: SharedNodes, unit: float) -> None:
         self.nodes, (count, per_cell) = nodes, nodes.by_cell.shape
         self.kernel = Kernel([TRIPLES, Path(__file__).with_suffix(".c")], {}, nodes.comm)
         listed = nodes.by_cell.ravel()
@@ -44,12 +39,12 @@ class NodeBlocks:
         latest = np.full(nodes.size, -1, dtype=np.int32)
         self.kernel("locate", *given, latest, self.starts, columns, self._places)
         self.columns = columns[: self.starts[-1]].copy()
-        self.values = Twin(9 * len(self.columns), self.kernel)
+        self.values = Twin(9 * len(self.columns), unit)
         self.blocks: Array = self.values.exact.reshape(-1, 3, 3)
-        self.handle = struct(nodes.size, self.starts, self.columns, self.values.handle)
-        """The `Matrix` of node_blocks.c."""
-        self.target = struct(self.blocks, self._places)
-        """The `Target` of elimination.c."""
+        self._cells = visits[np.column_stack([first_visits[:-1], first_visits[1:] - 1])] // per_cell
+        by_row = self.starts, self.columns, self.values.handle
+        self.handle = struct(nodes.size, *by_row, nodes.by_cell, self._places, self._cells)
+        """The `Matrix` of triples.h."""
 
     def rows(self, first: int = 0) -> NDArray[np.intp]:
         """The row of each block, from the row `first` on."""

@@ -10,7 +10,7 @@ from mpi4py import MPI
 from numpy.typing import NDArray
 
 from hyperbar.fem.assembly.cache import compile_kernel
-from hyperbar.fem.assembly.kernel import PRELUDE
+from hyperbar.fem.assembly.kernel import PRELUDE, aligned
 from hyperbar.materials.numeric.graph import Graph, Node
 
 type Array = NDArray[np.float64]
@@ -47,7 +47,7 @@ class PointFunction:
     def __call__(self, arrays: Sequence[Array], numbers: Array, out: Array | None = None) -> Array:
         """The inputs may have any strides, so a broadcast one costs no memory."""
         count = arrays[0].shape[1]
-        out = np.empty((self.size, count)) if out is None else out
+        out = aligned(self.size, count) if out is None else out
         every = [*arrays, out]
         assert all(each.dtype == float and each.shape[1] == count for each in every)
         assert count < 2 or out.strides[1] == 8

@@ -41,11 +41,13 @@ class Smoother:
         blocks = self._matrix.blocks
         np.add.at(blocks, self._received, self._route.send(blocks[self._sent])[self._is_wanted])
         blocks[self._moved] = 0.0
+        values, shared = self._matrix.values, slice(self._matrix.starts[self._nodes.inner], None)
+        rough = values.rough.reshape(blocks.shape)
+        with np.errstate(over="ignore"):
+            rough[shared], rough[self._left_out] = blocks[shared] / values.unit, 0.0
         return blocks[self._matrix.starts[:-1]]
 
-    def prepare(self, diagonal: Array, unit: float) -> None:
-        self._matrix.values.round_off(unit)
-        self._matrix.values.rough.reshape(-1, 9)[self._left_out] = 0.0
+    def prepare(self, diagonal: Array) -> None:
         inverses = tensors.inverse_and_determinant(diagonal.transpose(1, 2, 0))[0]
         self._inverses = np.ascontiguousarray(inverses.transpose(2, 0, 1))
 

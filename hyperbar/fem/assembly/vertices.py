@@ -14,7 +14,8 @@ from hyperbar.runtime.exchange import before
 
 
 class VertexLevel:
-    def __init__(self, layout: Layout, fine: SharedNodes, held: NDArray[np.bool_]) -> None:
+    def __init__(self, layout: Layout, blocks: NodeBlocks, held: NDArray[np.bool_]) -> None:
+        fine = blocks.nodes
         hat = basix.create_element(basix.ElementFamily.P, layout.mesh.basix_cell(), 1)
         points = layout.elements.displacement.basix_element.points[: fine.by_cell.shape[1]]
         weights = hat.tabulate(0, points)[0, :, :, 0].round(14)
@@ -22,7 +23,7 @@ class VertexLevel:
         """Of each vertex of a cell, at each of its outer nodes."""
         corners = fine.dofs[fine.by_cell[:, : hat.dim]]
         self._vertices = vertices = SharedNodes(layout, corners, np.zeros(hat.dim, dtype=np.intp))
-        self.own = NodeBlocks(vertices)
+        self.own = NodeBlocks(vertices, blocks.values.unit[0])
         """This rank's cells' part of the matrix."""
         self._free, self._fine_free = vertices.free(held), fine.free(held)
 
@@ -41,7 +42,10 @@ class VertexLevel:
         self._numbers = numbers.astype(PETSc.IntType)
         pattern = _both_triangles(self.own)
         self._starts = pattern.indptr.astype(PETSc.IntType)
-        self._columns, self._sources = self._numbers.ravel()[pattern.indices], pattern.data - 1
+        self._columns, self._sources = (
+            self._numbers.ravel()[pattern.indices],
+            pattern.data.astype(np.intp) - 1,
+        )
         self.matrix = self._new_matrix(pattern)
 
     def assemble(self, nodal: Array | None, typical: float) -> None:

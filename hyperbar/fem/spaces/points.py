@@ -11,7 +11,7 @@ from pathlib import Path
 import basix
 import numpy as np
 
-from hyperbar.fem.assembly.kernel import Kernel, struct
+from hyperbar.fem.assembly.kernel import Kernel, aligned, struct
 from hyperbar.fem.spaces import tensors
 from hyperbar.fem.spaces.layout import Array, Indices, Layout
 from hyperbar.fem.spaces.nodes import geometry_basis
@@ -70,7 +70,7 @@ class QuadraturePoints:
 
     def variables(self, state: Array) -> Array:
         """B times a local array."""
-        values = np.empty((self.variable_count, self.count))
+        values = aligned(self.variable_count, self.count)
         self._kernel("variables", self.handle, state, values)
         return values
 

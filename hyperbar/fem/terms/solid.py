@@ -89,11 +89,9 @@ class SolidTerm(Term):
 
     def add_tangent_at(self, variables: Array, matrix: PETSc.Mat) -> None:
         """The variables need not come from any displacement."""
-        contract = self._contraction
+        contraction = self._contraction
         for batch, moduli in self.moduli(variables):
-            dofs = self.points.dofs[batch].astype(PETSc.IntType)
-            matrices = contract(batch, moduli).reshape(len(dofs), -1)
-            matrix.setValuesLocalRCV(dofs, dofs, matrices, addv=True)
+            contraction.add(batch, moduli, matrix)
 
     def add_forces(self, state: Array, forces: Array) -> None:
         self.points.add_integral(self.stress(self.points.variables(state)), forces)
