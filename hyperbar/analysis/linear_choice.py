@@ -35,8 +35,8 @@ def linear_solver(
     width = front_width(model)
     if not factors_fit(model, width):
         return _iterative(model, options)
-    # Krylov steps grow in proportion to the flatness of the cells.
-    if width <= reuse * _WIDEST_DIRECT * max(1.0, flatness(model) / 2):
+    # Krylov steps grow with the square of the flatness of the cells.
+    if width <= reuse * _WIDEST_DIRECT * max(1.0, flatness(model) / 5) ** 2:
         return DirectSolver(options)
     patience = {"ksp_max_it": min(400, max(40, round(width / _WIDTH_PER_STEP)))}
     first = _iterative(model, {**patience, **options}, settles=False)

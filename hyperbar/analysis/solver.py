@@ -26,6 +26,7 @@ from hyperbar.solvers.continuation.switches import Switches
 from hyperbar.solvers.linear.protocol import LinearSolver
 from hyperbar.solvers.nonlinear.loop import iterate
 from hyperbar.solvers.nonlinear.methods import Settings, new_step
+from hyperbar.solvers.nonlinear.restart import restarting
 from hyperbar.solvers.result import SolveStatus
 from hyperbar.solvers.workspace import Workspace
 
@@ -197,6 +198,10 @@ class StageSolver:
             return self._stock[1].correct(self.work)
         if self._contacts:
             return self._contacts.solve(self.work, self._settings)
+        return restarting(self.work, self._iterate)
+
+    def _iterate(self) -> SolveStatus:
+        self.work.first_solution = None
         step = new_step(self._settings, lambda: new_anchor(self.model, self._anchor))
         return iterate(self.work, step, self._settings.tolerances)
 

@@ -1,6 +1,10 @@
 import gc
+import itertools
+import re
 import resource
 
+import launch
+import numpy as np
 import pytest
 from forward_samples import CLAMP, LINEAR, RUBBER, SILICONE, SLIDES, as_toml, bar, block, end, tip
 from hypothesis import given, settings
@@ -77,6 +81,26 @@ def test_a_separate_piece_with_no_support_is_located(tmp_path):
     with pytest.raises(hyperbar.InputError, match=r"separate piece at \[[56]"):
         hyperbar.solve(case)
     assert hyperbar.solve({**case, "boundary": [CLAMP, {**CLAMP, "on": "xmax"}]}).converged
+
+
+@pytest.mark.slow
+def test_pieces_that_span_several_ranks_are_told_apart(tmp_path):
+    """Two rods of twelve cells lie end to end, so at least one is shared among the ranks."""
+    nodes = itertools.product([*range(13), *range(20, 33)], (0, 1), (0, 1))
+    lines = ["*NODE", *(f"{n}, {x}, {y}, {z}" for n, (x, y, z) in enumerate(nodes, 1))]
+    cells = [4 * k + np.array([1, 5, 7, 3, 2, 6, 8, 4]) for k in range(25) if k != 12]
+    lines += ["*ELEMENT, TYPE=C3D8"]
+    lines += [", ".join(map(str, [n, *cell])) for n, cell in enumerate(cells, 1)]
+    (tmp_path / "two.inp").write_text("\n".join(lines))
+
+    def run(*boundaries):
+        case = {"mesh": {"file": "two.inp"}, "material": RUBBER, "boundary": list(boundaries)}
+        (tmp_path / "two.toml").write_text(as_toml(case))
+        return launch.hyperbar("solve", "two.toml", "--no-report", ranks=3, cwd=tmp_path)
+
+    loose = run(CLAMP)
+    assert loose.returncode == 2 and re.search(r"piece\s+at\s+\[[23]\d", loose.stderr)
+    assert run(CLAMP, {**CLAMP, "on": "xmax"}).returncode == 0
 
 
 def test_tables_for_one_boundary_add_up_and_clashes_are_warned_of():

@@ -46,6 +46,25 @@ def test_the_direct_solver_takes_over_from_a_failed_iteration(small_is_large):
     assert difference(rescued, solve(block(), "direct")) < 1e-7
 
 
+def test_unstable_tangents_send_the_direct_solver_back_to_the_start(small_is_large):
+    case = block((8, 4, 4), size=(2, 1, 1), load={"on": "xmax", "traction": [-20, 0, 0]})
+    case["boundary"][:1] = [{"on": f"{axis}min", "displacement": {axis: 0}} for axis in "xyz"]
+    rescued, direct = solve(case, "auto"), solve(case, "direct")
+    # It foresaw the failure, and did not spend the 40 steps that it may.
+    assert 0 < rescued.krylov_iterations < 20 and rescued.stable is direct.stable is False
+    ours, theirs = ([each.residual_norm for each in s.history] for s in (rescued, direct))
+    assert len(ours) > len(theirs)
+    assert ours[-len(theirs) :] == pytest.approx(theirs, rel=1e-6, abs=1e-7 * theirs[0])
+
+
+def test_a_hand_over_near_the_answer_keeps_the_progress(small_is_large):
+    runs = [solve(block(), "auto", petsc_options={"ksp_max_it": most}) for most in (3, 4, 5, 40)]
+    handed_over = [each for each in runs if each.krylov_iterations < runs[-1].krylov_iterations]
+    histories = [[each.residual_norm for each in run.history] for run in handed_over]
+    assert {norms.count(norms[0]) for norms in histories} == {1, 2}  # a restart repeats the first
+    assert all(difference(each, runs[-1]) < 1e-7 for each in handed_over)
+
+
 def test_factors_that_would_not_fit_are_never_tried(monkeypatch):
     monkeypatch.setattr(factor_cost, "usable_bytes", lambda comm: 1e6)
     assert solve(block(), "auto").krylov_iterations > 0

@@ -56,8 +56,8 @@ class VertexLevel:
         matrix, values = self.matrix, self.own.blocks.ravel().take(self._sources)
         matrix.zeroEntries()
         if len(values):
-            rows = self._numbers.ravel()
-            matrix.setValuesIJV(self._starts, self._columns, values, addv=True, rowmap=rows)
+            numbers = self._numbers.ravel()
+            matrix.setValuesIJV(self._starts, self._columns, values, addv=True, rowmap=numbers)
         if nodal is not None and len(nodes := np.flatnonzero(nodal.any(axis=(1, 2)))):
             weights = self.weights[self._place[nodes]]
             parts = np.einsum("na,nik,nb->naibk", weights, nodal[nodes], weights)

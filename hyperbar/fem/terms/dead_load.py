@@ -23,8 +23,8 @@ class DeadLoad(Term):
         self._numbers = fem.Constant(layout.mesh, np.append(1.0, [] if callable(load) else load))
         factor, *components = self._numbers
         force = load(ufl.SpatialCoordinate(layout.mesh)) if callable(load) else components
-        where = ("dx", layout.cells) if faces is None else ("ds", faces.pairs.ravel())
-        self._integral = Integral(*where, -factor * work(layout, force))
+        measure, where = ("dx", layout.cells) if faces is None else ("ds", faces.pairs.ravel())
+        self._integral = Integral(measure, where, -factor * work(layout, force))
         if faces is None or callable(load):
             self._full = nodal_forces(layout, compiled(layout, self._integral))[: layout.field_size]
         else:  # the commonest load need not wait for FFCx

@@ -8,6 +8,10 @@ from hyperbar.solvers.linear.protocol import LinearSolver
 from hyperbar.solvers.result import Breakdown
 
 
+class HandedOver(Exception):
+    """The second solver has taken over, and has no matrix yet."""
+
+
 class Fallback:
     def __init__(
         self, first: LinearSolver, second: LinearSolver, on_hand_over: Callable[[], None]
@@ -16,6 +20,8 @@ class Fallback:
         self._matrix: PETSc.Mat | None = None
         self.exact = first.exact
         self.krylov_iterations = 0
+        self.interrupts: Callable[[], bool] | None = None
+        """Says whether to raise `HandedOver`, in place of going on with the same matrix."""
 
     def prepare(self, matrix: PETSc.Mat) -> None:
         self._matrix = matrix
@@ -52,4 +58,6 @@ class Fallback:
         self.active.release()
         self.active, self.exact = self._second, self._second.exact
         self._on_hand_over()
+        if self.interrupts is not None and self.interrupts():
+            raise HandedOver
         self.active.prepare(self._matrix)

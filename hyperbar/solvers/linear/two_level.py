@@ -22,6 +22,8 @@ _LARGEST_FACTORISED = 30_000
 _ROUND_OFF_SHARE = 0.05
 """Of the residual that a solve is to leave, how much single precision may cause."""
 _SINGLE_PRECISION = 1e-6
+_STEPS_PER_UNSTABLE_MODE = 15
+"""Roughly what each negative eigenvalue of the coarse level adds to the solves on a tangent."""
 _DOUBT = 1e-3
 """Roughly the chance that a random vector all but misses a given eigenvector."""
 
@@ -87,7 +89,7 @@ class TwoLevelSolver:
         self._matrix, coarse = matrix, self._system.coarse_matrix
         if not math.isfinite(coarse.norm()):
             raise Breakdown(SolveStatus.LINEAR_SOLVE_FAILED)
-        self._prepare_coarse(coarse)
+        solver = self._prepare_coarse(coarse)
         if self._ksp is None:
             self._ksp = PETSc.KSP().create(matrix.comm)
             self._ksp.getPC().setType("python")
@@ -95,6 +97,9 @@ class TwoLevelSolver:
         self._ksp.setOperators(matrix)
         with configured(self._ksp, self._options):
             self._ksp.setUp()
+        foreseen = _STEPS_PER_UNSTABLE_MODE * (solver.negative_eigenvalues() or 0)
+        if not self._settles and foreseen > self._ksp.max_it:
+            raise Breakdown(SolveStatus.LINEAR_SOLVE_FAILED)
         self._border = self._bordering(matrix)
 
     def solve(self, right_side: PETSc.Vec, accuracy: float = 0.0) -> PETSc.Vec:
@@ -154,17 +159,18 @@ class TwoLevelSolver:
             self._coarse.release()
         self._ksp = self._coarse = self._border = None
 
-    def _prepare_coarse(self, matrix: PETSc.Mat) -> None:
+    def _prepare_coarse(self, matrix: PETSc.Mat) -> BandSolver | Aggregation:
         if self._coarse is None and matrix.getSize()[0] > _LARGEST_FACTORISED:
             self._coarse = Aggregation(self._system.soft_modes)
         if isinstance(self._coarse, Aggregation):
             with suppress(Breakdown):
                 self._coarse.prepare(matrix)
-                return
+                return self._coarse
             self._coarse.release()
         if not isinstance(self._coarse, BandSolver):
             self._coarse = BandSolver(self._system.coarse_positions)
         self._coarse.prepare(matrix)
+        return self._coarse
 
     def _coarse_solve(self, right_side: PETSc.Vec) -> PETSc.Vec:
         """PETSc calls this, and takes NaN better than an exception."""
