@@ -14,12 +14,11 @@ from mpi4py import MPI
 from support.forward_cases import Case, bar, count, tip
 from support.part_cases import parts
 from support.petsc_rival import snes_solve
-from support.random_cases import random_case, write_meshes
+from support.random_cases import SEED, random_case, write_meshes
 
 import hyperbar
 from hyperbar.runtime.parallel import on_root
 
-SEED = 2027
 SMALL_STEPS = 10
 RACED = 110
 """The rivals, which are dear, run on this many of the random problems."""

@@ -47,7 +47,7 @@ def measure(study: Study, cells: int, linear: str) -> Row:
     start = time.process_time()
     solution = hyperbar.solve(cube(cells, linear), comm=study.comm)
     seconds = sum(solution.seconds.values()) - solution.seconds["compile"]
-    krylov = solution.krylov_iterations
+    krylov, peaks = solution.krylov_iterations, study.comm.allgather(peak_gigabytes())
     study.say(f"{solution.unknowns} unknowns, {linear}: {solution.status} in {seconds:.1f} s")
     return {
         "unknowns": solution.unknowns,
@@ -59,7 +59,8 @@ def measure(study: Study, cells: int, linear: str) -> Row:
         "Krylov in all": krylov or None,
         "seconds": round(seconds, 1),
         "CPU seconds": round(study.comm.allreduce(time.process_time() - start), 1),
-        "peak GB": round(study.comm.allreduce(peak_gigabytes()), 2),
+        "peak GB": round(sum(peaks), 2),
+        "of each rank": " ".join(f"{each:.2f}" for each in peaks),
         "force": solution.reactions["xmax"][0],
     }
 

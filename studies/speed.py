@@ -6,6 +6,7 @@ stability verdict and the other checks. Compiling is left out for all three.
 
 from functools import partial
 from importlib.util import find_spec
+from itertools import product
 from statistics import geometric_mean, median
 from typing import Any, NamedTuple
 
@@ -36,14 +37,12 @@ class Race(NamedTuple):
     case: Case
     coarse: Case
     """The same problem on a mesh that is cheap enough to try every line search on."""
-    repeats: int
-    """Of the stock solver. Ours always runs three times."""
     block: Block | None = None
     """Where FElupe races too."""
 
 
 def races(study: Study) -> list[Race]:
-    def blocks(group: str, cell: str, across: int, chosen: tuple[int, ...], repeats: int) -> list:
+    def blocks(group: str, cell: str, across: int, chosen: tuple[int, ...]) -> list:
         with_felupe = cell == "hexahedron" and across < 10 and find_spec("felupe")
         return [
             Race(
@@ -51,19 +50,19 @@ def races(study: Study) -> list[Race]:
                 NAMES[index],
                 each.case(across, cell),
                 each.case(min(4, across), cell),
-                repeats,
-            )._replace(block=each if with_felupe else None)
+                each if with_felupe else None,
+            )
             for index, each in ((index, BLOCKS[index]) for index in chosen)
         ]
 
     if study.quick:
-        return blocks("quick", "hexahedron", 2, (12,), 1)
+        return blocks("quick", "hexahedron", 2, (12,))
     insert = (inserted_block(study.out, size) for size in (0.132, 0.3))
     return [
-        *blocks("30,000, hexahedra", "hexahedron", 8, (2, 6, 12), 3),
-        *blocks("30,000, tetrahedra", "tetrahedron", 5, (0, 5, 12), 3),
-        *blocks("100,000", "hexahedron", 12, (2, 12), 1),
-        Race("100,000", "steel insert", *insert, 1),
+        *blocks("30,000, hexahedra", "hexahedron", 8, (2, 6, 12)),
+        *blocks("30,000, tetrahedra", "tetrahedron", 5, (0, 5, 12)),
+        *blocks("100,000", "hexahedron", 12, (2, 12)),
+        Race("100,000", "steel insert", *insert),
     ]
 
 
@@ -71,18 +70,20 @@ def gap(answer: Any, ours: Any) -> float:
     return float(np.linalg.norm(np.subtract(answer, tip(ours))) / np.linalg.norm(tip(ours)))
 
 
-def stock(case: Case, search: str, most: int = 40) -> Any:
+def stock(case: Case, search: str, steps: int, most: int = 40) -> Any:
     how = {**line_search(search), "check_stability": False, "max_iterations": most}
-    return hyperbar.solve(case | {"solver": how})
+    return hyperbar.solve(case | {"solver": how, "output": {"steps": steps}})
 
 
-def best_search(race: Race) -> str:
-    """The one of fewest iterations on the coarse mesh. None may take more than the best so far."""
-    ours, best, most = hyperbar.solve(race.coarse), "bt", 41
-    for search in LINE_SEARCHES:
-        found = stock(race.coarse, search, most - 1)
-        if found.converged and found.iterations < most and gap(tip(found), ours) < 1e-6:
-            best, most = search, found.iterations
+def best_settings(race: Race) -> tuple[str, int]:
+    """The line search and the equal load steps that take fewest iterations on the coarse mesh."""
+    ours, best, fewest = hyperbar.solve(race.coarse), ("bt", 1), 200
+    for steps, search in product(SUBSTEPS, LINE_SEARCHES):
+        if 3 * steps >= fewest:  # no step converges in under three
+            break
+        found = stock(race.coarse, search, steps, min(40, fewest - 1))
+        if found.converged and found.iterations < fewest and gap(tip(found), ours) < 1e-6:
+            best, fewest = (search, steps), found.iterations
     return best
 
 
@@ -103,13 +104,15 @@ def felupe_row(block: Block, ours: Any) -> Row:
 
 
 def measure(race: Race) -> Row:
-    search, own, others = best_search(race), [], []
-    for turn in range(3):  # in turns, so that a slow spell of the machine falls on both
+    (search, steps), own, others = best_settings(race), [], []
+    for _ in range(3):  # in turns, so that a slow spell of the machine falls on both
         ours = hyperbar.solve(race.case)
         own.append(sum(ours.seconds.values()) - ours.seconds["compile"])
-        if turn < race.repeats:
-            theirs = stock(race.case, search)
-            others.append(theirs.seconds["setup"] + theirs.seconds["solve"])
+        theirs = stock(race.case, search, steps)
+        while not theirs.converged and steps < SUBSTEPS[-1]:  # failures are not held against it
+            steps = SUBSTEPS[SUBSTEPS.index(steps) + 1]
+            theirs = stock(race.case, search, steps)
+        others.append(theirs.seconds["setup"] + theirs.seconds["solve"])
     row = {
         "group": race.group,
         "case": race.name,
@@ -119,6 +122,7 @@ def measure(race: Race) -> Row:
         "stable": ours.stable,
         "ours s": median(own),
         "search": search,
+        "load steps": steps,
         "stock iterations": theirs.iterations,
         "stock s": median(others) if theirs.converged else None,
         "stock gap": gap(tip(theirs), ours),

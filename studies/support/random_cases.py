@@ -6,6 +6,8 @@ import numpy as np
 
 from support.forward_cases import Case
 
+SEED = 2027
+"""The one that the studies report."""
 MODELS = [
     "neo-hooke",
     "mooney-rivlin",

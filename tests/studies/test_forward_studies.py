@@ -76,6 +76,6 @@ def test_scaling_and_its_limits(tmp_path):
     small, large = column(table, "Krylov per solve")
     assert large < 2 * small
     run_quick("scaling_limits", tmp_path)
-    differences = column(tmp_path / "scaling_limits.csv", "difference")
-    assert len(differences) == 4
+    differences = column(tmp_path / "scaling_limits.csv", "its gap")
+    assert len(differences) == 3
     assert max(differences) < 1e-7
