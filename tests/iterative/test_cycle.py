@@ -49,6 +49,20 @@ def test_single_precision_never_spoils_a_solve(contrast, accuracy):
     assert (matrix * solver.solve(load, accuracy) - load).norm() < 1.2 * accuracy * load.norm()
 
 
+@pytest.mark.parametrize("length", [10, 100])
+def test_steel_on_a_rubber_hinge_takes_no_more_steps_than_plastic(length):
+    def steps(contrast):
+        stiff = {"model": "neo-hooke", "mu": contrast * RUBBER["mu"], "K": 10 * contrast}
+        region = {"on": {"box": {"lower": [2, 0, 0], "upper": [length, 1, 1]}}, "material": stiff}
+        load = {"on": "xmax", "traction": [0, 0, 1e-3 / length]}
+        case = block((length, 2, 2), size=(length, 1, 1), load=load) | {"region": [region]}
+        solution = solve(case, "iterative")
+        assert solution.converged and solution.stable
+        return solution.krylov_iterations / solution.back_solves
+
+    assert steps(1e5) < 1.5 * steps(1e2)
+
+
 def chain(shift, unit):
     """Nodes on a line, numbered at random, and a matrix that joins the neighbours."""
     places = np.random.default_rng(0).permutation(30)

@@ -1,7 +1,7 @@
 """A small symmetric matrix by LAPACK's band Cholesky, whole on every rank.
 
 It factorises and solves several times as fast as MUMPS does at this size. The factor is kept in
-single precision, so a solve is good for a preconditioner only.
+single precision if the matrix is well conditioned, so a solve is good for a preconditioner only.
 """
 
 from itertools import permutations
@@ -16,6 +16,8 @@ from scipy.sparse import csgraph
 from hyperbar.solvers.linear.direct import DirectSolver
 
 _LARGEST_BAND = 8_000_000
+_WORST_CONDITION = 3e5
+"""For single precision. Steel that floats on rubber is far worse, and round-off would hold it."""
 
 
 class BandSolver:
@@ -25,7 +27,7 @@ class BandSolver:
         """Each of this rank's nodes has a position, and an unknown for each coordinate."""
         self._positions, self._other = positions, DirectSolver()
         self._order: NDArray[np.intp] | None = None
-        self._factor: NDArray[np.float32] | None = None
+        self._factor: NDArray[np.floating] | None = None
         self._room: tuple[NDArray, NDArray] | None = None
 
     def prepare(self, matrix: PETSc.Mat) -> None:
@@ -46,8 +48,7 @@ class BandSolver:
         scaled = whole[self._order] * self._scale
         size = abs(scaled).max() or 1.0
         with np.errstate(all="ignore"):
-            found = lapack.spbtrs(self._factor, (scaled / size).astype(np.float32), lower=1)[0]
-            whole[self._order] = size * self._scale * found
+            whole[self._order] = size * self._scale * _substitute(self._factor, scaled / size)
         solution.array[:] = whole[self._own]
         return solution
 
@@ -84,10 +85,18 @@ class BandSolver:
         factor, failure = lapack.dpbtrf(band, lower=1, overwrite_ab=1)
         # Ranks on unlike processors might disagree about a matrix that is all but singular.
         if not self._comm.allreduce(failure):
-            rounded[:], self._factor = factor, rounded
+            rounded[:] = factor
+            probe = np.random.default_rng(0).standard_normal(len(scale))
+            condition = np.linalg.norm(_substitute(rounded, probe).astype(float))
+            self._factor = rounded if condition <= _WORST_CONDITION else factor
 
     def _whole(self, part: NDArray) -> NDArray:
         return np.concatenate(self._comm.allgather(part) if self._comm.size > 1 else [part])
+
+
+def _substitute(factor: NDArray[np.floating], right_side: NDArray) -> NDArray[np.floating]:
+    routine = lapack.spbtrs if factor.dtype == np.float32 else lapack.dpbtrs
+    return routine(factor, right_side.astype(factor.dtype), lower=1)[0]
 
 
 def _narrow_order(graph: sparse.csr_array, positions: NDArray[np.float64]) -> NDArray[np.intp]:
