@@ -63,7 +63,7 @@ class CondensedTangent:
         model, nodes, self._point = self._model, self._nodes, (x.copy(), at)
         self._cells.assemble(model.solid.moduli(at.variables), self._coarse.own, self.firmness)
         blocks, nodal = self._smoother.gather_shared(), None
-        typical = model.comm.allreduce(abs(blocks).sum()) / model.x.getSize()
+        typical = model.comm.allreduce(abs(blocks).sum()) / model.x.getSize() or 1.0
         if self.external is not None:
             self.external.zeroEntries()
             model.add_external_tangent(x, at.load_factor, self.external)

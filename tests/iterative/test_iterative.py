@@ -134,6 +134,15 @@ def test_the_verdict_needs_no_factorisation(name, monkeypatch):
     assert solve(case, "iterative").stable is stable
 
 
+def test_a_cell_that_is_held_on_every_face():
+    """Only its centre is free, so the matrix on the other nodes is zero."""
+    held = dict.fromkeys("xyz", 0.0)
+    faces = [{"on": axis + end, "displacement": held} for axis in "xyz" for end in ("min", "max")]
+    case = block((1, 1, 1), material={**RUBBER, "K": 10.0})
+    case |= {"boundary": faces, "body": {"force": [0.5, 0, 0]}}
+    assert difference(solve(case, "iterative"), solve(case, "direct")) < 1e-7
+
+
 def test_steel_bonded_to_rubber():
     steel = STIFF_CORNER | {"material": {"model": "neo-hooke", "mu": 5e5, "K": 1e6}}
     case = block((4, 4, 4), load={"on": "xmax", "traction": [3, 0, 1]}) | {"region": [steel]}
