@@ -16,7 +16,7 @@ from typing import Any
 from support.harness import Row, Study, run
 
 # isort: split
-from support.forward_cases import BLOCKS, POLYURETHANE, SILICONE, Case, bar
+from support.forward_cases import BLOCKS, POLYURETHANE, SILICONE, Case, bar, run_time
 
 BIN = Path(sys.executable).parent
 BUILT_IN = [
@@ -62,7 +62,7 @@ def cost(case: Case, ranks: int = 1) -> Row:
         "ranks": ranks,
         **{key: summary[key] for key in ("method", "status", "iterations", "substeps")},
         "solve s": round(seconds["solve"], 2),
-        "in all s": round(sum(seconds.values()) - seconds["compile"], 2),
+        "in all s": round(run_time(seconds), 2),
         "peak GB": round(summary["peak"] / 1e6, 2),
     }
 

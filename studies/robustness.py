@@ -11,7 +11,7 @@ from support.harness import Row, Study, rng, run
 # isort: split
 import numpy as np
 from mpi4py import MPI
-from support.forward_cases import Case, bar, count, tip
+from support.forward_cases import Case, bar, count, gap, tip
 from support.part_cases import parts
 from support.petsc_rival import snes_solve
 from support.random_cases import SEED, random_case, write_meshes
@@ -30,10 +30,6 @@ RIVALS = ("enr-line", "SNES bt", "SNES secant", "SNES cp", "Newton, load steps")
 def solve(case: Case, steps: int = 1, **solver: Any) -> Any:
     settings = {"solver": {"linear": "direct", **solver}, "output": {"steps": steps}}
     return hyperbar.solve(case | settings, comm=MPI.COMM_SELF)
-
-
-def gap(found: Any, reference: Any) -> float:
-    return float(np.linalg.norm(np.subtract(found, reference)) / np.linalg.norm(reference))
 
 
 def part(item: tuple[str, str, Case]) -> Row:

@@ -14,6 +14,7 @@ from support.harness import Row, Study, run
 
 # isort: split
 import numpy as np
+from support.forward_cases import run_time
 
 import hyperbar
 
@@ -46,7 +47,7 @@ def measure(study: Study, cells: int, linear: str) -> Row:
     gc.collect()
     start = time.process_time()
     solution = hyperbar.solve(cube(cells, linear), comm=study.comm)
-    seconds = sum(solution.seconds.values()) - solution.seconds["compile"]
+    seconds = run_time(solution.seconds)
     krylov, peaks = solution.krylov_iterations, study.comm.allgather(peak_gigabytes())
     study.say(f"{solution.unknowns} unknowns, {linear}: {solution.status} in {seconds:.1f} s")
     return {

@@ -6,9 +6,8 @@ from typing import Any
 from support.harness import Row, Study, run
 
 # isort: split
-import numpy as np
 from mpi4py import MPI
-from support.forward_cases import BLOCKS, Block, Case, tip
+from support.forward_cases import BLOCKS, Block, Case, gap, run_time, tip
 from support.part_cases import arm, pad
 from support.random_cases import SEED, random_case, write_meshes
 
@@ -32,14 +31,8 @@ def solve(case: Case, linear: str, **solver: Any) -> Any:
     return hyperbar.solve(case | {"solver": {"linear": linear, **solver}}, comm=MPI.COMM_SELF)
 
 
-def gap(found: Any, exact: Any) -> float | None:
-    if not (found.converged and exact.converged):
-        return None
-    return float(np.linalg.norm(np.subtract(tip(found), tip(exact))) / np.linalg.norm(tip(exact)))
-
-
-def seconds(solution: Any) -> float:
-    return sum(solution.seconds.values()) - solution.seconds["compile"]
+def tip_gap(found: Any, exact: Any) -> float | None:
+    return gap(tip(found), tip(exact)) if found.converged and exact.converged else None
 
 
 def three_ways(named: tuple[str, Case]) -> Row:
@@ -51,12 +44,12 @@ def three_ways(named: tuple[str, Case]) -> Row:
         "unknowns": direct.unknowns,
         "stable": direct.stable,
         "same verdict": auto.stable == direct.stable,
-        "direct s": round(seconds(direct), 1),
-        "auto / direct": round(seconds(auto) / seconds(direct), 2),
-        "auto's gap": gap(auto, direct),
+        "direct s": round(run_time(direct.seconds), 1),
+        "auto / direct": round(run_time(auto.seconds) / run_time(direct.seconds), 2),
+        "auto's gap": tip_gap(auto, direct),
         "iterative": forced.status,
         "Krylov per solve": round(forced.krylov_iterations / forced.back_solves),
-        "its gap": gap(forced, direct),
+        "its gap": tip_gap(forced, direct),
     }
 
 
@@ -65,7 +58,7 @@ def random_problem(study: Study, number: int) -> Row | None:
     if "hypothesis" in case["mesh"]:
         return None
     direct, iterative = solve(case, "direct"), solve(case, "iterative")
-    row = {"number": number, "problem": name, "gap": gap(iterative, direct)}
+    row = {"number": number, "problem": name, "gap": tip_gap(iterative, direct)}
     for key, found in (("direct", direct), ("iterative", iterative)):
         row |= {key: found.converged, f"{key} stable": found.stable}
     return row
@@ -85,10 +78,10 @@ def report(study: Study, rows: list[Row]) -> None:
 
 
 def main(study: Study) -> None:
-    across, blocks = (2, BLOCKS[:2]) if study.quick else (8, BLOCKS)
+    across, blocks = (2, BLOCKS[:3]) if study.quick else (8, BLOCKS)
     cases = [(str(block), block.case(across, "hexahedron")) for block in blocks]
     if study.quick:
-        cases.append(("plate, cells 2:1", plate(2, 4, 1)))
+        cases.append(("plate, cells 2:1", plate(2, 8, 1)))
     else:
         cases.append(("steel plate on rubber", refined(pad(1e5), [18, 9, 8])))
         cases.append(("steel arm on rubber", refined(arm(1e5), [30, 7, 7])))

@@ -17,6 +17,7 @@ from support.forward_cases import (
     Case,
     box,
     count,
+    gap,
     line_search,
     tip,
 )
@@ -52,7 +53,7 @@ def account(case: Case) -> Row:
     """The default solver in one step, and its distance from where small load steps arrive."""
     direct = solve(case)
     stepped = solve({**case, "output": {"steps": SMALL_STEPS}})
-    gap = np.linalg.norm(np.subtract(tip(direct), tip(stepped))) / np.linalg.norm(tip(direct))
+    distance = gap(tip(stepped), tip(direct))
     return {
         "unknowns": direct.unknowns,
         "enr-point": count(direct),
@@ -60,7 +61,7 @@ def account(case: Case) -> Row:
         "load reached": round(direct.load_factor, 3),
         "load cuts": direct.abandoned_load_steps,
         "stable": direct.stable,
-        "gap to small steps": float(f"{gap:.1e}") if stepped.converged else "they fail",
+        "gap to small steps": float(f"{distance:.1e}") if stepped.converged else "they fail",
     }
 
 

@@ -14,7 +14,7 @@ from support.harness import Row, Study, run
 
 # isort: split
 import numpy as np
-from support.forward_cases import BLOCKS, Block, Case, line_search, tip
+from support.forward_cases import BLOCKS, Block, Case, gap, line_search, run_time, tip
 from support.kernel_rates import kernel_rates
 from support.part_cases import inserted_block
 
@@ -66,10 +66,6 @@ def races(study: Study) -> list[Race]:
     ]
 
 
-def gap(answer: Any, ours: Any) -> float:
-    return float(np.linalg.norm(np.subtract(answer, tip(ours))) / np.linalg.norm(tip(ours)))
-
-
 def stock(case: Case, search: str, steps: int, most: int = 40) -> Any:
     how = {**line_search(search), "check_stability": False, "max_iterations": most}
     return hyperbar.solve(case | {"solver": how, "output": {"steps": steps}})
@@ -82,7 +78,7 @@ def best_settings(race: Race) -> tuple[str, int]:
         if 3 * steps >= fewest:  # no step converges in under three
             break
         found = stock(race.coarse, search, steps, min(40, fewest - 1))
-        if found.converged and found.iterations < fewest and gap(tip(found), ours) < 1e-6:
+        if found.converged and found.iterations < fewest and gap(tip(found), tip(ours)) < 1e-6:
             best, fewest = (search, steps), found.iterations
     return best
 
@@ -95,19 +91,19 @@ def felupe_row(block: Block, ours: Any) -> Row:
     for known in (hyperbar.solve(block.case(2, "hexahedron")), ours):
         for count in substeps:
             outcome = solve_block(block, known.fields()[0], count)
-            if gap(outcome.tip, known) < 0.1:
+            if gap(outcome.tip, tip(known)) < 0.1:
                 break
         else:
             return {}
         substeps = substeps[substeps.index(count) :]
-    return {"FElupe s": outcome.seconds, "FElupe gap": gap(outcome.tip, ours)}
+    return {"FElupe s": outcome.seconds, "FElupe gap": gap(outcome.tip, tip(ours))}
 
 
 def measure(race: Race) -> Row:
     (search, steps), own, others = best_settings(race), [], []
     for _ in range(3):  # in turns, so that a slow spell of the machine falls on both
         ours = hyperbar.solve(race.case)
-        own.append(sum(ours.seconds.values()) - ours.seconds["compile"])
+        own.append(run_time(ours.seconds))
         theirs = stock(race.case, search, steps)
         while not theirs.converged and steps < SUBSTEPS[-1]:  # failures are not held against it
             steps = SUBSTEPS[SUBSTEPS.index(steps) + 1]
@@ -125,7 +121,7 @@ def measure(race: Race) -> Row:
         "load steps": steps,
         "stock iterations": theirs.iterations,
         "stock s": median(others) if theirs.converged else None,
-        "stock gap": gap(tip(theirs), ours),
+        "stock gap": gap(tip(theirs), tip(ours)),
     } | (felupe_row(race.block, ours) if race.block else {})
     print(row, flush=True)
     return row

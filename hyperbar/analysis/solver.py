@@ -176,7 +176,6 @@ class StageSolver:
 
     def _load_step(self) -> SolveStatus:
         work, before = self.work, self.model.x.copy()
-        work.first_solution = None
         status = self._correct()
         starts_linearly = not (self._contacts or self._settings.method in ("enr", "snes"))
         predicted = work.first_solution if starts_linearly else None

@@ -3,6 +3,8 @@
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 type Case = dict[str, Any]
 
 MESHES = Path(__file__).resolve().parents[2] / "meshes"
@@ -83,6 +85,15 @@ def line_search(kind: str) -> Case:
 
 def tip(solution: Any) -> list[float]:
     return solution.probes["tip"]["displacement"]
+
+
+def gap(found: Any, reference: Any) -> float:
+    return float(np.linalg.norm(np.subtract(found, reference)) / np.linalg.norm(reference))
+
+
+def run_time(seconds: dict[str, float]) -> float:
+    """All of a solution's time but compiling."""
+    return sum(seconds.values()) - seconds["compile"]
 
 
 def count(solution: Any) -> int | str:

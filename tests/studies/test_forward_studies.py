@@ -77,5 +77,5 @@ def test_scaling_and_its_limits(tmp_path):
     assert large < 2 * small
     run_quick("scaling_limits", tmp_path)
     differences = column(tmp_path / "scaling_limits.csv", "its gap")
-    assert len(differences) == 3
+    assert len(differences) == 4
     assert max(differences) < 1e-7

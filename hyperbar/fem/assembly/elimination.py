@@ -41,7 +41,7 @@ class Elimination:
             [n == "pressure" for n in layout.extras], layout.elements.extra.dim
         )
         self._uniform, self._softness = self._uniform.astype(float), np.zeros(2)
-        self.coupling = Twin(count * outer * own * 3, fine.values.unit[0])
+        self.coupling = Twin(count * outer * own * 3, fine.values.unit)
         self._blocks, self._inverses = np.zeros((2, count, own, own))
         given = fine.nodes.by_cell, held, self._uniform, self._softness, weights
         self._handle = struct(*given, self.coupling.handle, self._blocks, self._inverses)

@@ -18,8 +18,9 @@ class Twin:
     def __init__(self, count: int, unit: float) -> None:
         """`unit` is a typical number, which keeps the others within the copy's range."""
         exact, rough = np.zeros(count + 1), np.zeros(count + 1, dtype=np.float32)
-        self.exact, self.rough, self.unit = exact[:count], rough[:count], np.array([unit])
-        self.handle = struct(exact, rough, self.unit)
+        self.exact, self.rough, self.unit = exact[:count], rough[:count], unit
+        self._unit = np.array([unit])
+        self.handle = struct(exact, rough, self._unit)
 
 
 class NodeBlocks:

@@ -23,7 +23,7 @@ class VertexLevel:
         """Of each vertex of a cell, at each of its outer nodes."""
         corners = fine.dofs[fine.by_cell[:, : hat.dim]]
         self._vertices = vertices = SharedNodes(layout, corners, np.zeros(hat.dim, dtype=np.intp))
-        self.own = NodeBlocks(vertices, blocks.values.unit[0])
+        self.own = NodeBlocks(vertices, blocks.values.unit)
         """This rank's cells' part of the matrix."""
         self._free, self._fine_free = vertices.free(held), fine.free(held)
 
