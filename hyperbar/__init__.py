@@ -13,8 +13,8 @@ if TYPE_CHECKING:
     from hyperbar.api.inverse import fit
     from hyperbar.api.loading import load
     from hyperbar.api.results import Results
+    from hyperbar.compat.nonlinear_problem import NonlinearProblem
     from hyperbar.errors import InputError
-    from hyperbar.fem.nonlinear_problem import NonlinearProblem
     from hyperbar.leastsq import least_squares
 
 __version__ = "0.2.0"
@@ -29,7 +29,7 @@ load_mpi_on_demand()
 # Imported on first use, so that `hyperbar --help` does not load DOLFINx.
 _HOMES = {
     "InputError": "hyperbar.errors",
-    "NonlinearProblem": "hyperbar.fem.nonlinear_problem",
+    "NonlinearProblem": "hyperbar.compat.nonlinear_problem",
     "Progress": "hyperbar.analysis.timing",
     "Results": "hyperbar.api.results",
     "compare": "hyperbar.api.forward",

@@ -15,7 +15,7 @@ from support.analytic.sampling import trials
 from support.step_maps import coverage, draw_maps, fit_trials
 
 from hyperbar.analysis.stages import single_stage
-from hyperbar.case.forward import build_job, read_case
+from hyperbar.case.forward.job import build_job, read_case
 from hyperbar.fem.results.sampling import Sampler
 from hyperbar.identify.homogeneous import Stresses
 from hyperbar.identify.residual import Dataset, Predictor, Residual

@@ -15,8 +15,8 @@ import numpy as np
 from scipy.optimize import least_squares
 from support.inclusion import identify_inclusion
 
-from hyperbar.case.fit import homogeneous_problems
-from hyperbar.case.fit_schema import FitSpec
+from hyperbar.case.fit.curves import homogeneous_problems
+from hyperbar.case.fit.schema import FitSpec
 from hyperbar.case.reading import read_document
 from hyperbar.identify.residual import Residual
 from hyperbar.identify.search import SearchSettings, search

@@ -9,7 +9,7 @@ import ufl
 from mpi4py import MPI
 
 from hyperbar import mesh as meshes
-from hyperbar.fem.assembly.cache import compile_form
+from hyperbar.fem.compiling.cache import compile_form
 
 CELLS = ("tet4", "tet10", "hex8", "hex20", "hex27")
 LAYERS = 6

@@ -11,9 +11,9 @@ from contextlib import contextmanager
 import numpy as np
 from petsc4py import PETSc
 
+from hyperbar.fem.contact.term import Contact
 from hyperbar.fem.model import DiscreteModel
-from hyperbar.fem.terms.contact import Contact
-from hyperbar.solvers.continuation.switches import Switches
+from hyperbar.solvers.nonlinear.active_set import Switches
 from hyperbar.solvers.nonlinear.enr_point import TRUST_RADIUS, Linearisation
 from hyperbar.solvers.nonlinear.loop import Goal, Tolerances, iterate
 from hyperbar.solvers.nonlinear.methods import Settings

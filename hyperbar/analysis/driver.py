@@ -5,20 +5,20 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from hyperbar.analysis.anchor import AnchorChoice
-from hyperbar.analysis.doubts import coarse_mesh_warnings, penetration_warning
-from hyperbar.analysis.keeping import Account, Keeper
+from hyperbar.analysis.checks.doubts import coarse_mesh_warnings, penetration_warning
+from hyperbar.analysis.checks.verdict import Verdict, judge
 from hyperbar.analysis.linear_choice import linear_solver
+from hyperbar.analysis.observers import Account, Keeper
 from hyperbar.analysis.probes import Probes
 from hyperbar.analysis.readings import take_readings
 from hyperbar.analysis.solution import Solution
 from hyperbar.analysis.solver import StageSolver
 from hyperbar.analysis.stages import Stage
 from hyperbar.analysis.timing import Stopwatch
-from hyperbar.analysis.verdict import Verdict, judge
+from hyperbar.fem.contact.tool_lines import tool_lines
 from hyperbar.fem.model import DiscreteModel
 from hyperbar.fem.results.nodal_stress import NodalStress, StressGauge
 from hyperbar.fem.results.penetration import PenetrationSearch
-from hyperbar.fem.results.tool_lines import tool_lines
 from hyperbar.solvers.nonlinear.methods import Settings
 from hyperbar.solvers.result import HistoryEntry
 

@@ -3,10 +3,10 @@
 from petsc4py import PETSc
 
 from hyperbar.errors import InputError
-from hyperbar.fem.condensed import CondensedTangent
 from hyperbar.fem.factor_cost import factors_fit, flatness, front_width
 from hyperbar.fem.model import DiscreteModel
-from hyperbar.fem.preconditioner import linear_coarsening, split_fields
+from hyperbar.fem.multigrid.condensed import CondensedTangent
+from hyperbar.fem.multigrid.preconditioner import linear_coarsening, split_fields
 from hyperbar.solvers.linear.direct import DirectSolver
 from hyperbar.solvers.linear.fallback import Fallback
 from hyperbar.solvers.linear.field_split import FieldSplitSolver

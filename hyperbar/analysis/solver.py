@@ -9,21 +9,21 @@ from typing import Any, cast
 from petsc4py import PETSc
 
 from hyperbar.analysis.anchor import AnchorChoice, new_anchor
-from hyperbar.analysis.buckling import settle, stability_of
+from hyperbar.analysis.checks.buckling import settle, stability_of
+from hyperbar.analysis.checks.snaps import SnapWatch
 from hyperbar.analysis.contact import contacts_of
-from hyperbar.analysis.snaps import SnapWatch
 from hyperbar.analysis.stage_workspace import StageWorkspace
 from hyperbar.analysis.stages import Stage
-from hyperbar.fem.assembly.form_system import FormSystem
+from hyperbar.compat.form_system import FormSystem
+from hyperbar.compat.snes import Snes
+from hyperbar.compat.stock import StockProblem
+from hyperbar.fem.contact.gap_function import SEATING
 from hyperbar.fem.model import DiscreteModel
-from hyperbar.fem.snes import Snes
-from hyperbar.fem.stock import StockProblem
-from hyperbar.fem.terms.clearance import SEATING
 from hyperbar.solvers.continuation.arc_length import ArcLength
 from hyperbar.solvers.continuation.bordered import Corrector, Station
-from hyperbar.solvers.continuation.stepping import LoadPath, follow
-from hyperbar.solvers.continuation.switches import Switches
+from hyperbar.solvers.continuation.increments import LoadPath, follow
 from hyperbar.solvers.linear.protocol import LinearSolver
+from hyperbar.solvers.nonlinear.active_set import Switches
 from hyperbar.solvers.nonlinear.loop import iterate
 from hyperbar.solvers.nonlinear.methods import Settings, new_step
 from hyperbar.solvers.nonlinear.restart import restarting

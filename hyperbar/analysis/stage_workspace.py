@@ -3,7 +3,7 @@
 from petsc4py import PETSc
 
 from hyperbar.fem.model import DiscreteModel
-from hyperbar.fem.terms.links import UNYIELDING
+from hyperbar.fem.terms.penalty import UNYIELDING
 from hyperbar.fem.terms.rigid_face import RigidFace
 from hyperbar.solvers.linear.protocol import LinearSolver
 from hyperbar.solvers.workspace import Workspace

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
-from hyperbar.fem.assembly.cache import on_compile
+from hyperbar.fem.compiling.cache import on_compile
 
 _PHASES = {
     "setup": "reading",

@@ -11,16 +11,16 @@ from typing import Any
 from mpi4py import MPI
 
 from hyperbar.analysis.driver import Driver, Job
-from hyperbar.analysis.keeping import Account, KeptStates
+from hyperbar.analysis.observers import Account, KeptStates
 from hyperbar.analysis.timing import Progress, Stopwatch
 from hyperbar.api.results import Results
-from hyperbar.case.forward import build_job, read_case
-from hyperbar.case.forward_solver import METHODS, check_method
+from hyperbar.case.forward.job import build_job, read_case
+from hyperbar.case.forward.solver import METHODS, check_method
 from hyperbar.case.reading import Source
+from hyperbar.compat.stock import NoWeakForm
 from hyperbar.errors import InputError
 from hyperbar.fem.results.fields import FieldBlocks
 from hyperbar.fem.results.nodal_stress import StressGauge
-from hyperbar.fem.stock import NoWeakForm
 from hyperbar.report.conditions import conditions
 from hyperbar.report.folder import check_folder
 from hyperbar.report.journal import Unfinished, discard_unfinished

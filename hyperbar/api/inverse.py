@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 
 from mpi4py import MPI
 
-from hyperbar.case.fit import homogeneous_problems
-from hyperbar.case.fit_schema import FitSpec, check_method
+from hyperbar.case.fit.curves import homogeneous_problems
+from hyperbar.case.fit.schema import FitSpec, check_method
 from hyperbar.case.reading import Document, Source, read_document
 from hyperbar.identify.assessment import assess, ranked
 from hyperbar.identify.checkpoint import Checkpoint
@@ -75,9 +75,9 @@ def _through_cases(
     comm: MPI.Comm,
     on_iterate: Callable[[Iterate], None],
 ) -> Fit:
-    from hyperbar.analysis.verdict import stability_warnings
-    from hyperbar.case.fit_cases import problem_through_cases
-    from hyperbar.fem.results.material_stability import unstable_materials
+    from hyperbar.analysis.checks.material_stability import unstable_materials
+    from hyperbar.analysis.checks.verdict import stability_warnings
+    from hyperbar.case.fit.cases import problem_through_cases
 
     spec, built = document.content, problem_through_cases(document, comm)
     _check(folder, len(built.problem.unknowns.materials), comm)

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from hyperbar.analysis.keeping import KeptStates
+from hyperbar.analysis.observers import KeptStates
 from hyperbar.analysis.solution import Solution
 from hyperbar.errors import InputError
-from hyperbar.fem.results.snapshot import Frame, Grid
+from hyperbar.fem.results.frames import Frame, Grid
 from hyperbar.report.curves import curve_columns
 from hyperbar.report.picture import draw_solution
 from hyperbar.report.solution_report import notebook_view

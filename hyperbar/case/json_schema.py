@@ -6,8 +6,8 @@ from typing import Any
 from pydantic import BaseModel
 from pydantic.json_schema import GenerateJsonSchema
 
-from hyperbar.case.fit_schema import FitSpec
-from hyperbar.case.forward_schema import CaseSpec
+from hyperbar.case.fit.schema import FitSpec
+from hyperbar.case.forward.schema import CaseSpec
 from hyperbar.materials.library import builtin_names
 
 _SPECS: dict[str, type[BaseModel]] = {"case": CaseSpec, "fit": FitSpec}

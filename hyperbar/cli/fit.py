@@ -86,7 +86,7 @@ def fit(
 
 def _tables(files: list[Path], models: list[str], modes: list[str], keys: list[str]) -> dict:
     """The fit file that the command line stands for."""
-    from hyperbar.case.fit_schema import DataSpec, OptionsSpec
+    from hyperbar.case.fit.schema import DataSpec, OptionsSpec
 
     if any(file.suffix.lower() == ".toml" for file in files):
         raise InputError("give a fit file alone: --model, --mode and --set go with data files.")

@@ -10,7 +10,8 @@ from mpi4py import MPI
 from petsc4py import PETSc
 
 from hyperbar.fem.assembly.matrix import finish, new_matrix
-from hyperbar.fem.local_step import escape_scale, local_step
+from hyperbar.fem.constitutive.local_step import escape_scale, local_step
+from hyperbar.fem.constitutive.regions import material_regions
 from hyperbar.fem.problem import SolidProblem
 from hyperbar.fem.spaces import tensors
 from hyperbar.fem.spaces.layout import Array, Layout
@@ -18,7 +19,6 @@ from hyperbar.fem.spaces.nodes import locate_nodes
 from hyperbar.fem.spaces.patches import Patch
 from hyperbar.fem.terms import KINDS
 from hyperbar.fem.terms.base import Change, Term
-from hyperbar.fem.terms.regions import material_regions
 from hyperbar.fem.terms.site import Site
 from hyperbar.fem.terms.solid import SolidTerm
 from hyperbar.solvers.nonlinear.enr_point import Linearisation, LocalMove

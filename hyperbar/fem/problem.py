@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 
 from ufl.core.expr import Expr
 
+from hyperbar.fem.contact.shapes import ToolShape
 from hyperbar.fem.hypotheses import Hypothesis
-from hyperbar.fem.shapes import ToolShape
 from hyperbar.fem.spaces.directions import DirectionField
 from hyperbar.materials.solid import Material
 from hyperbar.mesh import Domain, Selector

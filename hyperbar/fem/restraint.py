@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hyperbar.errors import InputError
+from hyperbar.fem.contact.term import Contact
 from hyperbar.fem.model import DiscreteModel
-from hyperbar.fem.terms.contact import Contact
 from hyperbar.mesh.matching import Pool
 from hyperbar.mesh.rows import components
 from hyperbar.runtime.exchange import before

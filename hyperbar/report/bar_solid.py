@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from hyperbar.fem.results.snapshot import Frame, Grid
+from hyperbar.fem.results.frames import Frame, Grid
 
 _HALF_WIDTH = 0.125
 """Over the bar's length. The width is only for the picture; the bar has none."""

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from hyperbar.fem.results.snapshot import Grid
+from hyperbar.fem.results.frames import Grid
 from hyperbar.report.drawing.scene import DISTINCT, Scene, add_key, best_camera
 from hyperbar.report.drawing.surface import surface_of
 

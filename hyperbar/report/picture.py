@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from hyperbar.analysis.solution import Solution
 from hyperbar.errors import InputError, unknown
-from hyperbar.fem.results.snapshot import Frame, Grid
+from hyperbar.fem.results.frames import Frame, Grid
 from hyperbar.report.bar_solid import bar_as_solid
 from hyperbar.report.drawing.scene import DISTINCT, Scene, add_scale, best_camera, colour_scale
 from hyperbar.report.drawing.surface import Skin, surface_of

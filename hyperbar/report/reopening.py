@@ -6,7 +6,7 @@ from dataclasses import MISSING, fields
 from pathlib import Path
 from typing import Any, get_origin
 
-from hyperbar.analysis.keeping import Account
+from hyperbar.analysis.observers import Account
 from hyperbar.analysis.readings import Readings
 from hyperbar.analysis.solution import Solution
 from hyperbar.errors import InputError

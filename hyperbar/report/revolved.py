@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from hyperbar.fem.results.snapshot import CellType, Frame, Grid
+from hyperbar.fem.results.frames import CellType, Frame, Grid
 
 _SECTORS = 12
 # VTK's nodes in order, each as a node of the section's cell and a layer: 0, 1 (middle) or 2.

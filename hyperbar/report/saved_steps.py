@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 from petsc4py import PETSc
 
-from hyperbar.analysis.keeping import Account
+from hyperbar.analysis.observers import Account
 from hyperbar.analysis.timing import Stopwatch
 from hyperbar.errors import InputError
 from hyperbar.fem.model import DiscreteModel
 from hyperbar.fem.results.fields import FieldBlocks
+from hyperbar.fem.results.frames import Frame
 from hyperbar.fem.results.nodal_stress import NodalStress
-from hyperbar.fem.results.snapshot import Frame
-from hyperbar.fem.results.state import set_state, signature, state_blocks
+from hyperbar.fem.results.state_blocks import set_state, signature, state_blocks
 from hyperbar.report.folder import blaming, locked
 from hyperbar.report.hdf5 import StoredArray, read_block, write_blocks
 from hyperbar.report.journal import Journal, Unfinished

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from hyperbar.fem.results.snapshot import Frame, Grid
+from hyperbar.fem.results.frames import Frame, Grid
 from hyperbar.report.manifest import flush_to_disk
 from hyperbar.report.xdmf import SERIES_CLOSING, SERIES_OPENING, describe
 

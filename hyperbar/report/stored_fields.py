@@ -9,7 +9,7 @@ import numpy as np
 
 from hyperbar.analysis.solution import Solution
 from hyperbar.errors import InputError
-from hyperbar.fem.results.snapshot import Frame, Grid
+from hyperbar.fem.results.frames import Frame, Grid
 from hyperbar.report.xdmf import read_xdmf
 
 

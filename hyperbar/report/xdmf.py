@@ -11,7 +11,7 @@ from xml.etree import ElementTree as xml
 import numpy as np
 
 from hyperbar.errors import InputError
-from hyperbar.fem.results.snapshot import Frame, Grid
+from hyperbar.fem.results.frames import Frame, Grid
 from hyperbar.report.hdf5 import StoredArray, new_file
 
 _TOPOLOGIES = {

@@ -14,8 +14,8 @@ import numpy as np
 from scipy.optimize import least_squares
 
 import hyperbar
-from hyperbar.case.fit_cases import problem_through_cases
-from hyperbar.case.fit_schema import FitSpec
+from hyperbar.case.fit.cases import problem_through_cases
+from hyperbar.case.fit.schema import FitSpec
 from hyperbar.case.reading import read_document
 from hyperbar.identify.residual import Residual
 from hyperbar.identify.search import SearchSettings, descend

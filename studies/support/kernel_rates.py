@@ -7,10 +7,10 @@ from statistics import median
 import numpy as np
 from mpi4py import MPI
 
-from hyperbar.case.forward import build_job, read_case
-from hyperbar.fem.assembly.cache import compile_form
-from hyperbar.fem.condensed import CondensedTangent
-from hyperbar.fem.stock import weak_forms
+from hyperbar.case.forward.job import build_job, read_case
+from hyperbar.compat.stock import weak_forms
+from hyperbar.fem.compiling.cache import compile_form
+from hyperbar.fem.multigrid.condensed import CondensedTangent
 from hyperbar.solvers.linear.two_level import TwoLevelSolver
 from support.forward_cases import Case
 from support.harness import Row

@@ -8,7 +8,7 @@ from typing import Any
 from mpi4py import MPI
 from petsc4py import PETSc
 
-from hyperbar.case.forward import build_job, read_case
+from hyperbar.case.forward.job import build_job, read_case
 from hyperbar.solvers.linear.protocol import prefixed
 from support.forward_cases import Case
 

@@ -11,9 +11,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import hyperbar
-from hyperbar.case.forward_schema import CaseSpec
+from hyperbar.case.forward.schema import CaseSpec
 from hyperbar.case.reading import read_document
-from hyperbar.fem.assembly import cache as compiling
+from hyperbar.fem.compiling import cache as compiling
 
 TEXT = "# Prüfung\n" + as_toml(bar())
 PULL = end(traction=[1, 0, 0])

@@ -5,10 +5,10 @@ import pytest
 from forward_samples import RUBBER
 from mpi4py import MPI
 
-from hyperbar.case.forward import build_job, read_case
-from hyperbar.fem.assembly.cache import compile_form
+from hyperbar.case.forward.job import build_job, read_case
+from hyperbar.compat.stock import weak_forms
 from hyperbar.fem.assembly.forms import nodal_forces
-from hyperbar.fem.stock import weak_forms
+from hyperbar.fem.compiling.cache import compile_form
 
 # isort: split
 import dolfinx.fem.petsc

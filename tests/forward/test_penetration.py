@@ -13,7 +13,7 @@ from scipy.optimize import linprog
 from scipy.spatial.transform import Rotation
 
 import hyperbar
-from hyperbar.case.forward import build_job, read_case
+from hyperbar.case.forward.job import build_job, read_case
 from hyperbar.fem.results.penetration import PenetrationSearch
 
 NEO = {"model": "neo-hooke", "mu": 1.0}

@@ -5,7 +5,7 @@ import pytest
 from mpi4py import MPI
 from scipy.linalg import expm
 
-from hyperbar.fem.assembly.point_function import PointFunction
+from hyperbar.fem.constitutive.point_function import PointFunction
 from hyperbar.fem.spaces import tensors
 from hyperbar.materials.numeric.graph import OPERATIONS, Graph
 

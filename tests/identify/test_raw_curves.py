@@ -9,7 +9,7 @@ import pytest
 from fit_oracles import save
 
 import hyperbar
-from hyperbar.case.fit_schema import FitSpec
+from hyperbar.case.fit.schema import FitSpec
 from hyperbar.errors import InputError
 from hyperbar.labdata.curve import read_curve
 from hyperbar.labdata.tables.source import DataSource

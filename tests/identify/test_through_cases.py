@@ -12,8 +12,8 @@ from mpi4py import MPI
 
 import hyperbar
 from hyperbar.analysis.equilibrium import Equilibrium
-from hyperbar.case.fit_cases import problem_through_cases
-from hyperbar.case.fit_schema import FitSpec
+from hyperbar.case.fit.cases import problem_through_cases
+from hyperbar.case.fit.schema import FitSpec
 from hyperbar.case.reading import read_document
 from hyperbar.errors import InputError
 

@@ -8,8 +8,8 @@ from iterative.solids import SOLIDS, block, solve
 import numpy as np
 from mpi4py import MPI
 
-from hyperbar.case.forward import build_job, read_case
-from hyperbar.fem.condensed import CondensedTangent
+from hyperbar.case.forward.job import build_job, read_case
+from hyperbar.fem.multigrid.condensed import CondensedTangent
 from hyperbar.solvers.linear.direct import DirectSolver
 
 NAMES = ["incompressible", "tetrahedra", "displacement alone", "pressure and volume", "one cell"]

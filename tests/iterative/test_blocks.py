@@ -3,8 +3,8 @@ import pytest
 from iterative.solids import SOLIDS
 from mpi4py import MPI
 
-from hyperbar.case.forward import build_job, read_case
-from hyperbar.fem.preconditioner import linear_coarsening, split_fields
+from hyperbar.case.forward.job import build_job, read_case
+from hyperbar.fem.multigrid.preconditioner import linear_coarsening, split_fields
 from hyperbar.solvers.linear.condensation import condensed_blocks
 from hyperbar.solvers.linear.field_split import FieldSplitSolver
 from hyperbar.solvers.result import Breakdown

@@ -3,7 +3,7 @@ from iterative.solids import block, difference, solve
 from mpi4py import MPI
 
 from hyperbar.analysis import linear_choice
-from hyperbar.case.forward import build_job, read_case
+from hyperbar.case.forward.job import build_job, read_case
 from hyperbar.fem import factor_cost
 from hyperbar.runtime.memory import usable_bytes
 

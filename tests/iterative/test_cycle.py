@@ -9,8 +9,8 @@ from mpi4py import MPI
 from petsc4py import PETSc
 from scipy import sparse
 
-from hyperbar.case.forward import build_job, read_case
-from hyperbar.fem.condensed import CondensedTangent
+from hyperbar.case.forward.job import build_job, read_case
+from hyperbar.fem.multigrid.condensed import CondensedTangent
 from hyperbar.solvers.linear import band, multigrid, two_level
 
 

@@ -130,7 +130,7 @@ VERDICTS = {
 def test_the_verdict_needs_no_factorisation(name, monkeypatch):
     case, stable = VERDICTS[name]
     assert solve(case, "direct").stable is stable
-    monkeypatch.setattr("hyperbar.fem.results.stability._WIDEST_FACTORISED", 0)
+    monkeypatch.setattr("hyperbar.analysis.checks.stability._WIDEST_FACTORISED", 0)
     assert solve(case, "iterative").stable is stable
 
 

@@ -7,12 +7,12 @@ from mpi4py import MPI
 from support import contact_cases as known
 
 import hyperbar
-from hyperbar.case.fit_cases import problem_through_cases
-from hyperbar.case.fit_schema import FitSpec
-from hyperbar.case.forward import build_job, read_case
+from hyperbar.case.fit.cases import problem_through_cases
+from hyperbar.case.fit.schema import FitSpec
+from hyperbar.case.forward.job import build_job, read_case
 from hyperbar.case.reading import read_document
-from hyperbar.fem.profile import Profile
-from hyperbar.fem.terms.contact import Contact
+from hyperbar.fem.contact.profile import Profile
+from hyperbar.fem.contact.term import Contact
 
 NEO = known.NEO_HOOKE
 FLOOR = {"name": "floor", "plane": {"point": [0, 0], "normal": [0, 1]}}

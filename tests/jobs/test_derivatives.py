@@ -9,7 +9,7 @@ from mpi4py import MPI
 from support import job_cases
 
 import hyperbar
-from hyperbar.case.forward import build_job, read_case
+from hyperbar.case.forward.job import build_job, read_case
 from hyperbar.fem.assembly.matrix import finish, new_matrix
 from hyperbar.fem.terms.base import Change
 

@@ -9,7 +9,7 @@ import pytest
 from launch import python
 
 INTEGRATE = """
-from hyperbar.fem.assembly.cache import MPI, compile_form, compile_seconds, fem, ufl
+from hyperbar.fem.compiling.cache import MPI, compile_form, compile_seconds, fem, ufl
 from dolfinx.mesh import create_unit_interval
 
 mesh = create_unit_interval(MPI.COMM_WORLD, 4)

@@ -16,7 +16,7 @@ from PIL import Image
 
 import hyperbar
 from hyperbar.api.inspect import inspect
-from hyperbar.fem.results.snapshot import Frame, Grid
+from hyperbar.fem.results.frames import Frame, Grid
 from hyperbar.report.drawing.canvas import Canvas
 from hyperbar.report.drawing.scene import DISTINCT, colour_scale
 from hyperbar.report.page.view import view

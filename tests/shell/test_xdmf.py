@@ -9,7 +9,7 @@ from launch import run
 from read_results import read_xdmf
 from vtkmodules import vtkCommonDataModel as vtk
 
-from hyperbar.fem.results.snapshot import Frame, Grid
+from hyperbar.fem.results.frames import Frame, Grid
 from hyperbar.report.xdmf import write_xdmf
 
 # VTK's own reference cell, and its size after stretches of 2, 3 and 4 along the axes.

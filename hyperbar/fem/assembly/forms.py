@@ -12,7 +12,7 @@ import ufl
 from dolfinx import fem
 from ufl.core.expr import Expr
 
-from hyperbar.fem.assembly.cache import compile_form
+from hyperbar.fem.compiling.cache import compile_form
 from hyperbar.fem.spaces.layout import Array, Indices, Layout
 
 

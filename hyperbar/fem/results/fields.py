@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 from petsc4py import PETSc
 
+from hyperbar.fem.results.frames import CellType, Frame, Grid
 from hyperbar.fem.results.nodal_stress import NodalStress, StressGauge
-from hyperbar.fem.results.snapshot import CellType, Frame, Grid
 from hyperbar.fem.results.stresses import cell_fields
 from hyperbar.fem.results.vtk_cells import QUADRATIC, columns_of, upright
 from hyperbar.runtime.exchange import Blocks

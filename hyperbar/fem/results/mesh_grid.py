@@ -4,7 +4,7 @@ import numpy as np
 from dolfinx import fem
 from numpy.typing import NDArray
 
-from hyperbar.fem.results.snapshot import Grid
+from hyperbar.fem.results.frames import Grid
 from hyperbar.fem.results.vtk_cells import QUADRATIC, columns_of, upright
 from hyperbar.mesh import Domain
 

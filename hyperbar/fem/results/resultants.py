@@ -6,11 +6,11 @@ from functools import partial
 import numpy as np
 from petsc4py import PETSc
 
+from hyperbar.fem.contact.term import Contact
 from hyperbar.fem.model import DiscreteModel
 from hyperbar.fem.spaces.layout import Array, Indices
 from hyperbar.fem.terms.base import Term
 from hyperbar.fem.terms.cavity import Cavity
-from hyperbar.fem.terms.contact import Contact
 from hyperbar.fem.terms.guided import Guided
 from hyperbar.fem.terms.rigid_face import RigidFace
 from hyperbar.fem.terms.supports import Support

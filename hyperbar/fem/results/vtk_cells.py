@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from hyperbar.fem.results.snapshot import CellType
+from hyperbar.fem.results.frames import CellType
 
 # VTK's nodes in order, each as twice its coordinates in the reference cell.
 _VTK_NODES: dict[CellType, str] = {

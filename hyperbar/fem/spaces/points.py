@@ -11,7 +11,7 @@ from pathlib import Path
 import basix
 import numpy as np
 
-from hyperbar.fem.assembly.kernel import Kernel, aligned, struct
+from hyperbar.fem.compiling.kernel import Kernel, aligned, struct
 from hyperbar.fem.spaces import tensors
 from hyperbar.fem.spaces.layout import Array, Indices, Layout
 from hyperbar.fem.spaces.nodes import geometry_basis

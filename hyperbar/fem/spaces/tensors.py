@@ -7,7 +7,7 @@ import numpy as np
 from mpi4py import MPI
 from numpy.typing import NDArray
 
-from hyperbar.fem.assembly.kernel import Kernel
+from hyperbar.fem.compiling.kernel import Kernel
 
 type Array = NDArray[np.float64]
 

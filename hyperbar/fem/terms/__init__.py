@@ -2,9 +2,9 @@
 
 from collections.abc import Callable, Iterable
 
+from hyperbar.fem.contact.term import contacts
 from hyperbar.fem.terms.base import Term
 from hyperbar.fem.terms.cavity import cavities
-from hyperbar.fem.terms.contact import contacts
 from hyperbar.fem.terms.dead_load import dead_loads
 from hyperbar.fem.terms.fibres import fibres
 from hyperbar.fem.terms.follower_pressure import follower_pressures

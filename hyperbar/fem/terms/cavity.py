@@ -14,7 +14,7 @@ from hyperbar.fem.spaces.layout import Array
 from hyperbar.fem.terms.base import Change, Term
 from hyperbar.fem.terms.closure import volume_field
 from hyperbar.fem.terms.follower_pressure import FollowerPressure, Variations
-from hyperbar.fem.terms.links import add_blocks
+from hyperbar.fem.terms.penalty import add_blocks
 from hyperbar.fem.terms.site import Site
 
 

@@ -4,10 +4,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from hyperbar.fem.constitutive.regions import MaterialRegion
 from hyperbar.fem.spaces.directions import aligned
 from hyperbar.fem.spaces.layout import Array
 from hyperbar.fem.terms.base import Term
-from hyperbar.fem.terms.regions import MaterialRegion
 from hyperbar.fem.terms.site import Site
 
 

@@ -15,7 +15,7 @@ from hyperbar.fem.spaces.layout import Array
 from hyperbar.fem.spaces.nodes import Nodes
 from hyperbar.fem.terms.base import Change, Restraints, Term
 from hyperbar.fem.terms.guided import Guided
-from hyperbar.fem.terms.links import Links, add_blocks, constraint_stiffness
+from hyperbar.fem.terms.penalty import Links, add_blocks, constraint_stiffness
 from hyperbar.fem.terms.site import Site
 from hyperbar.fem.terms.supports import Support, supports
 

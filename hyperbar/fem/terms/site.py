@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hyperbar.fem.constitutive.regions import MaterialRegion
 from hyperbar.fem.problem import SolidProblem
 from hyperbar.fem.spaces.layout import Array, Indices, Layout
 from hyperbar.fem.spaces.nodes import Nodes
 from hyperbar.fem.spaces.patches import Patch
-from hyperbar.fem.terms.regions import MaterialRegion
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from hyperbar.fem.spaces.layout import Array, Indices
 from hyperbar.fem.spaces.nodes import Nodes
 from hyperbar.fem.spaces.patches import Patch
 from hyperbar.fem.terms.base import Restraints, Term
-from hyperbar.fem.terms.links import Linked, Links, add_blocks, constraint_stiffness
+from hyperbar.fem.terms.penalty import Linked, Links, add_blocks, constraint_stiffness
 from hyperbar.fem.terms.site import Site
 from hyperbar.fem.terms.supports import supports
 

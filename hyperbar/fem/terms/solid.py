@@ -12,10 +12,10 @@ from petsc4py import PETSc
 
 from hyperbar.fem.assembly.contraction import Contraction
 from hyperbar.fem.assembly.forms import Integral
+from hyperbar.fem.constitutive.regions import MaterialRegion
 from hyperbar.fem.spaces.layout import Array, Layout
 from hyperbar.fem.spaces.points import QuadraturePoints
 from hyperbar.fem.terms.base import Change, Term
-from hyperbar.fem.terms.regions import MaterialRegion
 
 _POINTS_OF_MODULI = 1200
 _LANES = 8

@@ -8,7 +8,7 @@ from hyperbar.fem.problem import Spring
 from hyperbar.fem.spaces.faces import Faces
 from hyperbar.fem.spaces.nodes import Nodes
 from hyperbar.fem.terms.base import Restraints, Term
-from hyperbar.fem.terms.links import Linked, Links
+from hyperbar.fem.terms.penalty import Linked, Links
 from hyperbar.fem.terms.site import Site
 
 

@@ -10,9 +10,9 @@ from hyperbar.files import check_readable
 from hyperbar.mesh.contents import Contents
 from hyperbar.runtime import limits
 
-_READERS = {".msh": "msh", ".msh2": "msh", ".msh4": "msh", ".inp": "inp", ".xdmf": "xdmf"}
+_READERS = {".msh": "msh", ".msh2": "msh", ".msh4": "msh", ".inp": "abaqus.inp"}
 _READERS |= {".xmf": "xdmf", ".vtu": "vtu", ".med": "med", ".mmed": "med", ".rmed": "med"}
-_READERS |= {".vtk": "vtk", ".mesh": "others"}
+_READERS |= {".xdmf": "xdmf", ".vtk": "vtk", ".mesh": "others"}
 _GEOMETRY = {".geo", ".step", ".stp", ".iges", ".igs", ".brep", ".stl", ".obj"}
 LARGEST = 1e30
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from hyperbar.fem.results.snapshot import Grid
+from hyperbar.fem.results.frames import Grid
 
 # Each face in VTK's order, seen from outside: its corners, its edges' middles and its centre.
 _FACES = {

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hyperbar.fem.results.snapshot import Frame, Grid
+from hyperbar.fem.results.frames import Frame, Grid
 from hyperbar.report.drawing.scene import DISTINCT, best_camera, colour_scale
 from hyperbar.report.drawing.surface import Skin, surface_of, unit
 from hyperbar.report.page.markup import Html, data, joined, tag

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 
 from petsc4py import PETSc
 
-from hyperbar.solvers.continuation.switches import Switches
+from hyperbar.solvers.nonlinear.active_set import Switches
 from hyperbar.solvers.nonlinear.loop import Goal, Tolerances, iterate
 from hyperbar.solvers.nonlinear.newton import newton_direction
 from hyperbar.solvers.result import Breakdown, SolveStatus

@@ -10,7 +10,7 @@ from hyperbar.solvers.nonlinear.enr_line import enr_line
 from hyperbar.solvers.nonlinear.enr_point import EnrPoint
 from hyperbar.solvers.nonlinear.loop import Step, Tolerances
 from hyperbar.solvers.nonlinear.newton import newton_step
-from hyperbar.solvers.nonlinear.patience import Patience
+from hyperbar.solvers.nonlinear.stagnation import Patience
 
 type Method = Literal["enr-point", "enr-line", "enr", "newton", "snes"]
 

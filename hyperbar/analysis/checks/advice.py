@@ -1,0 +1,60 @@
+"""What to tell a user whose solve has failed, from the loads and the state that it stopped in."""
+
+from hyperbar.analysis.checks.trouble import locked_material
+from hyperbar.analysis.solver import StageSolver
+from hyperbar.fem.contact.term import Contact
+from hyperbar.solvers.result import SolveStatus
+
+_PATH = 'follow = "path" in [solver]'
+_HARDLY_ANY = 1e-3
+
+
+def advice_for(solver: StageSolver) -> str:
+    """Collective."""
+    model, status = solver.model, solver.work.result.status
+    if status is SolveStatus.CONVERGED:
+        return status.advice
+    start, end = model.factors(0.0), model.factors(1.0)
+    forces = {str(each.name) for each in model.terms if each.pushes}
+    forces = {name for name in forces if start[name] != end[name]}
+    if locked := locked_material(model):
+        region, stretch = locked
+        return (
+            f"The material {region.material.model.name} of '{region.name}' has reached its locking "
+            f"limit, at a largest stretch of {stretch:.4g}: a little further, it has no finite "
+            "energy. Stretch the body less, or choose constants that lock later."
+        )
+    if status is not SolveStatus.LOAD_NOT_REACHED:
+        return status.advice
+    mesh = "refine the mesh at the place of trouble, or check the material's stability."
+    if solver.follow == "path":
+        peaks = [each["load_factor"] for each in solver.limits if each["kind"] == "maximum"]
+        if peaks:
+            return (
+                f"The load has a limit at load factor {max(peaks):.6g}, and the path beyond it "
+                "did not rise to the full load. The curve shows how far it was followed."
+            )
+        return f"The path was lost before the full load. Lower the load, {mesh}"
+    kind = "stable equilibrium" if solver.follow == "stable" else "equilibrium"
+    stopped = f"No {kind} was found past the load factor reached"
+    if any(isinstance(each, Contact) and each.holds_body for each in model.terms):
+        stopped = f"Only tools hold the body, and without friction it may slip away. {stopped}"
+    if forces and solver.work.result.load_factor < _HARDLY_ANY:
+        return (
+            f"{stopped}: the body bears hardly any of the load. Check that the loads and the "
+            "moduli are in the same units, and that no part is free to move or swing. If an "
+            f"earlier stage ended at a limit point, follow the curve with {_PATH}."
+        )
+    if not forces:
+        return (
+            f"{stopped}: the body may crush or snap back there. Move it less, follow the curve "
+            f"with {_PATH}, {mesh}"
+        )
+    pressed = any(each.pressure and each.name in forces for each in model.problem.boundaries)
+    encloses = pressed and not model.hypothesis.has_free_sides
+    control = "a volume with `cavity`" if encloses else "a displacement"
+    return (
+        f"{stopped}: it may be the most that the body can bear. Follow the curve through such a "
+        f"limit point with {_PATH}, or prescribe {control} in place of the load. Otherwise lower "
+        f"the load, {mesh}"
+    )

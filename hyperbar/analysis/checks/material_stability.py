@@ -1,0 +1,76 @@
+"""Where the material itself is unstable in the state that a model has reached."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hyperbar.fem.constitutive.regions import MaterialRegion
+from hyperbar.fem.model import DiscreteModel
+from hyperbar.fem.results.stresses import point_values
+from hyperbar.materials.solid import Material
+from hyperbar.materials.stability import unstable_at
+
+_COSINE_STEP = 0.02
+
+
+@dataclass(frozen=True)
+class UnstableMaterial:
+    region: str
+    model: str
+    volume_share: float
+    largest_stretch: tuple[float, float]
+    """Its range over the unstable points."""
+
+    @property
+    def widespread(self) -> bool:
+        """More than the few points around a singular corner."""
+        return self.volume_share > 0.05
+
+
+def unstable_materials(model: DiscreteModel) -> list[UnstableMaterial]:
+    at, found = point_values(model), []
+    for region in (each for each in model.regions if not each.material.model.bar_only):
+        cells = region.cells
+        F, volume = at.F[cells].reshape(-1, 3, 3), at.volume[cells].ravel()
+        judge = _unstable_in_bar if model.hypothesis.uniaxial else unstable_at
+        varying = region.fibres_vary and region.material.fibres
+        unstable = _unstable_among_fibres(region, F) if varying else judge(region.material, F)
+        stretches = np.linalg.svdvals(F[unstable])[:, 0]
+        extremes = model.comm.allreduce(
+            [stretches.min(), stretches.max()] if len(stretches) else []
+        )
+        if extremes:
+            share = model.comm.allreduce(volume[unstable].sum()) / model.comm.allreduce(
+                volume.sum()
+            )
+            span = float(min(extremes)), float(max(extremes))
+            found.append(UnstableMaterial(region.name, region.material.model.name, share, span))
+    return found
+
+
+def _unstable_among_fibres(region: MaterialRegion, F: NDArray[np.float64]) -> NDArray[np.bool_]:
+    """Points whose fibres make about the same angles with each other share one material, with
+    fixed fibres. Each is judged in the axes that take those fibres to its own."""
+    fibres = region.fibres.reshape(len(F), *region.fibres.shape[2:])
+    fibres = np.where(fibres @ fibres[:, 0, :, None] < -_COSINE_STEP / 2, -fibres, fibres)
+    cosines = np.round(fibres @ fibres.swapaxes(1, 2) / _COSINE_STEP) * _COSINE_STEP + 0.0
+    kinds, kind_of = np.unique(cosines, axis=0, return_inverse=True)
+    unstable = np.zeros(len(F), dtype=bool)
+    for number, kind in enumerate(kinds):
+        values, vectors = np.linalg.eigh(kind)
+        fixed = np.pad(vectors * np.sqrt(abs(values)), ((0, 0), (2, 0)))[:, -3:]
+        fixed /= np.linalg.norm(fixed, axis=1, keepdims=True)
+        chosen = kind_of.ravel() == number
+        left, _, right = np.linalg.svd(fibres[chosen].swapaxes(1, 2) @ fixed)
+        axes = left @ right
+        material = replace(region.material, fibres=tuple(map(tuple, fixed.tolist())))
+        unstable[chosen] = unstable_at(material, axes.swapaxes(1, 2) @ F[chosen] @ axes)
+    return unstable
+
+
+def _unstable_in_bar(material: Material, F: NDArray[np.float64]) -> NDArray[np.bool_]:
+    """Neighbours in a fine bar are in nearly the same state, so each run of them is judged once."""
+    stretches = np.exp(np.log(F.diagonal(axis1=1, axis2=2)).round(4))
+    starts_run = np.diff(stretches, axis=0, prepend=np.nan).any(axis=1)
+    return unstable_at(material, stretches[starts_run, None] * np.eye(3))[np.cumsum(starts_run) - 1]

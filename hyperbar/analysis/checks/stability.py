@@ -1,0 +1,136 @@
+"""Whether an equilibrium is stable, and the shape in which it would buckle."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from petsc4py import PETSc
+
+from hyperbar.fem.factor_cost import factors_fit, front_width
+from hyperbar.fem.model import DiscreteModel
+from hyperbar.fem.multigrid.condensed import CondensedTangent
+from hyperbar.solvers.linear.direct import DirectSolver, is_symmetric
+from hyperbar.solvers.linear.protocol import LinearSolver
+from hyperbar.solvers.linear.spectrum import Eigenpair, negative_modes
+from hyperbar.solvers.linear.two_level import TwoLevelSolver
+from hyperbar.solvers.result import Breakdown
+
+_STABLE = "Every small disturbance takes work."
+_FIRMNESSES = (1.0, 8.0)
+_WIDEST_FACTORISED = 10_000
+"""Past this width, a search for eigenvalues by the iterative solver is the quicker."""
+
+
+@dataclass(frozen=True)
+class Stability:
+    modes: int | None
+    """How many unstable modes were found; None where there is no verdict."""
+    basis: str
+    """A sentence on what the verdict rests on, or why there is none."""
+    shape: PETSc.Vec | None = None
+    """The lowest unstable mode, scaled so that its largest displacement is 1."""
+
+
+def assess_stability(model: DiscreteModel, linear: LinearSolver) -> Stability:
+    """At `model.x`. Collective."""
+    spare = DirectSolver()
+    try:
+        if linear.exact:
+            return _by_inertia(model, linear, spare)
+        if _is_definite(model, linear):
+            return Stability(0, _STABLE)
+        if (width := front_width(model)) <= _WIDEST_FACTORISED and factors_fit(model, width):
+            return _by_inertia(model, spare, spare)
+        return _by_eigenvalues(model, linear)
+    except Breakdown:
+        return Stability(None, "The tangent is singular, as at a limit point, or is too large.")
+    finally:
+        spare.release()
+
+
+def _is_definite(model: DiscreteModel, linear: LinearSolver) -> bool:
+    """A tangent that is positive definite with its constraints softened is so within them."""
+    solver, tangent = getattr(linear, "active", linear), model.assembler
+    if not isinstance(solver, TwoLevelSolver) or not isinstance(tangent, CondensedTangent):
+        return False
+    try:
+        for tangent.firmness in _FIRMNESSES if model.constraints is not None else _FIRMNESSES[:1]:
+            solver.prepare(model.tangent(model.x))
+            if solver.is_definite():
+                return True
+    except Breakdown:
+        pass
+    finally:
+        tangent.firmness = 1.0
+    return False
+
+
+def _by_eigenvalues(model: DiscreteModel, linear: LinearSolver) -> Stability:
+    linear.prepare(model.tangent(model.x))
+    if found := _negative_modes(model, linear, 1):
+        return Stability(len(found), "Some small disturbance grows.", _lowest(model, found))
+    return Stability(
+        None,
+        "No unstable mode was found, but stability could not be shown without a factorisation, "
+        'and this model is large for one. Set linear = "direct", or solve a coarser mesh.',
+    )
+
+
+def _by_inertia(model: DiscreteModel, linear: LinearSolver, spare: LinearSolver) -> Stability:
+    """A stable state has one negative eigenvalue for each Lagrange multiplier, and no more."""
+    tangent = model.assembled_tangent(model.x)
+    conservative = is_symmetric(tangent)
+    if conservative:
+        linear.prepare(tangent)
+    if not conservative or linear.negative_eigenvalues() is None:  # as under a user's options
+        linear.release()
+        linear = spare
+        linear.prepare(tangent if conservative else _symmetric_part(tangent))
+    negative = linear.negative_eigenvalues()
+    multipliers = 0 if model.constraints is None else model.comm.allreduce(model.constraints.sum())
+    if negative is None or negative < multipliers:
+        return Stability(
+            None, "The pressure is not determined everywhere, so modes were not counted."
+        )
+    modes = int(negative - multipliers)
+    if not modes:
+        return Stability(0, _STABLE)
+    if conservative:
+        shape = _lowest(model, _negative_modes(model, linear, modes))
+        return Stability(modes, "Some small disturbance releases energy.", shape)
+    # A follower load has no potential, and a disturbance may release energy and yet not grow.
+    linear.prepare(tangent)
+    if growing := _negative_modes(model, linear, modes):
+        basis = "Some small disturbance grows under the follower load."
+        return Stability(len(growing), basis, _lowest(model, growing))
+    return Stability(
+        None,
+        "No static buckling mode was found, but the follower load can do work on a disturbance, "
+        "and only a dynamic analysis could rule out flutter.",
+    )
+
+
+def _symmetric_part(matrix: PETSc.Mat) -> PETSc.Mat:
+    part = matrix.transpose(PETSc.Mat())
+    part.axpy(1.0, matrix)
+    return part
+
+
+def _negative_modes(model: DiscreteModel, linear: LinearSolver, wanted: int) -> list[Eigenpair]:
+    rows, start = model.nodes.owned, 0 * model.x
+    mass = np.zeros(start.getLocalSize())
+    mass[rows] = ~model.fixed[rows]
+    # A start that depends on position alone gives the same mode on any number of ranks.
+    lower, upper = model.problem.domain.bounds
+    place = (model.nodes.position[rows, : len(lower)] - lower) / (upper - lower)
+    start.array[rows] = np.sin(
+        (1 + model.nodes.axis[rows]) * np.exp(place @ [1.9, 1.3, 0.7][: len(lower)])
+    )
+    modes = negative_modes(linear.solve, mass, start, wanted)
+    return [Eigenpair(each.value, each.vector * np.sign(each.vector.dot(start))) for each in modes]
+
+
+def _lowest(model: DiscreteModel, modes: list[Eigenpair]) -> PETSc.Vec | None:
+    if not modes:
+        return None
+    vector = modes[0].vector
+    return vector / model.largest(abs(vector.array_r[model.nodes.owned]))

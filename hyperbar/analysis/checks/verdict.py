@@ -1,0 +1,102 @@
+"""How far the state that a solve ended in can be trusted."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from petsc4py import PETSc
+
+from hyperbar.analysis.checks.advice import advice_for
+from hyperbar.analysis.checks.buckling import stability_of
+from hyperbar.analysis.checks.material_stability import UnstableMaterial, unstable_materials
+from hyperbar.analysis.checks.stability import Stability
+from hyperbar.analysis.checks.trouble import place_of_trouble
+from hyperbar.analysis.solver import StageSolver
+from hyperbar.solvers.workspace import Workspace
+
+_UNCHECKED = "It was not checked, because check_stability is false."
+_FAILED = "The solve did not reach its load, so there is no equilibrium to judge."
+
+
+@dataclass(frozen=True)
+class Verdict:
+    stable: bool | None
+    basis: str
+    """What `stable` rests on and covers, or why it is None."""
+    advice: str
+    trouble_at: list[float] | None
+    warnings: list[str]
+    buckling_shape: PETSc.Vec | None
+
+
+def judge(solver: StageSolver, check_stability: bool) -> Verdict:
+    """At the end of a stage, or where it failed. Collective."""
+    model, result, linear = solver.model, solver.work.result, solver.work.linear
+    work = Workspace(model, linear)  # its own counts, apart from the method's
+    trouble_at = None if result.converged else place_of_trouble(model, work).tolist()
+    advice, doubts = advice_for(solver), _doubts(solver) if result.converged else []
+    if not check_stability:
+        return Verdict(None, _UNCHECKED, advice, trouble_at, doubts, None)
+    # After a failure, the last equilibrium tells whether the body had already buckled.
+    found = stability_of(model, linear) if result.load_factor > 0 else Stability(None, _FAILED)
+    materials, uniaxial = unstable_materials(model), model.hypothesis.uniaxial
+    stable, basis = None if found.modes is None else found.modes == 0, found.basis
+    if not result.converged:
+        stable, basis = None, _FAILED
+    elif not uniaxial and any(each.widespread for each in materials):
+        # A mesh may be too coarse to show the material's own unstable modes.
+        stable, basis = False, "The material itself is unstable at these strains."
+    elif stable is not None:
+        basis = f"{basis} {model.hypothesis.unseen_modes}".strip()
+    warnings = stability_warnings(found.modes, materials, uniaxial)
+    warnings += [*map(_snap, solver.snaps()), *doubts]
+    return Verdict(stable, basis, advice, trouble_at, warnings, found.shape)
+
+
+def stability_warnings(
+    modes: int | None, materials: Sequence[UnstableMaterial], is_bar: bool
+) -> list[str]:
+    warnings = [_unstable_material(each, is_bar) for each in materials]
+    if modes:
+        cause = (
+            "The unstable material is the likely cause."
+            if materials
+            else "A real body would buckle or snap away from it. In [solver], set follow = "
+            '"stable" to find where it would go, or follow = "path" for the whole curve.'
+        )
+        ways = "1 unstable mode" if modes == 1 else f"{modes} unstable modes"
+        warnings.append(f"this equilibrium has {ways}, so there are others. {cause}")
+    return warnings
+
+
+def _doubts(solver: StageSolver) -> list[str]:
+    model = solver.model
+    state, (start, end) = model.state(model.x), model.ramp
+    doubts = [warning for term in model.terms for warning in term.warnings(state)]
+    moved = model.largest(abs(state[model.nodes.owned]))
+    return doubts + [
+        f"tool '{tool.name}' never reaches the body, which stays at rest. Check where the tool "
+        "stands, and which way it moves."
+        for tool in model.problem.tools
+        # A tool that starts on the surface and leaves it moves the body by round-off.
+        if moved < 1e-9 * max(map(abs, tool.displacement), default=0)
+        and abs(end.get(tool.name, 0)) > abs(start.get(tool.name, 0))
+    ]
+
+
+def _snap(load_factor: float) -> str:
+    return (
+        f"the body snaps through at load factor {load_factor:.4g}: that is a limit point, and the "
+        "states after it lie on another branch, which a real body would reach by a sudden jump. "
+        'Set follow = "path" in [solver] to trace the curve between them.'
+    )
+
+
+def _unstable_material(found: UnstableMaterial, is_bar: bool) -> str:
+    low, high = (f"{stretch:.3g}" for stretch in found.largest_stretch)
+    effect = "A bar cannot show this; a 3D body would." if is_bar else "No solver can mend this."
+    stretch = low if low == high else f"{low} to {high}"
+    return (
+        f"the material {found.model} is unstable in {100 * found.volume_share:.3g} % of the volume "
+        f"of '{found.region}', where the largest stretch is {stretch}. {effect} Fit it again with "
+        "data in more modes, or choose another model."
+    )

@@ -1,0 +1,95 @@
+"""What a run keeps of the states that it passes through."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Protocol
+
+import numpy as np
+from petsc4py import PETSc
+
+from hyperbar.analysis.readings import Readings
+from hyperbar.fem.results.fields import FieldBlocks
+from hyperbar.fem.results.frames import Frame, Grid
+from hyperbar.fem.results.nodal_stress import NodalStress, StressGauge
+from hyperbar.solvers.result import SolveResult
+
+
+@dataclass
+class Account:
+    """With `model.x`, all that a run needs in order to go on."""
+
+    stage: int = 0
+    progress: float = 0.0
+    result: SolveResult = field(default_factory=SolveResult)
+    curve: list[Readings] = field(default_factory=list)
+    ends: dict[str, dict[str, Any]] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    penetrates: bool = False
+
+
+class Keeper(Protocol):
+    """Its methods are called on all ranks, with the model at the state in question."""
+
+    def keep_step(self, account: Account, stress: NodalStress) -> None:
+        """The state of the curve's last readings."""
+
+    def keep_shapes(self, shapes: Mapping[str, PETSc.Vec]) -> None:
+        """Further displacement fields of the last step."""
+
+    def keep_state(self, account: Account, resumable: bool) -> None:
+        """An equilibrium: after `keep_step`, or on the way to the next."""
+
+
+class KeptStates:
+    """Keeps each step's unknowns, spread over the ranks, and works out its fields when asked."""
+
+    def __init__(self, gauge: StressGauge) -> None:
+        self._gauge, self.model = gauge, gauge.model
+        self._steps: list[tuple[float, tuple[PETSc.Vec, Any, float], dict[str, PETSc.Vec]]] = []
+
+    def keep_step(self, account: Account, stress: NodalStress | None = None) -> None:
+        self._steps.append((account.curve[-1].time, self._present(), {}))
+
+    def keep_shapes(self, shapes: Mapping[str, PETSc.Vec]) -> None:
+        self._steps[-1][2].update(shapes)
+
+    def keep_state(self, account: Account, resumable: bool) -> None:
+        """Nothing in memory outlasts the run, so there is nothing to resume."""
+
+    def read(self, step: int) -> tuple[Grid, Frame]:
+        """On every rank. Collective."""
+        (time, state, shapes), blocks = self._steps[step], self._blocks
+        with self._at(*state):
+            frame = blocks.frame(time, NodalStress(self._gauge))
+        grid = replace(
+            blocks.grid, **self._whole(points=blocks.grid.points, cells=blocks.grid.cells)
+        )
+        nodal = frame.point_data | blocks.motions(shapes)
+        return grid, Frame(time, self._whole(**nodal), self._whole(**frame.cell_data))
+
+    @cached_property
+    def _blocks(self) -> FieldBlocks:
+        return FieldBlocks(self._gauge)
+
+    def _present(self) -> tuple[PETSc.Vec, Any, float]:
+        return self.model.x.copy(), self.model.ramp, self.model.load_factor
+
+    @contextmanager
+    def _at(self, *state: Any) -> Iterator[None]:
+        def move(x: PETSc.Vec, ramp: Any, load_factor: float) -> None:
+            x.copy(self.model.x)
+            self.model.set_ramp(*ramp)
+            self.model.set_load(load_factor)
+
+        present = self._present()
+        move(*state)
+        try:
+            yield
+        finally:
+            move(*present)
+
+    def _whole(self, **blocks: np.ndarray) -> dict[str, Any]:
+        comm = self.model.comm
+        return {name: np.concatenate(comm.allgather(each)) for name, each in blocks.items()}

@@ -1,0 +1,1 @@
+"""Fit files, validated and turned into least-squares problems."""

@@ -1,0 +1,200 @@
+"""From a fit file whose data name cases to one least-squares problem through their models."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from mpi4py import MPI
+
+from hyperbar.case.fit.candidates import candidate
+from hyperbar.case.fit.curves import (
+    check_enough_data,
+    curve_datasets,
+    data_source,
+    read_curves,
+    weighting,
+)
+from hyperbar.case.fit.schema import DataSpec, FitSpec
+from hyperbar.case.fit.unknowns import Candidate, check_names, unknowns_of
+from hyperbar.case.forward.job import build_job, named_regions, read_case
+from hyperbar.case.forward.material import SolidSpec
+from hyperbar.case.forward.schema import CaseSpec
+from hyperbar.case.material import MaterialSpec
+from hyperbar.case.reading import Document
+from hyperbar.errors import InputError, located, unknown
+from hyperbar.identify.homogeneous import shear_modulus
+from hyperbar.identify.measurements import Placement, displacement_field, force_curve, probe_curve
+from hyperbar.identify.residual import Dataset, Residual
+from hyperbar.identify.specimen import Specimen
+from hyperbar.identify.unknowns import Unknowns
+from hyperbar.labdata.recordings import AXES, CaseUnits, Recording, read_recording
+from hyperbar.materials.library import make_material
+from hyperbar.materials.model import MaterialModel
+from hyperbar.materials.moduli import moduli
+from hyperbar.materials.solid import MAIN_REGION
+from hyperbar.runtime.parallel import on_root, together
+
+
+@dataclass(frozen=True)
+class ThroughCases:
+    problem: Residual
+    specimens: list[Specimen]
+    stress_unit: str | None
+    places: Mapping[str, object]
+    """The `on` of each region, as its case gives it."""
+
+
+def problem_through_cases(document: Document[FitSpec], comm: MPI.Comm) -> ThroughCases:
+    spec, folder = document.content, document.folder
+    cases = {each.case: read_case(folder / each.case, comm) for each in spec.data if each.case}
+    curves, unit = on_root(comm, lambda: read_curves(document))
+    with together(comm):
+        own = _materials_of(list(cases.values()))
+        with located(document.name):
+            candidates = _overridden(own, spec, folder)
+            check_names(spec.fit, candidates.items())
+            modulus = shear_modulus(list(curves.values())) if curves else _modulus(own, cases)
+            unknowns = unknowns_of(candidates, spec.fit, modulus)
+            datasets = curve_datasets(spec, curves, unknowns)
+    built = {name: build_job(_starting(each, unknowns), comm) for name, each in cases.items()}
+    specimens = {
+        name: Specimen(case.model, case.stages, unknowns, case.linear)
+        for name, case in built.items()
+    }
+    for index, each in enumerate(spec.data):
+        if each.case:
+            case, specimen = cases[each.case].content, specimens[each.case]
+            with located(f"{document.name}: data[{index + 1}]"):
+                datasets[index] = _dataset(each, document, case, specimen)
+    problem = Residual([datasets[index] for index in sorted(datasets)], unknowns, comm)
+    with located(document.name):
+        check_enough_data(problem)
+    places = {
+        name: each.model_dump(exclude_none=True, warnings=False)["on"]
+        for case in cases.values()
+        for name, each in named_regions(case.content)
+    }
+    return ThroughCases(problem, list(specimens.values()), unit, places)
+
+
+def _source(model: MaterialModel) -> str:
+    """A name or a path that holds from any folder."""
+    return str(model.path or model.name)
+
+
+def _materials_of(cases: list[Document[CaseSpec]]) -> dict[str, Candidate]:
+    """Regions of one name are one material, which the first case describes."""
+    found: dict[str, Candidate] = {}
+    for case in cases:
+        tables = {MAIN_REGION: case.content.material} if case.content.material else {}
+        tables |= {name: each.material for name, each in named_regions(case.content)}
+        for name, table in tables.items():
+            with located(f"{case.name}: {name}"):
+                found.setdefault(name, candidate(table.uniform(case.folder), case.folder))
+    return found
+
+
+def _overridden(own: dict[str, Candidate], spec: FitSpec, folder: Path) -> dict[str, Candidate]:
+    tables = dict(spec.region)
+    for name in tables:
+        if name not in own:
+            raise InputError(f"region: {unknown('region', name, own)}")
+    if spec.material:
+        if len(spec.material.model) > 1 or "all" in spec.material.model:
+            raise InputError("material.model: through a case, fit one model at a time.")
+        keys = spec.material.model_dump() | {"model": spec.material.model[0]}
+        tables[MAIN_REGION] = MaterialSpec.model_validate(keys)
+    if spec.fit.starts not in (None, 1):
+        raise InputError("fit.starts: a fit through a case has one start. Remove the key.")
+    found = dict(own)
+    for name, table in tables.items():
+        with located("material" if name == MAIN_REGION else f"region.{name}"):
+            new = candidate(table, folder, spec.fit.terms)
+        if name in own and _source(own[name].model) == _source(new.model):
+            new = replace(new, given={**own[name].given, **new.given})
+        found[name] = new
+    return dict(sorted(found.items(), key=lambda item: item[0] != MAIN_REGION))
+
+
+def _modulus(own: dict[str, Candidate], cases: Mapping[str, Document[CaseSpec]]) -> float:
+    """That of a material in the cases; or else one that their loads will strain moderately."""
+    for each in own.values():
+        try:
+            shear = moduli(make_material(each.model, each.given, each.fibres)).shear
+        except InputError:
+            continue
+        if shear > 0:
+            return shear
+    loads = [
+        np.abs(load).max()
+        for case in cases.values()
+        for boundary in case.content.boundary
+        for load in (boundary.traction, boundary.pressure)
+        if load is not None
+    ]
+    return float(max(loads, default=0.0)) or 1.0
+
+
+def _starting(case: Document[CaseSpec], unknowns: Unknowns) -> Document[CaseSpec]:
+    """The case, with the fit's models and starting values."""
+
+    def table(region: str, own: SolidSpec | None) -> SolidSpec | None:
+        if (each := unknowns.materials.get(region)) is None:
+            return None
+        keys = {"model": _source(each.model), "fibres": list(map(list, each.fibres)), **each.values}
+        if own is not None:
+            # The fit knows fibres that vary only by the fixed ones that stand for them.
+            passive = each.model.fibred and not isinstance(own.fibres, list)
+            active = own.active_tension is not None and not each.fibres
+            keys |= {"fibres": own.fibres} if passive or active else {}
+            keys["active_tension"] = own.active_tension
+        return SolidSpec.model_validate(keys)
+
+    regions = [
+        each.model_copy(update={"material": table(name, each.material)})
+        for name, each in named_regions(case.content)
+    ]
+    update = {"material": table(MAIN_REGION, case.content.material), "region": regions}
+    return replace(case, content=case.content.model_copy(update=update))
+
+
+def _dataset(
+    spec: DataSpec, document: Document[FitSpec], case: CaseSpec, specimen: Specimen
+) -> Dataset:
+    options, dimension = document.content.fit, specimen.model.layout.dimension
+    if {spec.component or "x", *spec.plane} - set(AXES[:dimension]):
+        axes = " and ".join(AXES[:dimension])
+        raise InputError(
+            f"the case has only {axes}. Remove other axes from `component` and `plane`."
+        )
+    source, units = (
+        data_source(spec, document.folder),
+        CaseUnits(options.length_unit, options.stress_unit),
+    )
+
+    def read(wanted: list[tuple[str, ...]]) -> Recording:
+        work = partial(read_recording, source, wanted, units, spec.rows == "loading")
+        return on_root(specimen.model.comm, work)
+
+    place = Placement(
+        weighting(spec, options),
+        spec.boundary,
+        AXES.index(spec.component) if spec.component else None,
+        spec.levels,
+        spec.load_factor,
+        {AXES.index(axis): level for axis, level in spec.plane.items()},
+        spec.scale,
+    )
+    if spec.measured == "force":
+        return force_curve(specimen, read, place)
+    if spec.measured == "field":
+        return displacement_field(specimen, read, place)
+    probes = {probe.name: probe.at for probe in case.probe}
+    name = next(iter(probes)) if spec.probe is None and len(probes) == 1 else spec.probe
+    if name is None:
+        raise InputError(f"probe: name one of the case's: {', '.join(probes) or 'it has none'}.")
+    if name not in probes:
+        raise InputError(f"probe: {unknown('probe', name, probes)}")
+    return probe_curve(specimen, read, place, probes[name])

@@ -1,0 +1,1 @@
+"""Case files, validated and turned into jobs."""

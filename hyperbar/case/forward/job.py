@@ -1,0 +1,133 @@
+"""From a case file to a job that is ready to run."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from mpi4py import MPI
+
+from hyperbar.analysis.driver import Job
+from hyperbar.analysis.probes import Probes
+from hyperbar.analysis.stages import Stage
+from hyperbar.case.forward.boundaries import boundaries, default_name, selector, sized
+from hyperbar.case.forward.material import fibre_warnings, region_of
+from hyperbar.case.forward.mesh import domain_of, hypothesis_of
+from hyperbar.case.forward.schema import CaseSpec, RegionSpec
+from hyperbar.case.forward.solver import anchor_choice, solver_settings
+from hyperbar.case.forward.stages import idle_warnings, stages_of
+from hyperbar.case.forward.tools import tools
+from hyperbar.case.reading import Document, Source, read_document
+from hyperbar.errors import InputError, located
+from hyperbar.fem.hypotheses import Hypothesis
+from hyperbar.fem.model import DiscreteModel
+from hyperbar.fem.problem import BODY, Region, SolidProblem
+from hyperbar.fem.restraint import check_held, check_not_enclosed
+from hyperbar.fem.results.sampling import Sampler
+from hyperbar.fem.terms.supports import disagreements
+from hyperbar.materials.library import material_warnings
+from hyperbar.materials.solid import MAIN_REGION
+from hyperbar.mesh import Domain
+from hyperbar.runtime.parallel import together
+
+
+def read_case(source: Source, comm: MPI.Comm) -> Document[CaseSpec]:
+    with together(comm):
+        return read_document(source, CaseSpec)
+
+
+def build_job(document: Document[CaseSpec], comm: MPI.Comm, method: str | None = None) -> Job:
+    spec = document.content
+    with located(document.name):
+        with located("mesh"):
+            domain = domain_of(spec.mesh, document.folder, comm)
+            hypothesis = hypothesis_of(spec.mesh, domain)
+        with together(comm):
+            problem = SolidProblem(
+                domain,
+                hypothesis,
+                _regions(spec, document.folder, hypothesis, domain),
+                boundaries(spec.boundary, hypothesis),
+                sized(spec.body.force, "body.force", domain.dimension) if spec.body else None,
+                spec.mesh.bar.degree if spec.mesh.bar else SolidProblem.degree,
+                spec.mesh.mixed,
+            )
+            taken = [BODY, *(each.name for each in problem.boundaries)]
+            taken += [each.name for each in problem.regions]
+            problem = replace(problem, tools=tools(spec.tool, hypothesis, taken))
+            anchor = anchor_choice(spec.solver, hypothesis)
+        model = DiscreteModel(problem)
+        check_held(model, connected=spec.mesh.file is None)
+        check_not_enclosed(model)
+        stages, probes = stages_of(spec, model), _probes(spec, model)
+    return Job(
+        model,
+        stages,
+        probes,
+        solver_settings(spec.solver, method),
+        anchor,
+        spec.solver.linear,
+        spec.solver.check_stability,
+        [*domain.warnings, *_warnings(model, stages)],
+        domain.notes,
+    )
+
+
+def named_regions(spec: CaseSpec) -> list[tuple[str, RegionSpec]]:
+    return [
+        (each.name or default_name(each.on, f"region-{number}"), each)
+        for number, each in enumerate(spec.region, start=1)
+    ]
+
+
+def _regions(spec: CaseSpec, folder: Path, hypothesis: Hypothesis, domain: Domain) -> list[Region]:
+    if spec.material is None and not spec.region:
+        raise InputError("material: is missing. Add a [material] table.")
+    regions = []
+    if spec.material is not None:
+        with located("material"):
+            regions.append(region_of(MAIN_REGION, spec.material, folder, hypothesis, domain))
+    for number, (name, each) in enumerate(named_regions(spec), start=1):
+        with located(f"region[{number}]"):
+            if name in (region.name for region in regions):
+                raise InputError(f"the name '{name}' is taken. Give this region another name.")
+            region = region_of(name, each.material, folder, hypothesis, domain)
+            regions.append(replace(region, on=selector(each.on, hypothesis.dimension)))
+    return regions
+
+
+def _probes(spec: CaseSpec, model: DiscreteModel) -> Probes:
+    names, dimension = [probe.name for probe in spec.probe], model.layout.dimension
+    for name in names:
+        if names.count(name) > 1:
+            raise InputError(f"probe '{name}': the name is used twice. Rename one.")
+    points = [sized(probe.at, f"probe '{probe.name}': at", dimension) for probe in spec.probe]
+    sampler = Sampler(model, points)
+    for probe, found in zip(spec.probe, sampler.found, strict=True):
+        if not found:
+            lower, upper = model.problem.domain.bounds.tolist()
+            raise InputError(
+                f"probe '{probe.name}': {probe.at} is outside the body, which spans {lower} "
+                f"to {upper}. Give a position in the undeformed body."
+            )
+    return Probes(names, sampler)
+
+
+def _warnings(model: DiscreteModel, stages: Sequence[Stage]) -> list[str]:
+    warnings = [
+        f"{region.name}: {warning}"
+        for region in model.regions
+        for warning in material_warnings(region.material)
+    ]
+    clashes = set()
+    for stage in stages:
+        model.set_ramp(stage.start, stage.end)
+        model.set_load(1.0)
+        clashes |= set(model.comm.allreduce(disagreements(model.terms)))
+    for first, second in sorted(clashes, key=str):
+        warnings.append(
+            f"boundaries '{first}' and '{second}' prescribe different displacements where they "
+            f"meet; '{second}' holds there."
+            if second is not None
+            else f"boundary '{first}' would move points off the axis; they stay on it."
+        )
+    return warnings + fibre_warnings(model) + idle_warnings(stages, model)

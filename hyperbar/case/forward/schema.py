@@ -1,0 +1,246 @@
+"""The tables and keys of a case file."""
+
+from collections.abc import Callable
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, StrictBool, StrictStr, WrapValidator, model_validator
+
+from hyperbar.analysis.stages import Follow
+from hyperbar.case.forward.material import SolidSpec, listed
+from hyperbar.case.reading import Count, Number, Positive, Table
+from hyperbar.solvers.nonlinear.methods import Method
+
+
+def _or(*kinds: Any) -> WrapValidator:
+    """Let values of these types through as they are; a union would blur the error's place."""
+    return WrapValidator(
+        lambda value, validate: (
+            value if isinstance(value, kinds) and not isinstance(value, bool) else validate(value)
+        )
+    )
+
+
+def _one_of(table: Table, *keys: str) -> None:
+    if sum(getattr(table, key) is not None for key in keys) != 1:
+        raise ValueError(f"give exactly one of {', '.join(keys)}.")
+
+
+Vector = Annotated[list[Number], Field(min_length=1, max_length=3)]
+Triple = Annotated[list[Number], Field(min_length=3, max_length=3)]
+Load = Annotated[Vector, _or(Callable)]  # a function can only come from Python, not from TOML
+Steps = Annotated[Count, Field(le=10_000)]
+Name = Annotated[StrictStr, Field(min_length=1)]
+
+
+class BarSpec(Table):
+    length: Positive
+    cells: Count
+    degree: Annotated[Count, Field(le=2)] = 1
+
+
+class BoxSpec(Table):
+    size: Annotated[list[Positive], Field(min_length=3, max_length=3)]
+    cells: Annotated[list[Count], Field(min_length=3, max_length=3)]
+    cell: Literal["hexahedron", "tetrahedron"] = "hexahedron"
+
+
+class RectangleSpec(Table):
+    size: Annotated[list[Positive], Field(min_length=2, max_length=2)]
+    cells: Annotated[list[Count], Field(min_length=2, max_length=2)]
+    origin: Annotated[list[Number], Field(min_length=2, max_length=2)] = [0.0, 0.0]
+    cell: Literal["quadrilateral", "triangle"] = "quadrilateral"
+
+
+class MeshSpec(Table):
+    bar: BarSpec | None = None
+    rectangle: RectangleSpec | None = None
+    box: BoxSpec | None = None
+    file: Name | None = None
+    facets: Name | None = None
+    scale: Positive = 1.0
+    merge: StrictBool = False
+    hypothesis: Name | None = None
+    thickness: Positive | None = None
+    mixed: StrictBool | None = None
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        _one_of(self, "bar", "rectangle", "box", "file")
+        if self.file is None and {"facets", "scale"} & self.model_fields_set:
+            raise ValueError("facets and scale go with file. Remove them.")
+        return self
+
+
+class PlaneSpec(Table):
+    point: Vector
+    normal: Vector
+
+
+class CornersSpec(Table):
+    lower: Vector
+    upper: Vector
+
+
+class ShapeSpec(Table):
+    x: Number | None = None
+    y: Number | None = None
+    z: Number | None = None
+    plane: PlaneSpec | None = None
+    box: CornersSpec | None = None
+
+    @model_validator(mode="after")
+    def _one_shape(self) -> Self:
+        _one_of(self, "x", "y", "z", "plane", "box")
+        return self
+
+
+On = Annotated[ShapeSpec, _or(str, int)]
+
+
+class Components(Table):
+    x: Number | None = None
+    y: Number | None = None
+    z: Number | None = None
+
+
+class RotationSpec(Table):
+    axis: Triple | None = None
+    degrees: Annotated[Number, Field(ge=-36_000, le=36_000)]
+    centre: Vector | None = None
+
+
+class SpringSpec(Table):
+    normal: Annotated[Number, Field(ge=0)] = 0.0
+    tangential: Annotated[Number, Field(ge=0)] = 0.0
+
+    @model_validator(mode="after")
+    def _some_stiffness(self) -> Self:
+        if not self.normal + self.tangential:
+            raise ValueError("has no stiffness. Give normal or tangential a positive value.")
+        return self
+
+
+class RigidSpec(Table):
+    force: Vector | None = None
+    moment: Annotated[Vector, BeforeValidator(listed)] | None = None
+    free: list[Literal["x", "y", "z", "rx", "ry", "rz"]] | None = None
+    centre: Vector | None = None
+
+
+class CavitySpec(Table):
+    volume: Positive
+
+
+class BoundarySpec(Table):
+    on: On
+    name: Name | None = None
+    displacement: Components | None = None
+    rotation: RotationSpec | None = None
+    traction: Load | None = None
+    pressure: Number | None = None
+    slide: StrictBool = False
+    spring: SpringSpec | None = None
+    rigid: RigidSpec | None = None
+    cavity: CavitySpec | None = None
+
+
+class SphereSpec(Table):
+    centre: Vector
+    radius: Positive
+    inside: StrictBool = False
+
+
+class CylinderSpec(Table):
+    point: Vector
+    axis: Vector | None = None
+    radius: Positive
+    inside: StrictBool = False
+
+
+class ProfileSpec(Table):
+    points: Annotated[
+        list[Annotated[list[Number], Field(min_length=2, max_length=2)]],
+        Field(min_length=2, max_length=1000),
+    ]
+    radii: list[Annotated[Number, Field(ge=0)]] | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _bare_points(cls, table: Any) -> Any:
+        return {"points": table} if isinstance(table, list) else table
+
+
+class ToolSpec(Table):
+    name: Name | None = None
+    plane: PlaneSpec | None = None
+    sphere: SphereSpec | None = None
+    cylinder: CylinderSpec | None = None
+    profile: ProfileSpec | None = None
+    inside: StrictBool = False
+    displacement: Vector | None = None
+    force: Vector | None = None
+
+    @model_validator(mode="after")
+    def _one_shape_and_drive(self) -> Self:
+        _one_of(self, "plane", "sphere", "cylinder", "profile")
+        if self.displacement is not None and self.force is not None:
+            raise ValueError("give displacement or force, not both.")
+        if self.inside and not (self.sphere or self.cylinder):
+            raise ValueError("inside goes with a sphere or a cylinder. Remove it.")
+        return self
+
+
+class RegionSpec(Table):
+    on: On
+    name: Name | None = None
+    material: SolidSpec
+
+
+class BodySpec(Table):
+    force: Load
+
+
+class ProbeSpec(Table):
+    name: Name
+    at: Vector
+
+
+class SolverSpec(Table):
+    method: Method = "enr-point"
+    follow: Follow = "load"
+    rtol: Annotated[Positive, Field(le=1e-2)] = 1e-9
+    atol: Annotated[Number, Field(ge=0)] = 0.0
+    max_iterations: Count | None = None
+    load_stepping: StrictBool | None = None
+    reuse: StrictBool = True
+    check_stability: StrictBool = True
+    linear: Literal["auto", "direct", "iterative"] = "auto"
+    anchor: Annotated[Literal["moving", "fixed"], _or(list)] = "moving"
+    phi: Positive | None = None
+    perturbation: Annotated[Number, Field(ge=0, lt=1)] | None = None
+    seed: Annotated[int, Field(strict=True, ge=0, lt=2**63)] = 0
+    petsc_options: dict[str, Annotated[StrictStr | StrictBool, _or(int, float)]] = {}
+
+
+class StageSpec(Table):
+    name: Name | None = None
+    factors: dict[str, Number]
+    steps: Steps | None = None
+
+
+class OutputSpec(Table):
+    steps: Steps = 1
+
+
+class CaseSpec(Table):
+    version: Literal[1] = 1
+    mesh: MeshSpec
+    material: SolidSpec | None = None
+    region: list[RegionSpec] = []
+    boundary: list[BoundarySpec] = []
+    tool: list[ToolSpec] = []
+    body: BodySpec | None = None
+    probe: list[ProbeSpec] = []
+    stage: list[StageSpec] = []
+    solver: SolverSpec = SolverSpec()
+    output: OutputSpec = OutputSpec()

@@ -1,0 +1,88 @@
+"""The [[tool]] tables of a case."""
+
+from collections.abc import Collection, Sequence
+
+import numpy as np
+
+from hyperbar.case.forward.boundaries import sized
+from hyperbar.case.forward.schema import CylinderSpec, ProfileSpec, ToolSpec
+from hyperbar.errors import InputError, located
+from hyperbar.fem.contact.profile import Profile
+from hyperbar.fem.contact.shapes import HalfSpace, Round, ToolShape
+from hyperbar.fem.hypotheses import Hypothesis
+from hyperbar.fem.problem import Tool
+from hyperbar.fem.spaces.layout import Array
+
+
+def tools(specs: Sequence[ToolSpec], hypothesis: Hypothesis, taken: Collection[str]) -> list[Tool]:
+    """`taken` are the names of the case's other loads and boundaries."""
+    found: list[Tool] = []
+    for number, spec in enumerate(specs, start=1):
+        with located(f"tool[{number}]"):
+            name, dimension = spec.name or f"tool-{number}", hypothesis.dimension
+            if name in (*taken, *(each.name for each in found)):
+                raise InputError(f"the name '{name}' is taken. Give this tool another name.")
+            shift, force = (
+                sized(getattr(spec, key) or [0.0] * dimension, key, dimension)
+                for key in ("displacement", "force")
+            )
+            if hypothesis.has_hoop and force[0]:
+                raise InputError(
+                    "force: around a whole ring, a radial force adds up to nothing. Give a force "
+                    "along y, or a displacement."
+                )
+            found.append(Tool(name, _shape(spec, hypothesis), shift, force))
+    return found
+
+
+def _shape(spec: ToolSpec, hypothesis: Hypothesis) -> ToolShape:
+    dimension = hypothesis.dimension
+    if plane := spec.plane:
+        normal = _unit(sized(plane.normal, "plane.normal", dimension), "plane.normal")
+        return HalfSpace(np.array(sized(plane.point, "plane.point", dimension)), normal)
+    if sphere := spec.sphere:
+        centre = np.array(sized(sphere.centre, "sphere.centre", dimension))
+        return Round(centre, sphere.radius, sphere.inside or spec.inside)
+    if spec.cylinder:
+        return _cylinder(spec.cylinder, spec.cylinder.inside or spec.inside, hypothesis)
+    if dimension != 2 or spec.profile is None:
+        raise InputError("profile: is for a 2D mesh. Use a plane, a sphere or a cylinder.")
+    with located("profile"):
+        return _profile(spec.profile)
+
+
+def _cylinder(spec: CylinderSpec, hollow: bool, hypothesis: Hypothesis) -> ToolShape:
+    dimension = hypothesis.dimension
+    point = np.array(sized(spec.point, "cylinder.point", dimension))
+    if dimension != 2:
+        if spec.axis is None or dimension < 2:
+            raise InputError("cylinder.axis: a cylinder needs an axis, and a 2D or 3D mesh.")
+        axis = _unit(sized(spec.axis, "cylinder.axis", dimension), "cylinder.axis")
+        return Round(point, spec.radius, hollow, axis)
+    usual = np.eye(3)[1 if hypothesis.has_hoop else 2]
+    axis = usual if spec.axis is None else _unit([*spec.axis, 0.0, 0.0][:3], "cylinder.axis")
+    if np.cross(axis, usual).any() or (hypothesis.has_hoop and point[0]):
+        line = "the y axis itself" if hypothesis.has_hoop else "along z"
+        raise InputError(
+            f"cylinder: in this {hypothesis.name} model its axis must be {line}. For another "
+            "section, use a profile."
+        )
+    if hypothesis.has_hoop:
+        return HalfSpace(np.array([spec.radius, 0.0]), np.array([-1.0 if hollow else 1.0, 0.0]))
+    return Round(point, spec.radius, hollow)
+
+
+def _profile(spec: ProfileSpec) -> ToolShape:
+    radii = spec.radii or [0.0] * len(spec.points)
+    if len(radii) != len(spec.points):
+        raise InputError(f"radii: give one for each of the {len(spec.points)} points, or none.")
+    if spec.points[0] != spec.points[-1] and (radii[0] or radii[-1]):
+        raise InputError("radii: an open end is no corner. Give the first and last points 0.")
+    return Profile(np.array(spec.points), radii)
+
+
+def _unit(vector: list[float], key: str) -> Array:
+    if not any(vector):
+        raise InputError(f"{key}: is zero. Give a direction.")
+    scaled = np.divide(vector, np.abs(vector).max())
+    return scaled / np.linalg.norm(scaled)

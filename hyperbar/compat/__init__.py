@@ -1,0 +1,1 @@
+"""DOLFINx's own nonlinear solver, and our drop-in for its `NonlinearProblem`."""

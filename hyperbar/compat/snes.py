@@ -1,0 +1,92 @@
+"""DOLFINx's own nonlinear solver, reporting in the same terms as ours."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import dolfinx.fem.petsc
+import numpy as np
+from petsc4py import PETSc
+
+from hyperbar.compat.form_system import FormSystem
+from hyperbar.compat.ksp import with_mumps
+from hyperbar.fem.compiling.cache import guarded_cache
+from hyperbar.solvers.linear.protocol import prefixed
+from hyperbar.solvers.nonlinear.loop import Goal, Tolerances
+from hyperbar.solvers.nonlinear.methods import Settings
+from hyperbar.solvers.result import SolveStatus
+from hyperbar.solvers.workspace import Workspace
+
+_PREFIX = "hyperbar_builtin_"
+_LONGEST_HISTORY = 100_000
+_Reason = PETSc.SNES.ConvergedReason
+_FAILURES = {
+    _Reason.DIVERGED_MAX_IT: SolveStatus.OUT_OF_ITERATIONS,
+    _Reason.DIVERGED_FUNCTION_COUNT: SolveStatus.OUT_OF_ITERATIONS,
+    _Reason.DIVERGED_LINEAR_SOLVE: SolveStatus.LINEAR_SOLVE_FAILED,
+}
+
+
+class Snes:
+    def __init__(self, system: FormSystem, residual: Any, tangent: Any, settings: Settings) -> None:
+        self._tolerances = settings.tolerances
+        options = {
+            "snes_rtol": settings.rtol,
+            "snes_stol": settings.rtol,
+            "snes_atol": settings.atol,
+            "snes_max_it": self._tolerances.max_iterations,
+            **with_mumps(settings.petsc_options, _PREFIX),
+        }
+        unknowns = system.unknowns if isinstance(residual, Sequence) else system.unknowns[0]
+        with prefixed(_PREFIX, options), guarded_cache(system.x.comm.tompi4py()) as jit_options:
+            self._problem = dolfinx.fem.petsc.NonlinearProblem(
+                residual,
+                unknowns,
+                bcs=system.bcs,
+                J=tangent,
+                petsc_options_prefix=_PREFIX,
+                jit_options=jit_options,
+            )
+            self._problem.solver.setFromOptions()
+        # The factorisation reads its own options late, so they are put back for each solve.
+        self._system, self._options = system, options
+
+    def correct(self, work: Workspace) -> SolveStatus:
+        with prefixed(_PREFIX, self._options):
+            return run_snes(self._problem, self._system, work, self._tolerances)
+
+
+def run_snes(
+    problem: dolfinx.fem.petsc.NonlinearProblem,
+    system: FormSystem,
+    work: Workspace,
+    tolerances: Tolerances,
+    trust_small_step: bool = False,
+) -> SolveStatus:
+    snes, result = problem.solver, work.result
+    before, first_norm = result.iterations, work.point(system.x).imbalance.norm()
+    snes.setConvergenceHistory(min(snes.getTolerances()[3], _LONGEST_HISTORY) + 1, reset=True)
+    problem.solve()
+    for iteration, norm in enumerate(snes.getConvergenceHistory()[0].tolist()):
+        result.iterations = before + iteration
+        work.record(norm)
+    system.read_unknowns()
+    reason = snes.getConvergedReason()
+    # An iteration whose line search failed had its tangent, but is not in the history.
+    result.iterations += reason in (_Reason.DIVERGED_LINE_SEARCH, _Reason.DIVERGED_LINEAR_SOLVE)
+    result.factorizations += result.iterations - before
+    result.back_solves += result.iterations - before
+    result.residual_evaluations += snes.getFunctionEvaluations()
+
+    point = work.point(system.x)
+    if not system.admissible(point.x):
+        return SolveStatus.INADMISSIBLE
+    if not np.isfinite(point.residual.norm()):
+        return SolveStatus.NOT_FINITE
+    is_balanced = reason in (_Reason.CONVERGED_FNORM_ABS, _Reason.CONVERGED_FNORM_RELATIVE)
+    if is_balanced or (trust_small_step and reason > 0):
+        return SolveStatus.CONVERGED
+    # A small step may be a stall, and a failed line search may be round-off at the root.
+    work.tangent(point.x)
+    if Goal(work, tolerances, first_norm).balanced(point):
+        return SolveStatus.CONVERGED
+    return _FAILURES.get(reason, SolveStatus.STALLED)

@@ -1,0 +1,1 @@
+"""Forms and C kernels are compiled here, through one cache."""

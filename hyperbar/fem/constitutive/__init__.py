@@ -1,0 +1,1 @@
+"""What the material does at a quadrature point."""

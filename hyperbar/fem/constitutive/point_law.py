@@ -1,0 +1,142 @@
+"""An energy density, written in UFL, as compiled functions of the variables of a point.
+
+The density is differentiated by its few invariants, and the chain rule does the rest. That keeps
+the code small whatever the material is. It depends on no mesh, element or parameter value.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from itertools import count
+
+import ufl
+from mpi4py import MPI
+from ufl.core.expr import Expr
+
+from hyperbar.fem.constitutive.density import Density
+from hyperbar.fem.constitutive.point_function import PointFunction
+from hyperbar.materials.numeric import symbol
+from hyperbar.materials.numeric.graph import Graph, Node
+from hyperbar.materials.numeric.scalarise import scalarise
+
+type Energy = Callable[[Expr, Sequence[Expr], Sequence[Expr], Sequence[Expr]], Density]
+"""Of the 3 × 3 displacement gradient, the extra fields, the point's data and the shared numbers."""
+
+_PAIRS = [(i, j) for i in range(3) for j in range(3)]
+
+
+class PointLaw:
+    """Each function takes the variables and the data first, and is compiled on first use, which
+    is collective. `sizes` counts the extra fields, the rows of data and the numbers."""
+
+    def __init__(
+        self,
+        energy: Energy,
+        entries: Sequence[tuple[int, int]],
+        sizes: tuple[int, int, int],
+        comm: MPI.Comm,
+    ) -> None:
+        graph = self._graph = Graph()
+        serial, self._comm = count(), comm
+        groups = [[symbol(next(serial)) for _ in range(size)] for size in (9, *sizes)]
+        self._inputs = {each: graph.input() for group in groups for each in group}
+        self._gradient, extras, self._data, self._numbers = (
+            [self._inputs[each] for each in group] for group in groups
+        )
+        self._variables = [self._gradient[3 * i + j] for i, j in entries] + extras
+        self._absent = dict.fromkeys(sorted(set(self._gradient) - set(self._variables)), graph.zero)
+        gradient = ufl.as_matrix([groups[0][3 * i : 3 * i + 3] for i in range(3)])
+        self._density = energy(gradient, *groups[1:])
+
+        stand_ins: dict[Node, Node] = {}
+
+        def stand_in(node: Node) -> Node:
+            if node not in graph.constants and node not in stand_ins:
+                stand_ins[node] = graph.input()
+            return stand_ins.get(node, node)
+
+        value = scalarise(
+            self._density.value, graph, self._inputs, stand_in, self._density.arguments
+        )
+        self._arguments = {new: old for old, new in stand_ins.items()}
+        self._outer_slopes = self._partials([value], list(self._arguments))[0]
+        self._value, *self._slopes = graph.substituted(
+            [value, *self._outer_slopes], self._arguments
+        )
+
+    @cached_property
+    def stress(self) -> PointFunction:
+        """∂W/∂e, and W itself in a last row."""
+        return self._compiled([*self._stress(self._variables), self._value])
+
+    @cached_property
+    def moduli(self) -> PointFunction:
+        """The upper triangle of ∂²W/∂e², row by row."""
+        graph, size = self._graph, len(self._variables)
+        outer = self._partials(self._outer_slopes, list(self._arguments))
+        outer = [
+            [outer[min(k, m)][max(k, m)] for m in range(len(outer))] for k in range(len(outer))
+        ]
+        flat = iter(graph.substituted([each for row in outer for each in row], self._arguments))
+        outer = [[next(flat) for _ in row] for row in outer]
+        inner = self._inner_slopes(self._variables)
+        mixed = [[graph.dot(row, column) for row in outer] for column in inner]
+        upper = []
+        for j in range(size):
+            flat = iter(
+                self._along([each for row in inner[j:] for each in row], self._variables[j])
+            )
+            for i in range(j, size):
+                geometric = graph.dot(self._slopes, [next(flat) for _ in inner[i]])
+                upper.append(graph.apply("add", geometric, graph.dot(inner[i], mixed[j])))
+        return self._compiled(upper)
+
+    @cached_property
+    def rate(self) -> PointFunction:
+        """The derivative of ∂W/∂e along a change of the variables (a third array) and one of the
+        numbers (which follows them)."""
+        return self._directional(1)
+
+    @cached_property
+    def second_rate(self) -> PointFunction:
+        """The same along two changes."""
+        return self._directional(2)
+
+    @cached_property
+    def tensors(self) -> PointFunction:
+        """The whole deformation gradient and first Piola-Kirchhoff stress, row by row."""
+        F = self._density.deformation_gradient
+        entries = [scalarise(F[pair], self._graph, self._inputs) for pair in _PAIRS]
+        return self._compiled([*entries, *self._stress(self._gradient)])
+
+    def _stress(self, by: Sequence[Node]) -> list[Node]:
+        return [self._graph.dot(self._slopes, column) for column in self._inner_slopes(by)]
+
+    def _inner_slopes(self, by: Sequence[Node]) -> list[list[Node]]:
+        return [self._along(list(self._arguments.values()), each) for each in by]
+
+    def _along(self, outputs: Sequence[Node], by: Node) -> list[Node]:
+        return self._graph.derivative(outputs, {by: self._graph.one})
+
+    def _partials(self, outputs: Sequence[Node], by: Sequence[Node]) -> list[list[Node]]:
+        columns = [self._along(outputs, each) for each in by]
+        return [[column[row] for column in columns] for row in range(len(outputs))]
+
+    def _directional(self, order: int) -> PointFunction:
+        graph, outputs = self._graph, self._stress(self._variables)
+        changes = [{each: graph.input() for each in self._variables} for _ in range(order)]
+        rates = [{each: graph.input() for each in self._numbers} for _ in range(order)]
+        for change, rate in zip(changes, rates, strict=True):
+            outputs = graph.derivative(outputs, change | rate)
+        numbers = [node for rate in rates for node in rate.values()]
+        return self._compiled(outputs, [list(each.values()) for each in changes], numbers)
+
+    def _compiled(
+        self, outputs: list[Node], arrays: Sequence[list[Node]] = (), numbers: Sequence[Node] = ()
+    ) -> PointFunction:
+        return PointFunction(
+            self._graph,
+            [self._variables, self._data, *arrays],
+            [*self._numbers, *numbers],
+            self._graph.substituted(outputs, self._absent) if self._absent else outputs,
+            self._comm,
+        )

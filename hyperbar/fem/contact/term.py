@@ -1,0 +1,179 @@
+"""Frictionless contact of the surface's nodes with a rigid tool: ½ Σ k ⟨−g⟩², with g the gap.
+
+k is so large that this is a constraint in all but name, and x alone holds the state. To solve it,
+an iteration takes a guess of the touching nodes in place of the signs of their gaps.
+"""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from petsc4py import PETSc
+
+from hyperbar.errors import InputError
+from hyperbar.fem.contact.active_set import ActiveSet
+from hyperbar.fem.contact.gap_function import FACING, Clearance, Seating
+from hyperbar.fem.contact.shapes import Gaps, Outline
+from hyperbar.fem.contact.surface import Surface
+from hyperbar.fem.problem import Tool
+from hyperbar.fem.spaces.faces import Faces
+from hyperbar.fem.spaces.layout import Array
+from hyperbar.fem.terms.base import Change, Term
+from hyperbar.fem.terms.guided import Guided
+from hyperbar.fem.terms.penalty import add_blocks, constraint_stiffness
+from hyperbar.fem.terms.site import Site
+
+_TETHER = 1e-14
+"""Over the contact's stiffness. Only the tangent has it, so it moves no answer."""
+_NOTICEABLE = 0.05
+"""A depth, as a share of a cell."""
+_MOST_LOAD_STEPS = 10
+
+
+class Contact(Guided):
+    def __init__(self, tool: Tool, surface: Surface, seating: Seating, site: Site) -> None:
+        layout, force = site.layout, np.array(tool.force, dtype=float)
+        axes, free = np.eye(layout.dimension), np.zeros(layout.dimension, dtype=bool)
+        if force.any():
+            axes = np.linalg.svd(force[None])[2]
+            axes[0], free[0] = force / np.linalg.norm(force), True
+        super().__init__(tool.name, axes, free, np.array(tool.displacement), force, layout)
+        self.shape, self.cells, self._surface = tool.shape, surface.faces.cells, surface
+        self.clearance = clearance = Clearance(tool.shape, self, surface, seating, site)
+        self._stiffness = surface.total(constraint_stiffness(site, surface.faces))[clearance.nodes]
+        self.guess, self._bounds = ActiveSet(clearance, self._stiffness), site.problem.domain.bounds
+        self.holds_body = False
+        """The supports alone would let the body drift."""
+        if travel := float(np.linalg.norm(self.shift)):
+            # Moved by more than its radius, a tool may be found on the wrong side of the body.
+            self.largest_increment = max(self.shape.breadth / 2 / travel, 1 / _MOST_LOAD_STEPS)
+        gaps = self._gaps_of(surface.position)
+        if clearance.least(-gaps.distance / surface.sizes) > -1e-4:
+            raise InputError(
+                f"tool '{self.name}': the body is wholly inside it. A plane's normal points out of "
+                "the tool, a profile has the body on its left, and a hollow needs inside = true."
+            )
+        if self.pushes and not clearance.approach(np.zeros(layout.size)):
+            raise InputError(
+                f"tool '{self.name}': its force never brings it to the body. Check the sign of "
+                "the force, and where the tool stands."
+            )
+
+    def begin(self, state: Array, is_loaded: bool) -> None:
+        """Start a guess. A tool under a force is first brought to the body's surface."""
+        clearance = self.clearance
+        least = clearance.least(clearance.gaps(state).distance / clearance.near)
+        if self.pushes and (least < -100 or (least > 1 and is_loaded)):
+            clearance.approach(state)
+        self.guess.begin(state)
+
+    def add_forces(self, state: Array, forces: Array) -> None:
+        super().add_forces(state, forces)
+        gaps, stiffness, _ = self._acting(state)
+        self._spread((stiffness * gaps.distance)[:, None] * gaps.normal, forces)
+
+    def add_tangent(self, state: Array, matrix: PETSc.Mat) -> None:
+        clearance = self.clearance
+        # Blocks of zeros keep the matrix's pattern the same whichever nodes touch.
+        blocks = clearance.relative.T @ self._blocks(state) @ clearance.relative
+        tether = _TETHER * self._stiffness * clearance.sizes / np.ptp(self._bounds, axis=0).max()
+        tethered = np.repeat([self.holds_body, self.pushes], len(self.axes))
+        blocks += tether[:, None, None] * np.diag(tethered)
+        add_blocks(matrix, clearance.dofs, clearance.dofs, blocks)
+
+    def add_derivative(self, state: Array, forces: Array, changes: Sequence[Change]) -> None:
+        motions = [self.clearance.motion(each.state) for each in changes]
+        if len(motions) == 1:
+            self._spread(np.einsum("nij,nj->ni", self._blocks(state), motions[0]), forces)
+            return
+        gaps, stiffness, loads = self._acting(state)
+        # A sphere, a cylinder and a plane all have the third derivative −3 sym(∇²g ⊗ ∇g) / r.
+        (a, b), H = motions, gaps.curvature
+        Ha, Hb = (np.einsum("nij,nj->ni", H, each) for each in motions)
+        na, nb, aHb = (
+            np.sum(u * v, axis=1)[:, None] for u, v in ((gaps.normal, a), (gaps.normal, b), (a, Hb))
+        )
+        trace = np.einsum("nii->n", H)
+        bend = np.divide(np.einsum("nij,nij->n", H, H), trace, out=0 * trace, where=trace != 0)
+        mixed = na * Hb + nb * Ha + aHb * gaps.normal
+        self._spread((stiffness + loads * bend)[:, None] * mixed, forces)
+
+    def nodal_fields(self, state: Array) -> dict[str, Array]:
+        surface, nodes = self._surface, self.clearance.nodes
+        (gaps, _, loads), faces = self._acting(state), surface.faces.deformed(state)
+        middles = faces.position.mean(axis=1) - self.travel(state)
+        cosines = np.sum(faces.normal.mean(axis=1) * self._gaps_of(middles).normal, axis=1)
+        spread = surface.pressures(state, np.bincount(nodes, loads), cosines < FACING)
+        is_close = np.bincount(nodes, gaps.distance <= 10 * self.clearance.near) > 0
+        pressures = np.zeros(len(state))
+        pressures[surface.dofs] = (spread * is_close)[:, None]
+        return {"contact_pressure": pressures}
+
+    def warnings(self, state: Array) -> list[str]:
+        clearance, faces, travel = self.clearance, self._surface.faces, self.travel(state)
+        points = faces.deformed(state, degree=13).position - travel
+        gaps = self._gaps_of(points.reshape(-1, len(travel))).distance.reshape(points.shape[:2])
+        depth = -clearance.least(gaps / faces.sizes[:, None])
+        rest = np.zeros((len(clearance.nodes), len(travel)))
+        passed = clearance.shares(rest, rest - travel, clearance.sizes / 2) < 1
+        if clearance.least(self.shape.breadth / clearance.sizes[passed]) < 1:
+            return [
+                f"tool '{self.name}' is smaller than the cells that it meets, so it may slip "
+                "between their nodes. Refine the mesh there."
+            ]
+        if depth > _NOTICEABLE:
+            return [
+                f"tool '{self.name}' reaches into the body by {depth:.2g} of a cell, between its "
+                "nodes or where a support holds them. Refine the mesh there, round the tool's "
+                "corners, or keep the tool clear of the support."
+            ]
+        return []
+
+    def outline(self, state: Array) -> Outline:
+        """The part of the tool that is near the body, where it now stands."""
+        (lower, upper), travel = self._bounds, self.travel(state)
+        found = self.shape.outline(
+            (lower + upper) / 2 - travel, float(np.linalg.norm(upper - lower))
+        )
+        return Outline(found.points + travel, found.triangles)
+
+    def _gaps_of(self, points: Array) -> Gaps:
+        return self.shape.gaps(points, 0 * points)
+
+    def _acting(self, state: Array) -> tuple[Gaps, Array, Array]:
+        """The gaps, and each node's stiffness and force."""
+        gaps = self.clearance.gaps(state)
+        if self.guess.is_assumed:
+            return gaps, self._stiffness * self.guess.active, self.guess.loads
+        stiffness = self._stiffness * ((gaps.distance < 0) & self.clearance.can_yield(gaps))
+        return gaps, stiffness, -stiffness * gaps.distance
+
+    def _blocks(self, state: Array) -> Array:
+        gaps, stiffness, loads = self._acting(state)
+        along = gaps.normal[:, :, None] * gaps.normal[:, None]
+        return stiffness[:, None, None] * along - loads[:, None, None] * gaps.curvature
+
+    def _spread(self, nodal: Array, forces: Array) -> None:
+        dofs, relative = self.clearance.dofs, self.clearance.relative
+        forces += np.bincount(dofs.ravel(), (nodal @ relative).ravel(), len(forces))
+
+
+class NearestGap(Term):
+    """For the output: how far each node of the body is from the nearest tool."""
+
+    def __init__(self, contacts: Sequence[Contact], site: Site) -> None:
+        self._contacts, self._nodes = contacts, site.nodes
+
+    def nodal_fields(self, state: Array) -> dict[str, Array]:
+        dofs = self._nodes.by_cell.reshape(-1, self._nodes.by_cell.shape[2])
+        position, gaps = self._nodes.position[dofs[:, 0], : dofs.shape[1]], np.zeros(len(state))
+        found = [c.shape.gaps(position, state[dofs] - c.travel(state)) for c in self._contacts]
+        gaps[dofs] = np.min([each.distance for each in found], axis=0)[:, None]
+        return {"gap": gaps}
+
+
+def contacts(site: Site) -> Iterator[Term]:
+    if site.problem.tools:
+        faces, seating = Faces(site.layout, site.problem.domain.exterior), Seating()
+        surface = Surface(faces, site.layout, site.nodes)
+        found = [Contact(tool, surface, seating, site) for tool in site.problem.tools]
+        yield from (seating, *found, NearestGap(found, site))

@@ -1,0 +1,1 @@
+"""The condensed operator, smoother and coarse level of the iterative solver."""

@@ -1,0 +1,157 @@
+"""The tangent of a 3D model, assembled straight into the pieces that the iterative solver needs.
+
+Of K = [[A, Gᵀ], [G, C]], C is block diagonal by cells: it holds the extra fields and the nodes
+inside the cells. With Ĉ = C − W in its place the Lagrange multipliers become penalties, and
+A − Gᵀ Ĉ⁻¹ G is an augmented Lagrangian with A's sparsity. W is each cell's own estimate of their
+Schur complement, scaled, so it follows the stiffness from place to place. Only that matrix is
+stored; products with K add the rest back.
+"""
+
+import numpy as np
+from mpi4py import MPI
+from numpy.typing import NDArray
+from petsc4py import PETSc
+
+from hyperbar.fem.assembly.matrix import finish, new_matrix
+from hyperbar.fem.model import DiscreteModel
+from hyperbar.fem.multigrid.elimination import Elimination
+from hyperbar.fem.multigrid.node_blocks import NodeBlocks
+from hyperbar.fem.multigrid.shared_nodes import SharedNodes
+from hyperbar.fem.multigrid.smoother import Smoother
+from hyperbar.fem.multigrid.vertices import VertexLevel
+from hyperbar.fem.spaces.layout import Array
+from hyperbar.fem.terms.base import Term
+from hyperbar.solvers.linear.spectrum import Solve
+from hyperbar.solvers.nonlinear.enr_point import Linearisation
+
+
+class CondensedTangent:
+    """Serves as a PETSc shell matrix, and as a `TwoLevelSystem`. Every method is collective."""
+
+    def __init__(self, model: DiscreteModel) -> None:
+        self._model, layout, points = model, model.layout, model.solid.points
+        # Sweeps do best if they start at the vertices, and go on to the edges and the faces.
+        counts = [sum(each) for each in layout.elements.displacement.num_entity_dofs[:3]]
+        kinds = np.repeat([2, 1, 0], counts)
+        self._nodes = nodes = SharedNodes(
+            layout, model.nodes.by_cell[points.cells, : len(kinds)], kinds
+        )
+        self._dofs, self._fixed = nodes.dofs, np.flatnonzero(model.fixed)
+        self._free = nodes.free(model.held)
+        self._fine = NodeBlocks(nodes, model.length * max(each.modulus for each in model.regions))
+        self._smoother = Smoother(self._fine)
+        self._coarse = VertexLevel(layout, self._fine, model.held)
+        self._cells = Elimination(points, model.held, self._fine, self._coarse.weights)
+        self.coarse_matrix, vertices = self._coarse.matrix, self._coarse.own.nodes
+        self._coarse_dofs = vertices.dofs[: vertices.owned]
+        self.coarse_positions = model.nodes.position[self._coarse_dofs[:, 0]]
+        self.is_rough = False
+        streamed = self._fine.values.rough, self._fine.columns, self._cells.coupling.rough
+        self.stored_bytes = sum(each.nbytes for each in streamed)
+        """In single precision. A Krylov step reads them three times."""
+        self.scalars: NDArray[np.intp] = np.arange(layout.owned, len(model.rows))
+        stiff = [each for each in model.external if type(each).add_tangent is not Term.add_tangent]
+        self.external = None
+        """The other terms' part, which may be unsymmetric."""
+        if stiff:
+            touched = np.unique(np.concatenate([each.cells for each in stiff])).astype(np.int32)
+            self.external = new_matrix(layout, touched, model.held)
+        self.firmness = 1.0
+        """A factor on the penalties, from the next assembly on."""
+
+    def __call__(self, x: PETSc.Vec, at: Linearisation) -> PETSc.Mat:
+        model, nodes, self._point = self._model, self._nodes, (x.copy(), at)
+        self._cells.assemble(model.solid.moduli(at.variables), self._coarse.own, self.firmness)
+        blocks, nodal = self._smoother.gather_shared(), None
+        typical = model.comm.allreduce(abs(blocks).sum()) / model.x.getSize() or 1.0
+        if self.external is not None:
+            self.external.zeroEntries()
+            model.add_external_tangent(x, at.load_factor, self.external)
+            finish(self.external, np.zeros(len(model.rows)))
+            blocks += (nodal := self._external_blocks())
+        self._coarse.assemble(nodal, typical)
+        blocks += (1 - self._free[:, :3, None]) * np.eye(3)
+        self._smoother.prepare(blocks[: nodes.owned])
+        self._diagonal = nodes.zeros()
+        self._diagonal[:, :3] = blocks.diagonal(axis1=1, axis2=2)
+        nodes.share(self._diagonal)
+        return PETSc.Mat().createPython([x.getSizes()] * 2, self, comm=x.comm)
+
+    def assembled(self) -> PETSc.Mat:
+        return self._model.assembled_tangent(*self._point)
+
+    def getDiagonal(self, _: PETSc.Mat | None, diagonal: PETSc.Vec) -> None:
+        self._store(self._diagonal, diagonal)
+        if self.external is not None:
+            diagonal.array[self.scalars] = self.external.getDiagonal().array_r[self.scalars]
+        diagonal.array[self._cells.dofs] = self._cells.diagonal()
+
+    def mult(self, _: PETSc.Mat, x: PETSc.Vec, y: PETSc.Vec) -> None:
+        u = self._nodes.summed(self._nodal(x))
+        forces = self._smoother.product(u, self.is_rough)
+        y.zeroEntries()
+        self._cells.apply("restore", self.is_rough, u, x.array_r, forces, y.array)
+        self._put(self._nodes.summed(forces), y)
+        y.array[self._fixed] = x.array_r[self._fixed]
+        if self.external is not None:
+            self.external.multAdd(x, y, y)
+
+    def multiply_penalised(self, x: PETSc.Vec, y: PETSc.Vec) -> None:
+        summed = self._nodes.summed
+        self._store(summed(self._smoother.product(summed(self._nodal(x)))), y)
+        y.array[self._fixed] = x.array_r[self._fixed]
+
+    def cycle(self, b: PETSc.Vec, x: PETSc.Vec, coarse_solve: Solve) -> None:
+        self._store(self._cycle(self._nodal(b), coarse_solve), x)
+
+    def precondition(self, b: PETSc.Vec, x: PETSc.Vec, coarse_solve: Solve) -> None:
+        self._cells.apply("condense", self.is_rough, b.array_r, forces := self._nodal(b))
+        self._store(u := self._cycle(forces, coarse_solve), x)
+        self._cells.apply("substitute", self.is_rough, b.array_r, u, x.array)
+
+    def cells_are_definite(self) -> bool:
+        return self._model.comm.allreduce(self._cells.is_definite(), MPI.LAND)
+
+    def displacement_scale(self) -> PETSc.Vec:
+        self._store(np.sqrt(abs(self._diagonal)) * self._free, scale := self._model.x.duplicate())
+        return scale
+
+    def soft_modes(self) -> Array:
+        """The rigid motions of the deformed body, at the owned vertices."""
+        model = self._model
+        placed = self.coarse_positions + model.layout.local(self._point[0])[self._coarse_dofs]
+        motions = model.hypothesis.rigid_motions(placed - model.problem.domain.bounds.mean(axis=0))
+        return np.column_stack([each.ravel() for each in motions.values()])
+
+    def _cycle(self, forces: Array, coarse_solve: Solve) -> Array:
+        u, residual = self._smoother.presmooth(self._nodes.collect(forces))
+        self._coarse.add_prolonged(coarse_solve(self._coarse.restricted(residual)), u)
+        return self._smoother.postsmooth(forces, u)
+
+    def _nodal(self, x: PETSc.Vec) -> Array:
+        """This rank's part of x, to be summed."""
+        values, owned = np.empty((len(self._dofs), 4)), self._model.layout.owned
+        self._fine.kernel("pick", len(values), self._dofs, owned, x.array_r, values)
+        return values
+
+    def _put(self, nodal: Array, x: PETSc.Vec) -> None:
+        self._fine.kernel("put", len(nodal), self._dofs, self._model.layout.owned, nodal, x.array)
+
+    def _store(self, nodal: Array, x: PETSc.Vec) -> None:
+        x.zeroEntries()
+        self._put(nodal, x)
+
+    def _external_blocks(self) -> Array:
+        """Springs, guides and contact act node by node, and the smoother must know of them."""
+        assert self.external is not None
+        starts, columns, values = self.external.getDiagonalBlock().getValuesCSR()
+        rows = np.repeat(np.arange(len(starts) - 1), np.diff(starts))
+        place, dofs = np.full(len(starts) - 1, -3), self._dofs.ravel()
+        owned = np.flatnonzero(dofs < self._model.layout.owned)
+        place[dofs[owned]] = owned
+        rows, columns = place[rows], place[columns]
+        same = (rows // 3 == columns // 3) & (rows >= 0)
+        blocks = np.zeros((len(self._dofs), 9))
+        blocks[rows[same] // 3, 3 * (rows[same] % 3) + columns[same] % 3] = values[same]
+        square = self._nodes.collect(blocks).reshape(-1, 3, 3)
+        return (square + square.swapaxes(1, 2)) / 2

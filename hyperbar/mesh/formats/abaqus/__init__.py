@@ -1,0 +1,1 @@
+"""The mesh of an Abaqus or CalculiX input deck."""

@@ -1,0 +1,114 @@
+"""The keywords of an Abaqus or CalculiX input file, with their options and data lines."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from hyperbar.errors import InputError
+from hyperbar.files import check_readable
+from hyperbar.mesh.formats.abaqus import cards as cards
+from hyperbar.mesh.formats.raw import text
+from hyperbar.runtime import limits
+
+_FIELD = re.compile(r'(?:"[^"]*"|[^,])+')
+_MORE_OPTIONS = re.compile(r"[a-z][a-z ]*=|(gen|int|uns)[a-z]*\s*(,|$)", re.IGNORECASE)
+_TAKE_INPUT = ("INCLUDE", "NODE", "ELEMENT", "NSET", "ELSET", "SURFACE")
+_MOST_FILES = 10_000
+
+
+@dataclass
+class Keyword:
+    name: str
+    """In capitals and without spaces, like the keys of the options."""
+    options: dict[str, str]
+    place: str
+    lines: list[str] = field(default_factory=list)
+
+    def required(self, option: str) -> str:
+        if not self.options.get(option):
+            raise InputError(f"{self.place}: {option}= is missing.")
+        return self.options[option]
+
+
+def fields(line: str) -> list[str]:
+    return [item for part in _FIELD.findall(line) if (item := part.strip().strip('"'))]
+
+
+def reals(line: str, count: int) -> list[float]:
+    """`count` numbers, of which those left blank or left out are zero."""
+    parts = line.lower().replace("d", "e").split("," if "," in line else None)[:count]
+    try:
+        values = [float(part) if part.strip() else 0.0 for part in parts]
+    except ValueError:
+        raise InputError(f"'{line[:80]}' is not a list of numbers.") from None
+    return values + [0.0] * (count - len(values))
+
+
+def read_keywords(path: Path) -> list[Keyword]:
+    keywords = [Keyword("", {}, "")]
+    _read_into(keywords, [path], [])
+    return keywords[1:]
+
+
+def _read_into(keywords: list[Keyword], chain: list[Path], sizes: list[int]) -> None:
+    """`chain` leads from the main file to this one; `sizes` has those of all files so far."""
+    sizes.append(chain[-1].stat().st_size)
+    if len(sizes) > _MOST_FILES or sum(sizes) > limits.MAX_MESH_BYTES:
+        raise InputError("its included files are over the limit in number or size.")
+    for number, line in _lines(chain[-1]):
+        if not line.startswith("*"):
+            keywords[-1].lines.append(line)
+            continue
+        name, *options = fields(line)
+        name = _in_full(name[1:], cards.NAMES, 3)
+        known = cards.READ.get(name, "").split()
+        pairs = (option.partition("=") for option in options)
+        keyword = Keyword(
+            name,
+            {_in_full(key, known, 1): value.strip().strip('"') for key, _, value in pairs},
+            f"{f'{chain[-1].name}, ' if len(chain) > 1 else ''}line {number}, *{name}",
+        )
+        if name != "INCLUDE":
+            keywords.append(keyword)
+        if name in _TAKE_INPUT and "INPUT" in keyword.options:
+            _read_into(keywords, [*chain, _included(keyword, chain)], sizes)
+
+
+def _in_full(word: str, known: Sequence[str], least: int) -> str:
+    """Abaqus lets keywords and parameters be cut short, as long as that is not ambiguous."""
+    word = "".join(word.upper().split())
+    longer = [name for name in known if name.startswith(word)]
+    if word in known or len(word) < least or not longer:
+        return word
+    shortest = min(longer, key=len)
+    return shortest if all(name.startswith(shortest) for name in longer) else word
+
+
+def _lines(path: Path) -> Iterator[tuple[int, str]]:
+    """Lines that are not comments, with a keyword's continuation joined to it."""
+    held = None
+    for number, line in enumerate(text(path.read_bytes()).split("\n"), start=1):
+        if not (line := line.strip()) or line.startswith("**"):
+            continue
+        if held and held[1].startswith("*") and held[1].endswith(",") and _MORE_OPTIONS.match(line):
+            held = held[0], held[1] + line
+            continue
+        if held:
+            yield held
+        held = number, line
+    if held:
+        yield held
+
+
+def _included(keyword: Keyword, chain: list[Path]) -> Path:
+    name = keyword.required("INPUT").replace("\\", "/")
+    # Abaqus looks in the job's folder. A path from another machine leaves only the file's name.
+    places = [chain[0].parent / name, chain[-1].parent / name, chain[-1].parent / Path(name).name]
+    path = next((place for place in places if place.exists()), None)
+    if path is None:
+        raise InputError(f"{keyword.place}: {name} is missing. Copy it beside this file.")
+    check_readable(path, limits.MAX_MESH_BYTES)
+    if any(path.samefile(earlier) for earlier in chain):
+        raise InputError(f"{keyword.place}: {name} includes itself.")
+    return path
