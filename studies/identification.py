@@ -37,7 +37,9 @@ def synthetic(material: Row, stretch: np.ndarray, stress: np.ndarray, residual: 
 def scipy_cost(problem: Residual, start: np.ndarray, **options: Any) -> float:
     """With our exact Jacobian."""
     try:
-        return least_squares(problem.errors, start, problem.slopes, x_scale="jac", **options).cost
+        return least_squares(
+            problem.errors, start, problem.jacobian_array, x_scale="jac", **options
+        ).cost
     except (ValueError, np.linalg.LinAlgError):  # a residual or a Jacobian that is not finite
         return np.inf
 

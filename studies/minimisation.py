@@ -16,7 +16,7 @@ from hyperbar.leastsq import METHODS, CallableProblem, minimise
 
 
 def problem_for(curve: Curve, data: np.ndarray) -> CallableProblem:
-    return CallableProblem(lambda theta: curve.value(theta) - data, curve.slopes, curve.bends)
+    return CallableProblem(lambda theta: curve.value(theta) - data, curve.jacobian, curve.curvature)
 
 
 def convergence(method: str) -> list[Row]:

@@ -16,7 +16,7 @@ from mpi4py import MPI
 from support.analytic.tube_stress import tube_stresses
 
 import hyperbar
-from hyperbar.fem.results.nodal_stress import NodalStress, StressGauge
+from hyperbar.fem.results.nodal_stress import NodalStress, StressRecovery
 from hyperbar.fem.results.sampling import Sampler
 from hyperbar.fem.results.stresses import point_values
 
@@ -65,7 +65,7 @@ def membrane(study: Study, cell: str, across: int) -> dict[str, Any]:
 
 def sampled_stress(case: dict[str, Any]) -> Callable[[np.ndarray], np.ndarray]:
     model = solve(case)[1]
-    stress = NodalStress(StressGauge(model))
+    stress = NodalStress(StressRecovery(model))
 
     def at(points: np.ndarray) -> np.ndarray:
         found = Sampler(model, points[:, :2]).interpolated(stress.tensor, stress.nodes.slots)

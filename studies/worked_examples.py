@@ -64,9 +64,9 @@ def main(study: Study) -> None:
         result = hyperbar.least_squares(
             lambda moment: beam.value(moment) - DEFLECTIONS,
             [2000.0],
-            beam.slopes,
+            beam.jacobian,
             method,
-            curvature=beam.bends,
+            curvature=beam.curvature,
             step_tolerance=TOLERANCE / 2000,
         )
         fits[method] = [step.x[0] for step in result.history]

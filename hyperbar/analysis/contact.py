@@ -13,9 +13,9 @@ from petsc4py import PETSc
 
 from hyperbar.fem.contact.term import Contact
 from hyperbar.fem.model import DiscreteModel
-from hyperbar.solvers.nonlinear.active_set import Switches
+from hyperbar.solvers.nonlinear.active_set import ActiveSet
 from hyperbar.solvers.nonlinear.enr_point import TRUST_RADIUS, Linearisation
-from hyperbar.solvers.nonlinear.loop import Goal, Tolerances, iterate
+from hyperbar.solvers.nonlinear.loop import ConvergenceTest, Tolerances, iterate
 from hyperbar.solvers.nonlinear.methods import Settings
 from hyperbar.solvers.nonlinear.newton import estimate_error
 from hyperbar.solvers.result import Breakdown, SolveStatus
@@ -26,10 +26,10 @@ _MOST_SETBACKS = 6
 """Steps no shorter than an earlier one, after which a smaller load is the quicker way."""
 
 
-class Contacts(Switches):
+class Contacts(ActiveSet):
     def __init__(self, model: DiscreteModel, tools: Sequence[Contact]) -> None:
         self._model, self._tools = model, tools
-        self.overlap = any(each.clearance.overlap for each in tools)
+        self.overlap = any(each.gap_function.overlap for each in tools)
 
     def solve(self, work: Workspace, settings: Settings) -> SolveStatus:
         """From `model.x`. Only `enr-point` has its own points of linearisation."""
@@ -38,7 +38,7 @@ class Contacts(Switches):
         at, retries = Linearisation(model.variables(x), work.result.load_factor), 0
         lengths: list[float] = []
 
-        def step(work: Workspace, point: Point, goal: Goal) -> Point:
+        def step(work: Workspace, point: Point, goal: ConvergenceTest) -> Point:
             nonlocal x, at, retries
             with self.assumed():
                 imbalance, gap = model.linearised(x, at)
@@ -97,9 +97,9 @@ class Contacts(Switches):
         for tool in self._tools:
             tool.guess.update(state, change, share)
 
-    def goal(self, work: Workspace, tolerances: Tolerances, first_norm: float) -> Goal:
+    def goal(self, work: Workspace, tolerances: Tolerances, first_norm: float) -> ConvergenceTest:
         """The first residual tells only how stiff the contact is, so go on to round-off."""
-        return Goal(work, tolerances, 0.0)
+        return ConvergenceTest(work, tolerances, 0.0)
 
     def _is_poor(self, guess: Sequence[np.ndarray]) -> bool:
         """Whether the new guess differs from it by half its nodes, for some tool."""

@@ -8,7 +8,7 @@ from hyperbar.analysis.anchor import AnchorChoice
 from hyperbar.analysis.checks.doubts import coarse_mesh_warnings, penetration_warning
 from hyperbar.analysis.checks.verdict import Verdict, judge
 from hyperbar.analysis.linear_choice import linear_solver
-from hyperbar.analysis.observers import Account, Keeper
+from hyperbar.analysis.observers import Observer, RunState
 from hyperbar.analysis.probes import Probes
 from hyperbar.analysis.readings import take_readings
 from hyperbar.analysis.solution import Solution
@@ -17,7 +17,7 @@ from hyperbar.analysis.stages import Stage
 from hyperbar.analysis.timing import Stopwatch
 from hyperbar.fem.contact.tool_lines import tool_lines
 from hyperbar.fem.model import DiscreteModel
-from hyperbar.fem.results.nodal_stress import NodalStress, StressGauge
+from hyperbar.fem.results.nodal_stress import NodalStress, StressRecovery
 from hyperbar.fem.results.penetration import PenetrationSearch
 from hyperbar.solvers.nonlinear.methods import Settings
 from hyperbar.solvers.result import HistoryEntry
@@ -52,9 +52,14 @@ class Driver:
     """Goes on from `account`, with the model in the state that belongs to it. Collective."""
 
     def __init__(
-        self, job: Job, gauge: StressGauge, clock: Stopwatch, keeper: Keeper, account: Account
+        self,
+        job: Job,
+        recovery: StressRecovery,
+        clock: Stopwatch,
+        keeper: Observer,
+        account: RunState,
     ) -> None:
-        self._job, self._model, self._gauge = job, job.model, gauge
+        self._job, self._model, self._recovery = job, job.model, recovery
         self._clock, self._keeper, self._account = clock, keeper, account
         linear = linear_solver(job.model, job.linear, job.settings)
         self._solver = StageSolver(job.model, linear, job.settings, job.anchor)
@@ -106,13 +111,13 @@ class Driver:
             stress = self._keep_step(progress)
         if not account.curve or account.curve[-1].time < account.stage + solver.progress:
             stress = self._keep_step(solver.progress)
-        return stress or NodalStress(self._gauge)
+        return stress or NodalStress(self._recovery)
 
     def _keep_step(self, progress: float) -> NodalStress:
         account, probes = self._account, self._job.probes
         account.progress, time = progress, account.stage + progress
         with self._clock.phase("readings"):
-            stress = NodalStress(self._gauge)
+            stress = NodalStress(self._recovery)
             readings = take_readings(
                 self._model, probes, self._stage.name, time, self._solver.stable
             )

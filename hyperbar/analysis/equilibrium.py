@@ -14,7 +14,7 @@ from hyperbar.fem.sensitivity import Parametrised, Response
 from hyperbar.solvers.nonlinear.anderson import accelerate
 from hyperbar.solvers.nonlinear.enr_line import enr_line
 from hyperbar.solvers.nonlinear.enr_point import EnrPoint
-from hyperbar.solvers.nonlinear.loop import Goal, Tolerances, iterate
+from hyperbar.solvers.nonlinear.loop import ConvergenceTest, Tolerances, iterate
 from hyperbar.solvers.nonlinear.methods import Settings
 from hyperbar.solvers.result import Breakdown, SolveStatus
 from hyperbar.solvers.workspace import Workspace
@@ -129,7 +129,7 @@ class Equilibrium:
             self._predict(values - self._linearised[0], self._linearised[2])
         if self._factors_current:
             point = work.point(x.copy())
-            goal = Goal(work, _WARM, self.model.forces(x).norm())
+            goal = ConvergenceTest(work, _WARM, self.model.forces(x).norm())
             try:
                 point = accelerate(work, point, goal) if np.isfinite(goal.first_norm) else point
             except Breakdown:

@@ -12,12 +12,12 @@ from petsc4py import PETSc
 from hyperbar.analysis.readings import Readings
 from hyperbar.fem.results.fields import FieldBlocks
 from hyperbar.fem.results.frames import Frame, Grid
-from hyperbar.fem.results.nodal_stress import NodalStress, StressGauge
+from hyperbar.fem.results.nodal_stress import NodalStress, StressRecovery
 from hyperbar.solvers.result import SolveResult
 
 
 @dataclass
-class Account:
+class RunState:
     """With `model.x`, all that a run needs in order to go on."""
 
     stage: int = 0
@@ -29,40 +29,40 @@ class Account:
     penetrates: bool = False
 
 
-class Keeper(Protocol):
+class Observer(Protocol):
     """Its methods are called on all ranks, with the model at the state in question."""
 
-    def keep_step(self, account: Account, stress: NodalStress) -> None:
+    def keep_step(self, run_state: RunState, stress: NodalStress) -> None:
         """The state of the curve's last readings."""
 
     def keep_shapes(self, shapes: Mapping[str, PETSc.Vec]) -> None:
         """Further displacement fields of the last step."""
 
-    def keep_state(self, account: Account, resumable: bool) -> None:
+    def keep_state(self, run_state: RunState, resumable: bool) -> None:
         """An equilibrium: after `keep_step`, or on the way to the next."""
 
 
 class KeptStates:
     """Keeps each step's unknowns, spread over the ranks, and works out its fields when asked."""
 
-    def __init__(self, gauge: StressGauge) -> None:
-        self._gauge, self.model = gauge, gauge.model
+    def __init__(self, recovery: StressRecovery) -> None:
+        self._recovery, self.model = recovery, recovery.model
         self._steps: list[tuple[float, tuple[PETSc.Vec, Any, float], dict[str, PETSc.Vec]]] = []
 
-    def keep_step(self, account: Account, stress: NodalStress | None = None) -> None:
-        self._steps.append((account.curve[-1].time, self._present(), {}))
+    def keep_step(self, run_state: RunState, stress: NodalStress | None = None) -> None:
+        self._steps.append((run_state.curve[-1].time, self._present(), {}))
 
     def keep_shapes(self, shapes: Mapping[str, PETSc.Vec]) -> None:
         self._steps[-1][2].update(shapes)
 
-    def keep_state(self, account: Account, resumable: bool) -> None:
+    def keep_state(self, run_state: RunState, resumable: bool) -> None:
         """Nothing in memory outlasts the run, so there is nothing to resume."""
 
     def read(self, step: int) -> tuple[Grid, Frame]:
         """On every rank. Collective."""
         (time, state, shapes), blocks = self._steps[step], self._blocks
         with self._at(*state):
-            frame = blocks.frame(time, NodalStress(self._gauge))
+            frame = blocks.frame(time, NodalStress(self._recovery))
         grid = replace(
             blocks.grid, **self._whole(points=blocks.grid.points, cells=blocks.grid.cells)
         )
@@ -71,7 +71,7 @@ class KeptStates:
 
     @cached_property
     def _blocks(self) -> FieldBlocks:
-        return FieldBlocks(self._gauge)
+        return FieldBlocks(self._recovery)
 
     def _present(self) -> tuple[PETSc.Vec, Any, float]:
         return self.model.x.copy(), self.model.ramp, self.model.load_factor

@@ -17,13 +17,13 @@ from hyperbar.analysis.stages import Stage
 from hyperbar.compat.form_system import FormSystem
 from hyperbar.compat.snes import Snes
 from hyperbar.compat.stock import StockProblem
-from hyperbar.fem.contact.gap_function import SEATING
+from hyperbar.fem.contact.gap_function import INTERFERENCE
 from hyperbar.fem.model import DiscreteModel
 from hyperbar.solvers.continuation.arc_length import ArcLength
 from hyperbar.solvers.continuation.bordered import Corrector, Station
 from hyperbar.solvers.continuation.increments import LoadPath, follow
 from hyperbar.solvers.linear.protocol import LinearSolver
-from hyperbar.solvers.nonlinear.active_set import Switches
+from hyperbar.solvers.nonlinear.active_set import ActiveSet
 from hyperbar.solvers.nonlinear.loop import iterate
 from hyperbar.solvers.nonlinear.methods import Settings, new_step
 from hyperbar.solvers.nonlinear.restart import restarting
@@ -78,7 +78,9 @@ class StageSolver:
         self._stage, self._watch, self._arc = stage, SnapWatch(self.model), start
         first = (stops or stage.stops)[0]
         # Tools that overlap the body at rest come into place by the first stop.
-        before, after = ({SEATING: -1.0}, {SEATING: 1 / first - 1}) if stage.is_first else ({}, {})
+        before, after = (
+            ({INTERFERENCE: -1.0}, {INTERFERENCE: 1 / first - 1}) if stage.is_first else ({}, {})
+        )
         self.model.set_ramp({**stage.start, **before}, {**stage.end, **after})
         draws_curve = stops is None and stage.steps > 1 and self._settings.adaptive
         stops = [each for each in stage.stops if each > start] if stops is None else stops
@@ -141,7 +143,7 @@ class StageSolver:
         with self._unannounced():
             if not self._arc:
                 if stage.is_first and self._contacts and self._contacts.overlap:
-                    model.set_ramp({SEATING: -1.0}, {})
+                    model.set_ramp({INTERFERENCE: -1.0}, {})
                     if not list(follow(self.work, self._correct, LoadPath())):
                         return
                 result.load_factor = 0.0
@@ -205,7 +207,7 @@ class StageSolver:
         return iterate(self.work, step, self._settings.tolerances)
 
     def _corrector(self, work: Workspace) -> Corrector:
-        return Corrector(work, self._settings.tolerances, self._contacts or Switches())
+        return Corrector(work, self._settings.tolerances, self._contacts or ActiveSet())
 
     @contextmanager
     def _unannounced(self) -> Iterator[None]:

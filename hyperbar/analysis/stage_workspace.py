@@ -19,9 +19,9 @@ class StageWorkspace(Workspace):
         self._tightening = 1 / UNYIELDING if drags else 1.0
 
     def back_solve(
-        self, right_side: PETSc.Vec, accuracy: float = 0.0, linear: LinearSolver | None = None
+        self, right_side: PETSc.Vec, forcing_term: float = 0.0, linear: LinearSolver | None = None
     ) -> PETSc.Vec:
-        solution = super().back_solve(right_side, accuracy * self._tightening, linear)
+        solution = super().back_solve(right_side, forcing_term * self._tightening, linear)
         if self.first_solution is None:
             self.first_solution = solution.copy()
         return solution

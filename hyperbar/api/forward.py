@@ -11,7 +11,7 @@ from typing import Any
 from mpi4py import MPI
 
 from hyperbar.analysis.driver import Driver, Job
-from hyperbar.analysis.observers import Account, KeptStates
+from hyperbar.analysis.observers import KeptStates, RunState
 from hyperbar.analysis.timing import Progress, Stopwatch
 from hyperbar.api.results import Results
 from hyperbar.case.forward.job import build_job, read_case
@@ -20,7 +20,7 @@ from hyperbar.case.reading import Source
 from hyperbar.compat.stock import NoWeakForm
 from hyperbar.errors import InputError
 from hyperbar.fem.results.fields import FieldBlocks
-from hyperbar.fem.results.nodal_stress import StressGauge
+from hyperbar.fem.results.nodal_stress import StressRecovery
 from hyperbar.report.conditions import conditions
 from hyperbar.report.folder import check_folder
 from hyperbar.report.journal import Unfinished, discard_unfinished
@@ -129,30 +129,32 @@ def solve_timed(
         job = build_job(document, comm, method)
         if resume and run is None:
             job = replace(job, notes=[*job.notes, _NOTHING_SAVED])
-        gauge = StressGauge(job.model)
+        recovery = StressRecovery(job.model)
         if out is not None:
             title = "Solution" if isinstance(case, Mapping) else document.name
-            return _solve_into(Path(out), job, gauge, clock, inputs, run, title if report else None)
-        states = KeptStates(gauge)
-        solution = Driver(job, gauge, clock, states, Account()).run()
+            return _solve_into(
+                Path(out), job, recovery, clock, inputs, run, title if report else None
+            )
+        states = KeptStates(recovery)
+        solution = Driver(job, recovery, clock, states, RunState()).run()
     return Results.of(solution, inputs, states)
 
 
 def _solve_into(
     folder: Path,
     job: Job,
-    gauge: StressGauge,
+    recovery: StressRecovery,
     clock: Stopwatch,
     inputs: dict[str, Any],
     run: Unfinished | None,
     title: str | None,
 ) -> Results:
     """Without a `title` there is no report."""
-    comm, blocks = job.model.comm, FieldBlocks(gauge)
+    comm, blocks = job.model.comm, FieldBlocks(recovery)
     steps = SavedSteps(job.model, blocks, folder, clock)
     facts = {**heading("solution", inputs), **job.facts(), "warnings": job.warnings}
-    with steps.resumed(run) if run else steps.begun(facts) as account:
-        solution = Driver(job, gauge, clock, steps, account).run()
+    with steps.resumed(run) if run else steps.begun(facts) as run_state:
+        solution = Driver(job, recovery, clock, steps, run_state).run()
         with clock.phase("write"):
             known = blocks.boundaries(), conditions(job.model.problem)
             subject = Subject(title, *known) if title else None
@@ -161,8 +163,8 @@ def _solve_into(
             )
         steps.discard()
     on_root(comm, lambda: discard_unfinished(folder))
-    states = KeptStates(gauge)
-    states.keep_step(account)
+    states = KeptStates(recovery)
+    states.keep_step(run_state)
     return Results.of(solution, inputs, states, stored)
 
 

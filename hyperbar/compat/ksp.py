@@ -34,7 +34,7 @@ class KspSolver:
         self._ksp.setOperators(matrix, self._preconditioner() if self._preconditioner else matrix)
         self._ksp.setUp()
 
-    def solve(self, right_side: PETSc.Vec, accuracy: float = 0.0) -> PETSc.Vec:
+    def solve(self, right_side: PETSc.Vec, forcing_term: float = 0.0) -> PETSc.Vec:
         solution = right_side.duplicate()
         solution.zeroEntries()
         self._ksp.solve(right_side, solution)

@@ -11,7 +11,7 @@ from hyperbar.compat.form_system import FormSystem
 from hyperbar.compat.ksp import with_mumps
 from hyperbar.fem.compiling.cache import guarded_cache
 from hyperbar.solvers.linear.protocol import prefixed
-from hyperbar.solvers.nonlinear.loop import Goal, Tolerances
+from hyperbar.solvers.nonlinear.loop import ConvergenceTest, Tolerances
 from hyperbar.solvers.nonlinear.methods import Settings
 from hyperbar.solvers.result import SolveStatus
 from hyperbar.solvers.workspace import Workspace
@@ -87,6 +87,6 @@ def run_snes(
         return SolveStatus.CONVERGED
     # A small step may be a stall, and a failed line search may be round-off at the root.
     work.tangent(point.x)
-    if Goal(work, tolerances, first_norm).balanced(point):
+    if ConvergenceTest(work, tolerances, first_norm).balanced(point):
         return SolveStatus.CONVERGED
     return _FAILURES.get(reason, SolveStatus.STALLED)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from petsc4py import PETSc
 
-from hyperbar.solvers.nonlinear.loop import Goal, Step, Tolerances, iterate
+from hyperbar.solvers.nonlinear.loop import ConvergenceTest, Step, Tolerances, iterate
 from hyperbar.solvers.result import SolveStatus
 from hyperbar.solvers.workspace import Point, Workspace
 
@@ -21,7 +21,7 @@ _SMALLEST_STOL = 100 * float(np.finfo(float).eps)
 
 
 @dataclass(frozen=True)
-class _AnyOfThree(Goal):
+class _AnyOfThree(ConvergenceTest):
     """PETSc's test. For the step it takes the next Newton step, which no line search has cut."""
 
     stol: float
@@ -40,13 +40,13 @@ class SnesFront:
         self._stol = None if stol is None else max(stol, _SMALLEST_STOL)
 
     def correct(self, work: Workspace, step: Step) -> SolveStatus:
-        def new_goal(work: Workspace, tolerances: Tolerances, first_norm: float) -> Goal:
+        def new_goal(work: Workspace, tolerances: Tolerances, first_norm: float) -> ConvergenceTest:
             self._report(work, work.system.x, first_norm)
             if self._stol is None:
-                return Goal(work, tolerances, first_norm)
+                return ConvergenceTest(work, tolerances, first_norm)
             return _AnyOfThree(work, tolerances, first_norm, self._stol)
 
-        def watched(work: Workspace, point: Point, goal: Goal) -> Point:
+        def watched(work: Workspace, point: Point, goal: ConvergenceTest) -> Point:
             reached = step(work, point, goal)
             is_short = self._stol and (reached.x - point.x).norm() <= self._stol * point.x.norm()
             if is_short and reached.error == np.inf:

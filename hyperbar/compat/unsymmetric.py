@@ -3,7 +3,7 @@
 from petsc4py import PETSc
 
 from hyperbar.solvers.linear.direct import is_symmetric
-from hyperbar.solvers.nonlinear.loop import Goal, Step
+from hyperbar.solvers.nonlinear.loop import ConvergenceTest, Step
 from hyperbar.solvers.nonlinear.newton import estimate_error
 from hyperbar.solvers.workspace import Point, Workspace
 
@@ -16,7 +16,7 @@ def or_whole_step(step: Step, tangent: PETSc.Mat) -> Step:
     The search looks for the least energy along the step. With no energy, that may lie anywhere.
     """
 
-    def safeguarded(work: Workspace, point: Point, goal: Goal) -> Point:
+    def safeguarded(work: Workspace, point: Point, goal: ConvergenceTest) -> Point:
         reached = step(work, point, goal)
         norm = reached.imbalance.norm()
         is_slow = norm > _SLOW * point.imbalance.norm() and not goal.balanced(reached)

@@ -118,7 +118,7 @@ def ranked(fits: Sequence[Fit]) -> Fit:
 
 def _compare(problem: Residual, dataset: Dataset, x: NDArray, spread: Uncertainty) -> Comparison:
     def trace(where: NDArray, predictor: Predictor) -> Trace:
-        slopes = predictor.slopes(x)
+        slopes = predictor.jacobian(x)
         variance = np.einsum("nkp,pq,nkq->nk", slopes, spread.covariance, slopes)
         return Trace(where, predictor.value(x), spread.quantile * np.sqrt(np.abs(variance)))
 

@@ -40,11 +40,11 @@ class Stresses:
         stress = self._test.stress(self.deformation, self.unknowns.values(self.region, x))
         return stress.reshape(self.deformation.shape)
 
-    def slopes(self, x: NDArray) -> NDArray:
+    def jacobian(self, x: NDArray) -> NDArray:
         values = self.unknowns.values(self.region, x)
         return self._spread(self._test.jacobian(self.deformation, values))
 
-    def bends(self, x: NDArray, v: NDArray) -> NDArray:
+    def curvature(self, x: NDArray, v: NDArray) -> NDArray:
         values = self.unknowns.values(self.region, x)
         return self._spread(self._test.curvature(self.deformation, values, v[self._own]))
 

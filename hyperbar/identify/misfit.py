@@ -26,7 +26,7 @@ def as_if_sparse(problem: Residual, result: Result) -> Result:
     if min(shares) == 1:
         return result
     counts = problem.by_row(shares)
-    rows = np.column_stack([problem.slopes(result.x), problem.errors(result.x)])
+    rows = np.column_stack([problem.jacobian_array(result.x), problem.errors(result.x)])
     factor = triangle(problem.comm, rows * np.sqrt(counts)[:, None])
     cost, total = float(factor[:, -1] @ factor[:, -1]) / 2, problem.comm.allreduce(counts.sum())
     return replace(result, factor=factor[:-1, :-1], cost=cost, rows=round(total))

@@ -18,8 +18,8 @@ class Predictor(Protocol):
     """The relative error of its values."""
 
     def value(self, x: NDArray) -> NDArray: ...
-    def slopes(self, x: NDArray) -> NDArray: ...
-    def bends(self, x: NDArray, v: NDArray) -> NDArray: ...
+    def jacobian(self, x: NDArray) -> NDArray: ...
+    def curvature(self, x: NDArray, v: NDArray) -> NDArray: ...
 
 
 @dataclass(frozen=True)
@@ -78,9 +78,9 @@ class Residual:
     def errors(self, x: NDArray) -> NDArray:
         return self._stacked([each.predictor.value(x) for each in self.datasets]) - self.observed
 
-    def slopes(self, x: NDArray) -> NDArray:
+    def jacobian_array(self, x: NDArray) -> NDArray:
         """With zeros for round-off, which would pass for a parameter's faint but real effect."""
-        slopes = self._stacked([each.predictor.slopes(x) for each in self.datasets])
+        slopes = self._stacked([each.predictor.jacobian(x) for each in self.datasets])
         with np.errstate(all="ignore"):
             effects = np.sqrt(self.comm.allreduce((slopes**2).sum(axis=0))) * self.unknowns.sizes(x)
             faint = effects < self.precision * min(effects.max(), self.size)
@@ -95,12 +95,12 @@ class Residual:
         return self._vector(self.errors(x))
 
     def jacobian(self, x: NDArray) -> list[Any]:
-        slopes = self.slopes(x)
+        slopes = self.jacobian_array(x)
         self._idle = ~self.comm.allreduce(slopes.any(axis=0)).astype(bool)
         return [self._vector(column) for column in slopes.T]
 
     def curvature(self, x: NDArray, v: NDArray) -> list[Any]:
-        bends = self._stacked([each.predictor.bends(x, v) for each in self.datasets])
+        bends = self._stacked([each.predictor.curvature(x, v) for each in self.datasets])
         bends[:, self._idle] = 0
         return [self._vector(column) for column in bends.T]
 

@@ -67,10 +67,10 @@ class Specimen:
 
         return self._shared("states", x, solve)
 
-    def slopes(self, x: NDArray) -> dict[float, list[Response]]:
+    def jacobian(self, x: NDArray) -> dict[float, list[Response]]:
         return self._shared("slopes", x, lambda: self._each(lambda level: level.first(x[self.own])))
 
-    def bends(self, x: NDArray, v: NDArray) -> dict[float, list[Response]]:
+    def curvature(self, x: NDArray, v: NDArray) -> dict[float, list[Response]]:
         def second() -> dict[float, list[Response]]:
             return self._each(lambda level: level.second(x[self.own], v[self.own]))
 
@@ -123,11 +123,11 @@ class Predictions:
         states = self.specimen.states(x)
         return self._rows([states[level] for level in self.levels])
 
-    def slopes(self, x: NDArray) -> NDArray:
-        return self._columns(self.specimen.slopes(x), x)
+    def jacobian(self, x: NDArray) -> NDArray:
+        return self._columns(self.specimen.jacobian(x), x)
 
-    def bends(self, x: NDArray, v: NDArray) -> NDArray:
-        return self._columns(self.specimen.bends(x, v), x)
+    def curvature(self, x: NDArray, v: NDArray) -> NDArray:
+        return self._columns(self.specimen.curvature(x, v), x)
 
     def _rows(self, responses: list[Response]) -> NDArray:
         seen = [self._observe(response) for response in responses]

@@ -126,8 +126,8 @@ def exploding_terms(unknowns: Unknowns, tests: Sequence[Stresses], x: NDArray) -
     within, beyond = np.zeros((2, len(x)))
     for test in tests:
         further = 1.1 * test.deformation if is_shear(test.mode) else test.deformation**1.1
-        within = np.fmax(within, np.abs(test.slopes(x)).max(axis=(0, 1)))
-        beyond = np.fmax(beyond, np.abs(test.at(further).slopes(x)).max(axis=(0, 1)))
+        within = np.fmax(within, np.abs(test.jacobian(x)).max(axis=(0, 1)))
+        beyond = np.fmax(beyond, np.abs(test.at(further).jacobian(x)).max(axis=(0, 1)))
     explodes = unknowns.is_stress & (beyond > 1e3 * within) & (within > 0)
     for name in np.array(unknowns.labels)[explodes]:
         yield (

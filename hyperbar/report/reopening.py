@@ -6,7 +6,7 @@ from dataclasses import MISSING, fields
 from pathlib import Path
 from typing import Any, get_origin
 
-from hyperbar.analysis.observers import Account
+from hyperbar.analysis.observers import RunState
 from hyperbar.analysis.readings import Readings
 from hyperbar.analysis.solution import Solution
 from hyperbar.errors import InputError
@@ -63,10 +63,10 @@ def unfinished_record(run: Unfinished) -> dict[str, Any]:
     }
 
 
-def account_of(saved: Mapping[str, Any]) -> Account:
+def run_state_of(saved: Mapping[str, Any]) -> RunState:
     lists, counts = _lists(saved), saved["result"]
     result = _built(SolveResult, counts | {"history": lists["history"], "status": _status(counts)})
-    return _built(Account, {**saved, "result": result, "curve": lists["curve"]})
+    return _built(RunState, {**saved, "result": result, "curve": lists["curve"]})
 
 
 def _lists(record: Mapping[str, Any]) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from petsc4py import PETSc
 
-from hyperbar.analysis.observers import Account
+from hyperbar.analysis.observers import RunState
 from hyperbar.analysis.timing import Stopwatch
 from hyperbar.errors import InputError
 from hyperbar.fem.model import DiscreteModel
@@ -20,7 +20,7 @@ from hyperbar.fem.results.state_blocks import set_state, signature, state_blocks
 from hyperbar.report.folder import blaming, locked
 from hyperbar.report.hdf5 import StoredArray, read_block, write_blocks
 from hyperbar.report.journal import Journal, Unfinished
-from hyperbar.report.reopening import account_of
+from hyperbar.report.reopening import run_state_of
 from hyperbar.report.series import Series
 from hyperbar.report.stored_fields import StoredFields
 from hyperbar.report.xdmf import check_finite, keyed_fields, read_xdmf
@@ -28,7 +28,7 @@ from hyperbar.runtime.parallel import on_root, together
 
 
 class SavedSteps:
-    """A `Keeper`. Use it inside `begun` or `resumed`. Collective."""
+    """A `Observer`. Use it inside `begun` or `resumed`. Collective."""
 
     def __init__(
         self, model: DiscreteModel, blocks: FieldBlocks, results: Path, clock: Stopwatch
@@ -47,12 +47,12 @@ class SavedSteps:
         return StoredFields(self._grid, self._frames)
 
     @contextmanager
-    def begun(self, heading: Mapping[str, Any]) -> Iterator[Account]:
+    def begun(self, heading: Mapping[str, Any]) -> Iterator[RunState]:
         with self._open(lambda: Journal.begin(self._results, heading)):
-            yield Account()
+            yield RunState()
 
     @contextmanager
-    def resumed(self, run: Unfinished) -> Iterator[Account]:
+    def resumed(self, run: Unfinished) -> Iterator[RunState]:
         """Puts the model in the saved state."""
 
         def claim() -> Journal:
@@ -62,20 +62,20 @@ class SavedSteps:
                 raise InputError(f"{run.folder}: that run is still going. Stop it first.") from None
 
         saved, self._is_worth_keeping = run.merged(), True
-        account = account_of(saved)
+        run_state = run_state_of(saved)
         self._state, self._saves = run.folder / saved["state"]["file"], len(run.entries)
-        if account.curve:
+        if run_state.curve:
             frames = on_root(self._comm, lambda: read_xdmf(run.folder / "solution.xdmf")[1])
-            timed = zip(frames, account.curve, strict=False)
+            timed = zip(frames, run_state.curve, strict=False)
             self._frames = [replace(frame, time=readings.time) for frame, readings in timed]
         self._restore(saved["state"])
         with self._open(claim):
             self._on_root(lambda journal: journal.cut_back(run))
-            yield account
+            yield run_state
 
-    def keep_step(self, account: Account, stress: NodalStress) -> None:
+    def keep_step(self, run_state: RunState, stress: NodalStress) -> None:
         with self._writing():
-            frame = self._blocks.frame(account.curve[-1].time, stress)
+            frame = self._blocks.frame(run_state.curve[-1].time, stress)
             self._frames.append(self._write(f"step-{len(self._frames)}.h5", frame))
             self._on_root(lambda _: self._series.add(self._frames[-1]))
 
@@ -86,7 +86,7 @@ class SavedSteps:
             self._frames[-1].point_data.update(written.point_data)
             self._on_root(lambda _: self._series.rewrite(self._frames))
 
-    def keep_state(self, account: Account, resumable: bool) -> None:
+    def keep_state(self, run_state: RunState, resumable: bool) -> None:
         with self._writing():
             self._saves += 1
             outdated, state = None, None
@@ -103,10 +103,10 @@ class SavedSteps:
                     "load_factor": self._model.load_factor,
                     "check": signature(self._model),
                 }
-            entry = {**vars(account), "result": {**vars(account.result), "history": []}}
-            entry |= {"history": account.result.history, "state": state}
+            entry = {**vars(run_state), "result": {**vars(run_state.result), "history": []}}
+            entry |= {"history": run_state.result.history, "state": state}
             self._on_root(lambda journal: journal.add(entry))
-            self._is_worth_keeping |= account.stage + account.progress > 0
+            self._is_worth_keeping |= run_state.stage + run_state.progress > 0
             if outdated:
                 self._on_root(lambda _: outdated.unlink(missing_ok=True))
 

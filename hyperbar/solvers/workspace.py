@@ -78,13 +78,13 @@ class Workspace:
         (linear or self.linear).prepare(matrix)
 
     def back_solve(
-        self, right_side: PETSc.Vec, accuracy: float = 0.0, linear: LinearSolver | None = None
+        self, right_side: PETSc.Vec, forcing_term: float = 0.0, linear: LinearSolver | None = None
     ) -> PETSc.Vec:
         linear = linear or self.linear
         self.result.back_solves += 1
         before = linear.krylov_iterations
         try:
-            return linear.solve(right_side, accuracy)
+            return linear.solve(right_side, forcing_term)
         finally:
             self.result.krylov_iterations += linear.krylov_iterations - before
 

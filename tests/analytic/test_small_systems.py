@@ -62,8 +62,8 @@ def test_univariate_enr_is_exact_on_a_hyperbola():
 @pytest.mark.parametrize("curve", CURVES.values(), ids=CURVES)
 def test_the_curves_derivatives(curve):
     x, v = np.random.default_rng(0).uniform(0.5, 2, (2, len(curve.truth)))
-    assert curve.slopes(x) == pytest.approx(complex_step(curve.value, x))
-    assert curve.bends(x, v) == pytest.approx(complex_step(curve.slopes, x) @ v)
+    assert curve.jacobian(x) == pytest.approx(complex_step(curve.value, x))
+    assert curve.curvature(x, v) == pytest.approx(complex_step(curve.jacobian, x) @ v)
 
 
 def test_rate_and_order_of_a_known_sequence():

@@ -154,7 +154,7 @@ def test_derivatives_in_3d_agree_with_finite_differences(block):
     np.testing.assert_allclose(
         slopes, np.column_stack(differences) / (2 * h), atol=2e-6 * abs(slopes).max()
     )
-    change = problem.slopes(x + h * v) - problem.slopes(x - h * v)
+    change = problem.jacobian_array(x + h * v) - problem.jacobian_array(x - h * v)
     np.testing.assert_allclose(bends, change / (2 * h), atol=2e-6 * abs(bends).max())
 
 

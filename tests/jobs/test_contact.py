@@ -206,7 +206,7 @@ def test_a_fit_recovers_a_material_from_an_indentation(drive, tmp_path):
     assert slopes == pytest.approx(
         np.column_stack(differences) / (2 * h), abs=1e-4 * abs(slopes).max()
     )
-    change = problem.slopes(x + h * v) - problem.slopes(x - h * v)
+    change = problem.jacobian_array(x + h * v) - problem.jacobian_array(x - h * v)
     assert bends == pytest.approx(change / (2 * h), abs=1e-3 * abs(bends).max())
 
 

@@ -33,10 +33,10 @@ class Spread:
         return vector(values)
 
     def jacobian(self, x):
-        return [vector(column) for column in curve.slopes(x).T]
+        return [vector(column) for column in curve.jacobian(x).T]
 
     def curvature(self, x, v):
-        return [vector(column) for column in curve.bends(x, v).T]
+        return [vector(column) for column in curve.curvature(x, v).T]
 
 
 results = [minimise(Spread(), [0.12, 3.9, 0.12, 2.1], method) for method in METHODS]

@@ -33,9 +33,9 @@ def test_a_linear_problem_takes_one_step(method):
 def test_the_corrected_step_is_the_thesis_formula():
     curve, x = CURVES["decay"], np.array([3.0, 2.5, 1.5, 8.0])
     data = curve.value(curve.truth)
-    r, j = curve.value(x) - data, curve.slopes(x)
-    s = j + curve.bends(x, np.linalg.solve(j.T @ j, -j.T @ r)) / 2
-    problem = CallableProblem(lambda x: curve.value(x) - data, curve.slopes, curve.bends)
+    r, j = curve.value(x) - data, curve.jacobian(x)
+    s = j + curve.curvature(x, np.linalg.solve(j.T @ j, -j.T @ r)) / 2
+    problem = CallableProblem(lambda x: curve.value(x) - data, curve.jacobian, curve.curvature)
     result = minimise(problem, x, "cgn", max_iterations=1)
     assert result.status is Status.MAX_ITERATIONS
     assert result.x == pytest.approx(x + np.linalg.solve(s.T @ s, -s.T @ r), rel=1e-8)

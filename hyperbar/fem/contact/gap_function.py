@@ -14,7 +14,7 @@ from hyperbar.fem.terms.guided import Guided
 from hyperbar.fem.terms.site import Site
 from hyperbar.fem.terms.supports import supports
 
-SEATING = ""
+INTERFERENCE = ""
 """The name of a factor that withdraws overlapping tools as it falls from 0 to −1."""
 FACING = -0.2
 """The cosine between the normals of the body and the tool below which they face each other."""
@@ -26,17 +26,22 @@ _DEEPEST = 0.5
 _MOST_ADVANCES = 60
 
 
-class Seating(Term):
-    name = SEATING
+class InterferenceFit(Term):
+    name = INTERFERENCE
 
 
-class Clearance:
+class GapFunction:
     """Arrays run over this rank's nodes, once for each wall of the tool."""
 
     def __init__(
-        self, shape: ToolShape, tool: Guided, surface: Surface, seating: Seating, site: Site
+        self,
+        shape: ToolShape,
+        tool: Guided,
+        surface: Surface,
+        interference: InterferenceFit,
+        site: Site,
     ):
-        self._walls, self._tool, self._seating = shape.walls(), tool, seating
+        self._walls, self._tool, self._interference = shape.walls(), tool, interference
         self.surface, self.comm = surface, site.layout.comm
         self.nodes = np.tile(np.arange(len(surface.dofs)), len(self._walls))
         dofs, self.sizes = surface.dofs[self.nodes], surface.sizes[self.nodes]
@@ -102,4 +107,6 @@ class Clearance:
         pairs = zip(self._walls, np.split(motion, len(self._walls)), strict=True)
         found = [vars(wall.gaps(self.surface.position, moved)).values() for wall, moved in pairs]
         gaps = Gaps(*map(np.concatenate, zip(*found, strict=True)))
-        return replace(gaps, distance=gaps.distance - self.overlap * min(0.0, self._seating.factor))
+        return replace(
+            gaps, distance=gaps.distance - self.overlap * min(0.0, self._interference.factor)
+        )

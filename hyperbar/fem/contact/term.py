@@ -10,8 +10,8 @@ import numpy as np
 from petsc4py import PETSc
 
 from hyperbar.errors import InputError
-from hyperbar.fem.contact.active_set import ActiveSet
-from hyperbar.fem.contact.gap_function import FACING, Clearance, Seating
+from hyperbar.fem.contact.active_set import NodalActiveSet
+from hyperbar.fem.contact.gap_function import FACING, GapFunction, InterferenceFit
 from hyperbar.fem.contact.shapes import Gaps, Outline
 from hyperbar.fem.contact.surface import Surface
 from hyperbar.fem.problem import Tool
@@ -30,7 +30,9 @@ _MOST_LOAD_STEPS = 10
 
 
 class Contact(Guided):
-    def __init__(self, tool: Tool, surface: Surface, seating: Seating, site: Site) -> None:
+    def __init__(
+        self, tool: Tool, surface: Surface, interference: InterferenceFit, site: Site
+    ) -> None:
         layout, force = site.layout, np.array(tool.force, dtype=float)
         axes, free = np.eye(layout.dimension), np.zeros(layout.dimension, dtype=bool)
         if force.any():
@@ -38,21 +40,28 @@ class Contact(Guided):
             axes[0], free[0] = force / np.linalg.norm(force), True
         super().__init__(tool.name, axes, free, np.array(tool.displacement), force, layout)
         self.shape, self.cells, self._surface = tool.shape, surface.faces.cells, surface
-        self.clearance = clearance = Clearance(tool.shape, self, surface, seating, site)
-        self._stiffness = surface.total(constraint_stiffness(site, surface.faces))[clearance.nodes]
-        self.guess, self._bounds = ActiveSet(clearance, self._stiffness), site.problem.domain.bounds
+        self.gap_function = gap_function = GapFunction(
+            tool.shape, self, surface, interference, site
+        )
+        self._stiffness = surface.total(constraint_stiffness(site, surface.faces))[
+            gap_function.nodes
+        ]
+        self.guess, self._bounds = (
+            NodalActiveSet(gap_function, self._stiffness),
+            site.problem.domain.bounds,
+        )
         self.holds_body = False
         """The supports alone would let the body drift."""
         if travel := float(np.linalg.norm(self.shift)):
             # Moved by more than its radius, a tool may be found on the wrong side of the body.
             self.largest_increment = max(self.shape.breadth / 2 / travel, 1 / _MOST_LOAD_STEPS)
         gaps = self._gaps_of(surface.position)
-        if clearance.least(-gaps.distance / surface.sizes) > -1e-4:
+        if gap_function.least(-gaps.distance / surface.sizes) > -1e-4:
             raise InputError(
                 f"tool '{self.name}': the body is wholly inside it. A plane's normal points out of "
                 "the tool, a profile has the body on its left, and a hollow needs inside = true."
             )
-        if self.pushes and not clearance.approach(np.zeros(layout.size)):
+        if self.pushes and not gap_function.approach(np.zeros(layout.size)):
             raise InputError(
                 f"tool '{self.name}': its force never brings it to the body. Check the sign of "
                 "the force, and where the tool stands."
@@ -60,10 +69,10 @@ class Contact(Guided):
 
     def begin(self, state: Array, is_loaded: bool) -> None:
         """Start a guess. A tool under a force is first brought to the body's surface."""
-        clearance = self.clearance
-        least = clearance.least(clearance.gaps(state).distance / clearance.near)
+        gap_function = self.gap_function
+        least = gap_function.least(gap_function.gaps(state).distance / gap_function.near)
         if self.pushes and (least < -100 or (least > 1 and is_loaded)):
-            clearance.approach(state)
+            gap_function.approach(state)
         self.guess.begin(state)
 
     def add_forces(self, state: Array, forces: Array) -> None:
@@ -72,16 +81,16 @@ class Contact(Guided):
         self._spread((stiffness * gaps.distance)[:, None] * gaps.normal, forces)
 
     def add_tangent(self, state: Array, matrix: PETSc.Mat) -> None:
-        clearance = self.clearance
+        gap_function = self.gap_function
         # Blocks of zeros keep the matrix's pattern the same whichever nodes touch.
-        blocks = clearance.relative.T @ self._blocks(state) @ clearance.relative
-        tether = _TETHER * self._stiffness * clearance.sizes / np.ptp(self._bounds, axis=0).max()
+        blocks = gap_function.relative.T @ self._blocks(state) @ gap_function.relative
+        tether = _TETHER * self._stiffness * gap_function.sizes / np.ptp(self._bounds, axis=0).max()
         tethered = np.repeat([self.holds_body, self.pushes], len(self.axes))
         blocks += tether[:, None, None] * np.diag(tethered)
-        add_blocks(matrix, clearance.dofs, clearance.dofs, blocks)
+        add_blocks(matrix, gap_function.dofs, gap_function.dofs, blocks)
 
     def add_derivative(self, state: Array, forces: Array, changes: Sequence[Change]) -> None:
-        motions = [self.clearance.motion(each.state) for each in changes]
+        motions = [self.gap_function.motion(each.state) for each in changes]
         if len(motions) == 1:
             self._spread(np.einsum("nij,nj->ni", self._blocks(state), motions[0]), forces)
             return
@@ -98,24 +107,24 @@ class Contact(Guided):
         self._spread((stiffness + loads * bend)[:, None] * mixed, forces)
 
     def nodal_fields(self, state: Array) -> dict[str, Array]:
-        surface, nodes = self._surface, self.clearance.nodes
+        surface, nodes = self._surface, self.gap_function.nodes
         (gaps, _, loads), faces = self._acting(state), surface.faces.deformed(state)
         middles = faces.position.mean(axis=1) - self.travel(state)
         cosines = np.sum(faces.normal.mean(axis=1) * self._gaps_of(middles).normal, axis=1)
         spread = surface.pressures(state, np.bincount(nodes, loads), cosines < FACING)
-        is_close = np.bincount(nodes, gaps.distance <= 10 * self.clearance.near) > 0
+        is_close = np.bincount(nodes, gaps.distance <= 10 * self.gap_function.near) > 0
         pressures = np.zeros(len(state))
         pressures[surface.dofs] = (spread * is_close)[:, None]
         return {"contact_pressure": pressures}
 
     def warnings(self, state: Array) -> list[str]:
-        clearance, faces, travel = self.clearance, self._surface.faces, self.travel(state)
+        gap_function, faces, travel = self.gap_function, self._surface.faces, self.travel(state)
         points = faces.deformed(state, degree=13).position - travel
         gaps = self._gaps_of(points.reshape(-1, len(travel))).distance.reshape(points.shape[:2])
-        depth = -clearance.least(gaps / faces.sizes[:, None])
-        rest = np.zeros((len(clearance.nodes), len(travel)))
-        passed = clearance.shares(rest, rest - travel, clearance.sizes / 2) < 1
-        if clearance.least(self.shape.breadth / clearance.sizes[passed]) < 1:
+        depth = -gap_function.least(gaps / faces.sizes[:, None])
+        rest = np.zeros((len(gap_function.nodes), len(travel)))
+        passed = gap_function.shares(rest, rest - travel, gap_function.sizes / 2) < 1
+        if gap_function.least(self.shape.breadth / gap_function.sizes[passed]) < 1:
             return [
                 f"tool '{self.name}' is smaller than the cells that it meets, so it may slip "
                 "between their nodes. Refine the mesh there."
@@ -141,10 +150,10 @@ class Contact(Guided):
 
     def _acting(self, state: Array) -> tuple[Gaps, Array, Array]:
         """The gaps, and each node's stiffness and force."""
-        gaps = self.clearance.gaps(state)
+        gaps = self.gap_function.gaps(state)
         if self.guess.is_assumed:
             return gaps, self._stiffness * self.guess.active, self.guess.loads
-        stiffness = self._stiffness * ((gaps.distance < 0) & self.clearance.can_yield(gaps))
+        stiffness = self._stiffness * ((gaps.distance < 0) & self.gap_function.can_yield(gaps))
         return gaps, stiffness, -stiffness * gaps.distance
 
     def _blocks(self, state: Array) -> Array:
@@ -153,7 +162,7 @@ class Contact(Guided):
         return stiffness[:, None, None] * along - loads[:, None, None] * gaps.curvature
 
     def _spread(self, nodal: Array, forces: Array) -> None:
-        dofs, relative = self.clearance.dofs, self.clearance.relative
+        dofs, relative = self.gap_function.dofs, self.gap_function.relative
         forces += np.bincount(dofs.ravel(), (nodal @ relative).ravel(), len(forces))
 
 
@@ -173,7 +182,7 @@ class NearestGap(Term):
 
 def contacts(site: Site) -> Iterator[Term]:
     if site.problem.tools:
-        faces, seating = Faces(site.layout, site.problem.domain.exterior), Seating()
+        faces, interference = Faces(site.layout, site.problem.domain.exterior), InterferenceFit()
         surface = Surface(faces, site.layout, site.nodes)
-        found = [Contact(tool, surface, seating, site) for tool in site.problem.tools]
-        yield from (seating, *found, NearestGap(found, site))
+        found = [Contact(tool, surface, interference, site) for tool in site.problem.tools]
+        yield from (interference, *found, NearestGap(found, site))

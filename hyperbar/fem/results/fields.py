@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from petsc4py import PETSc
 
 from hyperbar.fem.results.frames import CellType, Frame, Grid
-from hyperbar.fem.results.nodal_stress import NodalStress, StressGauge
+from hyperbar.fem.results.nodal_stress import NodalStress, StressRecovery
 from hyperbar.fem.results.stresses import cell_fields
 from hyperbar.fem.results.vtk_cells import QUADRATIC, columns_of, upright
 from hyperbar.runtime.exchange import Blocks
@@ -19,9 +19,9 @@ from hyperbar.runtime.exchange import Blocks
 class FieldBlocks:
     """Everything here is collective. `grid` and the frames hold this rank's block."""
 
-    def __init__(self, gauge: StressGauge) -> None:
-        self._model = model = gauge.model
-        layout, self._nodes = model.layout, gauge.nodes
+    def __init__(self, recovery: StressRecovery) -> None:
+        self._model = model = recovery.model
+        layout, self._nodes = model.layout, recovery.nodes
         topology = layout.mesh.topology
         cell_type: CellType = (
             "line" if model.problem.degree == 1 else QUADRATIC[topology.cell_name()]

@@ -31,7 +31,7 @@ class ErrorEstimate:
     worst_at: list[float]
 
 
-class StressGauge:
+class StressRecovery:
     """What reading a model's stress needs, kept from state to state. Collective."""
 
     def __init__(self, model: DiscreteModel) -> None:
@@ -46,13 +46,13 @@ class StressGauge:
 class NodalStress:
     """At `model.x`. Everything here is collective."""
 
-    def __init__(self, gauge: StressGauge) -> None:
-        self._gauge, self._model, self.nodes = gauge, gauge.model, gauge.nodes
-        self.at = at = point_values(gauge.model)
+    def __init__(self, recovery: StressRecovery) -> None:
+        self._recovery, self._model, self.nodes = recovery, recovery.model, recovery.nodes
+        self.at = at = point_values(recovery.model)
         J = np.sum(np.cross(at.F[..., 0], at.F[..., 1]) * at.F[..., 2], axis=-1, keepdims=True)
         self._own = (at.P @ at.F.mT)[..., _ROWS, _COLUMNS] / J
         # A linear cell has one stress, and only its neighbours show the slope.
-        smoothed = gauge.recovered if gauge.model.problem.degree == 1 else self.nodes.averaged
+        smoothed = recovery.recovered if recovery.model.problem.degree == 1 else self.nodes.averaged
         self.tensor: Array = smoothed(self._own)[:, _FULL]
         """The Cauchy stress at each of `nodes`, row by row."""
 
@@ -63,14 +63,14 @@ class NodalStress:
     @cached_property
     def error(self) -> ErrorEstimate:
         model, at, own = self._model, self.at, self._own
-        gap = model.solid.points.basis[0] @ self._gauge.recovered(own)[self.nodes.slots] - own
+        gap = model.solid.points.basis[0] @ self._recovery.recovered(own)[self.nodes.slots] - own
         volume = at.volume.sum(axis=1)
         # Means, not root mean squares: those hardly fall where a sharp corner's stress is infinite.
         wrong, whole = (
             np.sum(np.sqrt(each**2 @ _COUNTS) * at.volume, axis=1) for each in (gap, own)
         )
         # Weighted as in an energy, or a steel insert would hide the rubber's error.
-        weight = self._gauge.shear[self.nodes.regions] ** -0.5
+        weight = self._recovery.shear[self.nodes.regions] ** -0.5
         floor = _LEAST_STRAIN * volume @ (1 / weight)
         sums = model.comm.allreduce(np.array([wrong @ weight, whole @ weight, floor]))
         place = self._highest(wrong * weight, at.position.mean(axis=1))[1]
@@ -85,7 +85,7 @@ class NodalStress:
             "smallest_principal": (-1, principal[:, 2]),
         }
         found: dict[str, dict[str, Any]] = {}
-        for region, shear in zip(self._model.regions, self._gauge.shear, strict=True):
+        for region, shear in zip(self._model.regions, self._recovery.shear, strict=True):
             nodes = self.nodes.slots[region.cells]
             errors = np.broadcast_to(by_cell[region.cells, None], nodes.shape)
             places, found[region.name] = self.nodes.position[nodes], {}

@@ -17,7 +17,7 @@ leaves the cell's own stiffness eight digits in the matrix."""
 
 
 @dataclass(frozen=True)
-class Links:
+class PenaltyConstraint:
     """Groups of springs. Those of a group act on the same unknowns."""
 
     dofs: Indices
@@ -42,21 +42,21 @@ class Links:
         add_blocks(matrix, self.dofs, self.dofs, weighted.swapaxes(1, 2) @ self.coefficients)
 
 
-class Linked(Term):
-    """A term that is nothing but its links."""
+class PenaltyTerm(Term):
+    """A term that is nothing but its constraint."""
 
-    links: Links
+    constraint: PenaltyConstraint
     has_weak_form = False
 
     def add_forces(self, state: Array, forces: Array) -> None:
-        self.links.add_forces(state, forces)
+        self.constraint.add_forces(state, forces)
 
     def add_tangent(self, state: Array, matrix: PETSc.Mat) -> None:
-        self.links.add_tangent(matrix)
+        self.constraint.add_tangent(matrix)
 
     def add_derivative(self, state: Array, forces: Array, changes: Sequence[Change]) -> None:
         if len(changes) == 1:
-            self.links.add_forces(changes[0].state, forces)
+            self.constraint.add_forces(changes[0].state, forces)
 
 
 def add_blocks(matrix: PETSc.Mat, rows: Indices, columns: Indices, blocks: Array) -> None:

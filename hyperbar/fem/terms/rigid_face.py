@@ -15,7 +15,7 @@ from hyperbar.fem.spaces.layout import Array
 from hyperbar.fem.spaces.nodes import Nodes
 from hyperbar.fem.terms.base import Change, Restraints, Term
 from hyperbar.fem.terms.guided import Guided
-from hyperbar.fem.terms.penalty import Links, add_blocks, constraint_stiffness
+from hyperbar.fem.terms.penalty import PenaltyConstraint, add_blocks, constraint_stiffness
 from hyperbar.fem.terms.site import Site
 from hyperbar.fem.terms.supports import Support, supports
 
@@ -51,7 +51,7 @@ class RigidFace(Guided):
             )
             weights.append(np.repeat(-arms[:, None] / self._radius, dim, axis=1))
         width = sum(each.shape[2] for each in columns)
-        self.links = Links(
+        self.constraint = PenaltyConstraint(
             np.concatenate(columns, axis=2).reshape(-1, width),
             np.concatenate(weights, axis=2).reshape(-1, 1, width),
             np.repeat(constraint_stiffness(site, faces).ravel(), dim)[:, None],
@@ -72,12 +72,12 @@ class RigidFace(Guided):
 
     def add_forces(self, state: Array, forces: Array) -> None:
         super().add_forces(state, forces)
-        self.links.add_forces(state, forces)
+        self.constraint.add_forces(state, forces)
         if self._turns_here:
             forces[self._own] += self._own_forces(state[self._own])
 
     def add_tangent(self, state: Array, matrix: PETSc.Mat) -> None:
-        self.links.add_tangent(matrix)
+        self.constraint.add_tangent(matrix)
         if self._turns_here:
             units = np.eye(len(self._own))
             columns = [_slope(self._own_forces, state[self._own], unit) for unit in units]
@@ -85,7 +85,7 @@ class RigidFace(Guided):
 
     def add_derivative(self, state: Array, forces: Array, changes: Sequence[Change]) -> None:
         if len(changes) == 1:
-            self.links.add_forces(changes[0].state, forces)
+            self.constraint.add_forces(changes[0].state, forces)
         if not self._turns_here:
             return
         at, first, *others = (each[self._own] for each in (state, *(c.state for c in changes)))
@@ -135,7 +135,7 @@ def rigid_faces(site: Site) -> Iterator[Term]:
 def _check_no_fight(face: RigidFace, rigid: Rigid, site: Site) -> None:
     """Neither would give way, so the reactions would mean nothing."""
     for support in (each for each in supports(site) if isinstance(each, Support)):
-        axes = site.nodes.axis[np.intersect1d(support.held, face.links.dofs[:, 0])]
+        axes = site.nodes.axis[np.intersect1d(support.held, face.constraint.dofs[:, 0])]
         axes = axes[~np.isin(axes, rigid.shifts)]
         moves = (support.shift[axes] != 0) | (face.shift[axes] != 0) | support.turns
         if site.layout.comm.allreduce(int(moves.sum())):

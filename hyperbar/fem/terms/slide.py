@@ -9,7 +9,12 @@ from hyperbar.fem.spaces.layout import Array, Indices
 from hyperbar.fem.spaces.nodes import Nodes
 from hyperbar.fem.spaces.patches import Patch
 from hyperbar.fem.terms.base import Restraints, Term
-from hyperbar.fem.terms.penalty import Linked, Links, add_blocks, constraint_stiffness
+from hyperbar.fem.terms.penalty import (
+    PenaltyConstraint,
+    PenaltyTerm,
+    add_blocks,
+    constraint_stiffness,
+)
 from hyperbar.fem.terms.site import Site
 from hyperbar.fem.terms.supports import supports
 
@@ -20,7 +25,7 @@ _DOUBT_IF_FLAT, _DOUBT_IF_CURVED = 1e-3, 0.1
 _FAR_AROUND = 0.15
 
 
-class Slide(Linked):
+class Slide(PenaltyTerm):
     is_support = True
 
     def __init__(self, patch: Patch, normals: Array, site: Site) -> None:
@@ -31,7 +36,7 @@ class Slide(Linked):
         loose = np.linalg.norm(normals * ~np.isin(dofs, _settled(site, is_flat)), axis=1)
         acts = loose > (_DOUBT_IF_FLAT if is_flat else _DOUBT_IF_CURVED)
         stiffness = constraint_stiffness(site, faces).reshape(-1, 1)
-        self.links = Links(dofs[acts], normals[acts, None], stiffness[acts])
+        self.constraint = PenaltyConstraint(dofs[acts], normals[acts, None], stiffness[acts])
         along = np.eye(normals.shape[1]) - normals[:, :, None] * normals[:, None]
         along = along.reshape(*faces.dofs.shape, normals.shape[1])
         # The slope of the normal over each face, in the tangent plane of each of its nodes.
@@ -50,13 +55,16 @@ class Slide(Linked):
     def add_tangent(self, state: Array, matrix: PETSc.Mat) -> None:
         super().add_tangent(state, matrix)
         if self.shows_curvature:
-            pressing = self.links.stiffness * self.links.extensions(state)
+            pressing = self.constraint.stiffness * self.constraint.extensions(state)
             add_blocks(
-                matrix, self.links.dofs, self.links.dofs, pressing[..., None] * self._curvature
+                matrix,
+                self.constraint.dofs,
+                self.constraint.dofs,
+                pressing[..., None] * self._curvature,
             )
 
     def warnings(self, state: Array) -> list[str]:
-        angles = np.einsum("nij,nj->ni", self._curvature, state[self.links.dofs])
+        angles = np.einsum("nij,nj->ni", self._curvature, state[self.constraint.dofs])
         squares, count = self._comm.allreduce(np.array([np.sum(angles**2), len(angles)]))
         if squares <= _FAR_AROUND**2 * count:
             return []
@@ -67,8 +75,8 @@ class Slide(Linked):
         ]
 
     def restraints(self, nodes: Nodes) -> Restraints:
-        rows = self.links.dofs[:, 0]
-        return Restraints.at(rows, nodes.position[rows], self.links.coefficients[:, 0])
+        rows = self.constraint.dofs[:, 0]
+        return Restraints.at(rows, nodes.position[rows], self.constraint.coefficients[:, 0])
 
 
 def slides(site: Site) -> Iterator[Term]:

@@ -8,11 +8,11 @@ from hyperbar.fem.problem import Spring
 from hyperbar.fem.spaces.faces import Faces
 from hyperbar.fem.spaces.nodes import Nodes
 from hyperbar.fem.terms.base import Restraints, Term
-from hyperbar.fem.terms.penalty import Linked, Links
+from hyperbar.fem.terms.penalty import PenaltyConstraint, PenaltyTerm
 from hyperbar.fem.terms.site import Site
 
 
-class ElasticBed(Linked):
+class ElasticBed(PenaltyTerm):
     is_support = True
 
     def __init__(self, name: str, spring: Spring, faces: Faces) -> None:
@@ -22,7 +22,7 @@ class ElasticBed(Linked):
         # The square of this matrix is the stiffness of the bed.
         self._root = spring.normal**0.5 * along + spring.tangential**0.5 * (np.eye(dim) - along)
         coefficients = np.einsum("fqij,fqn->fqinj", self._root, at.basis)
-        self.links = Links(
+        self.constraint = PenaltyConstraint(
             faces.dofs.reshape(count, nodes * dim),
             coefficients.reshape(count, at.area.shape[1] * dim, nodes * dim),
             np.repeat(at.area, dim, axis=1),

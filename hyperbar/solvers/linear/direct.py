@@ -46,7 +46,7 @@ class DirectSolver:
                 break
         raise Breakdown(SolveStatus.LINEAR_SOLVE_FAILED)
 
-    def solve(self, right_side: PETSc.Vec, accuracy: float = 0.0) -> PETSc.Vec:
+    def solve(self, right_side: PETSc.Vec, forcing_term: float = 0.0) -> PETSc.Vec:
         assert self._ksp is not None
         solution = right_side.duplicate()
         self._ksp.solve(right_side, solution)

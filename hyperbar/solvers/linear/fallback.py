@@ -32,14 +32,14 @@ class Fallback:
                 raise
             self._hand_over()
 
-    def solve(self, right_side: PETSc.Vec, accuracy: float = 0.0) -> PETSc.Vec:
+    def solve(self, right_side: PETSc.Vec, forcing_term: float = 0.0) -> PETSc.Vec:
         try:
-            return self._counted_solve(right_side, accuracy)
+            return self._counted_solve(right_side, forcing_term)
         except Breakdown:
             if self.active is self._second:
                 raise
         self._hand_over()
-        return self._counted_solve(right_side, accuracy)
+        return self._counted_solve(right_side, forcing_term)
 
     def negative_eigenvalues(self) -> int | None:
         return self.active.negative_eigenvalues()
@@ -47,10 +47,10 @@ class Fallback:
     def release(self) -> None:
         self.active.release()
 
-    def _counted_solve(self, right_side: PETSc.Vec, accuracy: float) -> PETSc.Vec:
+    def _counted_solve(self, right_side: PETSc.Vec, forcing_term: float) -> PETSc.Vec:
         before = self.active.krylov_iterations
         try:
-            return self.active.solve(right_side, accuracy)
+            return self.active.solve(right_side, forcing_term)
         finally:
             self.krylov_iterations += self.active.krylov_iterations - before
 

@@ -58,10 +58,10 @@ class FieldSplitSolver:
             # The innermost solvers read their options when they are first applied.
             ksp.getPC().apply(*matrix.createVecs())
 
-    def solve(self, right_side: PETSc.Vec, accuracy: float = 0.0) -> PETSc.Vec:
+    def solve(self, right_side: PETSc.Vec, forcing_term: float = 0.0) -> PETSc.Vec:
         assert self._ksp is not None
         try:
-            return krylov_solve(self._ksp, right_side, min(accuracy, _LEAST_ACCURACY))
+            return krylov_solve(self._ksp, right_side, min(forcing_term, _LEAST_ACCURACY))
         finally:
             self.krylov_iterations += self._ksp.getIterationNumber()
 

@@ -19,14 +19,16 @@ KRYLOV_OPTIONS: Options = {
 
 
 def krylov_solve(
-    ksp: PETSc.KSP, right_side: PETSc.Vec, accuracy: float, settles: bool = True
+    ksp: PETSc.KSP, right_side: PETSc.Vec, forcing_term: float, settles: bool = True
 ) -> PETSc.Vec:
     start = right_side.norm()
 
     def verdict(ksp: PETSc.KSP, steps: int, residual: float) -> int:
         if not math.isfinite(residual):
             return _Reason.DIVERGED_NANORINF
-        good = residual <= start * min(_tolerance(accuracy, steps * settles, ksp.max_it), ksp.rtol)
+        good = residual <= start * min(
+            _tolerance(forcing_term, steps * settles, ksp.max_it), ksp.rtol
+        )
         return _Reason.CONVERGED_RTOL if good else _Reason.ITERATING
 
     solution = right_side.duplicate()
@@ -37,12 +39,12 @@ def krylov_solve(
     return solution
 
 
-def _tolerance(accuracy: float, steps: int, most_steps: int) -> float:
+def _tolerance(forcing_term: float, steps: int, most_steps: int) -> float:
     """A slow solve settles for fewer digits.
 
     Far from a root the tangent may be indefinite. There the exact step is dear, and no better
     than a rough one; the root finder tests its own residual anyway.
     """
-    wanted = max(accuracy, _BEST_ACCURACY)
-    share = _PATIENCE / steps if accuracy and steps > _PATIENCE else 1.0
+    wanted = max(forcing_term, _BEST_ACCURACY)
+    share = _PATIENCE / steps if forcing_term and steps > _PATIENCE else 1.0
     return wanted ** (min(share, 0.5) if steps >= most_steps else share)

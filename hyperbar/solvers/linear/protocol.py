@@ -22,8 +22,8 @@ class LinearSolver(Protocol):
     def prepare(self, matrix: PETSc.Mat) -> None:
         """Factorise the matrix, or build its preconditioner."""
 
-    def solve(self, right_side: PETSc.Vec, accuracy: float = 0.0) -> PETSc.Vec:
-        """A new solution vector; a relative residual of `accuracy` is good enough."""
+    def solve(self, right_side: PETSc.Vec, forcing_term: float = 0.0) -> PETSc.Vec:
+        """A new solution vector; a relative residual of `forcing_term` is good enough."""
 
     def negative_eigenvalues(self) -> int | None:
         """How many the prepared matrix has, where that is known."""

@@ -102,11 +102,11 @@ class TwoLevelSolver:
             raise Breakdown(SolveStatus.LINEAR_SOLVE_FAILED)
         self._border = self._bordering(matrix)
 
-    def solve(self, right_side: PETSc.Vec, accuracy: float = 0.0) -> PETSc.Vec:
+    def solve(self, right_side: PETSc.Vec, forcing_term: float = 0.0) -> PETSc.Vec:
         assert self._ksp is not None
-        self._leeway = _ROUND_OFF_SHARE * min(accuracy, self._ksp.rtol)
+        self._leeway = _ROUND_OFF_SHARE * min(forcing_term, self._ksp.rtol)
         try:
-            return krylov_solve(self._ksp, right_side, accuracy, self._settles)
+            return krylov_solve(self._ksp, right_side, forcing_term, self._settles)
         finally:
             self._system.is_rough = False
             self.krylov_iterations += self._ksp.getIterationNumber()

@@ -4,11 +4,11 @@ from contextlib import AbstractContextManager, nullcontext
 
 from petsc4py import PETSc
 
-from hyperbar.solvers.nonlinear.loop import Goal, Tolerances
+from hyperbar.solvers.nonlinear.loop import ConvergenceTest, Tolerances
 from hyperbar.solvers.workspace import Workspace
 
 
-class Switches:
+class ActiveSet:
     """An iteration's guess of which are on. This class stands for a system that has none."""
 
     def begin(self, x: PETSc.Vec) -> None:
@@ -25,5 +25,5 @@ class Switches:
     def update(self, x: PETSc.Vec, direction: PETSc.Vec, share: float) -> None:
         """Guess again, now that this share is taken of the step that the last guess gave."""
 
-    def goal(self, work: Workspace, tolerances: Tolerances, first_norm: float) -> Goal:
-        return Goal(work, tolerances, first_norm)
+    def goal(self, work: Workspace, tolerances: Tolerances, first_norm: float) -> ConvergenceTest:
+        return ConvergenceTest(work, tolerances, first_norm)

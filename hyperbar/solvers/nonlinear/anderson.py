@@ -3,7 +3,7 @@
 import numpy as np
 from petsc4py import PETSc
 
-from hyperbar.solvers.nonlinear.loop import Goal
+from hyperbar.solvers.nonlinear.loop import ConvergenceTest
 from hyperbar.solvers.workspace import Point, Workspace
 
 _DEPTH = 20
@@ -20,7 +20,10 @@ _TANGENT_COST = 30
 
 
 def accelerate(
-    work: Workspace, point: Point, goal: Goal, earlier: tuple[PETSc.Vec, PETSc.Vec] | None = None
+    work: Workspace,
+    point: Point,
+    goal: ConvergenceTest,
+    earlier: tuple[PETSc.Vec, PETSc.Vec] | None = None,
 ) -> Point:
     """Go on from `point`; return the best point seen. `earlier` is an iterate and its step."""
     iterates, corrections = ([earlier[0]], [earlier[1]]) if earlier else ([], [])

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from petsc4py import PETSc
 
-from hyperbar.solvers.nonlinear.loop import Goal
+from hyperbar.solvers.nonlinear.loop import ConvergenceTest
 from hyperbar.solvers.workspace import Point, Workspace
 
 
@@ -21,9 +21,9 @@ class Move:
     """It does not end at the best point of the latest line, so the latest tangent is no guide."""
 
 
-type Heading = Callable[[Workspace, Point, Goal], PETSc.Vec]
-type Search = Callable[[Workspace, Point, PETSc.Vec, Goal], Move]
-type Refinement = Callable[[Workspace, Move, Goal], Move]
+type Heading = Callable[[Workspace, Point, ConvergenceTest], PETSc.Vec]
+type Search = Callable[[Workspace, Point, PETSc.Vec, ConvergenceTest], Move]
+type Refinement = Callable[[Workspace, Move, ConvergenceTest], Move]
 
 
 @dataclass(frozen=True)
@@ -32,11 +32,11 @@ class Descent:
     search: Search
     refinements: Sequence[Refinement] = ()
 
-    def __call__(self, work: Workspace, point: Point, goal: Goal) -> Point:
+    def __call__(self, work: Workspace, point: Point, goal: ConvergenceTest) -> Point:
         direction = self.direction(work, point, goal)
         return self.refined(work, self.search(work, point, direction, goal), goal)
 
-    def refined(self, work: Workspace, move: Move, goal: Goal) -> Point:
+    def refined(self, work: Workspace, move: Move, goal: ConvergenceTest) -> Point:
         for refine in self.refinements:
             move = refine(work, move, goal)
         return move.end

@@ -13,7 +13,7 @@ import numpy as np
 from petsc4py import PETSc
 
 from hyperbar.solvers.linear.direct import DirectSolver
-from hyperbar.solvers.nonlinear.loop import Goal
+from hyperbar.solvers.nonlinear.loop import ConvergenceTest
 from hyperbar.solvers.nonlinear.newton import newton_step
 from hyperbar.solvers.result import Breakdown, SolveStatus
 from hyperbar.solvers.workspace import Point, Workspace
@@ -27,7 +27,7 @@ class Enr:
     anchor: Anchor
     _linear: DirectSolver = field(default_factory=DirectSolver)
 
-    def __call__(self, work: Workspace, point: Point, goal: Goal) -> Point:
+    def __call__(self, work: Workspace, point: Point, goal: ConvergenceTest) -> Point:
         # The ratios G mean nothing until the prescribed values are met, nor at round-off level.
         if point.lifting is not None or goal.balanced(point):
             return newton_step(work, point, goal)

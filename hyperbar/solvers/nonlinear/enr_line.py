@@ -8,7 +8,7 @@ from petsc4py import PETSc
 from hyperbar.solvers.nonlinear.anderson import accelerate
 from hyperbar.solvers.nonlinear.descent import Descent, Move
 from hyperbar.solvers.nonlinear.line_search import search
-from hyperbar.solvers.nonlinear.loop import Goal
+from hyperbar.solvers.nonlinear.loop import ConvergenceTest
 from hyperbar.solvers.nonlinear.newton import inexact_direction, with_error
 from hyperbar.solvers.nonlinear.watchdog import Watchdog
 from hyperbar.solvers.result import Breakdown, SolveStatus
@@ -27,7 +27,7 @@ def enr_line(reuse: bool = True) -> Descent:
     )
 
 
-def enr_search(work: Workspace, point: Point, direction: PETSc.Vec, goal: Goal) -> Move:
+def enr_search(work: Workspace, point: Point, direction: PETSc.Vec, goal: ConvergenceTest) -> Move:
     """Towards the root of g(α) = D · F(x + αD), where an energy would be least."""
     longest = work.system.longest_step(point.x, direction)
     if point.lifting is not None:
@@ -56,14 +56,14 @@ def enr_search(work: Workspace, point: Point, direction: PETSc.Vec, goal: Goal) 
 class _StallGuard:
     short_steps: int = 0
 
-    def __call__(self, work: Workspace, move: Move, goal: Goal) -> Move:
+    def __call__(self, work: Workspace, move: Move, goal: ConvergenceTest) -> Move:
         self.short_steps = self.short_steps + 1 if move.length < _SHORT_STEP else 0
         if self.short_steps > _MOST_SHORT_STEPS:
             raise Breakdown(SolveStatus.STALLED)
         return move
 
 
-def _restore_constraints(work: Workspace, move: Move, goal: Goal) -> Move:
+def _restore_constraints(work: Workspace, move: Move, goal: ConvergenceTest) -> Move:
     """A short step mends only its share of a violated constraint, so the violation would grow."""
     if move.length >= 1 or work.system.constraints is None:
         return move
@@ -75,7 +75,7 @@ def _restore_constraints(work: Workspace, move: Move, goal: Goal) -> Move:
 
     point = move.end
     try:
-        correction = work.back_solve(-violation(point), accuracy=0.1)
+        correction = work.back_solve(-violation(point), forcing_term=0.1)
     except Breakdown:  # of an iterative solver; the step itself is good without this
         return move
     work.result.substeps += 1
@@ -85,7 +85,7 @@ def _restore_constraints(work: Workspace, move: Move, goal: Goal) -> Move:
     return replace(move, end=restored) if better and np.isfinite(restored.residual.norm()) else move
 
 
-def _accelerated(work: Workspace, move: Move, goal: Goal) -> Move:
+def _accelerated(work: Workspace, move: Move, goal: ConvergenceTest) -> Move:
     # Sub-steps by an iterative solver are dear, and pay only near the root.
     is_near = work.linear.exact or move.end.residual.norm() < _NEAR * goal.first_norm
     if not is_near or move.end.lifting is not None or move.off_line:

@@ -14,7 +14,7 @@ from petsc4py import PETSc
 from hyperbar.solvers.nonlinear.anderson import accelerate
 from hyperbar.solvers.nonlinear.descent import Descent
 from hyperbar.solvers.nonlinear.enr_line import enr_search
-from hyperbar.solvers.nonlinear.loop import Goal
+from hyperbar.solvers.nonlinear.loop import ConvergenceTest
 from hyperbar.solvers.nonlinear.newton import estimate_error
 from hyperbar.solvers.result import Breakdown, SolveStatus
 from hyperbar.solvers.system import System
@@ -82,7 +82,7 @@ class EnrPoint:
         self._handed_over, self._setbacks, self._distance = False, 0, np.inf
         self._escapes, self._cuts = _MOST_ESCAPES, _MOST_CUTS_TO_ESCAPE if adaptive else 0
 
-    def __call__(self, work: Workspace, point: Point, goal: Goal) -> Point:
+    def __call__(self, work: Workspace, point: Point, goal: ConvergenceTest) -> Point:
         if self._handed_over:
             return self._fallback(work, point, goal)
         system, is_first = cast(Pointwise, work.system), self._state is None
@@ -93,8 +93,10 @@ class EnrPoint:
         try:
             imbalance, gap = system.linearised(x, at)
             work.factorize(work.tangent(x, at))
-            accuracy = self._accuracy(imbalance.norm(), x, goal)
-            direction = work.back_solve(-imbalance, accuracy * (_DRAGGED if gap.norm() else 1.0))
+            forcing_term = self._accuracy(imbalance.norm(), x, goal)
+            direction = work.back_solve(
+                -imbalance, forcing_term * (_DRAGGED if gap.norm() else 1.0)
+            )
             direction.array[system.fixed] = gap.array_r[system.fixed]
         except Breakdown:
             if is_first:
@@ -115,7 +117,7 @@ class EnrPoint:
         self._state = x, Linearisation(move.variables, carried)
         return self._settled(work, x, move, goal) or point
 
-    def _accuracy(self, norm: float, x: PETSc.Vec, goal: Goal) -> float:
+    def _accuracy(self, norm: float, x: PETSc.Vec, goal: ConvergenceTest) -> float:
         """For an iterative solve: no better than the next linearisation can use.
 
         A stiff part that does not fit its points makes the imbalance far greater than the load.
@@ -141,7 +143,12 @@ class EnrPoint:
         return True
 
     def _line(
-        self, work: Workspace, point: Point, direction: PETSc.Vec, move: LocalMove, goal: Goal
+        self,
+        work: Workspace,
+        point: Point,
+        direction: PETSc.Vec,
+        move: LocalMove,
+        goal: ConvergenceTest,
     ) -> Point | None:
         """A stocky, soft body can follow a straight step, and the energy is the safer guide."""
         try:
@@ -160,7 +167,9 @@ class EnrPoint:
         self._distance = distance
         return self._setbacks >= _MOST_SETBACKS or not np.isfinite(distance)
 
-    def _settled(self, work: Workspace, x: PETSc.Vec, move: LocalMove, goal: Goal) -> Point | None:
+    def _settled(
+        self, work: Workspace, x: PETSc.Vec, move: LocalMove, goal: ConvergenceTest
+    ) -> Point | None:
         """The true equations at x, improved on the same factors; None if x is a poor state."""
         if not work.system.admissible(x):
             return None

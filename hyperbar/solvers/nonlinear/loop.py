@@ -20,7 +20,7 @@ class Tolerances:
 
 
 @dataclass(frozen=True)
-class Goal:
+class ConvergenceTest:
     """Both tests are ratios of like quantities, so neither depends on units."""
 
     work: Workspace
@@ -41,7 +41,7 @@ class Goal:
         return point.error <= error_wanted or point.residual.norm() <= self.tolerances.atol
 
 
-type Step = Callable[[Workspace, Point, Goal], Point]
+type Step = Callable[[Workspace, Point, ConvergenceTest], Point]
 """One iteration: one new tangent, and the point it leads to."""
 
 
@@ -49,7 +49,7 @@ def iterate(
     work: Workspace,
     step: Step,
     tolerances: Tolerances,
-    new_goal: Callable[[Workspace, Tolerances, float], Goal] = Goal,
+    new_goal: Callable[[Workspace, Tolerances, float], ConvergenceTest] = ConvergenceTest,
 ) -> SolveStatus:
     """Step from `system.x`, and leave the last iterate there."""
     point = work.point(work.system.x.copy())
@@ -70,7 +70,7 @@ def iterate(
         point.x.copy(work.system.x)
 
 
-def _verdict(work: Workspace, point: Point, goal: Goal) -> SolveStatus | None:
+def _verdict(work: Workspace, point: Point, goal: ConvergenceTest) -> SolveStatus | None:
     norm = point.imbalance.norm()
     work.record(norm)
     if not np.isfinite(point.x.norm()):

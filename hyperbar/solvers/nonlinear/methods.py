@@ -10,7 +10,7 @@ from hyperbar.solvers.nonlinear.enr_line import enr_line
 from hyperbar.solvers.nonlinear.enr_point import EnrPoint
 from hyperbar.solvers.nonlinear.loop import Step, Tolerances
 from hyperbar.solvers.nonlinear.newton import newton_step
-from hyperbar.solvers.nonlinear.stagnation import Patience
+from hyperbar.solvers.nonlinear.stagnation import StagnationTest
 
 type Method = Literal["enr-point", "enr-line", "enr", "newton", "snes"]
 
@@ -51,7 +51,7 @@ def new_step(settings: Settings, anchor: Callable[[], Anchor]) -> Step:
     """A step with no memory of earlier solves. SNES has a loop of its own and is not one."""
     if settings.method == "enr-point":
         step = EnrPoint(enr_line(settings.reuse), settings.reuse, settings.adaptive)
-        return Patience(step, enr_line(settings.reuse)) if settings.budget else step
+        return StagnationTest(step, enr_line(settings.reuse)) if settings.budget else step
     if settings.method == "enr":
         return Enr(anchor())
     return newton_step if settings.method == "newton" else enr_line(settings.reuse)

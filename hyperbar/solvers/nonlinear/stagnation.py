@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hyperbar.solvers.nonlinear.loop import Goal, Step
+from hyperbar.solvers.nonlinear.loop import ConvergenceTest, Step
 from hyperbar.solvers.result import Breakdown, SolveStatus
 from hyperbar.solvers.workspace import Point, Workspace
 
@@ -18,14 +18,14 @@ _SLOW_AFTER_A_CUT = ((1 / 6, 5), (1 / 24, 3), (0.0, 2))
 
 
 @dataclass
-class Patience:
+class StagnationTest:
     step: Step
     second_try: Step | None = None
     """Starts again with this, before the load is first cut, if `step` came close to a root."""
     _least: float = np.inf
     _slow: int = 0
 
-    def __call__(self, work: Workspace, point: Point, goal: Goal) -> Point:
+    def __call__(self, work: Workspace, point: Point, goal: ConvergenceTest) -> Point:
         self._least = min(self._least, point.imbalance.norm())
         reached = self.step(work, point, goal)
         self._slow += not reached.imbalance.norm() <= _GAIN * self._least

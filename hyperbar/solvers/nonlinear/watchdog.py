@@ -10,7 +10,7 @@ import numpy as np
 from petsc4py import PETSc
 
 from hyperbar.solvers.nonlinear.descent import Move, Search
-from hyperbar.solvers.nonlinear.loop import Goal
+from hyperbar.solvers.nonlinear.loop import ConvergenceTest
 from hyperbar.solvers.workspace import Point, Workspace
 
 _ASTRAY = 10.0
@@ -24,7 +24,9 @@ class Watchdog:
     _checkpoint: Move | None = None
     _given_up: bool = False
 
-    def __call__(self, work: Workspace, point: Point, direction: PETSc.Vec, goal: Goal) -> Move:
+    def __call__(
+        self, work: Workspace, point: Point, direction: PETSc.Vec, goal: ConvergenceTest
+    ) -> Move:
         searched = self.search(work, point, direction, goal)
         decrement = abs(direction.dot(point.imbalance))
         if self._first_decrement is None:

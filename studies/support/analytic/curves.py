@@ -10,13 +10,13 @@ _SAMPLES = 20  # the thesis gives the ranges but not the number of points
 
 @dataclass(frozen=True)
 class Curve:
-    """`value(θ)` has m entries; `slopes(θ)` and its derivative `bends(θ, v)` along v are m × p."""
+    """`value(θ)` has m entries; `jacobian(θ)` and its rate `curvature(θ, v)` along v are m × p."""
 
     formula: str
     truth: np.ndarray
     value: Callable[[np.ndarray], np.ndarray]
-    slopes: Callable[[np.ndarray], np.ndarray]
-    bends: Callable[[np.ndarray, np.ndarray], np.ndarray]
+    jacobian: Callable[[np.ndarray], np.ndarray]
+    curvature: Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 
 def _polynomial(formula: str, powers: list[int]) -> Curve:
@@ -41,16 +41,18 @@ def _two_terms(
     axis = np.linspace(*span, _SAMPLES // 2)
     x = np.stack(np.meshgrid(axis, axis), axis=-1).reshape(-1, 2)
 
-    def slopes(t: np.ndarray) -> np.ndarray:
+    def jacobian(t: np.ndarray) -> np.ndarray:
         g, first, _ = shape(x, t[1::2])
         return np.stack([g, t[::2] * first], axis=-1).reshape(-1, 4)
 
-    def bends(t: np.ndarray, v: np.ndarray) -> np.ndarray:
+    def curvature(t: np.ndarray, v: np.ndarray) -> np.ndarray:
         _, first, second = shape(x, t[1::2])
         columns = [first * v[1::2], first * v[::2] + t[::2] * second * v[1::2]]
         return np.stack(columns, axis=-1).reshape(-1, 4)
 
-    return Curve(formula, np.array(truth), lambda t: shape(x, t[1::2])[0] @ t[::2], slopes, bends)
+    return Curve(
+        formula, np.array(truth), lambda t: shape(x, t[1::2])[0] @ t[::2], jacobian, curvature
+    )
 
 
 def _power(x: np.ndarray, n: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
