@@ -1,163 +1,137 @@
-"""Takes a model through its stages, and gathers the result."""
+"""Takes a model through a stage. Nothing else commits a state."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import islice
 
-from hyperbar.analysis.anchor import AnchorChoice
-from hyperbar.analysis.checks.doubts import coarse_mesh_warnings, penetration_warning
-from hyperbar.analysis.checks.verdict import Verdict, judge
-from hyperbar.analysis.linear_choice import linear_solver
-from hyperbar.analysis.observers import Observer, RunState
-from hyperbar.analysis.probes import Probes
-from hyperbar.analysis.readings import take_readings
-from hyperbar.analysis.solution import Solution
-from hyperbar.analysis.solver import StageSolver
+from hyperbar.analysis.checks.snaps import SnapWatch
+from hyperbar.analysis.observers import RunState
+from hyperbar.analysis.solver import Solver
 from hyperbar.analysis.stages import Stage
-from hyperbar.analysis.timing import Stopwatch
-from hyperbar.fem.contact.tool_lines import tool_lines
-from hyperbar.fem.model import DiscreteModel
-from hyperbar.fem.results.nodal_stress import NodalStress, StressRecovery
-from hyperbar.fem.results.penetration import PenetrationSearch
-from hyperbar.solvers.nonlinear.methods import Settings
-from hyperbar.solvers.result import HistoryEntry
+from hyperbar.fem.contact.gap_function import INTERFERENCE
+from hyperbar.fem.state import Loading
+from hyperbar.solvers.continuation.arc_length import ArcLength
+from hyperbar.solvers.continuation.bordered import Station
+from hyperbar.solvers.continuation.increments import Increments, advance
+from hyperbar.solvers.policy import ARC_LENGTH, INCREMENTS
+from hyperbar.solvers.result import SolveStatus, limits_in
 
 
 @dataclass(frozen=True)
-class Job:
-    """A model, and all that is to be done with it."""
+class Step:
+    """An equilibrium that has been committed. The model is at it while it is looked at."""
 
-    model: DiscreteModel
-    stages: Sequence[Stage]
-    probes: Probes
-    settings: Settings = field(default_factory=Settings)
-    anchor: AnchorChoice = field(default_factory=AnchorChoice)
-    linear: str = "auto"
-    check_stability: bool = True
-    warnings: Sequence[str] = ()
-    notes: Sequence[str] = ()
-
-    def facts(self) -> dict[str, Any]:
-        """The parts of a solution that are known before solving."""
-        return {
-            "method": self.settings.method,
-            "hypothesis": self.model.hypothesis.name,
-            "notes": list(self.notes),
-            "areas": {name: patch.area for name, patch in self.model.patches.items()},
-            "unknowns": self.model.x.getSize(),
-        }
+    is_output: bool
+    stable: bool | None = None
+    """Known only where finding the state has shown it."""
 
 
 class Driver:
-    """Goes on from `account`, with the model in the state that belongs to it. Collective."""
+    """Goes on from `run`, with the model in the state that belongs to it. Collective."""
 
-    def __init__(
-        self,
-        job: Job,
-        recovery: StressRecovery,
-        clock: Stopwatch,
-        keeper: Observer,
-        account: RunState,
-    ) -> None:
-        self._job, self._model, self._recovery = job, job.model, recovery
-        self._clock, self._keeper, self._account = clock, keeper, account
-        linear = linear_solver(job.model, job.linear, job.settings)
-        self._solver = StageSolver(job.model, linear, job.settings, job.anchor)
-        self._solver.work.result, self._solver.work.on_iterate = account.result, self._iterated
-        self._search = PenetrationSearch(job.model)
-        self._has_moved = False
+    def __init__(self, solver: Solver, run: RunState) -> None:
+        self._solver, self._model, self._run = solver, solver.model, run
+        self._work, self._result = solver.work, solver.work.result
 
-    def run(self) -> Solution:
-        job, account = self._job, self._account
-        self._model.on_accept = self._accepted
-        try:
-            while True:
-                verdict, findings = self._conclude(self._through_stage())
-                if not account.result.converged or account.stage == len(job.stages) - 1:
-                    break
-                account.stage, account.progress = account.stage + 1, 0.0
-        finally:
-            self._model.on_accept = lambda: None
-        self._solver.release()
-        return Solution(
-            **{**vars(account.curve[-1]), **vars(account.result), **findings, **job.facts()},
-            advice=verdict.advice,
-            stability=verdict.basis,
-            trouble_at=verdict.trouble_at,
-            warnings=[*job.warnings, *account.warnings],
-            stages=account.ends,
-            seconds=self._clock.seconds,
-            curve=account.curve,
-            tool_lines=tool_lines(self._model),
+    def through(self, stage: Stage, stops: Sequence[float] | None = None) -> Iterator[Step]:
+        """Land on these load factors, or else on the stage's own. If one is not reached, the model
+        is left at the last equilibrium."""
+        self._begin(stage, stops)
+        draws_curve = stops is None and stage.steps > 1 and self._solver.settings.adaptive
+        stops = (
+            [each for each in stage.stops if each > self._run.progress] if stops is None else stops
         )
+        if stage.follow == "path":
+            return self._by_arc_length(stage, stops)
+        return self._by_load(stage, stops, crosses_snaps=draws_curve or stage.follow == "stable")
 
-    @property
-    def _stage(self) -> Stage:
-        return self._job.stages[self._account.stage]
-
-    def _through_stage(self) -> NodalStress:
-        """The stress at its end, or at the last equilibrium on the way."""
-        account, solver, stress = self._account, self._solver, None
-        stops, self._has_moved = solver.through(self._stage, start=account.progress), False
-        if not account.progress:
-            self._model.set_load(0.0)
-        has_curve = len(self._job.stages) > 1 or self._stage.steps > 1 or solver.follow == "path"
-        if has_curve and not account.curve:
-            self._keep_step(0.0)
-        while True:
-            with self._clock.phase("solve"):
-                if (progress := next(stops, None)) is None:
-                    break
-            stress = self._keep_step(progress)
-        if not account.curve or account.curve[-1].time < account.stage + solver.progress:
-            stress = self._keep_step(solver.progress)
-        return stress or NodalStress(self._recovery)
-
-    def _keep_step(self, progress: float) -> NodalStress:
-        account, probes = self._account, self._job.probes
-        account.progress, time = progress, account.stage + progress
-        with self._clock.phase("readings"):
-            stress = NodalStress(self._recovery)
-            readings = take_readings(
-                self._model, probes, self._stage.name, time, self._solver.stable
+    def _begin(self, stage: Stage, stops: Sequence[float] | None) -> None:
+        run, loading = self._run, stage.loading
+        if not run.progress:
+            run.increments, self._result.load_factor = None, 0.0
+        if stage.is_first:  # tools that overlap the body at rest come into place by the first stop
+            fitted = {INTERFERENCE: 1 / (stops or stage.stops)[0] - 1}
+            loading = replace(
+                loading, start={**loading.start, INTERFERENCE: -1.0}, end={**loading.end, **fitted}
             )
-            for name, measures in probes.stresses(stress).items():
-                readings.probes[name] |= measures
-            if time > 0 and not account.penetrates and (found := self._search.find()):
-                account.penetrates = True
-                self._warn([penetration_warning(found, readings.load_factor)])
-        account.curve.append(readings)
-        self._keeper.keep_step(account, stress)
-        self._keeper.keep_state(account, resumable=time > 0 and account.result.converged)
-        return stress
+        self._model.state.begin(loading, self._result.load_factor)
+        self._solver.begin(stage)
+        self.watch = SnapWatch(self._model)
 
-    def _conclude(self, stress: NodalStress) -> tuple[Verdict, dict[str, Any]]:
-        account, name = self._account, self._stage.name
-        with self._clock.phase("diagnosis"):
-            verdict = judge(self._solver, self._job.check_stability)
-            findings = {
-                "stage": name,
-                "stable": verdict.stable,
-                "peak_stresses": stress.peaks(),
-                "stress_error": stress.error.share,
-            }
-        self._warn([*verdict.warnings, *coarse_mesh_warnings(stress.error)])
-        if verdict.buckling_shape is not None:
-            self._keeper.keep_shapes({"buckling_shape": verdict.buckling_shape})
-        if account.result.converged and name is not None:
-            account.ends[name] = {**vars(account.curve[-1]), **findings}
-        return verdict, findings
+    def _commit(self) -> None:
+        self._model.state.commit(self._model.state.past.histories)
 
-    def _warn(self, warnings: Sequence[str]) -> None:
-        place = f"stage '{self._stage.name}': " if self._stage.name else ""
-        self._account.warnings += [place + each for each in warnings]
+    def _increments(self, stage: Stage) -> Increments:
+        settings, budget = self._solver.settings, None
+        if settings.is_impatient and stage.follow == "load":
+            budget = INCREMENTS.contact_budget if self._solver.active_set else INCREMENTS.budget
+        return Increments(self._model.largest_load_increment, settings.adaptive, budget)
 
-    def _iterated(self, iterate: HistoryEntry) -> None:
-        self._has_moved = True
-        self._clock.tell(stage=self._stage.name, **vars(iterate))
+    def _by_load(self, stage: Stage, stops: Sequence[float], crosses_snaps: bool) -> Iterator[Step]:
+        run, solver, result = self._run, self._solver, self._result
+        run.increments = run.increments or self._increments(stage)
+        for stop in stops:
+            while True:
+                before = self._model.state.snapshot()
+                if advance(self._work, solver.solve, run.increments, stop):
+                    self.watch.note(before, solver.predicted)
+                elif crosses_snaps and self._snap_through(stage, stop):
+                    run.increments = self._increments(stage)
+                else:
+                    return
+                self._commit()
+                run.progress = result.load_factor
+                yield Step(run.progress == stop, solver.stable)
+                if run.progress == stop:
+                    break
 
-    def _accepted(self) -> None:
-        """A load step on the way to an output step is worth keeping too."""
-        if self._has_moved and self._model.load_factor not in self._stage.stops:
-            self._account.progress = self._model.load_factor
-            self._keeper.keep_state(self._account, resumable=True)
+    def _snap_through(self, stage: Stage, stop: float) -> bool:
+        """Where no more load can be added, go on along the curve until it is back at `stop`."""
+        solver, result, before = self._solver, self._result, self._model.state.snapshot()
+        self._work.note("arc-length", "no more load can be added, so the curve is followed")
+        tracer = ArcLength(solver.corrector(), max(stop - result.load_factor, stop / 4))
+        stations = islice(self._trace(tracer, stop), ARC_LENGTH.most_steps_of_a_snap)
+        arrives = any(each.load == stop for each in stations)
+        if arrives and (stage.follow != "stable" or solver.switch_branch(before.x)):
+            result.status, result.load_factor = SolveStatus.CONVERGED, stop
+        else:
+            self._model.state.restore(before)
+            self._work.set_load(before.load_factor)
+        return result.converged
+
+    def _by_arc_length(self, stage: Stage, stops: Sequence[float]) -> Iterator[Step]:
+        model, run, result = self._model, self._run, self._result
+        if not run.progress and stage.is_first and model.has_interference and not self._fit_tools():
+            return
+        model.state.begin(stage.loading, result.load_factor)
+        self._work.set_load(result.load_factor)
+        if not stops:
+            return
+        largest = min(ARC_LENGTH.largest_increment, 1 / stage.steps, model.largest_load_increment)
+        tracer = ArcLength(self._solver.corrector(), largest, self._solver.unstable_modes)
+        end, load = stops[-1], result.load_factor
+        for station in self._trace(tracer, end, sense=(-1) ** len(limits_in(result, stage.name))):
+            # This is the load factor for as long as that has only risen.
+            moved, load = abs(station.load - load) + 1e-12, station.load
+            run.progress = end - (end - run.progress) * (end - load) / (end - load + moved)
+            result.status, result.load_factor = SolveStatus.CONVERGED, load
+            self._commit()
+            yield Step(True, None if station.index is None else station.index == 0)
+        result.status = SolveStatus.CONVERGED if load == end else SolveStatus.LOAD_NOT_REACHED
+
+    def _fit_tools(self) -> bool:
+        """Bring tools that overlap the body into place, before anything else acts."""
+        self._model.state.begin(Loading({INTERFERENCE: -1.0}))
+        increments = Increments()
+        while self._result.load_factor < 1:
+            if not advance(self._work, self._solver.solve, increments, 1.0):
+                return False
+            self._commit()
+        self._result.load_factor = 0.0
+        return True
+
+    def _trace(self, tracer: ArcLength, end: float, sense: int = 1) -> Iterator[Station]:
+        for station in tracer.trace(end, sense):
+            if station.is_limit:
+                self._work.note_limit(station.load, "maximum" if station.sense < 0 else "minimum")
+            yield station

@@ -6,23 +6,24 @@ import numpy as np
 from numpy.typing import NDArray
 from petsc4py import PETSc
 
-from hyperbar.analysis.contact import contacts_of
+from hyperbar.analysis.driver import Driver
 from hyperbar.analysis.linear_choice import linear_solver
-from hyperbar.analysis.solver import StageSolver
+from hyperbar.analysis.observers import RunState
+from hyperbar.analysis.solver import Solver
 from hyperbar.analysis.stages import Stage
+from hyperbar.fem.active_set import active_set_of
 from hyperbar.fem.sensitivity import Parametrised, Response
 from hyperbar.solvers.nonlinear.anderson import accelerate
-from hyperbar.solvers.nonlinear.enr_line import enr_line
-from hyperbar.solvers.nonlinear.enr_point import EnrPoint
-from hyperbar.solvers.nonlinear.loop import ConvergenceTest, Tolerances, iterate
-from hyperbar.solvers.nonlinear.methods import Settings
+from hyperbar.solvers.nonlinear.loop import ConvergenceTest
+from hyperbar.solvers.nonlinear.methods import RootFinder, Settings
+from hyperbar.solvers.nonlinear.stagnation import Attempt
+from hyperbar.solvers.policy import GIVING_UP
 from hyperbar.solvers.result import Breakdown, SolveStatus
 from hyperbar.solvers.workspace import Workspace
 
 type Values = NDArray[np.float64]
 
-_WARM = Tolerances(rtol=1e-10, max_iterations=12)
-_ITERATIONS_FROM_REST = 30
+_WARM = Settings(rtol=1e-10, max_iterations=GIVING_UP.warm_iterations, load_stepping=False)
 _SOLVES_PER_TANGENT = 4
 """Over those of a forward solve: the derivatives favour a factorisation."""
 
@@ -39,11 +40,8 @@ class Equilibrium:
     ) -> None:
         self._stages = stages
         self._parametrised, self.model = parametrised, parametrised.model
-        self.model.assembler = None
         solver = linear_solver(self.model, linear, Settings(), _SOLVES_PER_TANGENT)
         self.work = Workspace(self.model, solver, load_factor=load_factor)
-        self._assembler = self.model.assembler
-        self.work.result.load_factor = load_factor  # a warm start carries the load already
         self.solves = 0
         self.forget()
 
@@ -91,12 +89,10 @@ class Equilibrium:
 
     def _select(self, values: Values) -> None:
         self._parametrised.set_values(values)
-        self.model.assembler = None if self.work.linear.exact else self._assembler
         self._set_load()
 
     def _set_load(self) -> None:
-        self.model.set_ramp(self._stages[-1].start, self._stages[-1].end)
-        self.model.set_load(self.work.load_factor)
+        self.model.state.begin(self._stages[-1].loading, self.work.load_factor)
 
     def _balance(self, forces: PETSc.Vec) -> PETSc.Vec:
         return self.work.back_solve(self.model.masked(-forces))
@@ -129,39 +125,40 @@ class Equilibrium:
             self._predict(values - self._linearised[0], self._linearised[2])
         if self._factors_current:
             point = work.point(x.copy())
-            goal = ConvergenceTest(work, _WARM, self.model.forces(x).norm())
+            test = ConvergenceTest(work, _WARM.tolerances, self.model.forces(x).norm())
             try:
-                point = accelerate(work, point, goal) if np.isfinite(goal.first_norm) else point
+                point = accelerate(work, point, test) if np.isfinite(test.first_norm) else point
             except Breakdown:
                 return False
             point.x.copy(x)
-            if goal.met(point):
+            if test.met(point):
                 return self.model.admissible(x)
         self._factors_current = False
-        if contacts := contacts_of(self.model):
-            return (
-                contacts.solve(work, Settings(max_iterations=_WARM.max_iterations))
-                is SolveStatus.CONVERGED
-            )
-        return iterate(work, EnrPoint(enr_line()), _WARM) is SolveStatus.CONVERGED
+        finder = RootFinder(work, _WARM, active_set_of(self.model))
+        # A warm start carries the load already.
+        return finder.solve(Attempt(work.load_factor)) is SolveStatus.CONVERGED
 
-    def _predict(self, change: Values, slopes: list[PETSc.Vec]) -> None:
+    def _predict(self, change: Values, jacobian: list[PETSc.Vec]) -> None:
         """Move x along its derivatives, as far as no cell can invert."""
         x, step = self.model.x, 0 * self.model.x
-        step.maxpy(change, slopes)
+        step.maxpy(change, jacobian)
         x.axpy(min(1.0, self.model.longest_step(x, step)), step)
 
     def _solve_from_rest(self) -> bool:
         self._factors_current = False
         # After the first solve, a shorter step in the parameters is cheaper than load stepping.
-        settings = Settings(load_stepping=self._is_first, max_iterations=_ITERATIONS_FROM_REST)
-        solver = StageSolver(self.model, self.work.linear, settings)
+        settings = Settings(load_stepping=self._is_first, max_iterations=GIVING_UP.most_iterations)
+        run = RunState()
+        driver = Driver(Solver(self.model, self.work.linear, settings, run.result), run)
         self.model.x.zeroEntries()
-        *earlier, last = self._stages
-        reached = all(list(solver.through(stage, [1.0])) for stage in earlier) and bool(
-            list(solver.through(last, [self.work.load_factor]))
-        )
-        self.work.result.iterations += solver.work.result.iterations
-        self.work.result.factorizations += solver.work.result.factorizations
+        for stage in self._stages:
+            run.progress = 0.0
+            list(
+                driver.through(stage, [self.work.load_factor if stage is self._stages[-1] else 1.0])
+            )
+            if not run.result.converged:
+                break
+        self.work.result.iterations += run.result.iterations
+        self.work.result.factorizations += run.result.factorizations
         self._set_load()
-        return reached
+        return run.result.converged

@@ -41,7 +41,7 @@ def linear_solver(
     patience = {"ksp_max_it": min(400, max(40, round(width / _WIDTH_PER_STEP)))}
     first = _iterative(model, {**patience, **options}, settles=False)
     # The options were taken to be for the first solver, and could spoil the second.
-    return Fallback(first, DirectSolver(), lambda: setattr(model, "assembler", None))
+    return Fallback(first, DirectSolver())
 
 
 def _names_a_factorisation(options: Options) -> bool:
@@ -59,5 +59,4 @@ def _iterative(model: DiscreteModel, options: Options, settles: bool = True) -> 
                 'linear = "direct".'
             )
         return FieldSplitSolver(split_fields(model), linear_coarsening(model), options)
-    model.assembler = CondensedTangent(model)
-    return TwoLevelSolver(options, settles)
+    return TwoLevelSolver(CondensedTangent(model), options, settles)

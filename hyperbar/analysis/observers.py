@@ -1,7 +1,6 @@
 """What a run keeps of the states that it passes through."""
 
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Protocol
@@ -13,12 +12,14 @@ from hyperbar.analysis.readings import Readings
 from hyperbar.fem.results.fields import FieldBlocks
 from hyperbar.fem.results.frames import Frame, Grid
 from hyperbar.fem.results.nodal_stress import NodalStress, StressRecovery
+from hyperbar.fem.state import Snapshot
+from hyperbar.solvers.continuation.increments import Increments
 from hyperbar.solvers.result import SolveResult
 
 
 @dataclass
 class RunState:
-    """With `model.x`, all that a run needs in order to go on."""
+    """With the model's state, all that a run needs in order to go on."""
 
     stage: int = 0
     progress: float = 0.0
@@ -27,18 +28,19 @@ class RunState:
     ends: dict[str, dict[str, Any]] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     penetrates: bool = False
+    increments: Increments | None = None
 
 
 class Observer(Protocol):
     """Its methods are called on all ranks, with the model at the state in question."""
 
-    def keep_step(self, run_state: RunState, stress: NodalStress) -> None:
+    def keep_step(self, run: RunState, stress: NodalStress) -> None:
         """The state of the curve's last readings."""
 
     def keep_shapes(self, shapes: Mapping[str, PETSc.Vec]) -> None:
         """Further displacement fields of the last step."""
 
-    def keep_state(self, run_state: RunState, resumable: bool) -> None:
+    def keep_state(self, run: RunState, resumable: bool) -> None:
         """An equilibrium: after `keep_step`, or on the way to the next."""
 
 
@@ -47,21 +49,21 @@ class KeptStates:
 
     def __init__(self, recovery: StressRecovery) -> None:
         self._recovery, self.model = recovery, recovery.model
-        self._steps: list[tuple[float, tuple[PETSc.Vec, Any, float], dict[str, PETSc.Vec]]] = []
+        self._steps: list[tuple[float, Snapshot, dict[str, PETSc.Vec]]] = []
 
-    def keep_step(self, run_state: RunState, stress: NodalStress | None = None) -> None:
-        self._steps.append((run_state.curve[-1].time, self._present(), {}))
+    def keep_step(self, run: RunState, stress: NodalStress | None = None) -> None:
+        self._steps.append((run.curve[-1].time, self.model.state.snapshot(), {}))
 
     def keep_shapes(self, shapes: Mapping[str, PETSc.Vec]) -> None:
         self._steps[-1][2].update(shapes)
 
-    def keep_state(self, run_state: RunState, resumable: bool) -> None:
+    def keep_state(self, run: RunState, resumable: bool) -> None:
         """Nothing in memory outlasts the run, so there is nothing to resume."""
 
     def read(self, step: int) -> tuple[Grid, Frame]:
         """On every rank. Collective."""
         (time, state, shapes), blocks = self._steps[step], self._blocks
-        with self._at(*state):
+        with self.model.state.visiting(state):
             frame = blocks.frame(time, NodalStress(self._recovery))
         grid = replace(
             blocks.grid, **self._whole(points=blocks.grid.points, cells=blocks.grid.cells)
@@ -72,23 +74,6 @@ class KeptStates:
     @cached_property
     def _blocks(self) -> FieldBlocks:
         return FieldBlocks(self._recovery)
-
-    def _present(self) -> tuple[PETSc.Vec, Any, float]:
-        return self.model.x.copy(), self.model.ramp, self.model.load_factor
-
-    @contextmanager
-    def _at(self, *state: Any) -> Iterator[None]:
-        def move(x: PETSc.Vec, ramp: Any, load_factor: float) -> None:
-            x.copy(self.model.x)
-            self.model.set_ramp(*ramp)
-            self.model.set_load(load_factor)
-
-        present = self._present()
-        move(*state)
-        try:
-            yield
-        finally:
-            move(*present)
 
     def _whole(self, **blocks: np.ndarray) -> dict[str, Any]:
         comm = self.model.comm

@@ -1,14 +1,22 @@
 """What instruments on the body would show."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 from hyperbar.analysis.probes import Probes
 from hyperbar.fem.model import DiscreteModel
-from hyperbar.fem.results import resultants
+from hyperbar.fem.results.resultants import resultants
 
 type Vectors = dict[str, list[float]]
+
+_OF_TERMS = (
+    "reactions",
+    "moments",
+    "applied_forces",
+    "mean_displacements",
+    "rotations",
+    "pressures",
+)
 
 
 @dataclass(kw_only=True)
@@ -36,21 +44,12 @@ class Readings:
 def take_readings(
     model: DiscreteModel, probes: Probes, stage: str | None, time: float, stable: bool | None
 ) -> Readings:
-    forces = model.forces(model.x)
+    found = resultants(model)
     return Readings(
-        load_factor=model.load_factor,
+        load_factor=model.state.load_factor,
         stage=stage,
         time=time,
         probes=probes.read(model),
         stable=stable,
-        reactions=_listed(resultants.reactions(model, forces)),
-        moments=_listed(resultants.moments(model, forces)),
-        applied_forces=_listed(resultants.applied_forces(model)),
-        mean_displacements=_listed(resultants.mean_displacements(model, model.x)),
-        rotations=_listed(resultants.rotations(model)),
-        pressures=resultants.pressures(model),
+        **{key: {name: each.tolist() for name, each in found[key].items()} for key in _OF_TERMS},
     )
-
-
-def _listed(vectors: Mapping[str, Any]) -> Vectors:
-    return {name: vector.tolist() for name, vector in vectors.items()}

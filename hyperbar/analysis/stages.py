@@ -4,7 +4,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from hyperbar.fem.model import DiscreteModel, Factors
+from hyperbar.fem.model import DiscreteModel
+from hyperbar.fem.state import Loading
 
 type Follow = Literal["load", "path", "stable"]
 
@@ -13,8 +14,7 @@ type Follow = Literal["load", "path", "stable"]
 class Stage:
     name: str | None
     """None for the single stage of a case that lists none."""
-    start: Factors
-    end: Factors
+    loading: Loading
     steps: int = 1
     follow: Follow = "load"
     is_first: bool = True
@@ -27,13 +27,13 @@ class Stage:
 
 def single_stage(model: DiscreteModel, steps: int = 1) -> Stage:
     """From rest to the full value of everything."""
-    return Stage(None, {}, dict.fromkeys(filter(None, model.factors(1.0)), 1.0), steps)
+    return Stage(None, Loading({}, dict.fromkeys(filter(None, model.conditions.names), 1.0)), steps)
 
 
 def chained(stages: Iterable[tuple[str, Mapping[str, float], int]]) -> Sequence[Stage]:
     """From names, factors and steps. A factor that is left out keeps its last value."""
     found: list[Stage] = []
     for name, factors, steps in stages:
-        start = found[-1].end if found else {}
-        found.append(Stage(name, start, {**start, **factors}, steps, is_first=not found))
+        start = found[-1].loading.end if found else {}
+        found.append(Stage(name, Loading(start, {**start, **factors}), steps, is_first=not found))
     return found

@@ -10,8 +10,8 @@ from typing import Any
 
 from mpi4py import MPI
 
-from hyperbar.analysis.driver import Driver, Job
 from hyperbar.analysis.observers import KeptStates, RunState
+from hyperbar.analysis.run import Job, Run
 from hyperbar.analysis.timing import Progress, Stopwatch
 from hyperbar.api.results import Results
 from hyperbar.case.forward.job import build_job, read_case
@@ -136,7 +136,7 @@ def solve_timed(
                 Path(out), job, recovery, clock, inputs, run, title if report else None
             )
         states = KeptStates(recovery)
-        solution = Driver(job, recovery, clock, states, RunState()).run()
+        solution = Run(job, recovery, clock, states, RunState()).finish()
     return Results.of(solution, inputs, states)
 
 
@@ -154,7 +154,7 @@ def _solve_into(
     steps = SavedSteps(job.model, blocks, folder, clock)
     facts = {**heading("solution", inputs), **job.facts(), "warnings": job.warnings}
     with steps.resumed(run) if run else steps.begun(facts) as run_state:
-        solution = Driver(job, recovery, clock, steps, run_state).run()
+        solution = Run(job, recovery, clock, steps, run_state).finish()
         with clock.phase("write"):
             known = blocks.boundaries(), conditions(job.model.problem)
             subject = Subject(title, *known) if title else None

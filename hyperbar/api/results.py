@@ -68,7 +68,7 @@ class Results(Solution):
                 "only a solve's own results have a DOLFINx function. Use fields()."
             )
         model = self._states.model
-        model.state(model.x)
+        model.localise(model.x)
         return model.layout.state.sub(0).collapse()
 
     def fields(self, step: int = -1) -> tuple[Grid, Frame]:

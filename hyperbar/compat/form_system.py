@@ -24,7 +24,7 @@ class FormSystem:
     """x holds each rank's owned entries of the unknown functions, one function after another."""
 
     constraints: NDArray[np.bool_] | None = None
-    length = 0.0
+    length, tightening = 0.0, 1.0
 
     def __init__(
         self,
@@ -97,12 +97,6 @@ class FormSystem:
 
     def admissible(self, x: PETSc.Vec) -> bool:
         return True
-
-    def accept(self) -> None:
-        self._accepted = self.x.copy()
-
-    def roll_back(self) -> None:
-        self._accepted.copy(self.x)
 
     def masked(self, vector: PETSc.Vec) -> PETSc.Vec:
         vector.array[self.fixed] = 0.0

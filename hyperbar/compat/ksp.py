@@ -25,7 +25,7 @@ class KspSolver:
     def __init__(self, ksp: PETSc.KSP, preconditioner: Callable[[], PETSc.Mat] | None = None):
         self._ksp, self._preconditioner = ksp, preconditioner
         is_direct = ksp.getType() == "preonly" and ksp.getPC().getType() in FACTORISATIONS
-        self.exact = is_direct and preconditioner is None
+        self.exact, self.assembler = is_direct and preconditioner is None, None
         self.krylov_iterations = 0
 
     def prepare(self, matrix: PETSc.Mat) -> None:

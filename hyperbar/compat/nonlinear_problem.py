@@ -18,12 +18,14 @@ from hyperbar.compat.snes_front import SnesFront
 from hyperbar.compat.unsymmetric import or_whole_step
 from hyperbar.errors import InputError, unknown
 from hyperbar.fem.compiling.cache import guarded_cache
-from hyperbar.solvers.continuation.increments import LoadPath, follow
+from hyperbar.solvers.continuation.increments import Increments, advance
 from hyperbar.solvers.linear.direct import DirectSolver
 from hyperbar.solvers.linear.protocol import LinearSolver, Options
+from hyperbar.solvers.nonlinear.active_set import ActiveSet
 from hyperbar.solvers.nonlinear.anchors import GivenAnchor, beyond_newton
-from hyperbar.solvers.nonlinear.enr import Anchor
-from hyperbar.solvers.nonlinear.methods import Method, new_step
+from hyperbar.solvers.nonlinear.enr import Anchor, Enr
+from hyperbar.solvers.nonlinear.methods import Method, newton_step
+from hyperbar.solvers.nonlinear.stagnation import Attempt
 from hyperbar.solvers.result import SolveResult, SolveStatus
 from hyperbar.solvers.workspace import Workspace
 
@@ -129,15 +131,19 @@ class NonlinearProblem:
         self.result = work.result
         front = SnesFront(self.solver, settings.tolerances, stol)
 
-        def correct() -> SolveStatus:
+        def correct(attempt: Attempt) -> SolveStatus:
             if settings.method == "snes":
                 return run_snes(self._problem, system, work, settings.tolerances, stol is not None)
-            step = new_step(settings, self._new_anchor)
+            if settings.method == "enr":
+                return front.correct(work, Enr(self._new_anchor()))
+            step = newton_step(settings, ActiveSet(), attempt)
             is_searched = settings.method == "enr-line"
             return front.correct(work, or_whole_step(step, self.A) if is_searched else step)
 
         with self._options.applied():
-            list(follow(work, correct, LoadPath(adaptive=settings.adaptive)))
+            increments = Increments(adaptive=settings.adaptive)
+            while advance(work, correct, increments, 1.0) and work.result.load_factor < 1:
+                pass
         system.write_unknowns(system.x)
         self.x.array[:] = system.x.array_r
         if settings.method != "snes":

@@ -40,14 +40,14 @@ class SnesFront:
         self._stol = None if stol is None else max(stol, _SMALLEST_STOL)
 
     def correct(self, work: Workspace, step: Step) -> SolveStatus:
-        def new_goal(work: Workspace, tolerances: Tolerances, first_norm: float) -> ConvergenceTest:
+        def new_test(work: Workspace, tolerances: Tolerances, first_norm: float) -> ConvergenceTest:
             self._report(work, work.system.x, first_norm)
             if self._stol is None:
                 return ConvergenceTest(work, tolerances, first_norm)
             return _AnyOfThree(work, tolerances, first_norm, self._stol)
 
-        def watched(work: Workspace, point: Point, goal: ConvergenceTest) -> Point:
-            reached = step(work, point, goal)
+        def watched(work: Workspace, point: Point, test: ConvergenceTest) -> Point:
+            reached = step(work, point, test)
             is_short = self._stol and (reached.x - point.x).norm() <= self._stol * point.x.norm()
             if is_short and reached.error == np.inf:
                 reached.error = work.back_solve(reached.residual).norm()
@@ -56,7 +56,7 @@ class SnesFront:
 
         self._snes.setConvergedReason(_Reason.CONVERGED_ITERATING)
         first = len(work.result.history)
-        status = iterate(work, watched, self._tolerances, new_goal)
+        status = iterate(work, watched, self._tolerances, new_test)
         norms = [each.residual_norm for each in work.result.history[first:]]
         self._snes.setIterationNumber(work.result.iterations)
         self._snes.setConvergedReason(self._reason(status, norms[0], norms[-1]))

@@ -33,12 +33,14 @@ class StockProblem:
         self.admissible = model.admissible
         self.residual, self.tangent = weak_forms(model)
         self._values = fem.Function(model.layout.space)
-        self.bcs = [fem.dirichletbc(self._values, np.flatnonzero(model.held).astype(np.int32))]
+        self.bcs = [
+            fem.dirichletbc(self._values, np.flatnonzero(model.conditions.held).astype(np.int32))
+        ]
 
     def prepare(self) -> None:
         """Hand over the model's state and its present load."""
-        self._model.state(self.x)
-        self._values.x.array[:] = self._model.held_values
+        self._model.localise(self.x)
+        self._values.x.array[:] = self._model.conditions.held_values
 
     def read_unknowns(self) -> None:
         self.x.array[:] = self.unknowns[0].x.array[: self._model.layout.owned]

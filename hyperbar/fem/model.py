@@ -2,41 +2,39 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping
+from copy import copy
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 from mpi4py import MPI
+from numpy.typing import NDArray
 from petsc4py import PETSc
 
-from hyperbar.fem.assembly.matrix import finish, new_matrix
-from hyperbar.fem.constitutive.local_step import escape_scale, local_step
+from hyperbar.fem.assembly.matrix import finish
+from hyperbar.fem.conditions import Conditions
+from hyperbar.fem.constitutive.local_step import local_step, reversal_scale
 from hyperbar.fem.constitutive.regions import material_regions
 from hyperbar.fem.problem import SolidProblem
 from hyperbar.fem.spaces import tensors
 from hyperbar.fem.spaces.layout import Array, Layout
 from hyperbar.fem.spaces.nodes import locate_nodes
 from hyperbar.fem.spaces.patches import Patch
-from hyperbar.fem.terms import KINDS
+from hyperbar.fem.state import Loading, Past, State
 from hyperbar.fem.terms.base import Change, Term
 from hyperbar.fem.terms.site import Site
 from hyperbar.fem.terms.solid import SolidTerm
-from hyperbar.solvers.nonlinear.enr_point import Linearisation, LocalMove
+from hyperbar.solvers.policy import LINE_SEARCH
+from hyperbar.solvers.system import LocalMove, PointStates
 
-type Factors = Mapping[str, float]
-"""The share of each named load or motion that acts."""
 type Direction = tuple[PETSc.Vec, Mapping[tuple[str, str], float]]
 """A change of the unknowns, and one of the parameters."""
 
-_LARGEST_STRAIN = 0.6
-"""Per step, at any quadrature point. Below 1, no cell can invert."""
 _NUDGE = 1e-2
-_TURNING = 0.2
-"""A step whose strain is less than this share of its gradient is mostly a rotation."""
 
 
 class DiscreteModel:
-    """Every method is collective."""
+    """The residual and the tangent of its `state`. Every method is collective."""
 
     def __init__(self, problem: SolidProblem) -> None:
         self.problem, self.hypothesis, domain = problem, problem.hypothesis, problem.domain
@@ -51,63 +49,52 @@ class DiscreteModel:
         self.regions = material_regions(problem, layout)
         self.solid = SolidTerm(layout, self.regions)
         site = Site(problem, layout, self.nodes, self.patches, self.regions)
-        self.external: list[Term] = [term for kind in KINDS for term in kind(site)]
-        self.terms = [self.solid, *self.external]
-
+        self.conditions = Conditions(site, self.solid)
+        self._stand_ins: list[Term] | None = None
         self.x, self.rows = layout.new_vector(), layout.rows
-        self.held, multiplier = np.zeros((2, layout.size), dtype=bool)
-        for term in self.terms:
-            self.held[term.held], multiplier[term.multipliers] = True, True
-        self.fixed = self.held[self.rows]
-        self.constraints = multiplier[self.rows] if self.comm.allreduce(multiplier.any()) else None
-        self._accepted = self.x.copy()
-        self.assembler: Callable[[PETSc.Vec, Linearisation], PETSc.Mat] | None = None
-        """Makes the tangent in another form than a sparse matrix, for a solver that wants that."""
-        self.on_accept: Callable[[], None] = lambda: None
-        self.set_ramp({}, {term.name: 1.0 for term in self.terms if term.name is not None})
-        self.set_load(1.0)
+        self.state = State(self.x, Past(), self._apply)
+        self.state.begin(Loading({}, dict.fromkeys(self.conditions.names, 1.0)), 1.0)
 
-    def set_ramp(self, start: Factors, end: Factors) -> None:
-        """The loads at load factors 0 and 1. A name that is left out has the factor 0."""
-        self.ramp = start, end
+    def with_terms(self, external: list[Term]) -> "DiscreteModel":
+        """A view of the same state, in which these stand in for the supports and loads."""
+        view = copy(self)
+        view._stand_ins = external
+        return view
 
-    def factors(self, load_factor: float) -> dict[str, float]:
-        start, end = self.ramp
-        return {
-            name: (1 - load_factor) * start.get(name, 0.0) + load_factor * end.get(name, 0.0)
-            for name in (term.name for term in self.terms)
-            if name is not None
-        }
+    @property
+    def external(self) -> list[Term]:
+        return self._stand_ins or self.conditions.external
 
-    def set_load(self, factor: float) -> None:
-        self.load_factor, factors = factor, self.factors(factor)
-        for term in self.terms:
-            if term.name is not None:
-                term.scale(factors[term.name])
-        self.held_values = np.zeros(self.layout.size)
-        for term in self.terms:
-            self.held_values[term.held] = term.held_values()
+    @property
+    def terms(self) -> list[Term]:
+        return [self.solid, *self.external]
+
+    @property
+    def fixed(self) -> NDArray[np.bool_]:
+        return self.conditions.fixed
+
+    @property
+    def constraints(self) -> NDArray[np.bool_] | None:
+        return self.conditions.constraints
+
+    @property
+    def tightening(self) -> float:
+        return self.conditions.tightening
+
+    @property
+    def has_interference(self) -> bool:
+        return any(term.overlap for term in self.external)
 
     @property
     def largest_load_increment(self) -> float:
-        start, end = self.factors(0.0), self.factors(1.0)
-        named = ((term.name, term) for term in self.terms if term.name is not None)
-        steps = (abs(end[name] - start[name]) / term.largest_increment for name, term in named)
+        change = self.state.loading.change
+        steps = (abs(change(str(term.name))) / term.largest_increment for term in self.external)
         return 1 / max(1, math.ceil(max(steps, default=0) - 1e-9))
 
-    def accept(self) -> None:
-        self.x.copy(self._accepted)
-        state = self.state(self.x)
-        for term in self.terms:
-            term.accept(state)
-        self.on_accept()
+    def set_load(self, factor: float) -> None:
+        self.state.set_load(factor)
 
-    def roll_back(self) -> None:
-        self._accepted.copy(self.x)
-        for term in self.terms:
-            term.roll_back()
-
-    def state(self, x: PETSc.Vec) -> Array:
+    def localise(self, x: PETSc.Vec) -> Array:
         """x as a local array. UFL forms see it from now on."""
         state = self.layout.local(x)
         self.layout.state.x.array[:] = state[: self.layout.field_size]
@@ -126,13 +113,13 @@ class DiscreteModel:
 
     def forces(self, x: PETSc.Vec) -> PETSc.Vec:
         """The residual with the reactions left in its fixed entries."""
-        state = self.state(x)
+        state = self.localise(x)
         return self.assemble(partial(term.add_forces, state) for term in self.terms)
 
     def derivative(self, x: PETSc.Vec, *directions: Direction) -> PETSc.Vec:
         """The first or second directional derivative of the forces at x."""
         changes = [Change(self.layout.local(vector), rates) for vector, rates in directions]
-        state = self.state(x)
+        state = self.localise(x)
         return self.assemble(
             partial(term.add_derivative, state, changes=changes) for term in self.terms
         )
@@ -142,7 +129,7 @@ class DiscreteModel:
         return vector
 
     def prescribed(self) -> Array:
-        return self.held_values[self.rows[self.fixed]]
+        return self.conditions.held_values[self.rows[self.fixed]]
 
     def residual(self, x: PETSc.Vec) -> PETSc.Vec:
         return self.masked(self.forces(x))
@@ -150,12 +137,8 @@ class DiscreteModel:
     def lifting(self, x: PETSc.Vec) -> PETSc.Vec:
         return self.masked(self.derivative(x, (self._gap(x, self.prescribed()), {})))
 
-    def tangent(self, x: PETSc.Vec, at: Linearisation | None = None) -> PETSc.Mat:
-        assemble = self.assembler or self.assembled_tangent
-        return assemble(x, at or self._about(x))
-
-    def assembled_tangent(self, x: PETSc.Vec, at: Linearisation | None = None) -> PETSc.Mat:
-        at, matrix = at or self._about(x), self._matrix
+    def tangent(self, x: PETSc.Vec, at: PointStates | None = None) -> PETSc.Mat:
+        at, matrix = at or self.about(x), self.conditions.matrix
         matrix.zeroEntries()
         self.solid.add_tangent_at(at.variables, matrix)
         self.add_external_tangent(x, at.load_factor, matrix)
@@ -163,18 +146,20 @@ class DiscreteModel:
 
     def add_external_tangent(self, x: PETSc.Vec, carried: float, matrix: PETSc.Mat) -> None:
         """A load stiffens or softens the body only as far as the stresses carry it."""
-        state, factors = self.state(x), self.factors(carried)
+        state, load = self.localise(x), self.state.load_factor
+        lags = carried != load and any(term.is_boundary_load for term in self.external)
         for term in self.external:
-            factor, is_lagging = term.factor, term.is_boundary_load and carried != self.load_factor
-            if is_lagging:
-                term.scale(factors[str(term.name)])
-            term.add_tangent(state, matrix)
-            if is_lagging:
-                term.scale(factor)
+            if not (lags and term.is_boundary_load):
+                term.add_tangent(state, matrix)
+        if lags:
+            self.set_load(carried)
+            for term in (each for each in self.external if each.is_boundary_load):
+                term.add_tangent(state, matrix)
+            self.set_load(load)
 
-    def linearised(self, x: PETSc.Vec, at: Linearisation) -> tuple[PETSc.Vec, PETSc.Vec]:
+    def linearised(self, x: PETSc.Vec, at: PointStates) -> tuple[PETSc.Vec, PETSc.Vec]:
         gap, solid = self._gap(x, self._extrapolated(at.load_factor)), self.solid
-        change, state = self.layout.local(gap), self.state(x)
+        change, state = self.layout.local(gap), self.localise(x)
         offset = solid.points.variables(state + change) - at.variables
         stress = solid.stress(at.variables) + solid.stress_rate(at.variables, offset)
         parts = [partial(solid.points.add_integral, stress)]
@@ -186,17 +171,17 @@ class DiscreteModel:
             ]
         return self.masked(self.assemble(parts)), gap
 
-    def local_step(self, at: Linearisation, x: PETSc.Vec, radius: float) -> LocalMove:
+    def local_step(self, at: PointStates, x: PETSc.Vec, radius: float) -> LocalMove:
         return local_step(self.solid, at.variables, self.variables(x), radius)
 
-    def escape(self, start: PETSc.Vec, at: Linearisation, x: PETSc.Vec) -> LocalMove | None:
+    def reversal(self, start: PETSc.Vec, at: PointStates, x: PETSc.Vec) -> LocalMove | None:
         predicted = self.variables(x)
-        scale = escape_scale(self.solid, self.variables(start), at.variables, predicted)
+        scale = reversal_scale(self.solid, self.variables(start), at.variables, predicted)
         if scale is None:
             return None
         reflected = at.variables + scale * (predicted - at.variables)
         move = local_step(self.solid, at.variables, reflected, 1.0)
-        return replace(move, share=scale * move.share)
+        return replace(move, step_length=scale * move.step_length)
 
     def step_gradient(self, x: PETSc.Vec, direction: PETSc.Vec) -> Array:
         """∇D F⁻¹ at the quadrature points: the direction's gradient in the deformed body."""
@@ -204,12 +189,12 @@ class DiscreteModel:
 
     def longest_step(self, x: PETSc.Vec, direction: PETSc.Vec) -> float:
         gradient = self.largest(tensors.norm(self.step_gradient(x, direction)))
-        return _LARGEST_STRAIN / gradient if gradient > 0 else math.inf
+        return LINE_SEARCH.largest_strain / gradient if gradient > 0 else math.inf
 
     def mostly_turns(self, x: PETSc.Vec, direction: PETSc.Vec) -> bool:
         gradient = self.step_gradient(x, direction)
         strain = self.largest(tensors.strain_and_turn(gradient)[0])
-        return strain < _TURNING * self.largest(tensors.norm(gradient))
+        return strain < LINE_SEARCH.turning * self.largest(tensors.norm(gradient))
 
     def admissible(self, x: PETSc.Vec) -> bool:
         gradient = self.solid.points.gradient(self.variables(x))
@@ -223,15 +208,18 @@ class DiscreteModel:
         own = float(values.max(initial=0.0))
         return self.comm.allreduce(math.inf if math.isnan(own) else own, MPI.MAX)
 
-    def _about(self, x: PETSc.Vec) -> Linearisation:
-        return Linearisation(self.variables(x), self.load_factor)
+    def about(self, x: PETSc.Vec) -> PointStates:
+        return PointStates(self.variables(x), self.state.load_factor)
+
+    def _apply(self) -> None:
+        self.conditions.scale(self.state.loading, self.state.load_factor)
 
     def _extrapolated(self, carried: float) -> Array:
         """The prescribed values along their tangent at the load carried so far.
 
         The chord of a large rotation would shrink the face, and its tangent only turns it.
         """
-        target = self.load_factor
+        target = self.state.load_factor
         if carried == target:
             return self.prescribed()
         values = []
@@ -246,7 +234,3 @@ class DiscreteModel:
         gap.array[:] = 0.0
         gap.array[self.fixed] = values - x.array_r[self.fixed]
         return gap
-
-    @cached_property
-    def _matrix(self) -> PETSc.Mat:
-        return new_matrix(self.layout, self.layout.cells, self.held)

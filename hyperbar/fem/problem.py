@@ -2,14 +2,17 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 from ufl.core.expr import Expr
 
-from hyperbar.fem.contact.shapes import ToolShape
 from hyperbar.fem.hypotheses import Hypothesis
 from hyperbar.fem.spaces.directions import DirectionField
 from hyperbar.materials.solid import Material
 from hyperbar.mesh import Domain, Selector
+
+if TYPE_CHECKING:
+    from hyperbar.fem.contact.shapes import ToolShape
 
 BODY = "body"
 """What a stage's factors call the body force."""
@@ -76,7 +79,7 @@ class Tool:
     """Rigid and frictionless. It moves by its displacement, or else along its force."""
 
     name: str
-    shape: ToolShape
+    shape: "ToolShape"
     displacement: Vector
     force: Vector
 
@@ -93,3 +96,5 @@ class SolidProblem:
     mixed: bool | None = None
     """Whether pressure is an unknown of a solid; None leaves it to the materials."""
     tools: Sequence[Tool] = ()
+    is_connected: bool = False
+    """The mesh is known to be in one piece."""

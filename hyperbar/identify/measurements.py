@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from hyperbar.analysis.stages import single_stage
 from hyperbar.errors import InputError, unknown
 from hyperbar.fem.problem import Boundary
-from hyperbar.fem.results.resultants import applied_forces, driving_forces, mean_displacements
+from hyperbar.fem.results.resultants import driving_forces, mean_displacements, resultants
 from hyperbar.fem.results.sampling import Sampler
 from hyperbar.fem.sensitivity import Response
 from hyperbar.identify.residual import Dataset, Weighting
@@ -52,7 +52,7 @@ def force_curve(specimen: Specimen, read: Read, place: Placement) -> Dataset:
 
     observed = _component(recording, fitted, axis)[:, None]
     factors = _load_factors(recording, driver, axis, span, place)
-    alone = len(applied_forces(model)) + (model.problem.body_force is not None) < 2
+    alone = len(resultants(model)["applied_forces"]) + (model.problem.body_force is not None) < 2
     work = factors @ observed[:, 0] * span[1] * place.scale.get(fitted, 1)
     if work < 0 and alone and len(specimen.stages) == 1:
         raise InputError(
@@ -130,9 +130,8 @@ def _drive(specimen: Specimen, place: Placement) -> tuple[str, int, str, Span]:
     names = [*boundaries, *(tool.name for tool in model.problem.tools)]
     if place.boundary is not None and place.boundary not in names:
         raise InputError(f"boundary: {unknown('boundary', place.boundary, names)}")
-    model.set_ramp({}, single_stage(model).end)
-    model.set_load(1.0)
-    forces, last = applied_forces(model), specimen.stages[-1]
+    model.state.begin(single_stage(model).loading, 1.0)
+    forces, last = resultants(model)["applied_forces"], specimen.stages[-1].loading
     drives = [
         (name, axis, "displacement", value)
         for name, each in boundaries.items()

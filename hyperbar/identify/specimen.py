@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from hyperbar.analysis.contact import contacts_of
 from hyperbar.analysis.equilibrium import Equilibrium
 from hyperbar.analysis.stages import Stage
 from hyperbar.errors import InputError
 from hyperbar.fem.model import DiscreteModel
 from hyperbar.fem.sensitivity import Parametrised, Response
+from hyperbar.fem.state import Loading
 from hyperbar.identify.unknowns import Unknowns
 from hyperbar.leastsq import EvaluationFailed
 from hyperbar.materials.library import check_solvable, check_values
@@ -29,11 +29,10 @@ class Specimen:
         linear: str = "auto",
     ) -> None:
         self._linear = linear
-        contacts = contacts_of(model)
-        self.is_preloaded = any(stages[-1].start.values()) or bool(contacts and contacts.overlap)
+        self.is_preloaded = any(stages[-1].loading.start.values()) or model.has_interference
         """It is not at rest as its last stage starts."""
         if self.is_preloaded and stages[-1].is_first:  # overlapping tools come into place first
-            stages = [Stage(None, {}, {}), replace(stages[-1], is_first=False)]
+            stages = [Stage(None, Loading()), replace(stages[-1], is_first=False)]
         # A measurement is taken at a given load, where a real specimen is stable.
         stages = [s if s.follow == "load" else replace(s, follow="stable") for s in stages]
         self.model, self.stages, self._unknowns = model, stages, unknowns
@@ -81,7 +80,7 @@ class Specimen:
         response = self.levels[max(self.levels)].solve(x[self.own])
         assert response is not None
         response.x.copy(self.model.x)
-        self.model.state(self.model.x)
+        self.model.localise(self.model.x)
 
     def _check_materials(self, x: NDArray) -> None:
         """A solve takes long to fail on values that a case file would refuse."""

@@ -21,7 +21,7 @@ from hyperbar.report.records import to_json
 _FORMAT = {"format": "hyperbar-journal", "format_version": 1}
 _JOURNAL = "journal.jsonl"
 _OURS = re.compile(r"(mesh|(step|shapes|state)-\d+|solution)\.(h5|xdmf|(\w+\.)?part)")
-_GROWING = ("curve", "history")
+_GROWING = ("curve", "history", "events")
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,9 @@ class Unfinished:
 
     def merged(self) -> dict[str, Any]:
         """The last entry, with the lists of all of them."""
-        lists = {key: [item for each in self.entries for item in each[key]] for key in _GROWING}
+        lists = {
+            key: [item for each in self.entries for item in each.get(key, ())] for key in _GROWING
+        }
         return self.entries[-1] | lists
 
 

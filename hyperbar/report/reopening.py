@@ -11,6 +11,7 @@ from hyperbar.analysis.readings import Readings
 from hyperbar.analysis.solution import Solution
 from hyperbar.errors import InputError
 from hyperbar.report.journal import Unfinished
+from hyperbar.solvers.continuation.increments import Increments
 from hyperbar.solvers.result import HistoryEntry, SolveResult, SolveStatus
 
 _NEWEST_VERSION = 1
@@ -57,7 +58,7 @@ def unfinished_record(run: Unfinished) -> dict[str, Any]:
         **saved["result"],
         **saved["curve"][-1],
         **_INTERRUPTED,
-        **{key: saved[key] for key in ("curve", "history")},
+        **{key: saved[key] for key in ("curve", "history", "events")},
         "stages": saved["ends"],
         "warnings": run.heading["warnings"] + saved["warnings"],
     }
@@ -65,8 +66,10 @@ def unfinished_record(run: Unfinished) -> dict[str, Any]:
 
 def run_state_of(saved: Mapping[str, Any]) -> RunState:
     lists, counts = _lists(saved), saved["result"]
-    result = _built(SolveResult, counts | {"history": lists["history"], "status": _status(counts)})
-    return _built(RunState, {**saved, "result": result, "curve": lists["curve"]})
+    own = {"history": lists["history"], "events": saved["events"], "status": _status(counts)}
+    increments = saved.get("increments") and _built(Increments, saved["increments"])
+    parts = {"result": _built(SolveResult, counts | own), "increments": increments}
+    return _built(RunState, {**saved, **parts, "curve": lists["curve"]})
 
 
 def _lists(record: Mapping[str, Any]) -> dict[str, Any]:

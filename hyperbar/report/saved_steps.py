@@ -17,6 +17,7 @@ from hyperbar.fem.results.fields import FieldBlocks
 from hyperbar.fem.results.frames import Frame
 from hyperbar.fem.results.nodal_stress import NodalStress
 from hyperbar.fem.results.state_blocks import set_state, signature, state_blocks
+from hyperbar.fem.state import Loading
 from hyperbar.report.folder import blaming, locked
 from hyperbar.report.hdf5 import StoredArray, read_block, write_blocks
 from hyperbar.report.journal import Journal, Unfinished
@@ -62,20 +63,20 @@ class SavedSteps:
                 raise InputError(f"{run.folder}: that run is still going. Stop it first.") from None
 
         saved, self._is_worth_keeping = run.merged(), True
-        run_state = run_state_of(saved)
+        going = run_state_of(saved)
         self._state, self._saves = run.folder / saved["state"]["file"], len(run.entries)
-        if run_state.curve:
+        if going.curve:
             frames = on_root(self._comm, lambda: read_xdmf(run.folder / "solution.xdmf")[1])
-            timed = zip(frames, run_state.curve, strict=False)
+            timed = zip(frames, going.curve, strict=False)
             self._frames = [replace(frame, time=readings.time) for frame, readings in timed]
         self._restore(saved["state"])
         with self._open(claim):
             self._on_root(lambda journal: journal.cut_back(run))
-            yield run_state
+            yield going
 
-    def keep_step(self, run_state: RunState, stress: NodalStress) -> None:
+    def keep_step(self, run: RunState, stress: NodalStress) -> None:
         with self._writing():
-            frame = self._blocks.frame(run_state.curve[-1].time, stress)
+            frame = self._blocks.frame(run.curve[-1].time, stress)
             self._frames.append(self._write(f"step-{len(self._frames)}.h5", frame))
             self._on_root(lambda _: self._series.add(self._frames[-1]))
 
@@ -86,10 +87,10 @@ class SavedSteps:
             self._frames[-1].point_data.update(written.point_data)
             self._on_root(lambda _: self._series.rewrite(self._frames))
 
-    def keep_state(self, run_state: RunState, resumable: bool) -> None:
+    def keep_state(self, run: RunState, resumable: bool) -> None:
         with self._writing():
             self._saves += 1
-            outdated, state = None, None
+            outdated, state, now = None, None, self._model.state
             if resumable:
                 outdated, self._state = self._state, self._folder / f"state-{self._saves}.h5"
                 stored = write_blocks(
@@ -99,14 +100,15 @@ class SavedSteps:
                 state = {
                     "file": self._state.name,
                     "shapes": shapes,
-                    "ramp": self._model.ramp,
-                    "load_factor": self._model.load_factor,
+                    "ramp": [now.loading.start, now.loading.end],
+                    "load_factor": now.load_factor,
                     "check": signature(self._model),
                 }
-            entry = {**vars(run_state), "result": {**vars(run_state.result), "history": []}}
-            entry |= {"history": run_state.result.history, "state": state}
+            lists = {key: getattr(run.result, key) for key in ("history", "events")}
+            counts = vars(run.result) | {key: [] for key in lists}
+            entry = vars(run) | lists | {"result": counts, "state": state}
             self._on_root(lambda journal: journal.add(entry))
-            self._is_worth_keeping |= run_state.stage + run_state.progress > 0
+            self._is_worth_keeping |= run.stage + run.progress > 0
             if outdated:
                 self._on_root(lambda _: outdated.unlink(missing_ok=True))
 
@@ -147,8 +149,7 @@ class SavedSteps:
             stored = {key: StoredArray(self._state, key, tuple(shapes[key])) for key in fresh}
             parts = {key: read_block(self._comm, each, rows[key]) for key, each in stored.items()}
             set_state(model, self._blocks, parts)
-            model.set_ramp(*state["ramp"])
-            model.set_load(state["load_factor"])
+            model.state.begin(Loading(*state["ramp"]), state["load_factor"])
             is_same = all(
                 np.allclose(now, then, rtol=0, atol=1e-7 * np.abs(then).max())
                 for now, then in zip(signature(model), state["check"], strict=True)

@@ -74,6 +74,8 @@ class SolveResult:
     abandoned_load_steps: int = 0
     limit_points: list[dict[str, Any]] = field(default_factory=list)
     """Where the load factor turned back: its value, the `kind` of turn, and the `stage`."""
+    events: list[dict[str, Any]] = field(default_factory=list)
+    """Each change of course: its `kind`, `reason`, `stage`, `load_factor` and `iteration`."""
     history: list[HistoryEntry] = field(default_factory=list)
 
     @property
@@ -83,3 +85,9 @@ class SolveResult:
     @property
     def advice(self) -> str:
         return self.status.advice
+
+
+def limits_in(result: SolveResult, stage: str | None, kind: str | None = None) -> list[float]:
+    """The load factors of that stage's limit points, or of those of one `kind`."""
+    own = (each for each in result.limit_points if each["stage"] == stage)
+    return [each["load_factor"] for each in own if kind in (None, each["kind"])]

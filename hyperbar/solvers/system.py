@@ -1,5 +1,6 @@
 """What a root finder needs to know of the equations F(x) = 0."""
 
+from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
@@ -12,12 +13,20 @@ class System(Protocol):
 
     x: PETSc.Vec
     """The start of a solve, and afterwards its result."""
-    fixed: NDArray[np.bool_]
-    """The entries of x that are prescribed."""
-    constraints: NDArray[np.bool_] | None
-    """The equations that are constraints, if there are any on any rank."""
     length: float
     """The size of an entry of x below which round-off in F no longer shrinks with it."""
+
+    @property
+    def fixed(self) -> NDArray[np.bool_]:
+        """The entries of x that are prescribed."""
+
+    @property
+    def constraints(self) -> NDArray[np.bool_] | None:
+        """The equations that are constraints, if there are any on any rank."""
+
+    @property
+    def tightening(self) -> float:
+        """A factor on the forcing term, where stiff constraints would swamp a rough solve."""
 
     def prescribed(self) -> NDArray[np.float64]:
         """The values that the fixed entries must take."""
@@ -43,8 +52,36 @@ class System(Protocol):
     def set_load(self, factor: float) -> None:
         """Move along a family of systems, from one that x solves (0) to the real one (1)."""
 
-    def accept(self) -> None:
-        """Keep the present state, which is an equilibrium. It may hold more than x."""
 
-    def roll_back(self) -> None:
-        """Return to the state that was last accepted."""
+@dataclass(frozen=True)
+class PointStates:
+    variables: NDArray[np.float64]
+    """The point of linearisation of each quadrature point."""
+    load_factor: float
+    """The load that their stresses carry."""
+
+
+@dataclass(frozen=True)
+class LocalMove:
+    variables: NDArray[np.float64]
+    step_length: float
+    """How much of the linear solve's prediction the points took up."""
+    size: float
+    """The largest strain or rotation by which one of them moved."""
+
+
+class Pointwise(System, Protocol):
+    """A system that is an integral over points, each of which can be linearised by itself."""
+
+    def variables(self, x: PETSc.Vec) -> NDArray[np.float64]:
+        """The state of each point at x."""
+
+    def linearised(self, x: PETSc.Vec, at: PointStates) -> tuple[PETSc.Vec, PETSc.Vec]:
+        """With everything linearised about `at`: F once the fixed entries of x have closed their
+        gap, and that gap."""
+
+    def local_step(self, at: PointStates, x: PETSc.Vec, radius: float) -> LocalMove:
+        """Move each point to where its law gives what its linearisation predicts for x."""
+
+    def reversal(self, start: PETSc.Vec, at: PointStates, x: PETSc.Vec) -> LocalMove | None:
+        """The opposite move, if going to x would undo the motion since `start` by going uphill."""

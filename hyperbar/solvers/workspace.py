@@ -1,14 +1,16 @@
 """A system and its linear solver, with every expensive call counted."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from petsc4py import PETSc
 
+from hyperbar.solvers.linear.fallback import Fallback, HandedOver
 from hyperbar.solvers.linear.protocol import LinearSolver
-from hyperbar.solvers.result import HistoryEntry, SolveResult
+from hyperbar.solvers.result import Breakdown, HistoryEntry, SolveResult
 from hyperbar.solvers.system import System
 
 _ROUND_OFF = 8 * float(np.finfo(float).eps)
@@ -37,7 +39,36 @@ class Workspace:
     result: SolveResult = field(default_factory=SolveResult)
     load_factor: float = 1.0
     on_iterate: Callable[[HistoryEntry], None] = lambda iterate: None
+    stage: str | None = None
     _diagonal: PETSc.Vec | None = None
+    _interrupts: Callable[[], bool] = lambda: False
+
+    @contextmanager
+    def using(self, system: System) -> Iterator[bool]:
+        """Yields whether that is another system than its own."""
+        own, self.system = self.system, system
+        try:
+            yield system is not own
+        finally:
+            self.system = own
+
+    @contextmanager
+    def interrupted_if(self, condition: Callable[[], bool]) -> Iterator[None]:
+        """A change of linear solver raises `HandedOver` then, in place of going on."""
+        usual, self._interrupts = self._interrupts, condition
+        try:
+            yield
+        finally:
+            self._interrupts = usual
+
+    def note(self, kind: str, reason: str) -> None:
+        place = {"stage": self.stage, "load_factor": self.load_factor}
+        self.result.events.append(
+            {"kind": kind, "reason": reason, **place, "iteration": self.result.iterations}
+        )
+
+    def note_limit(self, load: float, kind: str) -> None:
+        self.result.limit_points.append({"load_factor": load, "kind": kind, "stage": self.stage})
 
     def set_load(self, factor: float) -> None:
         self.load_factor = factor
@@ -66,16 +97,22 @@ class Workspace:
             moved.array[self.system.fixed] = self.system.prescribed()
         return moved
 
-    def tangent(self, x: PETSc.Vec, *at: Any) -> PETSc.Mat:
-        """A pointwise system also takes its points of linearisation."""
-        matrix = self.system.tangent(x, *at)
+    def tangent(self, x: PETSc.Vec, at: Any = None) -> PETSc.Mat:
+        """In the form that the linear solver wants. `at` is for a pointwise system."""
+        given, assembler = [x] if at is None else [x, at], self.linear.assembler
+        matrix = assembler(self.system, *given) if assembler else self.system.tangent(*given)
         self._diagonal = matrix.getDiagonal()
         self._diagonal.array[self.system.fixed] = 0.0
         return matrix
 
     def factorize(self, matrix: PETSc.Mat, linear: LinearSolver | None = None) -> None:
         self.result.factorizations += 1
-        (linear or self.linear).prepare(matrix)
+        self._matrix, linear = matrix, linear or self.linear
+        try:
+            linear.prepare(matrix)
+        except Breakdown:
+            if not self._handed_over(linear, "could not be prepared"):
+                raise
 
     def back_solve(
         self, right_side: PETSc.Vec, forcing_term: float = 0.0, linear: LinearSolver | None = None
@@ -84,9 +121,22 @@ class Workspace:
         self.result.back_solves += 1
         before = linear.krylov_iterations
         try:
-            return linear.solve(right_side, forcing_term)
+            return linear.solve(right_side, forcing_term * self.system.tightening)
+        except Breakdown:
+            if not self._handed_over(linear, "did not converge"):
+                raise
+            return linear.solve(right_side)
         finally:
             self.result.krylov_iterations += linear.krylov_iterations - before
+
+    def _handed_over(self, linear: LinearSolver, fault: str) -> bool:
+        if not (isinstance(linear, Fallback) and linear.hand_over()):
+            return False
+        self.note("linear-solver", f"the direct solver takes over, since the iterative one {fault}")
+        if self._interrupts():
+            raise HandedOver
+        linear.prepare(self._matrix)
+        return True
 
     def residual_floor(self, x: PETSc.Vec) -> float:
         """The residual that rounding x to floating point can cause by itself."""

@@ -37,13 +37,13 @@ def kernel_rates(case: Case, size: int, turns: int) -> list[Row]:
     model = build_job(read_case(case, MPI.COMM_SELF), MPI.COMM_SELF).model
     form, points = compile_form(weak_forms(model)[1]), model.solid.points
     matrix = dolfinx.fem.petsc.create_matrix(form)
-    model.assembler = CondensedTangent(model)
-    solver, load = TwoLevelSolver(), model.residual(model.x)
-    solver.prepare(model.tangent(model.x))
+    condensed = CondensedTangent(model)
+    solver, load = TwoLevelSolver(condensed), model.residual(model.x)
+    solver.prepare(condensed(model, model.x))
     tangents = {
         "tangent, FFCx": lambda: dolfinx.fem.petsc.assemble_matrix(matrix, form).assemble(),
-        "tangent, ours, for MUMPS": lambda: model.assembled_tangent(model.x),
-        "tangent, ours, for GMRES": lambda: model.tangent(model.x),
+        "tangent, ours, for MUMPS": lambda: model.tangent(model.x),
+        "tangent, ours, for GMRES": lambda: condensed(model, model.x),
     }
     others = {"solve": lambda: solver.solve(load, 1e-3), "DGEMM": lambda: square @ square}
     taken = seconds(tangents | others | {"memory": lambda: long @ long}, turns)
@@ -57,7 +57,7 @@ def kernel_rates(case: Case, size: int, turns: int) -> list[Row]:
     # Six blocks are weighed. Of the three that are symmetric, only half need be summed.
     useful = 2 * 3 * points.count * nodes * (6 * 3 + 4.5 * nodes)
     step = taken["solve"] * (1 + turns) / solver.krylov_iterations
-    streamed = 3 * model.assembler.stored_bytes
+    streamed = 3 * condensed.stored_bytes
     return [
         *(row(n, taken[n], useful, flops, f"DGEMM, {flops / 1e9:.0f} GFlop/s") for n in tangents),
         row("Krylov step", step, streamed, bandwidth, f"memory, {bandwidth / 1e9:.1f} GB/s"),

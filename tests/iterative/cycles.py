@@ -23,8 +23,8 @@ def properties(name):
     random = np.random.default_rng(comm.rank).uniform(-0.01, 0.01, (3, x.getLocalSize()))
     x.array[:], a.array[:], b.array[:] = random
     expected = model.tangent(x) * a
-    model.assembler = system = CondensedTangent(model)
-    matrix, coarse = model.tangent(x), DirectSolver()
+    system = CondensedTangent(model)
+    matrix, coarse = system(model, x), DirectSolver()
     found = {"exact": (matrix * a - expected).norm() / expected.norm()}
     system.is_rough = True
     found["rough"] = (matrix * a - expected).norm() / expected.norm()

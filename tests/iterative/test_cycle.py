@@ -44,8 +44,8 @@ def test_single_precision_never_spoils_a_solve(contrast, accuracy):
     case = block((4, 3, 3), load={"on": "xmax", "traction": [1, 0, 1]}) | {"region": [region]}
     model = build_job(read_case(case, MPI.COMM_SELF), MPI.COMM_SELF).model
     matrix, load = model.tangent(model.x), model.residual(model.x)
-    model.assembler, solver = CondensedTangent(model), two_level.TwoLevelSolver()
-    solver.prepare(model.tangent(model.x))
+    solver = two_level.TwoLevelSolver(CondensedTangent(model))
+    solver.prepare(solver.assembler(model, model.x))
     assert (matrix * solver.solve(load, accuracy) - load).norm() < 1.2 * accuracy * load.norm()
 
 

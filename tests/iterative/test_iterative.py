@@ -163,7 +163,7 @@ def test_a_fit_through_a_case_can_iterate(tmp_path, monkeypatch):
     (tmp_path / "force.csv").write_text(f"displacement,force\n{rows}")
     (tmp_path / "case.toml").write_text(as_toml(case))
     data = {"file": str(tmp_path / "force.csv"), "case": str(tmp_path / "case.toml")}
-    monkeypatch.delattr(DiscreteModel, "assembled_tangent")
+    monkeypatch.delattr(DiscreteModel, "tangent")
     start = {"model": "mooney-rivlin", "mu": 2.0, "nu": 0.9}
     result = hyperbar.fit({"material": start, "data": [data | {"measured": "force"}]})
     assert result.parameters == pytest.approx({"mu": RUBBER["mu"], "nu": RUBBER["nu"]}, rel=1e-5)

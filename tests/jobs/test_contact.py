@@ -176,7 +176,7 @@ def test_outlines_lie_on_the_tools(shape):
     case = known.platen_case() | {"tool": [shape]}
     model = build_job(read_case(case, MPI.COMM_SELF), MPI.COMM_SELF).model
     (tool,) = (each for each in model.terms if isinstance(each, Contact))
-    drawn = tool.outline(model.state(model.x))
+    drawn = tool.outline(model.localise(model.x))
     assert tool.shape.gaps(drawn.points, 0 * drawn.points).distance == pytest.approx(0, abs=1e-9)
     assert drawn.triangles.max() == len(drawn.points) - 1
     assert abs(drawn.points).max() < 6

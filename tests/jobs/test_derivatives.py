@@ -35,7 +35,9 @@ def test_derivatives_agree_with_differences(kind):
     def at(state, *changes):
         model.x.array[:] = state
         add = partial(term.add_derivative, changes=[*map(Change, changes)])
-        return model.assemble([partial(add if changes else term.add_forces, model.state(model.x))])
+        return model.assemble(
+            [partial(add if changes else term.add_forces, model.localise(model.x))]
+        )
 
     def assert_close(ours, other):
         for each in rows:  # each kind of equation on its own scale
@@ -48,7 +50,7 @@ def test_derivatives_agree_with_differences(kind):
     assert_close(at(x, a, b), (at(x + h * b, a) - at(x - h * b, a)) / (2 * h))
     expected, product, along = at(x, a), model.x.duplicate(), model.x.duplicate()
     matrix = new_matrix(model.layout, model.layout.cells, np.zeros(len(x), dtype=bool))
-    term.add_tangent(model.state(model.x), matrix)
+    term.add_tangent(model.localise(model.x), matrix)
     along.array[:] = a
     finish(matrix, 0 * x).mult(along, product)
     assert_close(product, expected)

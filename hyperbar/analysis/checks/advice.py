@@ -1,22 +1,22 @@
 """What to tell a user whose solve has failed, from the loads and the state that it stopped in."""
 
 from hyperbar.analysis.checks.trouble import locked_material
-from hyperbar.analysis.solver import StageSolver
-from hyperbar.fem.contact.term import Contact
-from hyperbar.solvers.result import SolveStatus
+from hyperbar.analysis.stages import Stage
+from hyperbar.fem.model import DiscreteModel
+from hyperbar.solvers.result import SolveResult, SolveStatus, limits_in
 
 _PATH = 'follow = "path" in [solver]'
 _HARDLY_ANY = 1e-3
 
 
-def advice_for(solver: StageSolver) -> str:
+def advice_for(model: DiscreteModel, stage: Stage, result: SolveResult) -> str:
     """Collective."""
-    model, status = solver.model, solver.work.result.status
+    status = result.status
     if status is SolveStatus.CONVERGED:
         return status.advice
-    start, end = model.factors(0.0), model.factors(1.0)
-    forces = {str(each.name) for each in model.terms if each.pushes}
-    forces = {name for name in forces if start[name] != end[name]}
+    forces = {
+        each.name for each in model.terms if each.pushes and stage.loading.change(str(each.name))
+    }
     if locked := locked_material(model):
         region, stretch = locked
         return (
@@ -27,19 +27,18 @@ def advice_for(solver: StageSolver) -> str:
     if status is not SolveStatus.LOAD_NOT_REACHED:
         return status.advice
     mesh = "refine the mesh at the place of trouble, or check the material's stability."
-    if solver.follow == "path":
-        peaks = [each["load_factor"] for each in solver.limits if each["kind"] == "maximum"]
-        if peaks:
+    if stage.follow == "path":
+        if peaks := limits_in(result, stage.name, "maximum"):
             return (
                 f"The load has a limit at load factor {max(peaks):.6g}, and the path beyond it "
                 "did not rise to the full load. The curve shows how far it was followed."
             )
         return f"The path was lost before the full load. Lower the load, {mesh}"
-    kind = "stable equilibrium" if solver.follow == "stable" else "equilibrium"
+    kind = "stable equilibrium" if stage.follow == "stable" else "equilibrium"
     stopped = f"No {kind} was found past the load factor reached"
-    if any(isinstance(each, Contact) and each.holds_body for each in model.terms):
+    if model.conditions.tethers:
         stopped = f"Only tools hold the body, and without friction it may slip away. {stopped}"
-    if forces and solver.work.result.load_factor < _HARDLY_ANY:
+    if forces and result.load_factor < _HARDLY_ANY:
         return (
             f"{stopped}: the body bears hardly any of the load. Check that the loads and the "
             "moduli are in the same units, and that no part is free to move or swing. If an "

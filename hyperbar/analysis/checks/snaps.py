@@ -5,23 +5,23 @@ would have it. A curve that only softens, or only stiffens, has no such step. Th
 suspect step is then traced, since only a limit point proves a snap.
 """
 
+from contextlib import suppress
 from dataclasses import dataclass, field
+from itertools import islice
 
 from petsc4py import PETSc
 
 from hyperbar.fem.model import DiscreteModel
+from hyperbar.fem.state import Snapshot
 from hyperbar.solvers.continuation.arc_length import ArcLength
 from hyperbar.solvers.continuation.bordered import Corrector, load_slope
+from hyperbar.solvers.policy import ARC_LENGTH, FORCING
 from hyperbar.solvers.result import Breakdown
-
-_SUSPECT = 1.5
-_ROUGHLY = 0.05
 
 
 @dataclass(frozen=True)
 class _Jump:
-    x: PETSc.Vec
-    start: float
+    start: Snapshot
     end: float
     compliance: float
 
@@ -35,42 +35,37 @@ class SnapWatch:
     _latest: _Jump | None = None
     _suspects: list[_Jump] = field(default_factory=list)
 
-    def note(self, before: PETSc.Vec, start: float, predicted: PETSc.Vec | None) -> None:
+    def note(self, before: Snapshot, predicted: PETSc.Vec | None) -> None:
         """The model has come from there by one load step, which its tangent `predicted`."""
-        end = self.model.load_factor
-        compliance = self._size(self.model.x - before) / (end - start)
+        start, end = before.load_factor, self.model.state.load_factor
+        compliance = self._size(self.model.x - before.x) / (end - start)
         if self._compliance is None and predicted is not None:
             self._compliance = self._size(predicted) / (end - start)
         self._close(compliance)
-        if compliance > _SUSPECT * (self._compliance or 0.0):
-            self._latest = _Jump(before, start, end, compliance)
+        if compliance > ARC_LENGTH.suspect * (self._compliance or 0.0):
+            self._latest = _Jump(before, end, compliance)
         self._compliance = compliance
 
     def limits(self, corrector: Corrector) -> list[float]:
         """The load factors at which the body snapped. The model is left as it is."""
-        model, work = self.model, corrector.work
-        x, load = model.x.copy(), model.load_factor
-        work.set_load(load)
+        state, work, found = self.model.state, corrector.work, []
+        work.set_load(state.load_factor)
         if self._latest is not None:
-            try:
-                work.factorize(work.tangent(x))
-                self._close(self._size(load_slope(work, x, _ROUGHLY)))
-            except Breakdown:
-                self._latest = None
-        found = []
+            with suppress(Breakdown):
+                work.factorize(work.tangent(state.x))
+                self._close(self._size(load_slope(work, state.x, FORCING.compliance)))
         for jump in self._suspects:
-            jump.x.copy(model.x)
-            work.set_load(jump.start)
-            stations = ArcLength(corrector, (jump.end - jump.start) / 2).trace(jump.end)
-            if limit := next((each for each in stations if each.is_limit), None):
-                found.append(limit.load)
-        x.copy(model.x)
-        work.set_load(load)
-        model.accept()
+            with state.visiting(jump.start):
+                work.set_load(start := state.load_factor)
+                stations = ArcLength(corrector, (jump.end - start) / 2).trace(jump.end)
+                found += [each.load for each in islice((s for s in stations if s.is_limit), 1)]
         return found
 
     def _close(self, compliance_after: float) -> None:
-        if self._latest is not None and self._latest.compliance > _SUSPECT * compliance_after:
+        if (
+            self._latest is not None
+            and self._latest.compliance > ARC_LENGTH.suspect * compliance_after
+        ):
             self._suspects.append(self._latest)
         self._latest = None
 

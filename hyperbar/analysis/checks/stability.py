@@ -1,18 +1,19 @@
 """Whether an equilibrium is stable, and the shape in which it would buckle."""
 
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 
 import numpy as np
 from petsc4py import PETSc
 
 from hyperbar.fem.factor_cost import factors_fit, front_width
 from hyperbar.fem.model import DiscreteModel
-from hyperbar.fem.multigrid.condensed import CondensedTangent
 from hyperbar.solvers.linear.direct import DirectSolver, is_symmetric
 from hyperbar.solvers.linear.protocol import LinearSolver
-from hyperbar.solvers.linear.spectrum import Eigenpair, negative_modes
+from hyperbar.solvers.linear.spectrum import Eigenpair, Solve, negative_modes
 from hyperbar.solvers.linear.two_level import TwoLevelSolver
-from hyperbar.solvers.result import Breakdown
+from hyperbar.solvers.result import Breakdown, SolveResult
+from hyperbar.solvers.workspace import Workspace
 
 _STABLE = "Every small disturbance takes work."
 _FIRMNESSES = (1.0, 8.0)
@@ -30,9 +31,10 @@ class Stability:
     """The lowest unstable mode, scaled so that its largest displacement is 1."""
 
 
-def assess_stability(model: DiscreteModel, linear: LinearSolver) -> Stability:
-    """At `model.x`. Collective."""
-    spare = DirectSolver()
+def assess_stability(model: DiscreteModel, work: Workspace) -> Stability:
+    """At `model.x`, with the linear solver of `work`, whose counts stay as they are. Collective."""
+    model = model.with_terms([term.for_stability() for term in model.external])
+    spare, linear = DirectSolver(), work.linear
     try:
         if linear.exact:
             return _by_inertia(model, linear, spare)
@@ -40,7 +42,9 @@ def assess_stability(model: DiscreteModel, linear: LinearSolver) -> Stability:
             return Stability(0, _STABLE)
         if (width := front_width(model)) <= _WIDEST_FACTORISED and factors_fit(model, width):
             return _by_inertia(model, spare, spare)
-        return _by_eigenvalues(model, linear)
+        return _by_eigenvalues(
+            model, replace(work, system=model, result=SolveResult(events=work.result.events))
+        )
     except Breakdown:
         return Stability(None, "The tangent is singular, as at a limit point, or is too large.")
     finally:
@@ -49,24 +53,20 @@ def assess_stability(model: DiscreteModel, linear: LinearSolver) -> Stability:
 
 def _is_definite(model: DiscreteModel, linear: LinearSolver) -> bool:
     """A tangent that is positive definite with its constraints softened is so within them."""
-    solver, tangent = getattr(linear, "active", linear), model.assembler
-    if not isinstance(solver, TwoLevelSolver) or not isinstance(tangent, CondensedTangent):
+    solver = getattr(linear, "active", linear)
+    if not isinstance(solver, TwoLevelSolver):
         return False
-    try:
-        for tangent.firmness in _FIRMNESSES if model.constraints is not None else _FIRMNESSES[:1]:
-            solver.prepare(model.tangent(model.x))
+    with suppress(Breakdown):
+        for firmness in _FIRMNESSES if model.constraints is not None else _FIRMNESSES[:1]:
+            solver.prepare(solver.assembler(model, model.x, firmness=firmness))
             if solver.is_definite():
                 return True
-    except Breakdown:
-        pass
-    finally:
-        tangent.firmness = 1.0
     return False
 
 
-def _by_eigenvalues(model: DiscreteModel, linear: LinearSolver) -> Stability:
-    linear.prepare(model.tangent(model.x))
-    if found := _negative_modes(model, linear, 1):
+def _by_eigenvalues(model: DiscreteModel, work: Workspace) -> Stability:
+    work.factorize(work.tangent(model.x))
+    if found := _negative_modes(model, work.back_solve, 1):
         return Stability(len(found), "Some small disturbance grows.", _lowest(model, found))
     return Stability(
         None,
@@ -77,7 +77,7 @@ def _by_eigenvalues(model: DiscreteModel, linear: LinearSolver) -> Stability:
 
 def _by_inertia(model: DiscreteModel, linear: LinearSolver, spare: LinearSolver) -> Stability:
     """A stable state has one negative eigenvalue for each Lagrange multiplier, and no more."""
-    tangent = model.assembled_tangent(model.x)
+    tangent = model.tangent(model.x)
     conservative = is_symmetric(tangent)
     if conservative:
         linear.prepare(tangent)
@@ -95,11 +95,11 @@ def _by_inertia(model: DiscreteModel, linear: LinearSolver, spare: LinearSolver)
     if not modes:
         return Stability(0, _STABLE)
     if conservative:
-        shape = _lowest(model, _negative_modes(model, linear, modes))
+        shape = _lowest(model, _negative_modes(model, linear.solve, modes))
         return Stability(modes, "Some small disturbance releases energy.", shape)
     # A follower load has no potential, and a disturbance may release energy and yet not grow.
     linear.prepare(tangent)
-    if growing := _negative_modes(model, linear, modes):
+    if growing := _negative_modes(model, linear.solve, modes):
         basis = "Some small disturbance grows under the follower load."
         return Stability(len(growing), basis, _lowest(model, growing))
     return Stability(
@@ -115,7 +115,7 @@ def _symmetric_part(matrix: PETSc.Mat) -> PETSc.Mat:
     return part
 
 
-def _negative_modes(model: DiscreteModel, linear: LinearSolver, wanted: int) -> list[Eigenpair]:
+def _negative_modes(model: DiscreteModel, solve: Solve, wanted: int) -> list[Eigenpair]:
     rows, start = model.nodes.owned, 0 * model.x
     mass = np.zeros(start.getLocalSize())
     mass[rows] = ~model.fixed[rows]
@@ -125,7 +125,7 @@ def _negative_modes(model: DiscreteModel, linear: LinearSolver, wanted: int) -> 
     start.array[rows] = np.sin(
         (1 + model.nodes.axis[rows]) * np.exp(place @ [1.9, 1.3, 0.7][: len(lower)])
     )
-    modes = negative_modes(linear.solve, mass, start, wanted)
+    modes = negative_modes(solve, mass, start, wanted)
     return [Eigenpair(each.value, each.vector * np.sign(each.vector.dot(start))) for each in modes]
 
 

@@ -6,11 +6,14 @@ from dataclasses import dataclass
 from petsc4py import PETSc
 
 from hyperbar.analysis.checks.advice import advice_for
-from hyperbar.analysis.checks.buckling import stability_of
 from hyperbar.analysis.checks.material_stability import UnstableMaterial, unstable_materials
-from hyperbar.analysis.checks.stability import Stability
+from hyperbar.analysis.checks.snaps import SnapWatch
+from hyperbar.analysis.checks.stability import Stability, assess_stability
 from hyperbar.analysis.checks.trouble import place_of_trouble
-from hyperbar.analysis.solver import StageSolver
+from hyperbar.analysis.solver import Solver
+from hyperbar.analysis.stages import Stage
+from hyperbar.fem.model import DiscreteModel
+from hyperbar.solvers.result import limits_in
 from hyperbar.solvers.workspace import Workspace
 
 _UNCHECKED = "It was not checked, because check_stability is false."
@@ -28,16 +31,18 @@ class Verdict:
     buckling_shape: PETSc.Vec | None
 
 
-def judge(solver: StageSolver, check_stability: bool) -> Verdict:
+def judge(solver: Solver, stage: Stage, watch: SnapWatch, check_stability: bool) -> Verdict:
     """At the end of a stage, or where it failed. Collective."""
     model, result, linear = solver.model, solver.work.result, solver.work.linear
     work = Workspace(model, linear)  # its own counts, apart from the method's
     trouble_at = None if result.converged else place_of_trouble(model, work).tolist()
-    advice, doubts = advice_for(solver), _doubts(solver) if result.converged else []
+    advice, doubts = advice_for(model, stage, result), _doubts(model) if result.converged else []
     if not check_stability:
         return Verdict(None, _UNCHECKED, advice, trouble_at, doubts, None)
     # After a failure, the last equilibrium tells whether the body had already buckled.
-    found = stability_of(model, linear) if result.load_factor > 0 else Stability(None, _FAILED)
+    found = (
+        assess_stability(model, solver.work) if result.load_factor > 0 else Stability(None, _FAILED)
+    )
     materials, uniaxial = unstable_materials(model), model.hypothesis.uniaxial
     stable, basis = None if found.modes is None else found.modes == 0, found.basis
     if not result.converged:
@@ -48,7 +53,12 @@ def judge(solver: StageSolver, check_stability: bool) -> Verdict:
     elif stable is not None:
         basis = f"{basis} {model.hypothesis.unseen_modes}".strip()
     warnings = stability_warnings(found.modes, materials, uniaxial)
-    warnings += [*map(_snap, solver.snaps()), *doubts]
+    if stage.follow != "path":
+        for load in watch.limits(solver.corrector(work)):
+            solver.work.note_limit(load, "maximum")
+        peaks = sorted(limits_in(result, stage.name, "maximum"))
+        warnings += [_snap(each) for each in peaks if each < result.load_factor]
+    warnings += doubts
     return Verdict(stable, basis, advice, trouble_at, warnings, found.shape)
 
 
@@ -68,9 +78,8 @@ def stability_warnings(
     return warnings
 
 
-def _doubts(solver: StageSolver) -> list[str]:
-    model = solver.model
-    state, (start, end) = model.state(model.x), model.ramp
+def _doubts(model: DiscreteModel) -> list[str]:
+    state, loading = model.localise(model.x), model.state.loading
     doubts = [warning for term in model.terms for warning in term.warnings(state)]
     moved = model.largest(abs(state[model.nodes.owned]))
     return doubts + [
@@ -79,7 +88,7 @@ def _doubts(solver: StageSolver) -> list[str]:
         for tool in model.problem.tools
         # A tool that starts on the surface and leaves it moves the body by round-off.
         if moved < 1e-9 * max(map(abs, tool.displacement), default=0)
-        and abs(end.get(tool.name, 0)) > abs(start.get(tool.name, 0))
+        and abs(loading.factor(tool.name, 1)) > abs(loading.factor(tool.name, 0))
     ]
 
 

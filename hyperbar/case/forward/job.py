@@ -6,8 +6,8 @@ from pathlib import Path
 
 from mpi4py import MPI
 
-from hyperbar.analysis.driver import Job
 from hyperbar.analysis.probes import Probes
+from hyperbar.analysis.run import Job
 from hyperbar.analysis.stages import Stage
 from hyperbar.case.forward.boundaries import boundaries, default_name, selector, sized
 from hyperbar.case.forward.material import fibre_warnings, region_of
@@ -18,10 +18,10 @@ from hyperbar.case.forward.stages import idle_warnings, stages_of
 from hyperbar.case.forward.tools import tools
 from hyperbar.case.reading import Document, Source, read_document
 from hyperbar.errors import InputError, located
+from hyperbar.fem.enclosure import check_not_enclosed
 from hyperbar.fem.hypotheses import Hypothesis
 from hyperbar.fem.model import DiscreteModel
 from hyperbar.fem.problem import BODY, Region, SolidProblem
-from hyperbar.fem.restraint import check_held, check_not_enclosed
 from hyperbar.fem.results.sampling import Sampler
 from hyperbar.fem.terms.supports import disagreements
 from hyperbar.materials.library import material_warnings
@@ -50,13 +50,13 @@ def build_job(document: Document[CaseSpec], comm: MPI.Comm, method: str | None =
                 sized(spec.body.force, "body.force", domain.dimension) if spec.body else None,
                 spec.mesh.bar.degree if spec.mesh.bar else SolidProblem.degree,
                 spec.mesh.mixed,
+                is_connected=spec.mesh.file is None,
             )
             taken = [BODY, *(each.name for each in problem.boundaries)]
             taken += [each.name for each in problem.regions]
             problem = replace(problem, tools=tools(spec.tool, hypothesis, taken))
             anchor = anchor_choice(spec.solver, hypothesis)
         model = DiscreteModel(problem)
-        check_held(model, connected=spec.mesh.file is None)
         check_not_enclosed(model)
         stages, probes = stages_of(spec, model), _probes(spec, model)
     return Job(
@@ -120,8 +120,7 @@ def _warnings(model: DiscreteModel, stages: Sequence[Stage]) -> list[str]:
     ]
     clashes = set()
     for stage in stages:
-        model.set_ramp(stage.start, stage.end)
-        model.set_load(1.0)
+        model.state.begin(stage.loading, 1.0)
         clashes |= set(model.comm.allreduce(disagreements(model.terms)))
     for first, second in sorted(clashes, key=str):
         warnings.append(

@@ -29,20 +29,22 @@ def stages_of(spec: CaseSpec, model: DiscreteModel) -> Sequence[Stage]:
         if name in names[: number - 1]:
             raise InputError(f"stage[{number}]: the name '{name}' is taken. Give another.")
         for key in each.factors:
-            if key in model.patches and key not in whole.end:
+            if key in model.patches and key not in whole.loading.end:
                 raise InputError(
                     f"stage[{number}].factors: boundary '{key}' has no load or displacement to "
                     "scale. Give it one, or remove it here."
                 )
-            if key not in whole.end:
-                raise InputError(f"stage[{number}].factors: {unknown('name', key, whole.end)}")
+            if key not in whole.loading.end:
+                raise InputError(
+                    f"stage[{number}].factors: {unknown('name', key, whole.loading.end)}"
+                )
     stages = chained(
         (name, each.factors, each.steps or spec.output.steps)
         for name, each in zip(names, spec.stage, strict=True)
     )
     for number, stage in enumerate(stages, start=1):
         for wall in model.problem.boundaries:
-            if wall.cavity and 1 + stage.end.get(wall.name, 0.0) * (wall.cavity - 1) <= 0:
+            if wall.cavity and 1 + stage.loading.end.get(wall.name, 0.0) * (wall.cavity - 1) <= 0:
                 raise InputError(
                     f"stage[{number}].factors: this leaves the cavity '{wall.name}' no volume. "
                     "The factor scales the change of volume; choose a smaller one."
@@ -56,5 +58,5 @@ def idle_warnings(stages: Sequence[Stage], model: DiscreteModel) -> list[str]:
         f"'{name}' is in no stage's factors, so its load or motion never acts. "
         "Add it to the factors of a stage."
         for name in dict.fromkeys(term.name for term in model.terms if term.drives)
-        if name not in stages[-1].end
+        if name not in stages[-1].loading.end
     ]

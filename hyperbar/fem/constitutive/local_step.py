@@ -8,25 +8,18 @@ import numpy as np
 from mpi4py import MPI
 from numpy.typing import NDArray
 
+from hyperbar.fem.constitutive.material_points import Batch, MaterialPoints
 from hyperbar.fem.spaces import tensors
 from hyperbar.fem.spaces.layout import Array
 from hyperbar.fem.spaces.points import QuadraturePoints
-from hyperbar.fem.terms.solid import Batch, SolidTerm
-from hyperbar.solvers.nonlinear.enr_point import LocalMove
 from hyperbar.solvers.nonlinear.local_search import reach
+from hyperbar.solvers.policy import LOCAL_STEP
+from hyperbar.solvers.system import LocalMove
 
-_LINEAR_BELOW = 1e-3
-"""Over less strain than this, a stress-strain curve is taken to be straight."""
 _POINTS_AT_A_TIME = 5000
-_LEAST_LEAN = 5e-3
-"""In radians. Less than this may be the mesh's own lack of symmetry."""
-_BUCKLING = 0.3
-"""A move whose strain is less than this share of its rotation is that of a slender body."""
-_ESCAPE = 0.7
-"""In radians."""
 
 
-def local_step(solid: SolidTerm, at: Array, predicted: Array, radius: float) -> LocalMove:
+def local_step(solid: MaterialPoints, at: Array, predicted: Array, radius: float) -> LocalMove:
     """From the variables `at` towards those `predicted`. No point strains or turns by more than
     `radius`. Collective."""
     comm, moved = solid.points.layout.comm, np.empty_like(at)
@@ -34,12 +27,14 @@ def local_step(solid: SolidTerm, at: Array, predicted: Array, radius: float) -> 
         _Move(solid.points, batch, at[:, batch.span], predicted[:, batch.span], radius)
         for batch in solid.batches(_POINTS_AT_A_TIME)
     ]
-    share = comm.allreduce(float(np.min([each.share for each in moves])), MPI.MIN)
-    sizes = [each.make(share, moved) for each in moves]
-    return LocalMove(moved, share, comm.allreduce(float(np.max(sizes)), MPI.MAX))
+    step_length = comm.allreduce(float(np.min([each.step_length for each in moves])), MPI.MIN)
+    sizes = [each.make(step_length, moved) for each in moves]
+    return LocalMove(moved, step_length, comm.allreduce(float(np.max(sizes)), MPI.MAX))
 
 
-def escape_scale(solid: SolidTerm, origin: Array, at: Array, predicted: Array) -> float | None:
+def reversal_scale(
+    solid: MaterialPoints, origin: Array, at: Array, predicted: Array
+) -> float | None:
     """The multiple of a predicted move to take instead, if it climbs towards an unstable state.
 
     A column that has begun to lean, since `origin`, would be pulled back through the straight
@@ -49,15 +44,15 @@ def escape_scale(solid: SolidTerm, origin: Array, at: Array, predicted: Array) -
     change = predicted - at
     L = solid.points.spatial_gradient(at, change)
     strain, turn = _largest_parts(comm, L)
-    if not strain < _BUCKLING * turn:
+    if not strain < LOCAL_STEP.slender * turn:
         return None
     so_far = solid.points.spatial_gradient(origin, at - origin)
-    if _largest_parts(comm, so_far)[1] < _LEAST_LEAN:
+    if _largest_parts(comm, so_far)[1] < LOCAL_STEP.least_lean:
         return None
     spins = [each - tensors.symmetric_part(each) for each in (so_far, L)]
     curvature = np.einsum("vn,vn,n", solid.stress_rate(at, change), change, volume)
     signs = comm.allreduce(np.array([curvature, tensors.contraction(*spins) @ volume]))
-    return -_ESCAPE / turn if (signs < 0).all() else None
+    return -LOCAL_STEP.reversal / turn if (signs < 0).all() else None
 
 
 def _largest_parts(comm: MPI.Comm, gradient: Array) -> Array:
@@ -81,22 +76,24 @@ class _Move:
         self._farthest = farthest = radius / np.maximum(self._motion, radius)
 
         self._curves = curves = _StressCurves(points, batch, at, distortion)
-        limited, shares = curves.numbers[farthest[curves.numbers] < 1], farthest.copy()
+        limited, allowed = curves.numbers[farthest[curves.numbers] < 1], farthest.copy()
         # A curve that ends before the limit, as Gent's does, carries any stress.
         carried = np.nan_to_num(curves(farthest[limited], limited), nan=np.inf)
-        shares[limited] = np.maximum(carried, farthest[limited])
-        self.share = shares.min(initial=1.0)
+        allowed[limited] = np.maximum(carried, farthest[limited])
+        self.step_length = allowed.min(initial=1.0)
         """The most of the predicted stress that all these points can take up."""
 
-    def make(self, share: float, moved: Array) -> float:
+    def make(self, step_length: float, moved: Array) -> float:
         """Fill in the batch's columns of `moved`, and return the size of the largest move."""
         points, at, curves, own = self._points, self._at, self._curves, moved[:, self._span]
-        lengths = np.minimum(share, self._farthest)
-        lengths[curves.numbers] = reach(curves, curves.numbers, share, lengths[curves.numbers])
+        lengths = np.minimum(step_length, self._farthest)
+        lengths[curves.numbers] = reach(
+            curves, curves.numbers, step_length, lengths[curves.numbers]
+        )
         gradient = tensors.moved(lengths, self._L, points.gradient(at))
         own[: points.entries] = points.entries_of(gradient)
         for row, field in enumerate(points.layout.extras, points.entries):
-            length = share if field == "pressure" else lengths
+            length = step_length if field == "pressure" else lengths
             own[row] = at[row] + length * (self._predicted[row] - at[row])
         return (lengths * self._motion).max(initial=0.0)
 
@@ -115,7 +112,7 @@ class _StressCurves:
         self._start = tensors.contraction(stress, velocity)
         self._slope = tensors.contraction(rate, velocity)
         self._slope += tensors.contraction(stress, tensors.product(distortion, velocity))
-        bends = (tensors.norm(distortion) > _LINEAR_BELOW) & (self._slope > 0)
+        bends = (tensors.norm(distortion) > LOCAL_STEP.linear_below) & (self._slope > 0)
         self.numbers: NDArray[np.intp] = np.flatnonzero(bends)
         """The points whose curves rise, and are followed far enough to bend."""
 

@@ -13,16 +13,13 @@ from hyperbar.fem.terms.base import Term
 from hyperbar.fem.terms.guided import Guided
 from hyperbar.fem.terms.site import Site
 from hyperbar.fem.terms.supports import supports
+from hyperbar.solvers.policy import CONTACT
 
 INTERFERENCE = ""
 """The name of a factor that withdraws overlapping tools as it falls from 0 to −1."""
 FACING = -0.2
 """The cosine between the normals of the body and the tool below which they face each other."""
 
-_TOUCHING = 1e-4
-"""A gap, as a share of a cell."""
-_DEEPEST = 0.5
-"""How far into the tool one iteration may take a node, as a share of a cell."""
 _MOST_ADVANCES = 60
 
 
@@ -41,15 +38,15 @@ class GapFunction:
         interference: InterferenceFit,
         site: Site,
     ):
-        self._walls, self._tool, self._interference = shape.walls(), tool, interference
+        self._walls, self.tool, self._interference = shape.walls(), tool, interference
         self.surface, self.comm = surface, site.layout.comm
         self.nodes = np.tile(np.arange(len(surface.dofs)), len(self._walls))
         dofs, self.sizes = surface.dofs[self.nodes], surface.sizes[self.nodes]
         self.dofs = np.hstack([dofs, np.broadcast_to(tool.translation, dofs.shape)])
         self.relative = np.hstack([np.eye(len(tool.axes)), -tool.axes.T])
         """Takes a node's unknowns and the tool's to the motion of the node past the tool."""
-        self.near = _TOUCHING * self.sizes
-        self.deepest = np.minimum(_DEEPEST * self.sizes, shape.thinnest / 4)
+        self.near = CONTACT.touching * self.sizes
+        self.deepest = np.minimum(CONTACT.deepest * self.sizes, shape.thinnest / 4)
         self._movable = ~np.isin(dofs, np.concatenate([each.held for each in supports(site)]))
         self._far = 1e3 * np.ptp(site.problem.domain.bounds, axis=0).max()
         self.overlap = 0.0
@@ -61,12 +58,16 @@ class GapFunction:
     def motion(self, state: Array) -> Array:
         return state[self.dofs] @ self.relative.T
 
+    def spread(self, nodal: Array, forces: Array) -> None:
+        """Add forces between the nodes and the tool to a local array."""
+        forces += np.bincount(self.dofs.ravel(), (nodal @ self.relative).ravel(), len(forces))
+
     def gaps(self, state: Array) -> Gaps:
         return self._gaps_after(self.motion(state))
 
     def can_yield(self, gaps: Gaps) -> NDArray[np.bool_]:
         """A support that holds a node along the tool's normal has the last word."""
-        return self._tool.pushes | (np.linalg.norm(gaps.normal * self._movable, axis=1) > 1e-3)
+        return self.tool.pushes | (np.linalg.norm(gaps.normal * self._movable, axis=1) > 1e-3)
 
     def faces_tool(self, state: Array, gaps: Gaps) -> NDArray[np.bool_]:
         """Collective."""
@@ -87,13 +88,13 @@ class GapFunction:
     def approach(self, state: Array) -> bool:
         """Move the tool along its force until it just touches; False if it never would.
         Collective."""
-        moved, travel = state.copy(), self._tool.translation
+        moved, travel = state.copy(), self.tool.translation
         for _ in range(20 * _MOST_ADVANCES):
             gaps = self.gaps(moved)
             if abs(self.least(gaps.distance / self.near)) < 0.5:
                 state[travel] = moved[travel]
                 normals = gaps.normal[gaps.distance < self.near]
-                return self.comm.allreduce(np.sum(normals @ self._tool.axes[0])) > 0
+                return self.comm.allreduce(np.sum(normals @ self.tool.axes[0])) > 0
             if abs(least := self.least(gaps.distance)) > self._far:
                 break
             moved[travel[0]] += least

@@ -5,6 +5,7 @@ an iteration takes a guess of the touching nodes in place of the signs of their 
 """
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 import numpy as np
 from petsc4py import PETSc
@@ -14,22 +15,26 @@ from hyperbar.fem.contact.active_set import NodalActiveSet
 from hyperbar.fem.contact.gap_function import FACING, GapFunction, InterferenceFit
 from hyperbar.fem.contact.shapes import Gaps, Outline
 from hyperbar.fem.contact.surface import Surface
+from hyperbar.fem.contact.tool_lines import polylines
 from hyperbar.fem.problem import Tool
 from hyperbar.fem.spaces.faces import Faces
-from hyperbar.fem.spaces.layout import Array
+from hyperbar.fem.spaces.layout import Array, Indices
+from hyperbar.fem.terms.balance import Balance
 from hyperbar.fem.terms.base import Change, Term
 from hyperbar.fem.terms.guided import Guided
-from hyperbar.fem.terms.penalty import add_blocks, constraint_stiffness
+from hyperbar.fem.terms.penalty import UNYIELDING, add_blocks, constraint_stiffness
 from hyperbar.fem.terms.site import Site
+from hyperbar.solvers.policy import CONTACT
 
 _TETHER = 1e-14
 """Over the contact's stiffness. Only the tangent has it, so it moves no answer."""
 _NOTICEABLE = 0.05
 """A depth, as a share of a cell."""
-_MOST_LOAD_STEPS = 10
 
 
 class Contact(Guided):
+    tightening = 1 / UNYIELDING
+
     def __init__(
         self, tool: Tool, surface: Surface, interference: InterferenceFit, site: Site
     ) -> None:
@@ -40,59 +45,57 @@ class Contact(Guided):
             axes[0], free[0] = force / np.linalg.norm(force), True
         super().__init__(tool.name, axes, free, np.array(tool.displacement), force, layout)
         self.shape, self.cells, self._surface = tool.shape, surface.faces.cells, surface
-        self.gap_function = gap_function = GapFunction(
-            tool.shape, self, surface, interference, site
-        )
-        self._stiffness = surface.total(constraint_stiffness(site, surface.faces))[
-            gap_function.nodes
-        ]
-        self.guess, self._bounds = (
-            NodalActiveSet(gap_function, self._stiffness),
-            site.problem.domain.bounds,
-        )
-        self.holds_body = False
-        """The supports alone would let the body drift."""
+        self._gap = gap = GapFunction(tool.shape, self, surface, interference, site)
+        self._stiffness = surface.total(constraint_stiffness(site, surface.faces))[gap.nodes]
+        self.active_set = NodalActiveSet(gap, self._stiffness, partial(_Linearised, self, gap))
+        self.overlap, self._bounds = gap.overlap, site.problem.domain.bounds
+        self._slack = _TETHER * self._stiffness * gap.sizes / np.ptp(self._bounds, axis=0).max()
         if travel := float(np.linalg.norm(self.shift)):
             # Moved by more than its radius, a tool may be found on the wrong side of the body.
-            self.largest_increment = max(self.shape.breadth / 2 / travel, 1 / _MOST_LOAD_STEPS)
+            self.largest_increment = max(
+                self.shape.breadth / 2 / travel, 1 / CONTACT.most_increments
+            )
         gaps = self._gaps_of(surface.position)
-        if gap_function.least(-gaps.distance / surface.sizes) > -1e-4:
+        if gap.least(-gaps.distance / surface.sizes) > -1e-4:
             raise InputError(
                 f"tool '{self.name}': the body is wholly inside it. A plane's normal points out of "
                 "the tool, a profile has the body on its left, and a hollow needs inside = true."
             )
-        if self.pushes and not gap_function.approach(np.zeros(layout.size)):
+        if self.pushes and not gap.approach(np.zeros(layout.size)):
             raise InputError(
                 f"tool '{self.name}': its force never brings it to the body. Check the sign of "
                 "the force, and where the tool stands."
             )
 
-    def begin(self, state: Array, is_loaded: bool) -> None:
-        """Start a guess. A tool under a force is first brought to the body's surface."""
-        gap_function = self.gap_function
-        least = gap_function.least(gap_function.gaps(state).distance / gap_function.near)
-        if self.pushes and (least < -100 or (least > 1 and is_loaded)):
-            gap_function.approach(state)
-        self.guess.begin(state)
+    def add_drive(self, state: Array, forces: Array) -> None:
+        super().add_forces(state, forces)
 
     def add_forces(self, state: Array, forces: Array) -> None:
-        super().add_forces(state, forces)
+        self.add_drive(state, forces)
         gaps, stiffness, _ = self._acting(state)
-        self._spread((stiffness * gaps.distance)[:, None] * gaps.normal, forces)
+        self._gap.spread((stiffness * gaps.distance)[:, None] * gaps.normal, forces)
 
     def add_tangent(self, state: Array, matrix: PETSc.Mat) -> None:
-        gap_function = self.gap_function
+        self.add_nodal_blocks(_blocks(*self._acting(state)), matrix)
+
+    def add_nodal_blocks(self, nodal: Array, matrix: PETSc.Mat) -> None:
         # Blocks of zeros keep the matrix's pattern the same whichever nodes touch.
-        blocks = gap_function.relative.T @ self._blocks(state) @ gap_function.relative
-        tether = _TETHER * self._stiffness * gap_function.sizes / np.ptp(self._bounds, axis=0).max()
-        tethered = np.repeat([self.holds_body, self.pushes], len(self.axes))
-        blocks += tether[:, None, None] * np.diag(tethered)
-        add_blocks(matrix, gap_function.dofs, gap_function.dofs, blocks)
+        blocks = self._gap.relative.T @ nodal @ self._gap.relative
+        blocks += self._slack[:, None, None] * np.diag(np.repeat([0, self.pushes], len(self.axes)))
+        add_blocks(matrix, self._gap.dofs, self._gap.dofs, blocks)
+
+    def tether(self) -> Term:
+        return _Tether(self._gap.dofs[:, : len(self.axes)], self._slack, self.cells)
+
+    def readings(self, at: Balance) -> dict[str, Array]:
+        return {"reactions": self.factor * self.force}
 
     def add_derivative(self, state: Array, forces: Array, changes: Sequence[Change]) -> None:
-        motions = [self.gap_function.motion(each.state) for each in changes]
+        motions = [self._gap.motion(each.state) for each in changes]
         if len(motions) == 1:
-            self._spread(np.einsum("nij,nj->ni", self._blocks(state), motions[0]), forces)
+            self._gap.spread(
+                np.einsum("nij,nj->ni", _blocks(*self._acting(state)), motions[0]), forces
+            )
             return
         gaps, stiffness, loads = self._acting(state)
         # A sphere, a cylinder and a plane all have the third derivative −3 sym(∇²g ⊗ ∇g) / r.
@@ -104,27 +107,27 @@ class Contact(Guided):
         trace = np.einsum("nii->n", H)
         bend = np.divide(np.einsum("nij,nij->n", H, H), trace, out=0 * trace, where=trace != 0)
         mixed = na * Hb + nb * Ha + aHb * gaps.normal
-        self._spread((stiffness + loads * bend)[:, None] * mixed, forces)
+        self._gap.spread((stiffness + loads * bend)[:, None] * mixed, forces)
 
     def nodal_fields(self, state: Array) -> dict[str, Array]:
-        surface, nodes = self._surface, self.gap_function.nodes
+        surface, nodes = self._surface, self._gap.nodes
         (gaps, _, loads), faces = self._acting(state), surface.faces.deformed(state)
         middles = faces.position.mean(axis=1) - self.travel(state)
         cosines = np.sum(faces.normal.mean(axis=1) * self._gaps_of(middles).normal, axis=1)
         spread = surface.pressures(state, np.bincount(nodes, loads), cosines < FACING)
-        is_close = np.bincount(nodes, gaps.distance <= 10 * self.gap_function.near) > 0
+        is_close = np.bincount(nodes, gaps.distance <= 10 * self._gap.near) > 0
         pressures = np.zeros(len(state))
         pressures[surface.dofs] = (spread * is_close)[:, None]
         return {"contact_pressure": pressures}
 
     def warnings(self, state: Array) -> list[str]:
-        gap_function, faces, travel = self.gap_function, self._surface.faces, self.travel(state)
+        gap, faces, travel = self._gap, self._surface.faces, self.travel(state)
         points = faces.deformed(state, degree=13).position - travel
         gaps = self._gaps_of(points.reshape(-1, len(travel))).distance.reshape(points.shape[:2])
-        depth = -gap_function.least(gaps / faces.sizes[:, None])
-        rest = np.zeros((len(gap_function.nodes), len(travel)))
-        passed = gap_function.shares(rest, rest - travel, gap_function.sizes / 2) < 1
-        if gap_function.least(self.shape.breadth / gap_function.sizes[passed]) < 1:
+        depth = -gap.least(gaps / faces.sizes[:, None])
+        rest = np.zeros((len(gap.nodes), len(travel)))
+        passed = gap.shares(rest, rest - travel, gap.sizes / 2) < 1
+        if gap.least(self.shape.breadth / gap.sizes[passed]) < 1:
             return [
                 f"tool '{self.name}' is smaller than the cells that it meets, so it may slip "
                 "between their nodes. Refine the mesh there."
@@ -136,6 +139,10 @@ class Contact(Guided):
                 "corners, or keep the tool clear of the support."
             ]
         return []
+
+    def lines(self, state: Array) -> list[list[list[float]]]:
+        travel, padding = self.travel(state), ((0, 0), (0, 3 - len(self.axes)))
+        return [np.pad(line - travel, padding).tolist() for line in polylines(self.outline(state))]
 
     def outline(self, state: Array) -> Outline:
         """The part of the tool that is near the body, where it now stands."""
@@ -150,20 +157,49 @@ class Contact(Guided):
 
     def _acting(self, state: Array) -> tuple[Gaps, Array, Array]:
         """The gaps, and each node's stiffness and force."""
-        gaps = self.gap_function.gaps(state)
-        if self.guess.is_assumed:
-            return gaps, self._stiffness * self.guess.active, self.guess.loads
-        stiffness = self._stiffness * ((gaps.distance < 0) & self.gap_function.can_yield(gaps))
+        gaps = self._gap.gaps(state)
+        stiffness = self._stiffness * ((gaps.distance < 0) & self._gap.can_yield(gaps))
         return gaps, stiffness, -stiffness * gaps.distance
 
-    def _blocks(self, state: Array) -> Array:
-        gaps, stiffness, loads = self._acting(state)
-        along = gaps.normal[:, :, None] * gaps.normal[:, None]
-        return stiffness[:, None, None] * along - loads[:, None, None] * gaps.curvature
 
-    def _spread(self, nodal: Array, forces: Array) -> None:
-        dofs, relative = self.gap_function.dofs, self.gap_function.relative
-        forces += np.bincount(dofs.ravel(), (nodal @ relative).ravel(), len(forces))
+def _blocks(gaps: Gaps, stiffness: Array, loads: Array) -> Array:
+    along = gaps.normal[:, :, None] * gaps.normal[:, None]
+    return stiffness[:, None, None] * along - loads[:, None, None] * gaps.curvature
+
+
+class _Linearised(Term):
+    """A contact whose nodes have the stiffnesses and forces of a guess, about one state."""
+
+    def __init__(
+        self, contact: Contact, gap: GapFunction, state: Array, stiffness: Array, loads: Array
+    ) -> None:
+        self._contact, self._gap, self._state, gaps = contact, gap, state, gap.gaps(state)
+        self._forces = (stiffness * gaps.distance)[:, None] * gaps.normal
+        self._blocks = _blocks(gaps, stiffness, loads)
+
+    def add_forces(self, state: Array, forces: Array) -> None:
+        self._contact.add_drive(state, forces)
+        self._gap.spread(self._forces + self._rate(state - self._state), forces)
+
+    def add_tangent(self, state: Array, matrix: PETSc.Mat) -> None:
+        self._contact.add_nodal_blocks(self._blocks, matrix)
+
+    def add_derivative(self, state: Array, forces: Array, changes: Sequence[Change]) -> None:
+        self._gap.spread(self._rate(changes[0].state), forces)
+
+    def _rate(self, change: Array) -> Array:
+        return np.einsum("nij,nj->ni", self._blocks, self._gap.motion(change))
+
+
+class _Tether(Term):
+    """Keeps the tangent regular while the body floats between its tools."""
+
+    def __init__(self, dofs: Indices, stiffness: Array, cells: Indices) -> None:
+        self._dofs, self._blocks = dofs, stiffness[:, None, None] * np.eye(dofs.shape[1])
+        self.cells = cells
+
+    def add_tangent(self, state: Array, matrix: PETSc.Mat) -> None:
+        add_blocks(matrix, self._dofs, self._dofs, self._blocks)
 
 
 class NearestGap(Term):

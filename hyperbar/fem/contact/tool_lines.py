@@ -3,27 +3,12 @@
 import numpy as np
 
 from hyperbar.fem.contact.shapes import Outline
-from hyperbar.fem.contact.term import Contact
-from hyperbar.fem.model import DiscreteModel
 from hyperbar.fem.spaces.layout import Array
 
 _LINES_EACH_WAY = 13
 
 
-def tool_lines(model: DiscreteModel) -> dict[str, list[list[list[float]]]]:
-    """Polylines on the part of each that is now near the body, moved back to where it began."""
-    state, padding = model.layout.local(model.x), ((0, 0), (0, 3 - model.layout.dimension))
-    return {
-        str(tool.name): [
-            np.pad(line - tool.travel(state), padding).tolist()
-            for line in _lines(tool.outline(state))
-        ]
-        for tool in model.terms
-        if isinstance(tool, Contact)
-    }
-
-
-def _lines(outline: Outline) -> list[Array]:
+def polylines(outline: Outline) -> list[Array]:
     if outline.triangles is None:
         return [outline.points]
     # The points are a grid, row by row, and the first triangle steps from one row to the next.

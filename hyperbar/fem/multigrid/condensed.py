@@ -22,7 +22,7 @@ from hyperbar.fem.multigrid.vertices import VertexLevel
 from hyperbar.fem.spaces.layout import Array
 from hyperbar.fem.terms.base import Term
 from hyperbar.solvers.linear.spectrum import Solve
-from hyperbar.solvers.nonlinear.enr_point import Linearisation
+from hyperbar.solvers.system import PointStates
 
 
 class CondensedTangent:
@@ -37,11 +37,11 @@ class CondensedTangent:
             layout, model.nodes.by_cell[points.cells, : len(kinds)], kinds
         )
         self._dofs, self._fixed = nodes.dofs, np.flatnonzero(model.fixed)
-        self._free = nodes.free(model.held)
+        self._free = nodes.free(model.conditions.held)
         self._fine = NodeBlocks(nodes, model.length * max(each.modulus for each in model.regions))
         self._smoother = Smoother(self._fine)
-        self._coarse = VertexLevel(layout, self._fine, model.held)
-        self._cells = Elimination(points, model.held, self._fine, self._coarse.weights)
+        self._coarse = VertexLevel(layout, self._fine, model.conditions.held)
+        self._cells = Elimination(points, model.conditions.held, self._fine, self._coarse.weights)
         self.coarse_matrix, vertices = self._coarse.matrix, self._coarse.own.nodes
         self._coarse_dofs = vertices.dofs[: vertices.owned]
         self.coarse_positions = model.nodes.position[self._coarse_dofs[:, 0]]
@@ -55,13 +55,19 @@ class CondensedTangent:
         """The other terms' part, which may be unsymmetric."""
         if stiff:
             touched = np.unique(np.concatenate([each.cells for each in stiff])).astype(np.int32)
-            self.external = new_matrix(layout, touched, model.held)
-        self.firmness = 1.0
-        """A factor on the penalties, from the next assembly on."""
+            self.external = new_matrix(layout, touched, model.conditions.held)
 
-    def __call__(self, x: PETSc.Vec, at: Linearisation) -> PETSc.Mat:
-        model, nodes, self._point = self._model, self._nodes, (x.copy(), at)
-        self._cells.assemble(model.solid.moduli(at.variables), self._coarse.own, self.firmness)
+    def __call__(
+        self,
+        model: DiscreteModel,
+        x: PETSc.Vec,
+        at: PointStates | None = None,
+        firmness: float = 1.0,
+    ) -> PETSc.Mat:
+        """`model` may be a view of its own. `firmness` is a factor on the penalties."""
+        nodes, at = self._nodes, at or model.about(x)
+        self._model, self._point = model, (x.copy(), at)
+        self._cells.assemble(model.solid.moduli(at.variables), self._coarse.own, firmness)
         blocks, nodal = self._smoother.gather_shared(), None
         typical = model.comm.allreduce(abs(blocks).sum()) / model.x.getSize() or 1.0
         if self.external is not None:
@@ -78,7 +84,7 @@ class CondensedTangent:
         return PETSc.Mat().createPython([x.getSizes()] * 2, self, comm=x.comm)
 
     def assembled(self) -> PETSc.Mat:
-        return self._model.assembled_tangent(*self._point)
+        return self._model.tangent(*self._point)
 
     def getDiagonal(self, _: PETSc.Mat | None, diagonal: PETSc.Vec) -> None:
         self._store(self._diagonal, diagonal)

@@ -49,7 +49,7 @@ class FieldBlocks:
 
     def frame(self, time: float, stress: NodalStress) -> Frame:
         model = self._model
-        state = model.state(model.x)
+        state = model.localise(model.x)
         cellwise = cell_fields(model, stress.at) | {"stress_error": stress.error.by_cell}
         scalars: dict[str, NDArray] = {}
         for term in model.terms:

@@ -33,7 +33,7 @@ def signature(model: DiscreteModel) -> list[list[float]]:
     # A slight strain keeps the forces above round-off, even in a body at rest.
     strained.array[rows] += 1e-4 * (model.nodes.position[rows, axis] - bounds[0, axis])
     forces = model.forces(strained)
-    model.state(model.x)
+    model.localise(model.x)
     # Next to a material's locking limit, even that strain may be too much.
     sizes = np.nan_to_num([forces.norm(), model.masked(forces).norm()], posinf=0.0)
     return [sizes.tolist(), bounds.ravel().tolist()]

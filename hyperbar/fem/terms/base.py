@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Protocol
 
 import numpy as np
 from petsc4py import PETSc
@@ -10,6 +11,7 @@ from petsc4py import PETSc
 from hyperbar.fem.assembly.forms import Integral
 from hyperbar.fem.spaces.layout import Array, Indices
 from hyperbar.fem.spaces.nodes import Nodes
+from hyperbar.fem.terms.balance import Balance
 
 _NONE: Indices = np.zeros(0, dtype=np.int32)
 
@@ -40,6 +42,16 @@ class Restraints:
         return cls(rows, padded[0], padded[1], np.zeros((len(rows), 3)))
 
 
+class TermActiveSet(Protocol):
+    """A term's part in an `ActiveSet`, on local arrays."""
+
+    def begin(self, state: Array, is_loaded: bool) -> None: ...
+    def assumed(self, state: Array) -> "Term": ...
+    def reach(self, state: Array, change: Array) -> float: ...
+    def update(self, state: Array, change: Array, step_length: float) -> tuple[int, int]:
+        """How many of this rank's members changed, and how many were active before."""
+
+
 class Term:
     """States and forces are local arrays (see `Layout`), and `Layout.state` holds the same state.
 
@@ -58,8 +70,6 @@ class Term:
     """Of the factor, in one load step."""
     is_boundary_load: bool = False
     """Its resultant is reported among the applied forces."""
-    is_support: bool = False
-    """Its resultant is reported among the reactions."""
     has_weak_form: bool = True
     """`weak_form` is the whole of it."""
     held: Indices = _NONE
@@ -68,6 +78,11 @@ class Term:
     """The unknowns that enforce its constraints. Each gives the tangent a negative eigenvalue."""
     cells: Indices = _NONE
     """The cells among whose unknowns its tangent lies."""
+    active_set: TermActiveSet | None = None
+    overlap: float = 0.0
+    """How deep it is in the body at rest."""
+    tightening: float = 1.0
+    """A factor on the forcing term, if its forces can swamp all others in a rough solve."""
 
     def scale(self, factor: float) -> None:
         self.factor = factor
@@ -106,8 +121,30 @@ class Term:
         """Reasons to doubt an equilibrium."""
         return []
 
-    def accept(self, state: Array) -> None:
-        """A load step has ended in equilibrium: make any state of the term's own permanent."""
+    def readings(self, at: Balance) -> dict[str, Array]:
+        """By the quantities of `Readings`, apart from the next two."""
+        return (
+            {"applied_forces": at.force(at.exerted(self.add_forces))}
+            if self.is_boundary_load
+            else {}
+        )
 
-    def roll_back(self) -> None:
-        """A load step has failed: return to what was last accepted."""
+    def driving_force(self, at: Balance) -> Array | None:
+        """The force that its prescribed motion takes. It is linear in the forces."""
+        return None
+
+    def travel(self, state: Array) -> Array | None:
+        """Its own translation, if it has one. It is linear in the state."""
+        return None
+
+    def lines(self, state: Array) -> list[list[list[float]]]:
+        """Polylines that show it in pictures, where it began."""
+        return []
+
+    def for_stability(self) -> "Term":
+        """With the true second derivative, where Newton's method does better with another."""
+        return self
+
+    def tether(self) -> "Term | None":
+        """If it may come to hold a body that is free to drift: what holds it until then."""
+        return None

@@ -11,6 +11,7 @@ from petsc4py import PETSc
 from hyperbar.errors import InputError, located
 from hyperbar.fem.assembly.forms import Integral, compiled
 from hyperbar.fem.spaces.layout import Array
+from hyperbar.fem.terms.balance import Balance
 from hyperbar.fem.terms.base import Change, Term
 from hyperbar.fem.terms.closure import volume_field
 from hyperbar.fem.terms.follower_pressure import FollowerPressure, Variations
@@ -44,6 +45,9 @@ class Cavity(Term):
 
     def pressure(self, state: Array) -> float:
         return float(self._unit * state[self.multipliers[0]])
+
+    def readings(self, at: Balance) -> dict[str, Array]:
+        return super().readings(at) | {"pressures": np.array(self.pressure(at.state))}
 
     def add_forces(self, state: Array, forces: Array) -> None:
         self._add_push(state, forces)

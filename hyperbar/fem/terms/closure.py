@@ -13,7 +13,7 @@ from hyperbar.errors import InputError
 from hyperbar.fem.spaces.faces import Faces
 from hyperbar.fem.spaces.layout import Array, Indices
 from hyperbar.fem.terms.site import Site
-from hyperbar.fem.terms.supports import Support, supports
+from hyperbar.fem.terms.supports import named_supports
 
 _LEVEL = 1e-4
 """The share of the wall's size within which points lie in a plane."""
@@ -88,7 +88,7 @@ def _choices(rim: Indices, places: Array, site: Site, within: float) -> Sequence
     """The planes of the supports' own faces; failing that, any plane that a support holds the rim
     in; failing that, both."""
     numbers, dim = site.layout.global_numbers(), site.layout.dimension
-    held = {each.name: each for each in supports(site) if isinstance(each, Support)}
+    held = {each.name: each for each in named_supports(site)}
     own, level = [], []
     for boundary in site.problem.boundaries:
         patch, support = site.patches[boundary.name], held.get(boundary.name)

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hyperbar.fem.spaces.layout import Array, Layout
+from hyperbar.fem.terms.balance import Balance
 from hyperbar.fem.terms.base import Term
 
 
@@ -42,6 +43,5 @@ class Guided(Term):
     def travel(self, state: Array) -> Array:
         return state[self.translation] @ self.axes
 
-    def guide_force(self, forces: Array) -> Array:
-        """From a local array of the summed forces."""
-        return (forces[self.translation] * ~self._free) @ self.axes
+    def driving_force(self, at: Balance) -> Array:
+        return at.reactions(self.held)[self.translation] @ self.axes

@@ -8,6 +8,7 @@ from petsc4py import PETSc
 
 from hyperbar.fem.spaces.faces import Faces
 from hyperbar.fem.spaces.layout import Array, Indices
+from hyperbar.fem.terms.balance import Balance
 from hyperbar.fem.terms.base import Change, Term
 from hyperbar.fem.terms.site import Site
 
@@ -43,9 +44,11 @@ class PenaltyConstraint:
 
 
 class PenaltyTerm(Term):
-    """A term that is nothing but its constraint."""
+    """A support that is nothing but its springs."""
 
     constraint: PenaltyConstraint
+    centre: Array
+    """What its moment is taken about."""
     has_weak_form = False
 
     def add_forces(self, state: Array, forces: Array) -> None:
@@ -57,6 +60,10 @@ class PenaltyTerm(Term):
     def add_derivative(self, state: Array, forces: Array, changes: Sequence[Change]) -> None:
         if len(changes) == 1:
             self.constraint.add_forces(changes[0].state, forces)
+
+    def readings(self, at: Balance) -> dict[str, Array]:
+        nodal = at.exerted(self.add_forces)
+        return {"reactions": at.force(nodal), "moments": at.moment(nodal, self.centre)}
 
 
 def add_blocks(matrix: PETSc.Mat, rows: Indices, columns: Indices, blocks: Array) -> None:

@@ -13,11 +13,17 @@ from hyperbar.errors import InputError
 from hyperbar.fem.problem import Boundary, Rigid
 from hyperbar.fem.spaces.layout import Array
 from hyperbar.fem.spaces.nodes import Nodes
+from hyperbar.fem.terms.balance import Balance
 from hyperbar.fem.terms.base import Change, Restraints, Term
 from hyperbar.fem.terms.guided import Guided
-from hyperbar.fem.terms.penalty import PenaltyConstraint, add_blocks, constraint_stiffness
+from hyperbar.fem.terms.penalty import (
+    UNYIELDING,
+    PenaltyConstraint,
+    add_blocks,
+    constraint_stiffness,
+)
 from hyperbar.fem.terms.site import Site
-from hyperbar.fem.terms.supports import Support, supports
+from hyperbar.fem.terms.supports import named_supports
 
 _COMPLEX_STEP = 1e-30
 _DIFFERENCE = 1e-5
@@ -56,10 +62,15 @@ class RigidFace(Guided):
             np.concatenate(weights, axis=2).reshape(-1, 1, width),
             np.repeat(constraint_stiffness(site, faces).ravel(), dim)[:, None],
         )
+        if shift.any():  # springs that are dragged along
+            self.tightening = 1 / UNYIELDING
 
-    def rotation(self, state: Array) -> Array:
-        """The rotation vector, in radians."""
-        return state[self._own[len(self._own) - len(self._turns) :]] @ self._turns / self._radius
+    def readings(self, at: Balance) -> dict[str, Array]:
+        angles = at.state[self._own[len(self._own) - len(self._turns) :]] / self._radius
+        centre = self.centre + np.pad(self.travel(at.state), (0, 3 - len(self.axes)))
+        moment = at.moment(at.exerted(self.add_forces), centre) - self.factor * self.moment
+        found = {"rotations": np.degrees(angles @ self._turns), "moments": moment}
+        return found | ({"applied_forces": self.factor * self.force} if self.force.any() else {})
 
     def restraints(self, nodes: Nodes) -> Restraints:
         """The guide holds the centre along some axes, and the plate about some."""
@@ -134,7 +145,7 @@ def rigid_faces(site: Site) -> Iterator[Term]:
 
 def _check_no_fight(face: RigidFace, rigid: Rigid, site: Site) -> None:
     """Neither would give way, so the reactions would mean nothing."""
-    for support in (each for each in supports(site) if isinstance(each, Support)):
+    for support in named_supports(site):
         axes = site.nodes.axis[np.intersect1d(support.held, face.constraint.dofs[:, 0])]
         axes = axes[~np.isin(axes, rigid.shifts)]
         moves = (support.shift[axes] != 0) | (face.shift[axes] != 0) | support.turns

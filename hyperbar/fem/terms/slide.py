@@ -26,11 +26,9 @@ _FAR_AROUND = 0.15
 
 
 class Slide(PenaltyTerm):
-    is_support = True
-
     def __init__(self, patch: Patch, normals: Array, site: Site) -> None:
         faces, is_flat = patch.surface("slide"), patch.flat_normal is not None
-        self.name, self.cells = patch.name, faces.cells
+        self.name, self.cells, self.centre = patch.name, faces.cells, patch.centroid()
         dofs = faces.dofs.reshape(normals.shape)
         # Where something else settles the motion along the normal, it alone holds the node.
         loose = np.linalg.norm(normals * ~np.isin(dofs, _settled(site, is_flat)), axis=1)
@@ -48,20 +46,9 @@ class Slide(PenaltyTerm):
             -1, *along.shape[2:]
         )
         self._curvature, self._comm = turning[acts], site.layout.comm
-        self.shows_curvature = False
-        """The tangent is that of a guide which really curves. Without that, a body that is pressed
-        into a round guide would seem to gain room by turning, and so to be unstable."""
 
-    def add_tangent(self, state: Array, matrix: PETSc.Mat) -> None:
-        super().add_tangent(state, matrix)
-        if self.shows_curvature:
-            pressing = self.constraint.stiffness * self.constraint.extensions(state)
-            add_blocks(
-                matrix,
-                self.constraint.dofs,
-                self.constraint.dofs,
-                pressing[..., None] * self._curvature,
-            )
+    def for_stability(self) -> Term:
+        return _CurvedGuide(self.constraint, self._curvature)
 
     def warnings(self, state: Array) -> list[str]:
         angles = np.einsum("nij,nj->ni", self._curvature, state[self.constraint.dofs])
@@ -77,6 +64,20 @@ class Slide(PenaltyTerm):
     def restraints(self, nodes: Nodes) -> Restraints:
         rows = self.constraint.dofs[:, 0]
         return Restraints.at(rows, nodes.position[rows], self.constraint.coefficients[:, 0])
+
+
+class _CurvedGuide(PenaltyTerm):
+    """The tangent of a guide that really curves. Without that, a body that is pressed into a round
+    guide would seem to gain room by turning, and so to be unstable."""
+
+    def __init__(self, constraint: PenaltyConstraint, curvature: Array) -> None:
+        self.constraint, self._curvature = constraint, curvature
+
+    def add_tangent(self, state: Array, matrix: PETSc.Mat) -> None:
+        super().add_tangent(state, matrix)
+        springs = self.constraint
+        pressing = springs.stiffness * springs.extensions(state)
+        add_blocks(matrix, springs.dofs, springs.dofs, pressing[..., None] * self._curvature)
 
 
 def slides(site: Site) -> Iterator[Term]:

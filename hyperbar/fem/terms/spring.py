@@ -5,18 +5,17 @@ from collections.abc import Iterator
 import numpy as np
 
 from hyperbar.fem.problem import Spring
-from hyperbar.fem.spaces.faces import Faces
 from hyperbar.fem.spaces.nodes import Nodes
+from hyperbar.fem.spaces.patches import Patch
 from hyperbar.fem.terms.base import Restraints, Term
 from hyperbar.fem.terms.penalty import PenaltyConstraint, PenaltyTerm
 from hyperbar.fem.terms.site import Site
 
 
 class ElasticBed(PenaltyTerm):
-    is_support = True
-
-    def __init__(self, name: str, spring: Spring, faces: Faces) -> None:
-        self.name, self.cells, self._faces = name, faces.cells, faces
+    def __init__(self, patch: Patch, spring: Spring) -> None:
+        self._faces = faces = patch.surface("a spring")
+        self.name, self.cells, self.centre = patch.name, faces.cells, patch.centroid()
         at, (count, nodes, dim) = faces.points, faces.dofs.shape
         along = at.normal[..., None] * at.normal[..., None, :]
         # The square of this matrix is the stiffness of the bed.
@@ -39,5 +38,4 @@ class ElasticBed(PenaltyTerm):
 def springs(site: Site) -> Iterator[Term]:
     for boundary in site.problem.boundaries:
         if boundary.spring is not None:
-            faces = site.patches[boundary.name].surface("a spring")
-            yield ElasticBed(boundary.name, boundary.spring, faces)
+            yield ElasticBed(site.patches[boundary.name], boundary.spring)

@@ -1,11 +1,12 @@
 """Prescribed displacements and rotations."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from hyperbar.fem.problem import Boundary
 from hyperbar.fem.spaces.layout import Array
+from hyperbar.fem.terms.balance import Balance
 from hyperbar.fem.terms.base import Term
 from hyperbar.fem.terms.site import Site
 
@@ -43,6 +44,13 @@ class Support(Term):
             values += turned[np.arange(len(axis)), axis]
         return values
 
+    def driving_force(self, at: Balance) -> Array:
+        return at.force(at.reactions(self.held))
+
+    def readings(self, at: Balance) -> dict[str, Array]:
+        centre = self.centre + self.factor * self.shift
+        return {"moments": at.moment(at.reactions(self.held), centre)}
+
 
 class Symmetry(Term):
     """What the hypothesis itself holds at zero, such as the radius of a node on the axis."""
@@ -63,11 +71,12 @@ def _held_axes(boundary: Boundary, site: Site) -> list[int]:
     return [*boundary.displacement, *([] if across is None else [across])]
 
 
-def supports(site: Site) -> Iterator[Term]:
-    for boundary in site.problem.boundaries:
-        if _held_axes(boundary, site):
-            yield Support(boundary, site)
-    yield Symmetry(site)
+def named_supports(site: Site) -> list[Support]:
+    return [Support(each, site) for each in site.problem.boundaries if _held_axes(each, site)]
+
+
+def supports(site: Site) -> list[Term]:
+    return [*named_supports(site), Symmetry(site)]
 
 
 def disagreements(terms: Sequence[Term]) -> list[tuple[str | None, str | None]]:

@@ -10,20 +10,8 @@ from dataclasses import dataclass, replace
 from petsc4py import PETSc
 
 from hyperbar.solvers.continuation.bordered import Corrector, Station
+from hyperbar.solvers.policy import ARC_LENGTH
 from hyperbar.solvers.result import Breakdown
-
-_STRIDE = 0.35
-"""The longest step, as a share of the longest that the system takes to be safe."""
-_LARGEST_BEND = math.radians(15)
-"""Between a step's chord and the tangent at either end."""
-_CORNER = 2.0**-7
-"""A step this short may bend by any angle, or pass a bifurcation."""
-_SHORTEST = 2.0**-14
-_MOST_STEPS = 400
-_ENDLESS = 16.0
-"""In safe steps. A branch that runs this far without turning will never reach its load."""
-_LIMIT_ACCURACY = 1e-5
-_MOST_REFINEMENTS = 8
 
 
 @dataclass
@@ -40,28 +28,35 @@ class ArcLength:
         rises to `end` or the curve is lost. The system is at each station as it is yielded, and
         is left at the last. The first station past a limit point all but lies on it."""
         work = self.corrector.work
-        work.system.accept()
         try:
             here = origin = self.corrector.start(sense)
         except Breakdown:
             return
         self._scale = here.slope.norm() or 1.0
         size, span, run, steps, here.index = 1.0, 0.0, 0.0, 0, self.index()
-        while steps < _MOST_STEPS and size >= _SHORTEST and run < _ENDLESS:
-            safe = _STRIDE * work.system.longest_step(here.x, here.slope)
+        while (
+            steps < ARC_LENGTH.most_steps
+            and size >= ARC_LENGTH.shortest
+            and run < ARC_LENGTH.endless
+        ):
+            safe = ARC_LENGTH.stride * work.system.longest_step(here.x, here.slope)
             increment = here.sense * size * min(self.largest_increment, safe)
-            there, bend = self._step(here, increment, end, strict=size > _CORNER)
+            there, bend = self._step(here, increment, end, strict=size > ARC_LENGTH.corner)
             if there is None:
                 work.result.abandoned_load_steps += 1
-                work.system.roll_back()
+                work.note(
+                    "cut", f"the step along the curve from {here.load:.6g} failed, or bent too much"
+                )
+                here.x.copy(work.system.x)
                 work.set_load(here.load)
                 size /= 2
                 continue
-            work.system.accept()
             work.result.load_steps, steps = work.result.load_steps + 1, steps + 1
             run += 1 / work.system.longest_step(here.x, there.x - here.x)
             run *= there.sense == here.sense
-            size = min(1.0, size * min(3.0, max(0.7, 0.6 * _LARGEST_BEND / max(bend, 1e-9))))
+            size = min(
+                1.0, size * min(3.0, max(0.7, 0.6 * ARC_LENGTH.largest_bend / max(bend, 1e-9)))
+            )
             span = max(span, abs(there.load - origin.load))
             self._scale = (there.x - origin.x).norm() / span or self._scale
             here = there
@@ -79,7 +74,7 @@ class ArcLength:
             return None if strict else self._round_corner(here, increment, end), 0.0
         chord = there.x - here.x, there.load - here.load
         bend = max(self._angle(chord, each) for each in (here, there))
-        if bend > (_LARGEST_BEND if strict else math.pi / 2):
+        if bend > (ARC_LENGTH.largest_bend if strict else math.pi / 2):
             return None, bend
         turns = there.sense != here.sense
         if turns and lands:
@@ -122,9 +117,11 @@ class ArcLength:
             return self._product(tangent, tangent) / self._product(tangent, (at.slope, 1.0))
 
         low, low_rate, high = 0.0, 1.0, 1.0
-        for _ in range(_MOST_REFINEMENTS):
+        for _ in range(ARC_LENGTH.most_refinements):
             root = low + (high - low) * low_rate / (low_rate + abs(rate(beyond)))
-            if abs(rate(beyond) * (high - root) * increment) <= _LIMIT_ACCURACY * abs(beyond.load):
+            if abs(rate(beyond) * (high - root) * increment) <= ARC_LENGTH.limit_accuracy * abs(
+                beyond.load
+            ):
                 break
             trial = root + 0.03 * (high - root)
             if (found := self._corrected(here, trial * increment, None)) is None:

@@ -12,18 +12,19 @@ from petsc4py import PETSc
 from hyperbar.solvers.continuation.arc_length import ArcLength
 from hyperbar.solvers.continuation.bordered import Corrector
 from hyperbar.solvers.system import System
-from hyperbar.solvers.workspace import Workspace
 
 
 class _Pushed:
-    """F(x) − load × push. The system's own load stays as it is, and so does what it accepted."""
+    """F(x) − load × push. The system's own load stays as it is."""
 
-    def __init__(self, system: System, push: PETSc.Vec) -> None:
-        self._system, self._push, self._load = system, push, 0.0
-        self._accepted = system.x.copy()
+    def __init__(self, system: Any, push: PETSc.Vec, load: float = 0.0) -> None:
+        self._system, self._push, self._load = system, push, load
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._system, name)
+
+    def with_terms(self, terms: Any) -> "_Pushed":
+        return _Pushed(self._system.with_terms(terms), self._push, self._load)
 
     def residual(self, x: PETSc.Vec) -> PETSc.Vec:
         return self._system.residual(x) - self._push * self._load
@@ -31,19 +32,14 @@ class _Pushed:
     def set_load(self, factor: float) -> None:
         self._load = factor
 
-    def accept(self) -> None:
-        self._system.x.copy(self._accepted)
 
-    def roll_back(self) -> None:
-        self._accepted.copy(self._system.x)
-
-
-def switch_branch(corrector: Corrector, push: PETSc.Vec) -> bool:
+def push_to_root(corrector: Corrector, push: PETSc.Vec) -> bool:
     """`push` is along a mode with a negative eigenvalue. True if `system.x` is a new root."""
     work, load = corrector.work, corrector.work.load_factor
-    history, first = work.result.history, len(work.result.history)
-    pushed = Workspace(cast(System, _Pushed(work.system, push)), work.linear, work.result, 0.0)
+    result, first, noted = work.result, len(work.result.history), len(work.result.events)
+    pushed = replace(work, system=cast(System, _Pushed(work.system, push)), load_factor=0.0)
     pushed.on_iterate = lambda iterate: work.on_iterate(replace(iterate, load_factor=load))
     loads = [each.load for each in ArcLength(replace(corrector, work=pushed)).trace(0.0, sense=-1)]
-    history[first:] = [replace(each, load_factor=load) for each in history[first:]]
+    result.history[first:] = [replace(each, load_factor=load) for each in result.history[first:]]
+    result.events[noted:] = [each | {"load_factor": load} for each in result.events[noted:]]
     return loads[-1:] == [0.0]

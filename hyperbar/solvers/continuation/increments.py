@@ -1,68 +1,73 @@
-"""The way from no load to full load: in one step if that works, else in as many as it takes."""
+"""The size of load increments: the whole way if that works, and else as much as does."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 
+from hyperbar.solvers.nonlinear.stagnation import Attempt
+from hyperbar.solvers.policy import INCREMENTS
 from hyperbar.solvers.result import SolveStatus
 from hyperbar.solvers.workspace import Workspace
 
-_SMALLEST_INCREMENT = 2.0**-30
-_RESOLUTION = 1 / 256
-"""The share of the load reached to which a limit is located."""
-_FIRST_CUT = 8
-"""On a budget, since a small step takes one or two iterations and a failure many more."""
-_CREEPING = 1 / 8
-_MOST_ABANDONED = 40
-_MOST_STEPS = 400
 
+@dataclass
+class Increments:
+    """It holds plain numbers, so that a run which is resumed takes the same increments."""
 
-@dataclass(frozen=True)
-class LoadPath:
-    stops: Sequence[float] = (1.0,)
-    """Load factors to land on, rising."""
+    largest: float = 1.0
     adaptive: bool = True
-    """Cut a failed step and try again."""
-    largest_increment: float = 1.0
-    start: float = 0.0
-    """The load factor of the present state."""
+    """A failed increment is cut and tried again."""
     budget: int | None = None
     """Iterations for one stop, after which a small increment that fails is taken for a limit."""
+    size: float = 1.0
+    cuts: int = 0
+    failures: int = 0
+    """This and the rest count from the last stop."""
+    taken: int = 0
+    spent: int = 0
+    just_cut: bool = False
+
+    def target(self, load: float, stop: float) -> float:
+        target = load + min(self.size, self.largest)
+        return stop if target > stop * (1 - 1e-9) else target
+
+    def succeeded(self, iterations: int, at_stop: bool) -> None:
+        is_wary = self.just_cut or (self.budget and self.failures and iterations > 1)
+        self.size = min(self.size, self.largest) * (1 if is_wary else 2)
+        self.taken, self.spent, self.just_cut = self.taken + 1, self.spent + iterations, False
+        if at_stop:
+            self.failures = self.taken = self.spent = 0
+
+    def cut(self, load: float, tried: float, iterations: int) -> bool:
+        """An increment of the size `tried` has failed. Returns whether to try a smaller one."""
+        divisor = (
+            INCREMENTS.first_cut if self.budget and not self.failures else 4 if self.just_cut else 2
+        )
+        self.size, self.just_cut, self.spent = tried / divisor, True, self.spent + iterations
+        self.cuts, self.failures = self.cuts + 1, self.failures + 1
+        too_small = self.size < max(INCREMENTS.smallest, INCREMENTS.resolution * load)
+        too_long = self.failures >= INCREMENTS.most_cuts or self.taken >= INCREMENTS.most_increments
+        if self.budget and self.spent >= self.budget:
+            too_long |= self.size < INCREMENTS.creeping * load or not load
+        return self.adaptive and not (too_small or too_long)
 
 
-def follow(work: Workspace, correct: Callable[[], SolveStatus], path: LoadPath) -> Iterator[float]:
-    """Yield each stop as it is reached. `system.x` always ends on the last converged state."""
-    result, system = work.result, work.system
-    result.load_factor = path.start
-    system.accept()
-    increment = path.largest_increment
-    for stop in path.stops:
-        give_up = result.abandoned_load_steps + _MOST_ABANDONED, result.load_steps + _MOST_STEPS
-        just_cut, has_failed, spent = False, False, result.iterations
-        while result.load_factor < stop:
-            target = result.load_factor + increment
-            work.set_load(stop if target > stop * (1 - 1e-9) else target)
-            before = result.iterations
-            result.status = correct()
-            if result.converged:
-                system.accept()
-                result.load_factor = work.load_factor
-                result.load_steps += 1
-                is_wary = just_cut or (has_failed and result.iterations - before > 1)
-                increment = min(increment if is_wary else 2 * increment, path.largest_increment)
-                just_cut = False
-                continue
-            result.abandoned_load_steps += 1
-            cut = 4 if just_cut else 2
-            if path.budget is not None and not has_failed:
-                cut, has_failed = _FIRST_CUT, True
-            increment, just_cut = (work.load_factor - result.load_factor) / cut, True
-            too_small = increment < max(_SMALLEST_INCREMENT, _RESOLUTION * result.load_factor)
-            too_long = result.abandoned_load_steps >= give_up[0] or result.load_steps >= give_up[1]
-            if path.budget is not None and result.iterations - spent >= path.budget:
-                too_long |= increment < _CREEPING * result.load_factor or not result.load_factor
-            system.roll_back()
-            if too_small or too_long or not path.adaptive:
-                result.status = SolveStatus.LOAD_NOT_REACHED if path.adaptive else result.status
-                work.set_load(result.load_factor)
-                return
-        yield stop
+def advance(
+    work: Workspace, solve: Callable[[Attempt], SolveStatus], increments: Increments, stop: float
+) -> bool:
+    """Take one increment towards `stop`, cut until it converges. Otherwise leave x as it was."""
+    result, start = work.result, work.system.x.copy()
+    while True:
+        load, before = result.load_factor, result.iterations
+        work.set_load(target := increments.target(load, stop))
+        result.status = solve(Attempt(load, increments.cuts))
+        if result.converged:
+            result.load_factor, result.load_steps = target, result.load_steps + 1
+            increments.succeeded(result.iterations - before, target == stop)
+            return True
+        result.abandoned_load_steps += 1
+        start.copy(work.system.x)
+        if not increments.cut(load, target - load, result.iterations - before):
+            result.status = SolveStatus.LOAD_NOT_REACHED if increments.adaptive else result.status
+            work.set_load(load)
+            return False
+        work.note("cut", f"the increment from {load:.6g} ended as {result.status}")

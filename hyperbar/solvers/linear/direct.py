@@ -20,8 +20,7 @@ _DEFAULTS: Options = {
 class DirectSolver:
     """Keeps the symbolic analysis for as long as it is given the same matrix object."""
 
-    exact = True
-    krylov_iterations = 0
+    exact, assembler, krylov_iterations = True, None, 0
 
     def __init__(self, options: Options | None = None) -> None:
         self._options = {**_DEFAULTS, **(options or {})}

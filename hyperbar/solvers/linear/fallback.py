@@ -1,11 +1,8 @@
-"""Two linear solvers as one: the second takes over for good when the first breaks down."""
-
-from collections.abc import Callable
+"""Two linear solvers as one: the second can take over for good from the first."""
 
 from petsc4py import PETSc
 
-from hyperbar.solvers.linear.protocol import LinearSolver
-from hyperbar.solvers.result import Breakdown
+from hyperbar.solvers.linear.protocol import Assembler, LinearSolver
 
 
 class HandedOver(Exception):
@@ -13,33 +10,26 @@ class HandedOver(Exception):
 
 
 class Fallback:
-    def __init__(
-        self, first: LinearSolver, second: LinearSolver, on_hand_over: Callable[[], None]
-    ) -> None:
-        self.active, self._second, self._on_hand_over = first, second, on_hand_over
-        self._matrix: PETSc.Mat | None = None
-        self.exact = first.exact
-        self.krylov_iterations = 0
-        self.interrupts: Callable[[], bool] | None = None
-        """Says whether to raise `HandedOver`, in place of going on with the same matrix."""
+    def __init__(self, first: LinearSolver, second: LinearSolver) -> None:
+        self.active, self._first, self._second = first, first, second
+
+    @property
+    def exact(self) -> bool:
+        return self.active.exact
+
+    @property
+    def assembler(self) -> Assembler | None:
+        return self.active.assembler
+
+    @property
+    def krylov_iterations(self) -> int:
+        return self._first.krylov_iterations
 
     def prepare(self, matrix: PETSc.Mat) -> None:
-        self._matrix = matrix
-        try:
-            self.active.prepare(matrix)
-        except Breakdown:
-            if self.active is self._second:
-                raise
-            self._hand_over()
+        self.active.prepare(matrix)
 
     def solve(self, right_side: PETSc.Vec, forcing_term: float = 0.0) -> PETSc.Vec:
-        try:
-            return self._counted_solve(right_side, forcing_term)
-        except Breakdown:
-            if self.active is self._second:
-                raise
-        self._hand_over()
-        return self._counted_solve(right_side, forcing_term)
+        return self.active.solve(right_side, forcing_term)
 
     def negative_eigenvalues(self) -> int | None:
         return self.active.negative_eigenvalues()
@@ -47,17 +37,10 @@ class Fallback:
     def release(self) -> None:
         self.active.release()
 
-    def _counted_solve(self, right_side: PETSc.Vec, forcing_term: float) -> PETSc.Vec:
-        before = self.active.krylov_iterations
-        try:
-            return self.active.solve(right_side, forcing_term)
-        finally:
-            self.krylov_iterations += self.active.krylov_iterations - before
-
-    def _hand_over(self) -> None:
+    def hand_over(self) -> bool:
+        """False if the second solver is at work already."""
+        if self.active is self._second:
+            return False
         self.active.release()
-        self.active, self.exact = self._second, self._second.exact
-        self._on_hand_over()
-        if self.interrupts is not None and self.interrupts():
-            raise HandedOver
-        self.active.prepare(self._matrix)
+        self.active = self._second
+        return True

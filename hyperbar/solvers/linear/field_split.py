@@ -34,7 +34,7 @@ _SPLIT_OPTIONS: Options = {
 class FieldSplitSolver:
     """Solves with the matrix as it is; only the preconditioner softens the constraints."""
 
-    exact = False
+    exact, assembler = False, None
 
     def __init__(self, split: Split, coarsening: Coarsening, options: Options | None = None):
         self.krylov_iterations = 0

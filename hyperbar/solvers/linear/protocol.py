@@ -1,6 +1,6 @@
 """What a root finder needs of a linear solver, and how PETSc options reach one."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Protocol
 
@@ -9,15 +9,24 @@ from petsc4py import PETSc
 from hyperbar.errors import InputError
 
 type Options = Mapping[str, str | int | float | bool | None]
+type Assembler = Callable[..., PETSc.Mat]
+"""Takes a system and the arguments of its `tangent`."""
 
 _PREFIX = "hyperbar_"
 _BAD_OPTION = (56, 62, 63, 86, 92)  # unsupported, wrong, out of range, unknown type, missing solver
 
 
 class LinearSolver(Protocol):
-    exact: bool
-    """Whether a solve is a cheap back-solve."""
-    krylov_iterations: int
+    @property
+    def exact(self) -> bool:
+        """Whether a solve is a cheap back-solve."""
+
+    @property
+    def assembler(self) -> Assembler | None:
+        """What makes its tangents, if it wants them in another form than a sparse matrix."""
+
+    @property
+    def krylov_iterations(self) -> int: ...
 
     def prepare(self, matrix: PETSc.Mat) -> None:
         """Factorise the matrix, or build its preconditioner."""

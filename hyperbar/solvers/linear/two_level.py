@@ -13,7 +13,7 @@ from petsc4py import PETSc
 from hyperbar.solvers.linear.band import BandSolver
 from hyperbar.solvers.linear.krylov import KRYLOV_OPTIONS, krylov_solve
 from hyperbar.solvers.linear.multigrid import Aggregation
-from hyperbar.solvers.linear.protocol import Options, configured
+from hyperbar.solvers.linear.protocol import Assembler, Options, configured
 from hyperbar.solvers.linear.spectrum import Solve
 from hyperbar.solvers.result import Breakdown, SolveStatus
 
@@ -77,10 +77,12 @@ class TwoLevelSolver:
 
     exact = False
 
-    def __init__(self, options: Options | None = None, settles: bool = True) -> None:
+    def __init__(
+        self, assembler: Assembler, options: Options | None = None, settles: bool = True
+    ) -> None:
         """One that `settles` takes fewer digits from a slow solve, where another would fail."""
         self.krylov_iterations, self._settles, self._leeway = 0, settles, 0.0
-        self._options = {**KRYLOV_OPTIONS, **(options or {})}
+        self.assembler, self._options = assembler, {**KRYLOV_OPTIONS, **(options or {})}
         self._ksp: PETSc.KSP | None = None
         self._coarse: BandSolver | Aggregation | None = None
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from petsc4py import PETSc
 
-from hyperbar.solvers.nonlinear.newton import newton_direction
+from hyperbar.solvers.nonlinear.step import newton_direction
 from hyperbar.solvers.workspace import Point, Workspace
 
 _PHIS_OUTWARD = (4.0, 3.0, 2.5, 2.0, 1.75, 1.5)

@@ -14,7 +14,7 @@ from petsc4py import PETSc
 
 from hyperbar.solvers.linear.direct import DirectSolver
 from hyperbar.solvers.nonlinear.loop import ConvergenceTest
-from hyperbar.solvers.nonlinear.newton import newton_step
+from hyperbar.solvers.nonlinear.step import NewtonStep
 from hyperbar.solvers.result import Breakdown, SolveStatus
 from hyperbar.solvers.workspace import Point, Workspace
 
@@ -27,10 +27,10 @@ class Enr:
     anchor: Anchor
     _linear: DirectSolver = field(default_factory=DirectSolver)
 
-    def __call__(self, work: Workspace, point: Point, goal: ConvergenceTest) -> Point:
+    def __call__(self, work: Workspace, point: Point, test: ConvergenceTest) -> Point:
         # The ratios G mean nothing until the prescribed values are met, nor at round-off level.
-        if point.lifting is not None or goal.balanced(point):
-            return newton_step(work, point, goal)
+        if point.lifting is not None or test.balanced(point):
+            return NewtonStep()(work, point, test)
         anchor = self.anchor(work, point).copy()
         anchor.array[work.system.fixed] = point.x.array_r[work.system.fixed]
         at_anchor = work.residual(anchor)

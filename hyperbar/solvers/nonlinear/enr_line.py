@@ -1,42 +1,35 @@
 """ENR along the Newton direction: the overshooting trial step is the anchor."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from petsc4py import PETSc
 
 from hyperbar.solvers.nonlinear.anderson import accelerate
-from hyperbar.solvers.nonlinear.descent import Descent, Move
 from hyperbar.solvers.nonlinear.line_search import search
 from hyperbar.solvers.nonlinear.loop import ConvergenceTest
-from hyperbar.solvers.nonlinear.newton import inexact_direction, with_error
+from hyperbar.solvers.nonlinear.step import Line, Move, Parts, estimate_error
 from hyperbar.solvers.nonlinear.watchdog import Watchdog
+from hyperbar.solvers.policy import ACCELERATION, FORCING, LINE_SEARCH
 from hyperbar.solvers.result import Breakdown, SolveStatus
 from hyperbar.solvers.workspace import Point, Workspace
 
-_NEAR = 1e-2
-_SHORT_STEP = 0.02
-_MOST_SHORT_STEPS = 6
 
-
-def enr_line(reuse: bool = True) -> Descent:
+def enr_line(reuse: bool = True) -> Parts:
     """`reuse` follows each step with accelerated ones on the same factorisation."""
-    last = _accelerated if reuse else with_error
-    return Descent(
-        inexact_direction, Watchdog(enr_search), (_StallGuard(), _restore_constraints, last)
-    )
+    return Parts(Watchdog(enr_search), _Finish(reuse), _forcing_term)
 
 
-def enr_search(work: Workspace, point: Point, direction: PETSc.Vec, goal: ConvergenceTest) -> Move:
+def enr_search(work: Workspace, line: Line, test: ConvergenceTest) -> Move:
     """Towards the root of g(α) = D · F(x + αD), where an energy would be least."""
-    longest = work.system.longest_step(point.x, direction)
+    point, direction = line.point, line.direction
+    longest = min(work.system.longest_step(point.x, direction), line.reach)
     if point.lifting is not None:
         longest = min(longest, 1.0)
     g_start = direction.dot(point.imbalance)
     # At round-off level g is noise, and the whole step is as good as any.
-    if g_start == 0 or goal.balanced(point):
-        length = min(longest, 1.0)
-        return Move(point, direction, length, work.point(work.moved(point.x, direction, length)))
+    if g_start == 0 or test.balanced(point):
+        return Move(line, min(longest, 1.0))
     g_lifting = 0.0 if point.lifting is None else direction.dot(point.lifting)
     x, residual = point.x, point.residual
 
@@ -49,46 +42,54 @@ def enr_search(work: Workspace, point: Point, direction: PETSc.Vec, goal: Conver
     found = search(g, longest)
     if found is None:
         raise Breakdown(SolveStatus.STALLED)
-    return Move(point, direction, found, work.point(x, residual))
+    return Move(line, found, work.point(x, residual))
+
+
+def _forcing_term(norm: float, x: PETSc.Vec, gap: PETSc.Vec, test: ConvergenceTest) -> float:
+    """An iterative solve need not be better than the linearisation, nor than the tolerance."""
+    if not (norm and test.first_norm):
+        return 0.0
+    needed = max(0.1 * norm / test.first_norm, 0.03 * test.residual_wanted(x) / norm)
+    return float(np.clip(needed, *FORCING.line))
 
 
 @dataclass
-class _StallGuard:
+class _Finish:
+    reuse: bool
     short_steps: int = 0
 
-    def __call__(self, work: Workspace, move: Move, goal: ConvergenceTest) -> Move:
-        self.short_steps = self.short_steps + 1 if move.length < _SHORT_STEP else 0
-        if self.short_steps > _MOST_SHORT_STEPS:
+    def __call__(self, work: Workspace, move: Move, test: ConvergenceTest) -> Point:
+        self.short_steps = self.short_steps + 1 if move.step_length < LINE_SEARCH.short_step else 0
+        if self.short_steps > LINE_SEARCH.most_short_steps:
             raise Breakdown(SolveStatus.STALLED)
-        return move
+        start, end = move.line.point, move.reached(work)
+        if (
+            move.step_length < 1
+            and work.system.constraints is not None
+            and LINE_SEARCH.restores_constraints
+        ):
+            end = _with_constraints_restored(work, end)
+        is_near = work.linear.exact or end.residual.norm() < ACCELERATION.near * test.first_norm
+        if not (self.reuse and is_near) or end.lifting is not None or move.is_stale:
+            return estimate_error(work, end, test)
+        earlier = (start.x, move.line.direction) if start.lifting is None else None
+        return accelerate(work, end, test, earlier)
 
 
-def _restore_constraints(work: Workspace, move: Move, goal: ConvergenceTest) -> Move:
+def _with_constraints_restored(work: Workspace, point: Point) -> Point:
     """A short step mends only its share of a violated constraint, so the violation would grow."""
-    if move.length >= 1 or work.system.constraints is None:
-        return move
 
     def violation(at: Point) -> PETSc.Vec:
         rows = at.residual.copy()
         rows.array[:] *= work.system.constraints
         return rows
 
-    point = move.end
     try:
         correction = work.back_solve(-violation(point), forcing_term=0.1)
     except Breakdown:  # of an iterative solver; the step itself is good without this
-        return move
+        return point
     work.result.substeps += 1
     length = min(1.0, work.system.longest_step(point.x, correction))
     restored = work.point(point.x + correction * length)
     better = violation(restored).norm() < violation(point).norm()
-    return replace(move, end=restored) if better and np.isfinite(restored.residual.norm()) else move
-
-
-def _accelerated(work: Workspace, move: Move, goal: ConvergenceTest) -> Move:
-    # Sub-steps by an iterative solver are dear, and pay only near the root.
-    is_near = work.linear.exact or move.end.residual.norm() < _NEAR * goal.first_norm
-    if not is_near or move.end.lifting is not None or move.off_line:
-        return with_error(work, move, goal)
-    earlier = (move.start.x, move.direction) if move.start.lifting is None else None
-    return replace(move, end=accelerate(work, move.end, goal, earlier))
+    return restored if better and np.isfinite(restored.residual.norm()) else point

@@ -4,187 +4,136 @@ Each point has its own point of linearisation, which need not come from any x. N
 two agree to second order, and the method is Newton's.
 """
 
-from dataclasses import dataclass, replace
-from typing import Protocol, cast
+from dataclasses import replace
+from typing import cast
 
 import numpy as np
-from numpy.typing import NDArray
 from petsc4py import PETSc
 
 from hyperbar.solvers.nonlinear.anderson import accelerate
-from hyperbar.solvers.nonlinear.descent import Descent
 from hyperbar.solvers.nonlinear.enr_line import enr_search
 from hyperbar.solvers.nonlinear.loop import ConvergenceTest
-from hyperbar.solvers.nonlinear.newton import estimate_error
+from hyperbar.solvers.nonlinear.step import (
+    HandOver,
+    Line,
+    Linearisation,
+    Move,
+    Parts,
+    estimate_error,
+)
+from hyperbar.solvers.policy import ACCELERATION, FORCING, LOCAL_STEP
 from hyperbar.solvers.result import Breakdown, SolveStatus
-from hyperbar.solvers.system import System
+from hyperbar.solvers.system import LocalMove, PointStates, Pointwise
 from hyperbar.solvers.workspace import Point, Workspace
 
-TRUST_RADIUS = 0.8
-"""The largest strain, and rotation in radians, by which a point moves in one iteration."""
-_ROUGHEST, _FINEST = 2e-2, 1e-4
-_MANY_UNKNOWNS = 110_000
-"""Beyond this, a rough solve's small residual hides large errors of strain in a few cells."""
-_DRAGGED = 0.1
-"""A moved support loads only the cells beside it, and far more than the answer will."""
-_ACCELERATE_WITHIN = 0.5
-"""After a larger move the factors are too stale to reuse."""
-_ACCELERATE_INEXACT = 0.05
-_FAR = 0.5
-"""The share below which the first step shows that several will be needed."""
-_MOST_SETBACKS = 2
-_MOST_ESCAPES = 5
-_MOST_CUTS_TO_ESCAPE = 5
-_WORST_RESTART = 30.0
-"""The fallback restarts from the latest x whose residual was below this many times the first."""
 
+class EnrPoint(Linearisation):
+    """The parts of `enr-point`, which share the points of linearisation.
 
-@dataclass(frozen=True)
-class Linearisation:
-    variables: NDArray[np.float64]
-    """The state of each point."""
-    load_factor: float
-    """The load that their stresses carry."""
+    `start` is the load that the first iterate carries. Only a `guarded` search hands over, or
+    turns back. One that `insists` fails where it may turn back no more.
+    """
 
+    def __init__(self, start: float, reuse: bool, guarded: bool, insists: bool) -> None:
+        self._start, self._reuse, self._guarded, self._insists = start, reuse, guarded, insists
+        self._x: PETSc.Vec | None = None
+        self._is_first, self._setbacks, self._distance, self._reversals = True, 0, np.inf, 0
 
-@dataclass(frozen=True)
-class LocalMove:
-    variables: NDArray[np.float64]
-    share: float
-    """How much of the linear solve's prediction the points took up."""
-    size: float
-    """The largest strain or rotation by which one of them moved."""
+    @property
+    def parts(self) -> Parts:
+        return Parts(self._search, self._finish, self._forcing_term, self)
 
+    def origin(self, work: Workspace, point: Point) -> PETSc.Vec:
+        if self._x is None:
+            self._adopt(work, point.x, self._start)
+        return self._x
 
-class Pointwise(System, Protocol):
-    """A system that is an integral over points, each of which can be linearised by itself."""
+    def equations(self, work: Workspace, point: Point) -> tuple[PETSc.Vec, PETSc.Vec, PointStates]:
+        return *cast(Pointwise, work.system).linearised(self._x, self._at), self._at
 
-    def variables(self, x: PETSc.Vec) -> NDArray[np.float64]:
-        """The state of each point at x."""
+    def _adopt(self, work: Workspace, x: PETSc.Vec, load: float) -> None:
+        self._x, self._at = x, PointStates(cast(Pointwise, work.system).variables(x), load)
 
-    def linearised(self, x: PETSc.Vec, at: Linearisation) -> tuple[PETSc.Vec, PETSc.Vec]:
-        """With everything linearised about `at`: F once the fixed entries of x have closed their
-        gap, and that gap."""
+    def _forcing_term(
+        self, norm: float, x: PETSc.Vec, gap: PETSc.Vec, test: ConvergenceTest
+    ) -> float:
+        """A stiff part that does not fit its points makes the imbalance far exceed the load."""
+        roughest = FORCING.roughest * min(1.0, FORCING.many_unknowns / x.getSize())
+        share = max(roughest * min(1.0, self._distance), FORCING.finest)
+        wanted = max(share * min(norm, test.first_norm), 0.3 * test.residual_wanted(x))
+        return min(wanted / norm, 0.1) * (FORCING.dragged if gap.norm() else 1.0) if norm else 0.0
 
-    def local_step(self, at: Linearisation, x: PETSc.Vec, radius: float) -> LocalMove:
-        """Move each point to where its law gives what its linearisation predicts for x."""
-
-    def escape(self, start: PETSc.Vec, at: Linearisation, x: PETSc.Vec) -> LocalMove | None:
-        """The opposite move, if going to x would undo the motion since `start` by going uphill."""
-
-
-class EnrPoint:
-    """Hands over to `fallback` for good where that does as well, or once it has lost its way."""
-
-    def __init__(self, fallback: Descent, reuse: bool = True, adaptive: bool = False) -> None:
-        self._fallback, self._reuse = fallback, reuse
-        self._state: tuple[PETSc.Vec, Linearisation] | None = None
-        self._handed_over, self._setbacks, self._distance = False, 0, np.inf
-        self._escapes, self._cuts = _MOST_ESCAPES, _MOST_CUTS_TO_ESCAPE if adaptive else 0
-
-    def __call__(self, work: Workspace, point: Point, goal: ConvergenceTest) -> Point:
-        if self._handed_over:
-            return self._fallback(work, point, goal)
-        system, is_first = cast(Pointwise, work.system), self._state is None
-        x, at = self._state or (
-            point.x,
-            Linearisation(system.variables(point.x), work.result.load_factor),
-        )
-        try:
-            imbalance, gap = system.linearised(x, at)
-            work.factorize(work.tangent(x, at))
-            forcing_term = self._accuracy(imbalance.norm(), x, goal)
-            direction = work.back_solve(
-                -imbalance, forcing_term * (_DRAGGED if gap.norm() else 1.0)
-            )
-            direction.array[system.fixed] = gap.array_r[system.fixed]
-        except Breakdown:
-            if is_first:
-                raise
-            self._handed_over = True
-            return point
-        if not is_first and self._escaped(work, x, at, direction):
-            return point
-        move = system.local_step(at, x + direction, TRUST_RADIUS)
-        is_far = is_first and move.share < _FAR and point.lifting is None
-        if is_far and (end := self._line(work, point, direction, move, goal)):
-            return end
-        if self._is_lost(move):
-            self._handed_over = True
-            return point
-        carried = work.load_factor - (1 - move.share) * (work.load_factor - at.load_factor)
-        x = work.moved(x, direction, move.share)
-        self._state = x, Linearisation(move.variables, carried)
-        return self._settled(work, x, move, goal) or point
-
-    def _accuracy(self, norm: float, x: PETSc.Vec, goal: ConvergenceTest) -> float:
-        """For an iterative solve: no better than the next linearisation can use.
-
-        A stiff part that does not fit its points makes the imbalance far greater than the load.
-        """
-        roughest = _ROUGHEST * min(1.0, _MANY_UNKNOWNS / x.getSize())
-        share = max(roughest * min(1.0, self._distance), _FINEST)
-        wanted = max(share * min(norm, goal.first_norm), 0.3 * goal.residual_wanted(x))
-        return min(wanted / norm, 0.1) if norm else 0.0
-
-    def _escaped(
-        self, work: Workspace, x: PETSc.Vec, at: Linearisation, direction: PETSc.Vec
-    ) -> bool:
-        """Small load steps would not cross to an unstable branch, so turn back if this one does."""
-        if not self._escapes and work.result.abandoned_load_steps >= self._cuts:
-            return False
-        away = cast(Pointwise, work.system).escape(work.system.x, at, x + direction)
-        if away is None:
-            return False
-        if not self._escapes:
-            raise Breakdown(SolveStatus.STALLED)
-        self._escapes, self._setbacks, self._distance = self._escapes - 1, 0, np.inf
-        self._state = x + direction * away.share, replace(at, variables=away.variables)
-        return True
-
-    def _line(
-        self,
-        work: Workspace,
-        point: Point,
-        direction: PETSc.Vec,
-        move: LocalMove,
-        goal: ConvergenceTest,
-    ) -> Point | None:
-        """A stocky, soft body can follow a straight step, and the energy is the safer guide."""
-        try:
-            line = enr_search(work, point, direction, goal)
-        except Breakdown:
-            return None
-        longest = work.system.longest_step(point.x, direction)
-        if line.length < 0.7 * min(longest, move.share) or longest < 0.4 * move.share:
-            return None
-        self._handed_over = True
-        return self._fallback.refined(work, line, goal)
-
-    def _is_lost(self, move: LocalMove) -> bool:
-        distance = move.size / move.share if move.share > 0 else np.inf
+    def _search(self, work: Workspace, line: Line, test: ConvergenceTest) -> Move:
+        system, reach = cast(Pointwise, work.system), min(1.0, line.reach)
+        predicted = line.x + line.direction * reach
+        if self._guarded and not self._is_first and (away := self._reversal(work, predicted)):
+            self._local = away
+            return Move(line, away.step_length)
+        self._local = local = system.local_step(self._at, predicted, LOCAL_STEP.trust_radius)
+        if self._guarded and self._is_first and local.step_length < LOCAL_STEP.far:
+            _try_straight_step(work, line, local, test)
+        distance = local.size / local.step_length if local.step_length > 0 else np.inf
         self._setbacks += not distance < self._distance
-        self._distance = distance
-        return self._setbacks >= _MOST_SETBACKS or not np.isfinite(distance)
+        self._distance, self._is_first = distance, False
+        is_lost = self._setbacks >= LOCAL_STEP.most_setbacks or not np.isfinite(distance)
+        if self._guarded and is_lost:
+            raise HandOver("the points' moves have stopped shrinking")
+        return Move(line, reach * local.step_length)
 
-    def _settled(
-        self, work: Workspace, x: PETSc.Vec, move: LocalMove, goal: ConvergenceTest
-    ) -> Point | None:
-        """The true equations at x, improved on the same factors; None if x is a poor state."""
+    def _reversal(self, work: Workspace, predicted: PETSc.Vec) -> LocalMove | None:
+        """Small load steps would not cross to an unstable branch, so turn back if this one does."""
+        is_spent = self._reversals >= LOCAL_STEP.most_reversals
+        if is_spent and not self._insists:
+            return None
+        away = cast(Pointwise, work.system).reversal(work.system.x, self._at, predicted)
+        if away is not None:
+            if is_spent:
+                raise Breakdown(SolveStatus.STALLED)
+            work.note("reversal", "the step would have crossed to an unstable branch")
+            self._reversals, self._setbacks, self._distance = self._reversals + 1, 0, np.inf
+        return away
+
+    def _finish(self, work: Workspace, move: Move, test: ConvergenceTest) -> Point:
+        """The true equations at the new x, improved on the same factors. If that is a poor state,
+        the last good one stands for it, and `enr-line` would go on from there."""
+        line, length, local = move.line, move.step_length, self._local
+        self._x = x = work.moved(line.x, line.direction, length)
+        self._at = replace(self._at, variables=local.variables)
+        if length < 0:
+            return line.point
+        carried = work.load_factor - (1 - length) * (work.load_factor - self._at.load_factor)
+        self._at = replace(self._at, load_factor=carried)
         if not work.system.admissible(x):
-            return None
+            return line.point
         point = work.point(x)
-        within = _ACCELERATE_WITHIN if work.linear.exact else _ACCELERATE_INEXACT
-        if move.share == 1 and move.size <= within and self._reuse:
-            if not np.isfinite(point.residual.norm()):
-                return None
-            start, point = point, accelerate(work, point, goal)
-            is_close = point.residual.norm() < 1e-3 * goal.first_norm
-            if is_close and point.error < 0.1 * start.error:
-                variables = cast(Pointwise, work.system).variables(point.x)
-                self._state = point.x, Linearisation(variables, work.load_factor)
-        if not point.imbalance.norm() <= _WORST_RESTART * goal.first_norm and not goal.balanced(
-            point
-        ):
-            return None
-        return point if point.error < np.inf else estimate_error(work, point, goal)
+        if not np.isfinite(point.residual.norm()):
+            return line.point
+        within = ACCELERATION.within if work.linear.exact else ACCELERATION.within_inexact
+        if length == 1 and local.size <= within and self._reuse and not move.is_stale:
+            start, point = point, accelerate(work, point, test)
+            residual, error = ACCELERATION.adopted
+            if (
+                point.residual.norm() < residual * test.first_norm
+                and point.error < error * start.error
+            ):
+                self._adopt(work, point.x, work.load_factor)
+        is_moderate = point.imbalance.norm() <= LOCAL_STEP.worst_restart * test.first_norm
+        if self._guarded and not (is_moderate or test.balanced(point)):
+            return line.point
+        return estimate_error(work, point, test)
+
+
+def _try_straight_step(
+    work: Workspace, line: Line, local: LocalMove, test: ConvergenceTest
+) -> None:
+    """A stocky, soft body can follow a straight step, and the energy is the safer guide."""
+    if line.point.lifting is not None:
+        return
+    try:
+        move = enr_search(work, line, test)
+    except Breakdown:
+        return
+    longest, ours = work.system.longest_step(line.x, line.direction), local.step_length
+    keeps_up = move.step_length >= LOCAL_STEP.line_keeps_up * min(longest, ours)
+    if keeps_up and longest >= LOCAL_STEP.line_has_room * ours:
+        raise HandOver("a straight step goes as far", move)

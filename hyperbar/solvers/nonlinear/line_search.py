@@ -9,9 +9,7 @@ from typing import Any
 
 import numpy as np
 
-_CLOSE_ENOUGH = 0.5
-_MOST_TRIALS = 40
-_FARTHEST = 4.0
+from hyperbar.solvers.policy import LINE_SEARCH
 
 
 def extended_newton(start: Any, g: Any, slope: Any, anchor: Any, g_anchor: Any) -> Any:
@@ -25,10 +23,10 @@ def search(g: Callable[[float], float], longest: float) -> float | None:
     """A step of at most `longest` near the root of g, or None. g was last evaluated there."""
     low, g_low, slope = 0.0, 1.0, -1.0
     anchor, g_anchor = math.inf, math.nan
-    trial, longest = min(1.0, longest), min(_FARTHEST, longest)
-    for _ in range(_MOST_TRIALS):
+    trial, longest = min(1.0, longest), min(LINE_SEARCH.farthest, longest)
+    for _ in range(LINE_SEARCH.most_trials):
         value, width = g(trial), anchor - low
-        if abs(value) <= _CLOSE_ENOUGH:
+        if abs(value) <= LINE_SEARCH.tolerance:
             return trial
         if 0 < value < math.inf:
             if math.isinf(anchor) and (trial == longest or value > g_low):

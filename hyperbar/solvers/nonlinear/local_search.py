@@ -6,13 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hyperbar.solvers.nonlinear.line_search import extended_newton
+from hyperbar.solvers.policy import LOCAL_STEP
 
 type Array = NDArray[np.float64]
 type Curves = Callable[[Array, NDArray[np.intp]], Array]
 """The values at these arguments of the curves with these numbers. Each has r(0) = 0, r′(0) = 1."""
-
-_CLOSE_ENOUGH = 0.02
-_MOST_TRIALS = 30
 
 
 def reach(curves: Curves, numbers: NDArray[np.intp], target: float, anchors: Array) -> Array:
@@ -25,11 +23,11 @@ def reach(curves: Curves, numbers: NDArray[np.intp], target: float, anchors: Arr
     # The equations are g = 1 − r/target = 0, which fall from 1.
     low, g_low, slope = 0 * anchors, np.ones_like(anchors), np.full_like(anchors, -1 / target)
     high, g_high, trial = anchors, g_low, anchors
-    for count in range(_MOST_TRIALS):
+    for count in range(LOCAL_STEP.most_trials):
         with np.errstate(all="ignore"):
             g = 1 - curves(trial, numbers[open_]) / target
             short, width = g > 0, high - low
-            settled = (abs(g) <= _CLOSE_ENOUGH) | (short & (count == 0))
+            settled = (abs(g) <= LOCAL_STEP.tolerance) | (short & (count == 0))
             slope = np.where(short, (g - g_low) / (trial - low), slope)
             low, g_low = np.where(short, trial, low), np.where(short, g, g_low)
             high, g_high = np.where(short, high, trial), np.where(short, g_high, g)

@@ -49,18 +49,20 @@ def iterate(
     work: Workspace,
     step: Step,
     tolerances: Tolerances,
-    new_goal: Callable[[Workspace, Tolerances, float], ConvergenceTest] = ConvergenceTest,
+    new_test: Callable[[Workspace, Tolerances, float], ConvergenceTest] = ConvergenceTest,
+    to_round_off: bool = False,
 ) -> SolveStatus:
-    """Step from `system.x`, and leave the last iterate there."""
+    """Step from `system.x`, and leave the last iterate there. Go `to_round_off` where the first
+    residual is no measure of the load."""
     point = work.point(work.system.x.copy())
-    goal = new_goal(work, tolerances, point.imbalance.norm())
+    test = new_test(work, tolerances, 0.0 if to_round_off else point.imbalance.norm())
     last_iteration = work.result.iterations + tolerances.max_iterations
     try:
-        while (status := _verdict(work, point, goal)) is None:
+        while (status := _verdict(work, point, test)) is None:
             if work.result.iterations == last_iteration:
                 return SolveStatus.OUT_OF_ITERATIONS
             work.result.iterations += 1
-            point = step(work, point, goal)
+            point = step(work, point, test)
             # In parallel, petsc4py frees temporaries only when all ranks ask for it.
             PETSc.garbage_cleanup(point.x.comm)
         return status
@@ -70,7 +72,7 @@ def iterate(
         point.x.copy(work.system.x)
 
 
-def _verdict(work: Workspace, point: Point, goal: ConvergenceTest) -> SolveStatus | None:
+def _verdict(work: Workspace, point: Point, test: ConvergenceTest) -> SolveStatus | None:
     norm = point.imbalance.norm()
     work.record(norm)
     if not np.isfinite(point.x.norm()):
@@ -79,4 +81,4 @@ def _verdict(work: Workspace, point: Point, goal: ConvergenceTest) -> SolveStatu
         return SolveStatus.INADMISSIBLE
     if not np.isfinite(norm):
         return SolveStatus.NOT_FINITE
-    return SolveStatus.CONVERGED if goal.met(point) else None
+    return SolveStatus.CONVERGED if test.met(point) else None

@@ -1,21 +1,25 @@
-"""The root finders by name."""
+"""The root finders by name, and a solve at one load with any of them."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
+from petsc4py import PETSc
+
+from hyperbar.solvers.linear.fallback import HandedOver
 from hyperbar.solvers.linear.protocol import Options
+from hyperbar.solvers.nonlinear.active_set import ActiveSet
 from hyperbar.solvers.nonlinear.enr import Anchor, Enr
 from hyperbar.solvers.nonlinear.enr_line import enr_line
 from hyperbar.solvers.nonlinear.enr_point import EnrPoint
-from hyperbar.solvers.nonlinear.loop import Step, Tolerances
-from hyperbar.solvers.nonlinear.newton import newton_step
-from hyperbar.solvers.nonlinear.stagnation import StagnationTest
+from hyperbar.solvers.nonlinear.loop import Step, Tolerances, iterate
+from hyperbar.solvers.nonlinear.stagnation import Attempt, StagnationTest
+from hyperbar.solvers.nonlinear.step import NewtonStep, Parts
+from hyperbar.solvers.policy import GIVING_UP, LOCAL_STEP
+from hyperbar.solvers.result import SolveStatus
+from hyperbar.solvers.workspace import Workspace
 
 type Method = Literal["enr-point", "enr-line", "enr", "newton", "snes"]
-
-_ITERATIONS_BEFORE_A_CUT = 30
-_ITERATIONS_TO_FIND_A_LIMIT = 50
 
 
 @dataclass(frozen=True)
@@ -36,22 +40,85 @@ class Settings:
         return usual if self.load_stepping is None else self.load_stepping
 
     @property
-    def budget(self) -> int | None:
-        """The iterations after which the search for a limit ends. A user's own limit lifts it."""
-        is_default = self.method == "enr-point" and self.max_iterations is None
-        return _ITERATIONS_TO_FIND_A_LIMIT if is_default and self.adaptive else None
+    def is_impatient(self) -> bool:
+        """Whether slow progress ends the search for a root. A user's own limit lifts that."""
+        return self.method == "enr-point" and self.max_iterations is None and self.adaptive
 
     @property
     def tolerances(self) -> Tolerances:
-        usual = _ITERATIONS_BEFORE_A_CUT if self.adaptive else Tolerances.max_iterations
+        usual = GIVING_UP.most_iterations if self.adaptive else Tolerances.max_iterations
         return Tolerances(self.rtol, self.atol, self.max_iterations or usual)
 
 
-def new_step(settings: Settings, anchor: Callable[[], Anchor]) -> Step:
-    """A step with no memory of earlier solves. SNES has a loop of its own and is not one."""
-    if settings.method == "enr-point":
-        step = EnrPoint(enr_line(settings.reuse), settings.reuse, settings.adaptive)
-        return StagnationTest(step, enr_line(settings.reuse)) if settings.budget else step
-    if settings.method == "enr":
-        return Enr(anchor())
-    return newton_step if settings.method == "newton" else enr_line(settings.reuse)
+def newton_step(settings: Settings, active_set: ActiveSet, attempt: Attempt) -> NewtonStep:
+    if settings.method != "enr-point":
+        return NewtonStep(
+            Parts() if settings.method == "newton" else enr_line(settings.reuse), active_set
+        )
+    # A changing active set makes setbacks of its own, which are no reason to hand over.
+    guarded, insists = (
+        not active_set,
+        settings.adaptive and attempt.cuts < LOCAL_STEP.cuts_to_reverse,
+    )
+    parts = EnrPoint(attempt.start, settings.reuse, guarded, insists).parts
+    return NewtonStep(parts, active_set, enr_line(settings.reuse) if guarded else None)
+
+
+@dataclass
+class RootFinder:
+    """Solves from `system.x` at the workspace's load. SNES has its own loop, and is not here."""
+
+    work: Workspace
+    settings: Settings
+    active_set: ActiveSet = field(default_factory=ActiveSet)
+    anchor: Callable[[], Anchor] | None = None
+    predicted: PETSc.Vec | None = None
+    """The move that the first tangent of the latest solve predicted, where that is known."""
+
+    def solve(self, attempt: Attempt) -> SolveStatus:
+        work, history = self.work, self.work.result.history
+        start, first = work.system.x.copy(), len(history)
+
+        def fell_to(share: float, norms: list[float]) -> bool:
+            return min(norms) < share * history[first].residual_norm
+
+        # Rough steps on tangents that defeat the iterative solver may have led anywhere.
+        try:
+            with work.interrupted_if(
+                lambda: not fell_to(GIVING_UP.near_root, [history[-1].residual_norm])
+            ):
+                status = self._iterate(self.settings, attempt)
+        except HandedOver:
+            work.note("restart", "the linear solver changed far from the root")
+            start.copy(work.system.x)
+            status = self._iterate(self.settings, attempt)
+        is_close = fell_to(GIVING_UP.close, [each.residual_norm for each in history[first:]])
+        if (
+            status is SolveStatus.STALLED
+            and is_close
+            and self.settings.is_impatient
+            and not attempt.cuts
+            and not self.active_set
+        ):
+            work.note("hand-over", "enr-line starts again, since enr-point stalled close to a root")
+            start.copy(work.system.x)
+            status = self._iterate(self.settings, attempt, "enr-line")
+        return status
+
+    def _iterate(
+        self, settings: Settings, attempt: Attempt, method: Method | None = None
+    ) -> SolveStatus:
+        work, active_set, tolerances = self.work, self.active_set, settings.tolerances
+        if settings.method == "enr" and self.anchor and not active_set:
+            return iterate(work, Enr(self.anchor()), tolerances)
+        if settings.method == "enr":
+            work.note("hand-over", "enr-line takes over, since enr has no active set")
+        active_set.begin(work.system.x)
+        newton = newton_step(
+            replace(settings, method=method or settings.method), active_set, attempt
+        )
+        gives_up = settings.is_impatient or (active_set and settings.adaptive)
+        step: Step = StagnationTest(newton, attempt) if gives_up else newton
+        status = iterate(work, step, tolerances, to_round_off=bool(active_set))
+        self.predicted = None if active_set else newton.first
+        return status

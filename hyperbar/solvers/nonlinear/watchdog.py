@@ -7,14 +7,11 @@ tangent usually undoes that stretch at once, and the overshoot is then worth tak
 from dataclasses import dataclass, replace
 
 import numpy as np
-from petsc4py import PETSc
 
-from hyperbar.solvers.nonlinear.descent import Move, Search
 from hyperbar.solvers.nonlinear.loop import ConvergenceTest
-from hyperbar.solvers.workspace import Point, Workspace
-
-_ASTRAY = 10.0
-"""The growth of the Newton decrement at which the last overshoot is taken back."""
+from hyperbar.solvers.nonlinear.step import Line, Move, Search
+from hyperbar.solvers.policy import LINE_SEARCH
+from hyperbar.solvers.workspace import Workspace
 
 
 @dataclass
@@ -24,24 +21,24 @@ class Watchdog:
     _checkpoint: Move | None = None
     _given_up: bool = False
 
-    def __call__(
-        self, work: Workspace, point: Point, direction: PETSc.Vec, goal: ConvergenceTest
-    ) -> Move:
-        searched = self.search(work, point, direction, goal)
-        decrement = abs(direction.dot(point.imbalance))
+    def __call__(self, work: Workspace, line: Line, test: ConvergenceTest) -> Move:
+        searched, x, direction = self.search(work, line, test), line.x, line.direction
+        decrement = abs(direction.dot(line.point.imbalance))
         if self._first_decrement is None:
             self._first_decrement = decrement
-        if self._given_up or searched.length >= 1:
+        if self._given_up or searched.step_length >= 1:
             return searched
-        length = min(1.0, work.system.longest_step(point.x, direction))
-        if length <= searched.length or not work.system.mostly_turns(point.x, direction):
+        length = min(1.0, line.reach, work.system.longest_step(x, direction))
+        if length <= searched.step_length or not work.system.mostly_turns(x, direction):
             return searched
-        if decrement > _ASTRAY * self._first_decrement:
-            # The last overshoot has crumpled the body, as happens to thin plates.
-            self._given_up = self._checkpoint is not None
-            return replace(self._checkpoint, off_line=True) if self._checkpoint else searched
-        whole = work.point(work.moved(point.x, direction, length))
+        if decrement > LINE_SEARCH.astray * self._first_decrement:
+            if self._checkpoint is None:
+                return searched
+            work.note("restart", "the last overshoot crumpled the body, and is taken back")
+            self._given_up = True
+            return replace(self._checkpoint, is_stale=True)
+        whole = work.point(work.moved(x, direction, length))
         if not np.isfinite(whole.residual.norm()):
             return searched
         self._checkpoint = searched
-        return Move(point, direction, length, whole, off_line=True)
+        return Move(line, length, whole, is_stale=True)

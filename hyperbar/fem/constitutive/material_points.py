@@ -1,0 +1,83 @@
+"""The quadrature points of all regions, each with its region's law."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hyperbar.fem.constitutive.regions import MaterialRegion
+from hyperbar.fem.spaces.layout import Array, Layout
+from hyperbar.fem.spaces.points import QuadraturePoints
+
+type Rates = Mapping[tuple[str, str], float]
+"""Of parameters, by the names of the region and the parameter."""
+
+_POINTS_OF_MODULI = 1200
+_LANES = 8
+"""The most cells that a kernel takes at once."""
+
+
+@dataclass(frozen=True)
+class Batch:
+    """The points of some cells of one region: so few that their arrays stay in the cache."""
+
+    region: MaterialRegion
+    span: slice
+    data: Array
+
+    def stress(self, variables: Array, only: NDArray[np.intp] | slice = slice(None)) -> Array:
+        return self.region.law.stress([variables, self.data[:, only]], self.region.numbers)[:-1]
+
+    def stress_rate(self, variables: Array, change: Array) -> Array:
+        numbers = np.append(self.region.numbers, 0 * self.region.numbers)
+        return self.region.law.rate([variables, self.data, change], numbers)
+
+
+class MaterialPoints:
+    def __init__(self, layout: Layout, regions: Sequence[MaterialRegion]) -> None:
+        self._layout, self.regions = layout, regions
+        self.cells = np.concatenate([region.cells for region in regions])
+        self.points = QuadraturePoints(layout, self.cells)
+        ends = np.cumsum([0, *(len(region.cells) for region in regions)]) * self.points.per_cell
+        self.spans = [slice(*pair) for pair in pairwise(ends)]
+        """Each region's points."""
+
+    def evaluate(
+        self, function: str, variables: Array, *changes: Array, rates: Sequence[Rates] = ()
+    ) -> Array:
+        """One of the functions of `PointLaw`, at all points."""
+        out = np.empty((getattr(self.regions[0].law, function).size, variables.shape[1]))
+        for region, span in zip(self.regions, self.spans, strict=True):
+            arrays = [variables[:, span], region.data(span.stop - span.start)]
+            arrays += [each[:, span] for each in changes]
+            numbers = [region.numbers, *(region.rates(each) for each in rates)]
+            getattr(region.law, function)(arrays, np.concatenate(numbers), out[:, span])
+        return out
+
+    def batches(self, points: int) -> Iterator[Batch]:
+        """Of about that many points. A region has one even where it has no cells, since its law
+        is compiled by all ranks together."""
+        group = _LANES * self.points.per_cell
+        size = group * max(1, points // group)
+        for region, span in zip(self.regions, self.spans, strict=True):
+            data = region.data(count := span.stop - span.start)
+            for start in range(0, max(count, 1), size):
+                own = slice(span.start + start, min(span.start + start + size, span.stop))
+                yield Batch(region, own, data[:, start : start + size])
+
+    def stress(self, variables: Array) -> Array:
+        return self.evaluate("stress", variables)[:-1]
+
+    def stress_rate(self, variables: Array, change: Array) -> Array:
+        return self.evaluate("rate", variables, change, rates=[{}])
+
+    def moduli(self, variables: Array) -> Iterator[tuple[slice, Array]]:
+        """Batches of `cells`, and ∂²W/∂e² at their points."""
+        per_cell = self.points.per_cell
+        for batch in self.batches(_POINTS_OF_MODULI):
+            region, span = batch.region, batch.span
+            moduli = region.law.moduli([variables[:, span], batch.data], region.numbers)
+            if moduli.size:
+                yield slice(span.start // per_cell, span.stop // per_cell), moduli

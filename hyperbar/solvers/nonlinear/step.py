@@ -1,0 +1,168 @@
+"""The one Newton step. Each method, with or without contact or arc length, is a choice of parts."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from petsc4py import PETSc
+
+from hyperbar.solvers.nonlinear.active_set import ActiveSet, Guess
+from hyperbar.solvers.nonlinear.loop import ConvergenceTest
+from hyperbar.solvers.policy import FORCING, GIVING_UP
+from hyperbar.solvers.result import Breakdown
+from hyperbar.solvers.workspace import Point, Workspace
+
+
+@dataclass(frozen=True)
+class Line:
+    """The Newton `direction` from `x`, which is `point.x` unless the linearisation has its own."""
+
+    point: Point
+    x: PETSc.Vec
+    direction: PETSc.Vec
+    reach: float = math.inf
+    """The longest step that the active set allows."""
+
+
+@dataclass(frozen=True)
+class Move:
+    line: Line
+    step_length: float
+    end: Point | None = None
+    """Where it leads, if the search has evaluated the equations there."""
+    is_stale: bool = False
+    """The latest factors are no guide at its end."""
+
+    def reached(self, work: Workspace) -> Point:
+        line = self.line
+        return self.end or work.point(work.moved(line.x, line.direction, self.step_length))
+
+
+class HandOver(Exception):
+    """A search gives way to the fallback, which finishes `move` if there is one."""
+
+    def __init__(self, reason: str, move: Move | None = None) -> None:
+        self.reason, self.move = reason, move
+
+
+class Linearisation:
+    """This one is Newton's own: about the iterate."""
+
+    def origin(self, work: Workspace, point: Point) -> PETSc.Vec:
+        return point.x
+
+    def equations(self, work: Workspace, point: Point) -> tuple[PETSc.Vec, PETSc.Vec, Any]:
+        """The imbalance, the gap of the fixed entries, and the points of linearisation."""
+        return point.imbalance, work.gap(point.x), None
+
+
+class Border:
+    """A further unknown and its equation. This class stands for a system that has none."""
+
+    def constrain(self, work: Workspace, x: PETSc.Vec, direction: PETSc.Vec) -> PETSc.Vec:
+        return direction
+
+    def advance(self, work: Workspace, step_length: float) -> None:
+        """Move the further unknown by this share of its step."""
+
+
+type Search = Callable[[Workspace, Line, ConvergenceTest], Move]
+type Finish = Callable[[Workspace, Move, ConvergenceTest], Point]
+type Forcing = Callable[[float, PETSc.Vec, PETSc.Vec, ConvergenceTest], float]
+"""From the imbalance's norm, x and the gap to the relative residual of an iterative solve."""
+
+
+def estimate_error(work: Workspace, point: Point, test: ConvergenceTest) -> Point:
+    """Once the residual is small enough, the old tangent tells how far the root still is."""
+    if point.error == math.inf and test.balanced(point):
+        point.error = work.back_solve(point.residual, FORCING.estimate).norm()
+    return point
+
+
+def whole_step(work: Workspace, line: Line, test: ConvergenceTest) -> Move:
+    return Move(line, min(1.0, line.reach))
+
+
+def unaccelerated(work: Workspace, move: Move, test: ConvergenceTest) -> Point:
+    return estimate_error(work, move.reached(work), test)
+
+
+@dataclass(frozen=True)
+class Parts:
+    """The defaults make plain Newton."""
+
+    search: Search = whole_step
+    acceleration: Finish = unaccelerated
+    forcing_term: Forcing = lambda *_: 0.0
+    linearisation: Linearisation = field(default_factory=Linearisation)
+    border: Border = field(default_factory=Border)
+
+
+@dataclass
+class NewtonStep:
+    """It serves one solve, and each call is one iteration."""
+
+    parts: Parts = field(default_factory=Parts)
+    active_set: ActiveSet = field(default_factory=ActiveSet)
+    fallback: Parts | None = None
+    """These take over for good when the search asks, or a later tangent cannot be factorised."""
+    first: PETSc.Vec | None = None
+    """The first direction, which gives the stiffness at the start for nothing."""
+    size: float | None = None
+    """The norm of the latest direction, or None if that step was not taken."""
+    _retries: int = 0
+
+    def __call__(self, work: Workspace, point: Point, test: ConvergenceTest) -> Point:
+        x, self.size = self.parts.linearisation.origin(work, point), None
+        try:
+            with work.using(self.active_set.assumed(work.system, x)) as is_assumed:
+                start = work.point(x) if is_assumed and x is point.x else point
+                move = self.parts.search(work, self._line(work, start, x, test), test)
+        except HandOver as hand_over:
+            assert self.fallback is not None
+            work.note("hand-over", f"enr-line takes over, since {hand_over.reason}")
+            self.parts, self.fallback = self.fallback, None
+            if hand_over.move is None:
+                return point
+            move = hand_over.move
+        line = move.line
+        guess = self.active_set.update(line.x, line.direction, move.step_length)
+        # A step from a poor guess, such as a single node, would crush the cells around it.
+        is_retried = guess is Guess.POOR and self._retries < GIVING_UP.most_retries
+        self._retries = self._retries + 1 if is_retried else 0
+        if is_retried:
+            return point
+        self.size = line.direction.norm()
+        self.parts.border.advance(work, move.step_length)
+        if is_assumed:
+            is_stale = move.is_stale or guess is not Guess.HELD
+            move = replace(move, line=replace(line, point=point), end=None, is_stale=is_stale)
+        return self.parts.acceleration(work, move, test)
+
+    def _line(self, work: Workspace, point: Point, x: PETSc.Vec, test: ConvergenceTest) -> Line:
+        imbalance, gap, at = self.parts.linearisation.equations(work, point)
+        try:
+            work.factorize(work.tangent(x, at))
+            direction = solved(
+                work, imbalance, gap, self.parts.forcing_term(imbalance.norm(), x, gap, test)
+            )
+        except Breakdown as breakdown:
+            if self.fallback is None or self.first is None:
+                raise
+            raise HandOver(f"a linear solve ended as {breakdown.status}") from None
+        direction = self.parts.border.constrain(work, x, direction)
+        self.first = direction if self.first is None else self.first
+        return Line(point, x, direction, self.active_set.reach(x, direction))
+
+
+def solved(work: Workspace, imbalance: PETSc.Vec, gap: PETSc.Vec, forcing_term: float) -> PETSc.Vec:
+    """Prescribed values enter through the linearised equations, never by moving nodes first."""
+    direction, fixed = work.back_solve(-imbalance, forcing_term), work.system.fixed
+    direction.array[fixed] = gap.array_r[fixed]
+    return direction
+
+
+def newton_direction(work: Workspace, point: Point) -> PETSc.Vec:
+    work.factorize(work.tangent(point.x))
+    return solved(work, point.imbalance, work.gap(point.x), 0.0)

@@ -1,0 +1,136 @@
+"""Every threshold that steers a solve, with its reason. None of them moves a converged answer."""
+
+import math
+from dataclasses import dataclass
+
+
+@dataclass
+class LocalStepPolicy:
+    """The local step of `enr-point`, and its hand-over to `enr-line`."""
+
+    trust_radius: float = 0.8  # strain, or radians, over which one linearisation is still a guide
+    tolerance: float = 0.02  # on a point's stress; the next linear solve mends the rest
+    most_trials: int = 30  # enough for bisection alone
+    linear_below: float = 1e-3  # over less strain a stress-strain curve is as good as straight
+    far: float = 0.5  # a shorter first step shows that several will be needed
+    line_keeps_up: float = 0.7  # a line search that goes this share as far is the safer guide,
+    line_has_room: float = 0.4  # unless its limit on strain holds it to less than this share
+    most_setbacks: int = 2  # one predicted move that fails to shrink is common, and two are not
+    worst_restart: float = 30.0  # times the first residual; `enr-line` is lost from a worse state
+    least_lean: float = 5e-3  # radians; less may be the mesh's own lack of symmetry
+    slender: float = 0.3  # a move with less strain than this share of its rotation is buckling
+    reversal: float = 0.7  # radians, just inside the trust radius
+    most_reversals: int = 5  # these turn a column past any angle that it can reach
+    cuts_to_reverse: int = 5  # after so many cuts the unstable branch is the only one nearby
+
+
+@dataclass
+class LineSearchPolicy:
+    """The search of `enr-line` along a Newton direction."""
+
+    largest_strain: float = 0.6  # at any point; below 1, no cell can invert
+    tolerance: float = 0.5  # a new tangent gains more than a closer search does
+    most_trials: int = 40  # enough for bisection alone
+    farthest: float = 4.0  # Newton steps; stiffening materials fall short by about so much
+    turning: float = 0.2  # a step with less strain than this share of its gradient is a rotation
+    astray: float = 10.0  # growth of the Newton decrement that shows an overshoot has crumpled
+    short_step: float = 0.02
+    most_short_steps: int = 6
+    restores_constraints: bool = True
+
+
+@dataclass
+class ForcingPolicy:
+    """The relative residuals that are asked of an iterative linear solver."""
+
+    roughest: float = 2e-2  # far from the root, the linearisation is no better than this
+    finest: float = 1e-4  # near it, accelerated sub-steps find further digits more cheaply
+    many_unknowns: int = 110_000  # beyond this a small residual hides large errors in a few cells
+    dragged: float = 0.1  # a moved support loads the cells beside it far more than the answer will
+    line: tuple[float, float] = (1e-3, 1e-2)  # a line search needs a truer direction
+    substep: float = 0.03  # an old tangent is no better than this
+    estimate: float = 0.3  # an estimate of the error needs less than one digit
+    compliance: float = 0.05  # the check for snaps only compares stiffnesses
+
+
+@dataclass
+class AccelerationPolicy:
+    """Anderson's sub-steps on the factors of an old tangent."""
+
+    depth: int = 20  # older iterates are all but linearly dependent
+    most_substeps: int = 60  # twice the cost of a tangent
+    tangent_cost: int = 30  # in sub-steps; fixed, so that runs repeat on any machine
+    within: float = 0.5  # after a point has moved further, the factors are too stale
+    within_inexact: float = 0.05  # iterative sub-steps are dear, and pay only near the root,
+    near: float = 1e-2  # which for `enr-line` is this share of the first residual
+    inexact_gain: float = 0.3  # each costs a third of a tangent, and must gain as much
+    least_gain: float = 0.7  # over three sub-steps; with less, the iteration has stalled
+    tiny: float = 1e-3  # a step below this share of a cell cannot invert it
+    hopeless: float = 10.0  # a residual that grows so much will not come back
+    adopted: tuple[float, float] = (1e-3, 0.1)  # residual and error that beat the points' own state
+
+
+@dataclass
+class GivingUpPolicy:
+    """When an attempt at one load ends, so that a load that cannot be reached is soon reported."""
+
+    most_iterations: int = 30  # past this, two smaller increments are the quicker way
+    gain: float = 0.25  # an iteration that leaves more of the least residual so far is slow
+    slow_at_first: int = 14  # so many slow ones are usual for stiffening tissue at full load
+    # After a cut, by increment over load: a small one with a root nearby converges at once.
+    slow_after_a_cut: tuple[tuple[float, int], ...] = ((1 / 6, 5), (1 / 24, 3), (0.0, 2))
+    slow_in_contact: int = 7  # steps no shorter than before; the active set needs a few to settle
+    close: float = 2e-3  # past a limit of the body, the residual stays above this share
+    most_retries: int = 3  # of a step from a poor active set; more would only cycle
+    near_root: float = 0.01  # below this share of the first residual, progress is worth keeping
+    warm_iterations: int = 12  # a warm start that needs more was not warm
+
+
+@dataclass
+class ContactPolicy:
+    """The active set of nodes on a tool. Lengths are shares of a cell."""
+
+    touching: float = 1e-4  # rounded coordinates leave a gap of this size
+    deepest: float = 0.5  # into a tool in one iteration; from deeper, the way out is unclear
+    foresight: float = 2.0  # nodes within so many steps of a tool are taken on, which saves steps
+    most_increments: int = 10  # that a long travel of a small tool may force
+
+
+@dataclass
+class IncrementPolicy:
+    """The size of load increments."""
+
+    first_cut: int = 8  # a small increment takes one or two iterations, and a failure many more
+    smallest: float = 2.0**-30  # finds a load that is given in the wrong units
+    resolution: float = 1 / 256  # of the load reached: how closely a limit is located
+    budget: int = 50  # iterations for one stop, which no solvable random problem needs;
+    contact_budget: int = 150  # finding the contact takes more
+    creeping: float = 1 / 8  # past the budget, a failure this small is taken for a limit
+    most_cuts: int = 40  # these two bound the work for one stop where there is no budget
+    most_increments: int = 400
+    near_buckling: float = 0.6  # of the load; the way to a stable branch is short only near it
+
+
+@dataclass
+class ArcLengthPolicy:
+    """Following a curve of equilibria."""
+
+    largest_increment: float = 0.1  # of the load, so that the curve can be drawn
+    stride: float = 0.35  # of the longest safe step, which leaves room for the corrector
+    largest_bend: float = math.radians(15)  # from chord to tangent; more may be another branch
+    too_far: float = 0.3  # a correction of which less is safe comes from too long a step
+    corner: float = 2.0**-7  # a step this short may bend by any angle, or pass a bifurcation
+    shortest: float = 2.0**-14  # past this, the curve has ended
+    endless: float = 16.0  # safe steps; a branch that runs so far without turning never arrives
+    most_steps: int = 400  # bounds the work on a curve that closes on itself
+    most_steps_of_a_snap: int = 80  # the same, where the user did not ask for the curve
+    limit_accuracy: float = 1e-5  # of the load, since limit points are printed to six digits
+    most_refinements: int = 8  # false position has gained five digits by then
+    nudge: float = 1e-5  # most loads enter linearly, so differences are exact but for round-off
+    suspect: float = 1.5  # a step so much more compliant than both neighbours may hide a snap
+    most_switches: int = 6  # each leaves one unstable mode, and no more are sought at once
+
+
+LOCAL_STEP, LINE_SEARCH, FORCING = LocalStepPolicy(), LineSearchPolicy(), ForcingPolicy()
+ACCELERATION, GIVING_UP = AccelerationPolicy(), GivingUpPolicy()
+CONTACT, INCREMENTS, ARC_LENGTH = ContactPolicy(), IncrementPolicy(), ArcLengthPolicy()
