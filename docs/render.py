@@ -19,7 +19,7 @@ from hyperbar.cli.init import GALLERY
 from hyperbar.report.drawing.scene import Scene, add_scale, colour_scale
 from hyperbar.report.drawing.surface import surface_of, unit
 from hyperbar.report.picture import corner_values, label, value_range
-from hyperbar.report.revolved import revolved
+from hyperbar.report.solid_views import revolved
 
 IMAGES = Path(__file__).resolve().parent / "images"
 # The field, the upward axis and the direction of the eye. The quarter that faces it is cut away.

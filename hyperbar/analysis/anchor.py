@@ -7,8 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hyperbar.fem.model import DiscreteModel
-from hyperbar.solvers.nonlinear.anchors import GivenAnchor, ScaledAnchor
-from hyperbar.solvers.nonlinear.enr import Anchor
+from hyperbar.solvers.nonlinear.enr import Anchor, GivenAnchor, ScaledAnchor
 
 # The thesis has 1e-3 on cells of 0.4. A moving anchor with so little fails some seeds on fine bars.
 _PERTURBATIONS = {"fixed": 2.5e-3, "moving": 2.5e-2}

@@ -1,6 +1,12 @@
-"""One load level of a model's last stage, followed as its parameters change."""
+"""One load level of a model's last stage, followed as its parameters change.
+
+With R(u, θ) = 0 and K = ∂R/∂u, both derivatives are back-solves with the converged factors:
+
+    K u_j = −∂R/∂θ_j,        K u_jv = −D²R[(u_j, e_j), (u_v, v)].
+"""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +18,8 @@ from hyperbar.analysis.observers import RunState
 from hyperbar.analysis.solver import Solver
 from hyperbar.analysis.stages import Stage
 from hyperbar.fem.active_set import active_set_of
-from hyperbar.fem.sensitivity import Parametrised, Response
+from hyperbar.fem.model import DiscreteModel
+from hyperbar.fem.spaces.layout import Array
 from hyperbar.solvers.nonlinear.anderson import accelerate
 from hyperbar.solvers.nonlinear.loop import ConvergenceTest
 from hyperbar.solvers.nonlinear.methods import RootFinder, Settings
@@ -26,6 +33,32 @@ type Values = NDArray[np.float64]
 _WARM = Settings(rtol=1e-10, max_iterations=GIVING_UP.warm_iterations, load_stepping=False)
 _SOLVES_PER_TANGENT = 4
 """Over those of a forward solve: the derivatives favour a factorisation."""
+
+
+@dataclass(frozen=True)
+class Response:
+    """An equilibrium, or a derivative of one. Whatever is measured is linear in these two."""
+
+    x: PETSc.Vec
+    forces: PETSc.Vec
+
+
+@dataclass(frozen=True)
+class Parametrised:
+    """A model as a function of some parameters, each given as (region name, parameter name)."""
+
+    model: DiscreteModel
+    parameters: Sequence[tuple[str, str]]
+
+    def set_values(self, values: Array) -> None:
+        regions = {region.name: region for region in self.model.regions}
+        for (region, name), value in zip(self.parameters, values, strict=True):
+            regions[region].set_values({name: float(value)})
+
+    def derivative(self, x: PETSc.Vec, *directions: tuple[PETSc.Vec, Array]) -> PETSc.Vec:
+        """The first or second derivative of the forces, along changes of x and the parameters."""
+        named = [(dx, dict(zip(self.parameters, rates, strict=True))) for dx, rates in directions]
+        return self.model.derivative(x, *named)
 
 
 class Equilibrium:

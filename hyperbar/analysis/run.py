@@ -7,13 +7,16 @@ from typing import Any
 from petsc4py import PETSc
 
 from hyperbar.analysis.anchor import AnchorChoice
-from hyperbar.analysis.checks.doubts import coarse_mesh_warnings, penetration_warning
-from hyperbar.analysis.checks.verdict import Verdict, judge
+from hyperbar.analysis.checks.verdict import (
+    Verdict,
+    coarse_mesh_warnings,
+    judge,
+    penetration_warning,
+)
 from hyperbar.analysis.driver import Driver, Step
 from hyperbar.analysis.linear_choice import linear_solver
 from hyperbar.analysis.observers import Observer, RunState
-from hyperbar.analysis.probes import Probes
-from hyperbar.analysis.readings import take_readings
+from hyperbar.analysis.readings import Probes, take_readings
 from hyperbar.analysis.solution import Solution
 from hyperbar.analysis.solver import Solver
 from hyperbar.analysis.stages import Stage

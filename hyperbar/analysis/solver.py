@@ -10,12 +10,11 @@ from hyperbar.analysis.anchor import AnchorChoice, new_anchor
 from hyperbar.analysis.checks.stability import assess_stability
 from hyperbar.analysis.stages import Stage
 from hyperbar.compat.form_system import FormSystem
-from hyperbar.compat.snes import Snes
-from hyperbar.compat.stock import StockProblem
+from hyperbar.compat.snes import Snes, StockProblem
 from hyperbar.fem.active_set import active_set_of
 from hyperbar.fem.model import DiscreteModel
+from hyperbar.solvers.continuation.arc_length import push_to_root
 from hyperbar.solvers.continuation.bordered import Corrector
-from hyperbar.solvers.continuation.branching import push_to_root
 from hyperbar.solvers.linear.protocol import LinearSolver
 from hyperbar.solvers.nonlinear.methods import RootFinder, Settings
 from hyperbar.solvers.nonlinear.stagnation import Attempt

@@ -17,14 +17,14 @@ from hyperbar.api.results import Results
 from hyperbar.case.forward.job import build_job, read_case
 from hyperbar.case.forward.solver import METHODS, check_method
 from hyperbar.case.reading import Source
-from hyperbar.compat.stock import NoWeakForm
+from hyperbar.compat.snes import NoWeakForm
 from hyperbar.errors import InputError
 from hyperbar.fem.results.fields import FieldBlocks
 from hyperbar.fem.results.nodal_stress import StressRecovery
 from hyperbar.report.conditions import conditions
 from hyperbar.report.folder import check_folder
 from hyperbar.report.journal import Unfinished, discard_unfinished
-from hyperbar.report.resuming import run_to_resume
+from hyperbar.report.reopening import run_to_resume
 from hyperbar.report.saved_steps import SavedSteps
 from hyperbar.report.solution_files import (
     COMPARE_FILES,

@@ -5,7 +5,7 @@ from pathlib import Path
 from mpi4py import MPI
 
 from hyperbar.errors import InputError
-from hyperbar.fem.results.mesh_grid import mesh_grid
+from hyperbar.fem.results.vtk_cells import mesh_grid
 from hyperbar.mesh import Domain, load
 from hyperbar.mesh.survey import Survey, survey
 from hyperbar.report.boundary_picture import draw_boundaries

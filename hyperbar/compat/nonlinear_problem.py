@@ -15,19 +15,18 @@ from hyperbar.compat.ksp import KspSolver
 from hyperbar.compat.script_options import ScriptOptions
 from hyperbar.compat.snes import run_snes
 from hyperbar.compat.snes_front import SnesFront
-from hyperbar.compat.unsymmetric import or_whole_step
 from hyperbar.errors import InputError, unknown
 from hyperbar.fem.compiling.cache import guarded_cache
 from hyperbar.solvers.continuation.increments import Increments, advance
-from hyperbar.solvers.linear.direct import DirectSolver
+from hyperbar.solvers.linear.direct import DirectSolver, is_symmetric
 from hyperbar.solvers.linear.protocol import LinearSolver, Options
-from hyperbar.solvers.nonlinear.active_set import ActiveSet
-from hyperbar.solvers.nonlinear.anchors import GivenAnchor, beyond_newton
-from hyperbar.solvers.nonlinear.enr import Anchor, Enr
+from hyperbar.solvers.nonlinear.enr import Anchor, Enr, GivenAnchor, beyond_newton
+from hyperbar.solvers.nonlinear.loop import ConvergenceTest, Step
 from hyperbar.solvers.nonlinear.methods import Method, newton_step
 from hyperbar.solvers.nonlinear.stagnation import Attempt
+from hyperbar.solvers.nonlinear.step import ActiveSet, estimate_error
 from hyperbar.solvers.result import SolveResult, SolveStatus
-from hyperbar.solvers.workspace import Workspace
+from hyperbar.solvers.workspace import Point, Workspace
 
 type Unknown = fem.Function | Sequence[fem.Function]
 
@@ -35,6 +34,7 @@ _OF_DOLFINX = ("F", "J", "preconditioner", "A", "P_mat", "b", "x", "solver")
 
 _METHODS = [name for name in get_args(Method.__value__) if name != "enr-point"]
 """A form does not tell which of its terms are stress-strain curves."""
+_SLOW = 0.5
 
 
 class _Homotopy(FormSystem):
@@ -138,7 +138,7 @@ class NonlinearProblem:
                 return front.correct(work, Enr(self._new_anchor()))
             step = newton_step(settings, ActiveSet(), attempt)
             is_searched = settings.method == "enr-line"
-            return front.correct(work, or_whole_step(step, self.A) if is_searched else step)
+            return front.correct(work, _or_whole_step(step, self.A) if is_searched else step)
 
         with self._options.applied():
             increments = Increments(adaptive=settings.adaptive)
@@ -192,3 +192,25 @@ class NonlinearProblem:
 
 def _listed(value: Any) -> list[Any]:
     return list(value) if isinstance(value, Sequence) else [value]
+
+
+def _or_whole_step(step: Step, tangent: PETSc.Mat) -> Step:
+    """Where a line search gains little, try Newton's whole step on the same factors.
+
+    The search looks for the least energy along the step. With no energy, that may lie anywhere.
+    """
+
+    def safeguarded(work: Workspace, point: Point, test: ConvergenceTest) -> Point:
+        reached = step(work, point, test)
+        norm = reached.imbalance.norm()
+        is_slow = norm > _SLOW * point.imbalance.norm() and not test.balanced(reached)
+        if point.lifting is not None or not is_slow or is_symmetric(tangent):
+            return reached
+        whole = work.point(work.moved(point.x, work.back_solve(-point.residual), 1.0))
+        if not whole.residual.norm() < float("inf"):
+            return reached
+        # Deuflhard's natural test, which no scaling of the equations can mislead.
+        errors = [work.back_solve(each.residual).norm() for each in (whole, reached)]
+        return estimate_error(work, whole, test) if errors[0] < _SLOW * errors[1] else reached
+
+    return safeguarded

@@ -11,7 +11,7 @@ import numpy as np
 from petsc4py import PETSc
 
 from hyperbar.fem.model import DiscreteModel
-from hyperbar.solvers.nonlinear.active_set import ActiveSet, Guess
+from hyperbar.solvers.nonlinear.step import ActiveSet, Guess
 
 
 def active_set_of(model: DiscreteModel) -> ActiveSet:

@@ -10,16 +10,14 @@ from petsc4py import PETSc
 from hyperbar.fem.assembly.matrix import new_matrix
 from hyperbar.fem.contact.term import contacts
 from hyperbar.fem.state import Loading
-from hyperbar.fem.terms.base import Term
+from hyperbar.fem.terms.base import Site, Term
 from hyperbar.fem.terms.cavity import cavities
-from hyperbar.fem.terms.dead_load import dead_loads
 from hyperbar.fem.terms.fibres import fibres
-from hyperbar.fem.terms.follower_pressure import follower_pressures
+from hyperbar.fem.terms.loads import dead_loads, follower_pressures
+from hyperbar.fem.terms.penalty import springs
 from hyperbar.fem.terms.restraint import tethers
 from hyperbar.fem.terms.rigid_face import rigid_faces
-from hyperbar.fem.terms.site import Site
 from hyperbar.fem.terms.slide import slides
-from hyperbar.fem.terms.spring import springs
 from hyperbar.fem.terms.supports import supports
 
 KINDS: tuple[Callable[[Site], Iterable[Term]], ...] = (

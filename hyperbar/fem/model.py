@@ -21,8 +21,7 @@ from hyperbar.fem.spaces.layout import Array, Layout
 from hyperbar.fem.spaces.nodes import locate_nodes
 from hyperbar.fem.spaces.patches import Patch
 from hyperbar.fem.state import Loading, Past, State
-from hyperbar.fem.terms.base import Change, Term
-from hyperbar.fem.terms.site import Site
+from hyperbar.fem.terms.base import Change, Site, Term
 from hyperbar.fem.terms.solid import SolidTerm
 from hyperbar.solvers.policy import LINE_SEARCH
 from hyperbar.solvers.system import LocalMove, PointStates

@@ -6,12 +6,12 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
+from hyperbar.analysis.equilibrium import Response
 from hyperbar.analysis.stages import single_stage
 from hyperbar.errors import InputError, unknown
 from hyperbar.fem.problem import Boundary
 from hyperbar.fem.results.resultants import driving_forces, mean_displacements, resultants
 from hyperbar.fem.results.sampling import Sampler
-from hyperbar.fem.sensitivity import Response
 from hyperbar.identify.residual import Dataset, Weighting
 from hyperbar.identify.specimen import Predictions, Specimen, load_levels
 from hyperbar.labdata.recordings import AXES, Recording

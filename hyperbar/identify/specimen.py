@@ -6,11 +6,10 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from hyperbar.analysis.equilibrium import Equilibrium
+from hyperbar.analysis.equilibrium import Equilibrium, Parametrised, Response
 from hyperbar.analysis.stages import Stage
 from hyperbar.errors import InputError
 from hyperbar.fem.model import DiscreteModel
-from hyperbar.fem.sensitivity import Parametrised, Response
 from hyperbar.fem.state import Loading
 from hyperbar.identify.unknowns import Unknowns
 from hyperbar.leastsq import EvaluationFailed

@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 from hyperbar.analysis.solution import Solution
 from hyperbar.errors import InputError, unknown
 from hyperbar.fem.results.frames import Frame, Grid
-from hyperbar.report.bar_solid import bar_as_solid
 from hyperbar.report.drawing.scene import DISTINCT, Scene, add_scale, best_camera, colour_scale
 from hyperbar.report.drawing.surface import Skin, surface_of
+from hyperbar.report.solid_views import bar_as_solid
 from hyperbar.report.solution_tables import reached
 from hyperbar.report.stored_fields import in_memory
 

@@ -22,9 +22,8 @@ from hyperbar.report.folder import blaming, locked
 from hyperbar.report.hdf5 import StoredArray, read_block, write_blocks
 from hyperbar.report.journal import Journal, Unfinished
 from hyperbar.report.reopening import run_state_of
-from hyperbar.report.series import Series
 from hyperbar.report.stored_fields import StoredFields
-from hyperbar.report.xdmf import check_finite, keyed_fields, read_xdmf
+from hyperbar.report.xdmf import Series, check_finite, keyed_fields, read_xdmf
 from hyperbar.runtime.parallel import on_root, together
 
 

@@ -5,11 +5,10 @@ from pathlib import Path
 from typing import Any
 
 from hyperbar.analysis.solution import Solution
-from hyperbar.report.bar_solid import bar_as_solid
 from hyperbar.report.curves import curve_columns
 from hyperbar.report.folder import publishing
 from hyperbar.report.records import versions, write_csv, write_json
-from hyperbar.report.revolved import revolved
+from hyperbar.report.solid_views import bar_as_solid, revolved
 from hyperbar.report.solution_plots import plot_convergence, plot_curve
 from hyperbar.report.solution_report import Subject, write_report
 from hyperbar.report.solution_tables import COMPARE_COLUMNS

@@ -5,7 +5,7 @@ from typing import Any
 
 from rich.table import Table
 
-from hyperbar.analysis.checks.doubts import place
+from hyperbar.analysis.checks.verdict import place
 from hyperbar.analysis.readings import Readings
 from hyperbar.analysis.solution import Solution
 

@@ -8,7 +8,7 @@ import numpy as np
 from mpi4py import MPI
 
 from hyperbar.case.forward.job import build_job, read_case
-from hyperbar.compat.stock import weak_forms
+from hyperbar.compat.snes import weak_forms
 from hyperbar.fem.compiling.cache import compile_form
 from hyperbar.fem.multigrid.condensed import CondensedTangent
 from hyperbar.solvers.linear.two_level import TwoLevelSolver

@@ -10,7 +10,7 @@ from support import part_cases
 from support.petsc_rival import snes_solve
 
 import hyperbar
-from hyperbar.solvers.nonlinear.local_search import reach
+from hyperbar.solvers.nonlinear.line_search import reach
 
 MOST = {"cantilever": 8, "stiff arm": 8, "sheared pad": 8, "dome": 12, "pulled tetrahedra": 12}
 PARTS = list(part_cases.parts())

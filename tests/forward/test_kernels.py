@@ -6,7 +6,7 @@ from forward_samples import RUBBER
 from mpi4py import MPI
 
 from hyperbar.case.forward.job import build_job, read_case
-from hyperbar.compat.stock import weak_forms
+from hyperbar.compat.snes import weak_forms
 from hyperbar.fem.assembly.forms import nodal_forces
 from hyperbar.fem.compiling.cache import compile_form
 

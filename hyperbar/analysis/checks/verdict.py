@@ -5,19 +5,22 @@ from dataclasses import dataclass
 
 from petsc4py import PETSc
 
-from hyperbar.analysis.checks.advice import advice_for
+from hyperbar.analysis.checks.advice import advice_for, place_of_trouble
 from hyperbar.analysis.checks.material_stability import UnstableMaterial, unstable_materials
 from hyperbar.analysis.checks.snaps import SnapWatch
 from hyperbar.analysis.checks.stability import Stability, assess_stability
-from hyperbar.analysis.checks.trouble import place_of_trouble
 from hyperbar.analysis.solver import Solver
 from hyperbar.analysis.stages import Stage
 from hyperbar.fem.model import DiscreteModel
+from hyperbar.fem.results.nodal_stress import ErrorEstimate
+from hyperbar.fem.results.penetration import Penetration
 from hyperbar.solvers.result import limits_in
 from hyperbar.solvers.workspace import Workspace
 
 _UNCHECKED = "It was not checked, because check_stability is false."
 _FAILED = "The solve did not reach its load, so there is no equilibrium to judge."
+COARSE = 0.25
+"""The estimated error from which a mesh is called too coarse; see docs/stress.md."""
 
 
 @dataclass(frozen=True)
@@ -109,3 +112,26 @@ def _unstable_material(found: UnstableMaterial, is_bar: bool) -> str:
         f"of '{found.region}', where the largest stretch is {stretch}. {effect} Fit it again with "
         "data in more modes, or choose another model."
     )
+
+
+def penetration_warning(found: Penetration, load_factor: float) -> str:
+    return (
+        f"the body passes through itself by load factor {load_factor:.4g}: the points "
+        f"({place(found.first)}) and ({place(found.second)}) of the undeformed body have come to "
+        "the same place. Contact between parts of the body is not modelled, so the answer is not "
+        "physical from there on. Lower the load, or hold the faces apart."
+    )
+
+
+def coarse_mesh_warnings(error: ErrorEstimate) -> list[str]:
+    warning = (
+        f"the mesh is too coarse: the stress is uncertain by about {100 * error.share:.0f} %, and "
+        "forces and displacements are doubtful too. Refine it, first near "
+        f"({place(error.worst_at)}). The field stress_error shows where else."
+    )
+    return [warning] if error.share > COARSE else []
+
+
+def place(point: Sequence[float]) -> str:
+    noise = 1e-9 * max(map(abs, point), default=0.0)
+    return ", ".join(f"{value:.5g}" if abs(value) > noise else "0" for value in point)

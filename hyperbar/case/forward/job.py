@@ -6,7 +6,7 @@ from pathlib import Path
 
 from mpi4py import MPI
 
-from hyperbar.analysis.probes import Probes
+from hyperbar.analysis.readings import Probes
 from hyperbar.analysis.run import Job
 from hyperbar.analysis.stages import Stage
 from hyperbar.case.forward.boundaries import boundaries, default_name, selector, sized

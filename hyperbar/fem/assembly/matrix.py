@@ -1,4 +1,6 @@
-"""The sparse matrix of a layout's unknowns."""
+"""The sparse tangent: its pattern, and element matrices from the moduli at the points."""
+
+from pathlib import Path
 
 import numpy as np
 from dolfinx import fem
@@ -6,7 +8,10 @@ from mpi4py import MPI
 from numpy.typing import NDArray
 from petsc4py import PETSc
 
-from hyperbar.fem.spaces.layout import Indices, Layout
+from hyperbar.fem.spaces.layout import Array, Indices, Layout
+from hyperbar.fem.spaces.points import QuadraturePoints
+
+CONTRACTION = Path(__file__).with_name("contraction.c")
 
 
 def row_lengths(space: fem.FunctionSpace, cells: Indices) -> tuple[Indices, Indices]:
@@ -51,3 +56,21 @@ def finish(matrix: PETSc.Mat, diagonal: NDArray[np.float64]) -> PETSc.Mat:
     matrix.setValuesRCV(rows, rows, diagonal[:, None], addv=True)
     matrix.assemble()
     return matrix
+
+
+class Contraction:
+    def __init__(self, points: QuadraturePoints) -> None:
+        self._points = points
+        self._kernel = points.kernel(CONTRACTION, CONTRACTION.with_name("element_matrices.c"))
+        # PETSc finds rising columns much sooner.
+        order = np.argsort(points.dofs, axis=1)
+        self._dofs = np.take_along_axis(points.dofs, order, axis=1).astype(PETSc.IntType)
+        self._places = np.argsort(order, axis=1).astype(np.uint8)
+
+    def add(self, batch: slice, moduli: Array, matrix: PETSc.Mat) -> None:
+        """`moduli` has a column for each point of that batch of cells."""
+        dofs = self._dofs[batch]
+        out = np.empty((len(dofs), dofs.shape[1] ** 2))
+        given = self._points.handle, batch.start, len(dofs), moduli, self._places
+        self._kernel("element_matrices", *given, out)
+        matrix.setValuesLocalRCV(dofs, dofs, out, addv=True)

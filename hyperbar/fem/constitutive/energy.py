@@ -6,7 +6,7 @@ from dataclasses import replace
 import ufl
 from ufl.core.expr import Expr
 
-from hyperbar.fem.constitutive.density import Density
+from hyperbar.fem.constitutive.point_law import Density
 from hyperbar.materials import Kinematics
 from hyperbar.materials.solid import BULK_MODULUS, Material
 

@@ -12,7 +12,7 @@ from hyperbar.fem.constitutive.material_points import Batch, MaterialPoints
 from hyperbar.fem.spaces import tensors
 from hyperbar.fem.spaces.layout import Array
 from hyperbar.fem.spaces.points import QuadraturePoints
-from hyperbar.solvers.nonlinear.local_search import reach
+from hyperbar.solvers.nonlinear.line_search import reach
 from hyperbar.solvers.policy import LOCAL_STEP
 from hyperbar.solvers.system import LocalMove
 

@@ -10,9 +10,8 @@ from dolfinx import fem
 from ufl.core.expr import Expr
 
 from hyperbar.errors import InputError, located
-from hyperbar.fem.constitutive.density import Density
 from hyperbar.fem.constitutive.energy import energy_density
-from hyperbar.fem.constitutive.point_law import PointLaw
+from hyperbar.fem.constitutive.point_law import Density, PointLaw
 from hyperbar.fem.problem import Region, SolidProblem
 from hyperbar.fem.spaces.directions import unit_directions
 from hyperbar.fem.spaces.layout import Array, Indices, Layout

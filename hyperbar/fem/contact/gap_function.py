@@ -9,9 +9,8 @@ from numpy.typing import NDArray
 from hyperbar.fem.contact.shapes import Gaps, ToolShape
 from hyperbar.fem.contact.surface import Surface
 from hyperbar.fem.spaces.layout import Array
-from hyperbar.fem.terms.base import Term
+from hyperbar.fem.terms.base import Site, Term
 from hyperbar.fem.terms.guided import Guided
-from hyperbar.fem.terms.site import Site
 from hyperbar.fem.terms.supports import supports
 from hyperbar.solvers.policy import CONTACT
 

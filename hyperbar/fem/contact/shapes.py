@@ -9,6 +9,7 @@ import numpy as np
 from hyperbar.fem.spaces.layout import Array
 
 _SEGMENTS = 48
+_LINES_EACH_WAY = 13
 
 
 @dataclass(frozen=True)
@@ -143,3 +144,16 @@ def _sheet(grid: Array) -> Outline:
     numbers = np.arange(grid[..., 0].size).reshape(grid.shape[:2])
     a, b, c, d = numbers[:-1, :-1], numbers[1:, :-1], numbers[1:, 1:], numbers[:-1, 1:]
     return Outline(grid.reshape(-1, 3), np.stack([a, b, c, a, c, d], axis=2).reshape(-1, 3))
+
+
+def polylines(outline: Outline) -> list[Array]:
+    if outline.triangles is None:
+        return [outline.points]
+    # The points are a grid, row by row, and the first triangle steps from one row to the next.
+    grid = outline.points.reshape(-1, outline.triangles[0, 1], 3)
+    lines = []
+    for rows in (grid, grid.swapaxes(0, 1)):
+        for place in np.linspace(0, len(rows) - 1, _LINES_EACH_WAY):
+            below = min(int(place), len(rows) - 2)
+            lines.append(rows[below] + (place - below) * (rows[below + 1] - rows[below]))
+    return lines

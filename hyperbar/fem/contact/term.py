@@ -13,17 +13,14 @@ from petsc4py import PETSc
 from hyperbar.errors import InputError
 from hyperbar.fem.contact.active_set import NodalActiveSet
 from hyperbar.fem.contact.gap_function import FACING, GapFunction, InterferenceFit
-from hyperbar.fem.contact.shapes import Gaps, Outline
+from hyperbar.fem.contact.shapes import Gaps, Outline, polylines
 from hyperbar.fem.contact.surface import Surface
-from hyperbar.fem.contact.tool_lines import polylines
 from hyperbar.fem.problem import Tool
 from hyperbar.fem.spaces.faces import Faces
 from hyperbar.fem.spaces.layout import Array, Indices
-from hyperbar.fem.terms.balance import Balance
-from hyperbar.fem.terms.base import Change, Term
+from hyperbar.fem.terms.base import Balance, Change, Site, Term
 from hyperbar.fem.terms.guided import Guided
 from hyperbar.fem.terms.penalty import UNYIELDING, add_blocks, constraint_stiffness
-from hyperbar.fem.terms.site import Site
 from hyperbar.solvers.policy import CONTACT
 
 _TETHER = 1e-14

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from hyperbar.fem.assembly.contraction import CONTRACTION
+from hyperbar.fem.assembly.matrix import CONTRACTION
 from hyperbar.fem.compiling.kernel import struct
 from hyperbar.fem.multigrid.node_blocks import TRIPLES, NodeBlocks, Twin
 from hyperbar.fem.spaces.layout import Array

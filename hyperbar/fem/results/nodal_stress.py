@@ -9,8 +9,7 @@ import numpy as np
 from mpi4py import MPI
 
 from hyperbar.fem.model import DiscreteModel
-from hyperbar.fem.results.material_nodes import MaterialNodes
-from hyperbar.fem.results.recovery import PatchRecovery
+from hyperbar.fem.results.recovery import MaterialNodes, PatchRecovery
 from hyperbar.fem.results.stresses import Array, point_values, stress_measures
 from hyperbar.materials.moduli import moduli
 

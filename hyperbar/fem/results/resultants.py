@@ -6,7 +6,7 @@ from petsc4py import PETSc
 
 from hyperbar.fem.model import DiscreteModel
 from hyperbar.fem.spaces.layout import Array
-from hyperbar.fem.terms.balance import Balance
+from hyperbar.fem.terms.base import Balance
 
 type Vectors = dict[str, Array]
 

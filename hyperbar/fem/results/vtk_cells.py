@@ -1,9 +1,11 @@
 """VTK's cells, in terms of the reference cell."""
 
 import numpy as np
+from dolfinx import fem
 from numpy.typing import NDArray
 
-from hyperbar.fem.results.frames import CellType
+from hyperbar.fem.results.frames import CellType, Grid
+from hyperbar.mesh import Domain
 
 # VTK's nodes in order, each as twice its coordinates in the reference cell.
 _VTK_NODES: dict[CellType, str] = {
@@ -46,3 +48,16 @@ def upright(cell_type: CellType, cells: NDArray, places: NDArray) -> NDArray:
 
 def _reference(cell_type: CellType) -> NDArray:
     return np.array([list(map(int, node)) for node in _VTK_NODES[cell_type].split()]) / 2
+
+
+def mesh_grid(domain: Domain, names: list[str]) -> tuple[Grid, dict[str, NDArray]]:
+    """The mesh, which lies on one rank, and the points of the named boundaries."""
+    topology, space = domain.mesh.topology, fem.functionspace(domain.mesh, ("Lagrange", 2))
+    cell_type, points = QUADRATIC[topology.cell_name()], space.tabulate_dof_coordinates()
+    cells = space.dofmap.list[:, columns_of(cell_type, space.element.basix_element.points)]
+    members = {}
+    for name in names:
+        dimension, entities = domain.boundary(name)
+        topology.create_connectivity(dimension, domain.dimension)
+        members[name] = np.asarray(fem.locate_dofs_topological(space, dimension, entities))
+    return Grid(points, upright(cell_type, cells, points[cells]), cell_type), members

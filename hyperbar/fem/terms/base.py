@@ -1,19 +1,80 @@
-"""What every term of the equations offers. A term overrides only what it has."""
+"""What a term of the equations is built from, and what it offers."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
 from petsc4py import PETSc
 
 from hyperbar.fem.assembly.forms import Integral
-from hyperbar.fem.spaces.layout import Array, Indices
+from hyperbar.fem.constitutive.regions import MaterialRegion
+from hyperbar.fem.problem import SolidProblem
+from hyperbar.fem.spaces.layout import Array, Indices, Layout
 from hyperbar.fem.spaces.nodes import Nodes
-from hyperbar.fem.terms.balance import Balance
+from hyperbar.fem.spaces.patches import Patch
 
 _NONE: Indices = np.zeros(0, dtype=np.int32)
+
+
+class Balance:
+    """Its arrays are local ones, and its methods are collective."""
+
+    def __init__(
+        self, layout: Layout, nodes: Nodes, state: Array, forces: PETSc.Vec, held: Iterable[Indices]
+    ) -> None:
+        self._layout, self._nodes, self.state, self._like = layout, nodes, state, forces
+        # Supports that hold the same component of a node share its force, so that totals balance.
+        holders = np.bincount(np.concatenate([nodes.owned[:0], *held]), minlength=layout.size)
+        self._shares = layout.local(forces) / np.maximum(holders, 1)
+
+    def reactions(self, held: Indices) -> Array:
+        """The nodal forces of a term that holds these unknowns."""
+        nodal = np.zeros(self._layout.size)
+        nodal[held] = self._shares[held]
+        return nodal
+
+    def exerted(self, add_forces: Callable[[Array, Array], None]) -> Array:
+        """The nodal forces on the body of a term, given by its `add_forces`."""
+        add_forces(self.state, forces := np.zeros(self._layout.size))
+        return -self._layout.local(self._layout.summed(forces, self._like))
+
+    def force(self, nodal: Array) -> Array:
+        own = self._nodes.vectors(nodal, self._nodes.owned).sum(axis=0)
+        return self._layout.comm.allreduce(own)[: self._layout.dimension]
+
+    def moment(self, nodal: Array, centre: Array) -> Array:
+        rows = self._nodes.owned[nodal[self._nodes.owned] != 0]
+        own = np.cross(self._placed[rows] - centre, self._nodes.vectors(nodal, rows)).sum(axis=0)
+        return self._layout.comm.allreduce(own)
+
+    @cached_property
+    def _placed(self) -> Array:
+        placed, dofs = self._nodes.position.copy(), self._nodes.by_cell
+        placed[dofs, : self._layout.dimension] += self.state[dofs][:, :, None]
+        return placed
+
+
+@dataclass(frozen=True)
+class Site:
+    problem: SolidProblem
+    layout: Layout
+    nodes: Nodes
+    patches: Mapping[str, Patch]
+    regions: Sequence[MaterialRegion]
+
+    def moduli(self, cells: Indices) -> Array:
+        """The shear modulus at rest of each of these cells."""
+        by_cell = np.zeros(len(self.layout.cells))
+        for region in self.regions:
+            by_cell[region.cells] = region.modulus
+        return by_cell[cells]
+
+    def modulus(self, cells: Indices) -> float:
+        """The least of them on any rank. Collective."""
+        return min(self.layout.comm.allgather(float(self.moduli(cells).min(initial=np.inf))))
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,7 @@ import numpy as np
 from hyperbar.fem.constitutive.regions import MaterialRegion
 from hyperbar.fem.spaces.directions import aligned
 from hyperbar.fem.spaces.layout import Array
-from hyperbar.fem.terms.base import Term
-from hyperbar.fem.terms.site import Site
+from hyperbar.fem.terms.base import Site, Term
 
 
 class Activation(Term):

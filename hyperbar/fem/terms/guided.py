@@ -4,8 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hyperbar.fem.spaces.layout import Array, Layout
-from hyperbar.fem.terms.balance import Balance
-from hyperbar.fem.terms.base import Term
+from hyperbar.fem.terms.base import Balance, Term
 
 
 class Guided(Term):

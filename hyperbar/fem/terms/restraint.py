@@ -7,8 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hyperbar.errors import InputError
-from hyperbar.fem.terms.base import Term
-from hyperbar.fem.terms.site import Site
+from hyperbar.fem.terms.base import Site, Term
 from hyperbar.mesh.matching import Pool
 from hyperbar.mesh.rows import components
 from hyperbar.runtime.exchange import before

@@ -13,8 +13,7 @@ from hyperbar.errors import InputError
 from hyperbar.fem.problem import Boundary, Rigid
 from hyperbar.fem.spaces.layout import Array
 from hyperbar.fem.spaces.nodes import Nodes
-from hyperbar.fem.terms.balance import Balance
-from hyperbar.fem.terms.base import Change, Restraints, Term
+from hyperbar.fem.terms.base import Balance, Change, Restraints, Site, Term
 from hyperbar.fem.terms.guided import Guided
 from hyperbar.fem.terms.penalty import (
     UNYIELDING,
@@ -22,7 +21,6 @@ from hyperbar.fem.terms.penalty import (
     add_blocks,
     constraint_stiffness,
 )
-from hyperbar.fem.terms.site import Site
 from hyperbar.fem.terms.supports import named_supports
 
 _COMPLEX_STEP = 1e-30

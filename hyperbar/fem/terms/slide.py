@@ -8,14 +8,13 @@ from petsc4py import PETSc
 from hyperbar.fem.spaces.layout import Array, Indices
 from hyperbar.fem.spaces.nodes import Nodes
 from hyperbar.fem.spaces.patches import Patch
-from hyperbar.fem.terms.base import Restraints, Term
+from hyperbar.fem.terms.base import Restraints, Site, Term
 from hyperbar.fem.terms.penalty import (
     PenaltyConstraint,
     PenaltyTerm,
     add_blocks,
     constraint_stiffness,
 )
-from hyperbar.fem.terms.site import Site
 from hyperbar.fem.terms.supports import supports
 
 _SMOOTH = np.cos(np.radians(35))

@@ -6,8 +6,8 @@ from functools import cached_property
 import ufl
 from petsc4py import PETSc
 
-from hyperbar.fem.assembly.contraction import Contraction
 from hyperbar.fem.assembly.forms import Integral
+from hyperbar.fem.assembly.matrix import Contraction
 from hyperbar.fem.constitutive.material_points import MaterialPoints
 from hyperbar.fem.constitutive.regions import MaterialRegion
 from hyperbar.fem.spaces.layout import Array, Layout

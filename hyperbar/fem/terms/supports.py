@@ -6,9 +6,7 @@ import numpy as np
 
 from hyperbar.fem.problem import Boundary
 from hyperbar.fem.spaces.layout import Array
-from hyperbar.fem.terms.balance import Balance
-from hyperbar.fem.terms.base import Term
-from hyperbar.fem.terms.site import Site
+from hyperbar.fem.terms.base import Balance, Site, Term
 
 _LARGEST_TURN = 90.0
 """Degrees per load step. The position of a face does not tell which way round it came."""

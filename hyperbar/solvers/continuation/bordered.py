@@ -4,9 +4,8 @@ from dataclasses import dataclass, field, replace
 
 from petsc4py import PETSc
 
-from hyperbar.solvers.nonlinear.active_set import ActiveSet
 from hyperbar.solvers.nonlinear.loop import ConvergenceTest, Tolerances, iterate
-from hyperbar.solvers.nonlinear.step import Border, Line, Move, NewtonStep, Parts, solved
+from hyperbar.solvers.nonlinear.step import ActiveSet, Border, Line, Move, NewtonStep, Parts, solved
 from hyperbar.solvers.policy import ARC_LENGTH, FORCING, GIVING_UP
 from hyperbar.solvers.result import Breakdown, SolveStatus
 from hyperbar.solvers.workspace import Point, Workspace

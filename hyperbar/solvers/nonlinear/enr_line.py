@@ -1,6 +1,6 @@
 """ENR along the Newton direction: the overshooting trial step is the anchor."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from petsc4py import PETSc
@@ -8,8 +8,7 @@ from petsc4py import PETSc
 from hyperbar.solvers.nonlinear.anderson import accelerate
 from hyperbar.solvers.nonlinear.line_search import search
 from hyperbar.solvers.nonlinear.loop import ConvergenceTest
-from hyperbar.solvers.nonlinear.step import Line, Move, Parts, estimate_error
-from hyperbar.solvers.nonlinear.watchdog import Watchdog
+from hyperbar.solvers.nonlinear.step import Line, Move, Parts, Search, estimate_error
 from hyperbar.solvers.policy import ACCELERATION, FORCING, LINE_SEARCH
 from hyperbar.solvers.result import Breakdown, SolveStatus
 from hyperbar.solvers.workspace import Point, Workspace
@@ -93,3 +92,39 @@ def _with_constraints_restored(work: Workspace, point: Point) -> Point:
     restored = work.point(point.x + correction * length)
     better = violation(restored).norm() < violation(point).norm()
     return restored if better and np.isfinite(restored.residual.norm()) else point
+
+
+@dataclass
+class Watchdog:
+    """The technique of Chamberlain and others (1982), for steps that are mostly rotations.
+
+    A straight step stretches a slender body as it bends it, so a line search stops short. The next
+    tangent usually undoes that stretch at once, and the overshoot is then worth taking.
+    """
+
+    search: Search
+    _first_decrement: float | None = None
+    _checkpoint: Move | None = None
+    _given_up: bool = False
+
+    def __call__(self, work: Workspace, line: Line, test: ConvergenceTest) -> Move:
+        searched, x, direction = self.search(work, line, test), line.x, line.direction
+        decrement = abs(direction.dot(line.point.imbalance))
+        if self._first_decrement is None:
+            self._first_decrement = decrement
+        if self._given_up or searched.step_length >= 1:
+            return searched
+        length = min(1.0, line.reach, work.system.longest_step(x, direction))
+        if length <= searched.step_length or not work.system.mostly_turns(x, direction):
+            return searched
+        if decrement > LINE_SEARCH.astray * self._first_decrement:
+            if self._checkpoint is None:
+                return searched
+            work.note("restart", "the last overshoot crumpled the body, and is taken back")
+            self._given_up = True
+            return replace(self._checkpoint, is_stale=True)
+        whole = work.point(work.moved(x, direction, length))
+        if not np.isfinite(whole.residual.norm()):
+            return searched
+        self._checkpoint = searched
+        return Move(line, length, whole, is_stale=True)

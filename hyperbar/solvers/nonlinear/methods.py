@@ -8,13 +8,12 @@ from petsc4py import PETSc
 
 from hyperbar.solvers.linear.fallback import HandedOver
 from hyperbar.solvers.linear.protocol import Options
-from hyperbar.solvers.nonlinear.active_set import ActiveSet
 from hyperbar.solvers.nonlinear.enr import Anchor, Enr
 from hyperbar.solvers.nonlinear.enr_line import enr_line
 from hyperbar.solvers.nonlinear.enr_point import EnrPoint
 from hyperbar.solvers.nonlinear.loop import Step, Tolerances, iterate
 from hyperbar.solvers.nonlinear.stagnation import Attempt, StagnationTest
-from hyperbar.solvers.nonlinear.step import NewtonStep, Parts
+from hyperbar.solvers.nonlinear.step import ActiveSet, NewtonStep, Parts
 from hyperbar.solvers.policy import GIVING_UP, LOCAL_STEP
 from hyperbar.solvers.result import SolveStatus
 from hyperbar.solvers.workspace import Workspace

@@ -3,15 +3,46 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from enum import Enum, auto
 from typing import Any
 
 from petsc4py import PETSc
 
-from hyperbar.solvers.nonlinear.active_set import ActiveSet, Guess
 from hyperbar.solvers.nonlinear.loop import ConvergenceTest
 from hyperbar.solvers.policy import FORCING, GIVING_UP
 from hyperbar.solvers.result import Breakdown
+from hyperbar.solvers.system import System
 from hyperbar.solvers.workspace import Point, Workspace
+
+
+class Guess(Enum):
+    """What a step showed of the guess that it was based on."""
+
+    HELD = auto()
+    CHANGED = auto()
+    POOR = auto()
+
+
+class ActiveSet:
+    """A guess of which equations are on, where some switch. This class stands for none."""
+
+    def __bool__(self) -> bool:
+        return type(self) is not ActiveSet
+
+    def begin(self, x: PETSc.Vec) -> None:
+        """Guess from x alone, which may be moved for the guess to hold."""
+
+    def assumed(self, system: System, x: PETSc.Vec) -> System:
+        """The system with the equations of the guess, linearised at x."""
+        return system
+
+    def reach(self, x: PETSc.Vec, direction: PETSc.Vec) -> float:
+        """The step length over which the guess is not far wrong."""
+        return math.inf
+
+    def update(self, x: PETSc.Vec, direction: PETSc.Vec, step_length: float) -> Guess:
+        """Guess again, now that so much is taken of the step that the last guess gave."""
+        return Guess.HELD
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""A pressure that follows the surface: ∫ p (cof F N) · v over the undeformed faces."""
+"""Loads: dead ones, −∫ f · v, and pressures that follow the surface, ∫ p (cof F N) · v."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -10,11 +10,48 @@ import ufl
 from dolfinx import fem
 from petsc4py import PETSc
 
-from hyperbar.fem.assembly.forms import Integral, compiled, work
+from hyperbar.fem.assembly.forms import Integral, compiled, nodal_forces, work
+from hyperbar.fem.problem import BODY, Load
+from hyperbar.fem.spaces.faces import Faces
 from hyperbar.fem.spaces.layout import Array, Indices, Layout
-from hyperbar.fem.terms.base import Change, Term
-from hyperbar.fem.terms.site import Site
+from hyperbar.fem.terms.base import Change, Site, Term
 from hyperbar.materials.solid import Material
+
+
+class DeadLoad(Term):
+    def __init__(self, name: str, load: Load, faces: Faces | None, layout: Layout) -> None:
+        """Without `faces` it acts on the whole body."""
+        self.name, self.is_boundary_load = name, faces is not None
+        self.drives = self.pushes = callable(load) or any(load)
+        # The first number is the factor.
+        self._numbers = fem.Constant(layout.mesh, np.append(1.0, [] if callable(load) else load))
+        factor, *components = self._numbers
+        force = load(ufl.SpatialCoordinate(layout.mesh)) if callable(load) else components
+        measure, where = ("dx", layout.cells) if faces is None else ("ds", faces.pairs.ravel())
+        self._integral = Integral(measure, where, -factor * work(layout, force))
+        if faces is None or callable(load):
+            self._full = nodal_forces(layout, compiled(layout, self._integral))[: layout.field_size]
+        else:  # the commonest load need not wait for FFCx
+            parts = -faces.points.nodal_areas[:, :, None] * np.array(load)[: layout.dimension]
+            self._full = np.bincount(faces.dofs.ravel(), parts.ravel(), layout.field_size)
+
+    def scale(self, factor: float) -> None:
+        self.factor = self._numbers.value[0] = factor
+
+    def add_forces(self, state: Array, forces: Array) -> None:
+        forces[: len(self._full)] += self.factor * self._full
+
+    def weak_form(self) -> tuple[list[Integral], list[Integral]]:
+        return [self._integral], []
+
+
+def dead_loads(site: Site) -> Iterator[Term]:
+    if site.problem.body_force is not None:
+        yield DeadLoad(BODY, site.problem.body_force, None, site.layout)
+    for boundary in site.problem.boundaries:
+        if boundary.traction is not None:
+            faces = site.patches[boundary.name].surface("a traction or a pressure")
+            yield DeadLoad(boundary.name, boundary.traction, faces, site.layout)
 
 
 class Variations:

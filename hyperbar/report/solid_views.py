@@ -1,4 +1,4 @@
-"""An axisymmetric section swept around its axis, as a 3D body of quadratic cells."""
+"""A bar or an axisymmetric section as the 3D body that it stands for."""
 
 from collections.abc import Iterable, Iterator
 
@@ -6,6 +6,9 @@ import numpy as np
 
 from hyperbar.fem.results.frames import CellType, Frame, Grid
 
+_HALF_WIDTH = 0.125
+"""Over the bar's length. The width is only for the picture; the bar has none."""
+_CORNERS = np.array([[0, -1, -1], [0, 1, -1], [0, 1, 1], [0, -1, 1]])
 _SECTORS = 12
 # VTK's nodes in order, each as a node of the section's cell and a layer: 0, 1 (middle) or 2.
 _SWEPT: dict[str, tuple[CellType, str]] = {
@@ -17,6 +20,27 @@ _SWEPT: dict[str, tuple[CellType, str]] = {
 }
 _TENSORS = (9,)
 _NOT_VECTORS = ("principal_stretches", "principal_stresses", "nodal_principal_stresses")
+
+
+def bar_as_solid(grid: Grid, frames: Iterable[Frame]) -> tuple[Grid, Iterator[Frame]]:
+    ends = np.take_along_axis(
+        grid.cells[:, :2], grid.points[grid.cells[:, :2], 0].argsort(), axis=1
+    )
+    nodes, sections = np.unique(ends, return_inverse=True)
+    offsets = _HALF_WIDTH * np.ptp(grid.points[:, 0]) * _CORNERS
+    points = (grid.points[nodes, None] + offsets).reshape(-1, 3)
+    cells = (4 * sections[:, :, None] + np.arange(4)).reshape(-1, 8)
+
+    def thinned(frame: Frame) -> Frame:
+        lateral = np.zeros((len(nodes), 3))
+        for end in sections.T:
+            lateral[end] += frame.cell_data["lateral_stretches"]
+        lateral /= np.bincount(sections.ravel())[:, None]
+        moved = frame.point_data["displacement"][nodes, None] + (lateral[:, None] - 1) * offsets
+        nodal = {name: each[nodes].repeat(4, axis=0) for name, each in frame.point_data.items()}
+        return Frame(frame.time, nodal | {"displacement": moved.reshape(-1, 3)}, frame.cell_data)
+
+    return Grid(points, cells, "hexahedron"), map(thinned, frames)
 
 
 def revolved(grid: Grid, frames: Iterable[Frame]) -> tuple[Grid, Iterator[Frame]]:
