@@ -12,7 +12,7 @@ from hyperbar.fem.contact.gap_function import INTERFERENCE
 from hyperbar.fem.state import Loading
 from hyperbar.solvers.continuation.arc_length import ArcLength
 from hyperbar.solvers.continuation.bordered import Station
-from hyperbar.solvers.continuation.increments import Increments, advance
+from hyperbar.solvers.continuation.increments import Increments
 from hyperbar.solvers.policy import ARC_LENGTH, INCREMENTS
 from hyperbar.solvers.result import SolveStatus, limits_in
 
@@ -38,9 +38,7 @@ class Driver:
         is left at the last equilibrium."""
         self._begin(stage, stops)
         draws_curve = stops is None and stage.steps > 1 and self._solver.settings.adaptive
-        stops = (
-            [each for each in stage.stops if each > self._run.progress] if stops is None else stops
-        )
+        stops = stops or [each for each in stage.stops if each > self._run.progress]
         if stage.follow == "path":
             return self._by_arc_length(stage, stops)
         return self._by_load(stage, stops, crosses_snaps=draws_curve or stage.follow == "stable")
@@ -50,10 +48,8 @@ class Driver:
         if not run.progress:
             run.increments, self._result.load_factor = None, 0.0
         if stage.is_first:  # tools that overlap the body at rest come into place by the first stop
-            fitted = {INTERFERENCE: 1 / (stops or stage.stops)[0] - 1}
-            loading = replace(
-                loading, start={**loading.start, INTERFERENCE: -1.0}, end={**loading.end, **fitted}
-            )
+            end = {**loading.end, INTERFERENCE: 1 / (stops or stage.stops)[0] - 1}
+            loading = replace(loading, start={**loading.start, INTERFERENCE: -1.0}, end=end)
         self._model.state.begin(loading, self._result.load_factor)
         self._solver.begin(stage)
         self.watch = SnapWatch(self._model)
@@ -70,20 +66,23 @@ class Driver:
     def _by_load(self, stage: Stage, stops: Sequence[float], crosses_snaps: bool) -> Iterator[Step]:
         run, solver, result = self._run, self._solver, self._result
         run.increments = run.increments or self._increments(stage)
-        for stop in stops:
-            while True:
-                before = self._model.state.snapshot()
-                if advance(self._work, solver.solve, run.increments, stop):
-                    self.watch.note(before, solver.predicted)
-                elif crosses_snaps and self._snap_through(stage, stop):
-                    run.increments = self._increments(stage)
-                else:
+        while ahead := [each for each in stops if each > result.load_factor]:
+            before, increments = self._model.state.snapshot(), run.increments
+            if increments.is_spent:
+                if not (crosses_snaps and self._snap_through(stage, ahead[0])):
                     return
-                self._commit()
-                run.progress = result.load_factor
-                yield Step(run.progress == stop, solver.stable)
-                if run.progress == stop:
-                    break
+                run.increments = self._increments(stage)
+            elif increments.attempt(
+                self._work, solver.solve, increments.target(result.load_factor, ahead[0])
+            ):
+                self.watch.note(before, solver.predicted)
+            else:
+                continue
+            self._commit()
+            run.progress = result.load_factor
+            if run.progress == ahead[0]:
+                increments.arrive()
+            yield Step(run.progress == ahead[0], solver.stable)
 
     def _snap_through(self, stage: Stage, stop: float) -> bool:
         """Where no more load can be added, go on along the curve until it is back at `stop`."""
@@ -122,11 +121,14 @@ class Driver:
     def _fit_tools(self) -> bool:
         """Bring tools that overlap the body into place, before anything else acts."""
         self._model.state.begin(Loading({INTERFERENCE: -1.0}))
-        increments = Increments()
-        while self._result.load_factor < 1:
-            if not advance(self._work, self._solver.solve, increments, 1.0):
+        increments, result = Increments(), self._result
+        while result.load_factor < 1:
+            if increments.is_spent:
                 return False
-            self._commit()
+            if increments.attempt(
+                self._work, self._solver.solve, increments.target(result.load_factor, 1.0)
+            ):
+                self._commit()
         self._result.load_factor = 0.0
         return True
 

@@ -186,9 +186,8 @@ class Equilibrium:
         self.model.x.zeroEntries()
         for stage in self._stages:
             run.progress = 0.0
-            list(
-                driver.through(stage, [self.work.load_factor if stage is self._stages[-1] else 1.0])
-            )
+            stop = self.work.load_factor if stage is self._stages[-1] else 1.0
+            list(driver.through(stage, [stop]))
             if not run.result.converged:
                 break
         self.work.result.iterations += run.result.iterations

@@ -11,15 +11,6 @@ from hyperbar.fem.results.stresses import stress_measures
 
 type Vectors = dict[str, list[float]]
 
-_OF_TERMS = (
-    "reactions",
-    "moments",
-    "applied_forces",
-    "mean_displacements",
-    "rotations",
-    "pressures",
-)
-
 
 @dataclass(frozen=True)
 class Probes:
@@ -72,5 +63,5 @@ def take_readings(
         time=time,
         probes=probes.read(model),
         stable=stable,
-        **{key: {name: each.tolist() for name, each in found[key].items()} for key in _OF_TERMS},
+        **{key: {name: each.tolist() for name, each in found[key].items()} for key in found},
     )

@@ -2,17 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 from petsc4py import PETSc
 
 from hyperbar.analysis.anchor import AnchorChoice
-from hyperbar.analysis.checks.verdict import (
-    Verdict,
-    coarse_mesh_warnings,
-    judge,
-    penetration_warning,
-)
+from hyperbar.analysis.checks.verdict import Verdict, judge, penetration_warning
 from hyperbar.analysis.driver import Driver, Step
 from hyperbar.analysis.linear_choice import linear_solver
 from hyperbar.analysis.observers import Observer, RunState
@@ -41,6 +37,10 @@ class Job:
     warnings: Sequence[str] = ()
     notes: Sequence[str] = ()
 
+    @cached_property
+    def recovery(self) -> StressRecovery:
+        return StressRecovery(self.model)
+
     def facts(self) -> dict[str, Any]:
         """The parts of a solution that are known before solving."""
         return {
@@ -55,15 +55,8 @@ class Job:
 class Run:
     """Goes on from `run`, with the model in the state that belongs to it. Collective."""
 
-    def __init__(
-        self,
-        job: Job,
-        recovery: StressRecovery,
-        clock: Stopwatch,
-        observer: Observer,
-        run: RunState,
-    ) -> None:
-        self._job, self._model, self._recovery = job, job.model, recovery
+    def __init__(self, job: Job, clock: Stopwatch, observer: Observer, run: RunState) -> None:
+        self._job, self._model, self._recovery = job, job.model, job.recovery
         self._clock, self._observer, self._run = clock, observer, run
         self._search = PenetrationSearch(job.model)
 
@@ -76,7 +69,7 @@ class Run:
         while True:
             stress = self._watch(driver)
             with self._clock.phase("diagnosis"):
-                verdict = judge(solver, self._stage, driver.watch, job.check_stability)
+                verdict = judge(solver, self._stage, driver.watch, stress, job.check_stability)
                 findings = self._findings(verdict, stress)
             if verdict.buckling_shape is not None:
                 self._observer.keep_shapes({"buckling_shape": verdict.buckling_shape})
@@ -109,9 +102,8 @@ class Run:
         """Returns the stress at the stage's end, or at the last equilibrium on the way."""
         run, stage, stress, last = self._run, self._stage, None, Step(True)
         steps = driver.through(stage)
-        if (
-            len(self._job.stages) > 1 or stage.steps > 1 or stage.follow == "path"
-        ) and not run.curve:
+        has_curve = len(self._job.stages) > 1 or stage.steps > 1 or stage.follow == "path"
+        if has_curve and not run.curve:
             self._keep_step(last)
         while True:
             with self._clock.phase("solve"):
@@ -149,7 +141,7 @@ class Run:
             "peak_stresses": stress.peaks(),
             "stress_error": stress.error.share,
         }
-        self._warn([*verdict.warnings, *coarse_mesh_warnings(stress.error)])
+        self._warn(verdict.warnings)
         if run.result.converged and name is not None:
             run.ends[name] = {**vars(run.curve[-1]), **findings}
         return findings

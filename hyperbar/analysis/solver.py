@@ -1,16 +1,13 @@
 """Finds a model's equilibrium at one load, with the root finder that a case chooses."""
 
-from collections.abc import Callable
 from functools import partial
-from typing import cast
 
 from petsc4py import PETSc
 
 from hyperbar.analysis.anchor import AnchorChoice, new_anchor
 from hyperbar.analysis.checks.stability import assess_stability
 from hyperbar.analysis.stages import Stage
-from hyperbar.compat.form_system import FormSystem
-from hyperbar.compat.snes import Snes, StockProblem
+from hyperbar.compat.snes import StockProblem
 from hyperbar.fem.active_set import active_set_of
 from hyperbar.fem.model import DiscreteModel
 from hyperbar.solvers.continuation.arc_length import push_to_root
@@ -38,14 +35,9 @@ class Solver:
     ) -> None:
         self.model, self.settings, self.work = model, settings, Workspace(model, linear, result)
         self.active_set = active_set_of(model)
-        self._finder = RootFinder(
-            self.work, settings, self.active_set, partial(new_anchor, model, anchor)
-        )
-        self._solve = (
-            _stock_solver(model, self.work, settings)
-            if settings.method == "snes"
-            else self._finder.solve
-        )
+        anchors = partial(new_anchor, model, anchor)
+        self._finder = RootFinder(self.work, settings, self.active_set, anchors)
+        self._stock = StockProblem(model, settings) if settings.method == "snes" else None
         self.stable: bool | None = None
         """Of the latest root, where finding it has shown that."""
 
@@ -57,7 +49,8 @@ class Solver:
         self.work.stage, self._wants_stable = stage.name, stage.follow == "stable"
 
     def solve(self, attempt: Attempt) -> SolveStatus:
-        before, status = self.model.x.copy(), self._solve(attempt)
+        before = self.model.x.copy()
+        status = self._stock.solve(self.work) if self._stock else self._finder.solve(attempt)
         if status is not SolveStatus.CONVERGED or not self._wants_stable:
             return status
         # The way out is shortest just past the buckling load, so cut a long step first.
@@ -91,16 +84,3 @@ class Solver:
             if not push_to_root(self.corrector(), model.masked(push * (-size if leans else size))):
                 break
         return False
-
-
-def _stock_solver(
-    model: DiscreteModel, work: Workspace, settings: Settings
-) -> Callable[[Attempt], SolveStatus]:
-    stock = StockProblem(model)
-    snes = Snes(cast(FormSystem, stock), stock.residual, stock.tangent, settings)
-
-    def solve(attempt: Attempt) -> SolveStatus:
-        stock.prepare()
-        return snes.correct(work)
-
-    return solve

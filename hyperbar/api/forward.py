@@ -20,7 +20,6 @@ from hyperbar.case.reading import Source
 from hyperbar.compat.snes import NoWeakForm
 from hyperbar.errors import InputError
 from hyperbar.fem.results.fields import FieldBlocks
-from hyperbar.fem.results.nodal_stress import StressRecovery
 from hyperbar.report.conditions import conditions
 from hyperbar.report.folder import check_folder
 from hyperbar.report.journal import Unfinished, discard_unfinished
@@ -129,32 +128,28 @@ def solve_timed(
         job = build_job(document, comm, method)
         if resume and run is None:
             job = replace(job, notes=[*job.notes, _NOTHING_SAVED])
-        recovery = StressRecovery(job.model)
         if out is not None:
             title = "Solution" if isinstance(case, Mapping) else document.name
-            return _solve_into(
-                Path(out), job, recovery, clock, inputs, run, title if report else None
-            )
-        states = KeptStates(recovery)
-        solution = Run(job, recovery, clock, states, RunState()).finish()
+            return _solve_into(Path(out), job, clock, inputs, run, title if report else None)
+        states = KeptStates(job.recovery)
+        solution = Run(job, clock, states, RunState()).finish()
     return Results.of(solution, inputs, states)
 
 
 def _solve_into(
     folder: Path,
     job: Job,
-    recovery: StressRecovery,
     clock: Stopwatch,
     inputs: dict[str, Any],
     run: Unfinished | None,
     title: str | None,
 ) -> Results:
     """Without a `title` there is no report."""
-    comm, blocks = job.model.comm, FieldBlocks(recovery)
+    comm, blocks = job.model.comm, FieldBlocks(job.recovery)
     steps = SavedSteps(job.model, blocks, folder, clock)
     facts = {**heading("solution", inputs), **job.facts(), "warnings": job.warnings}
     with steps.resumed(run) if run else steps.begun(facts) as run_state:
-        solution = Run(job, recovery, clock, steps, run_state).finish()
+        solution = Run(job, clock, steps, run_state).finish()
         with clock.phase("write"):
             known = blocks.boundaries(), conditions(job.model.problem)
             subject = Subject(title, *known) if title else None
@@ -163,7 +158,7 @@ def _solve_into(
             )
         steps.discard()
     on_root(comm, lambda: discard_unfinished(folder))
-    states = KeptStates(recovery)
+    states = KeptStates(job.recovery)
     states.keep_step(run_state)
     return Results.of(solution, inputs, states, stored)
 

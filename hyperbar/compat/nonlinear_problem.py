@@ -17,14 +17,14 @@ from hyperbar.compat.snes import run_snes
 from hyperbar.compat.snes_front import SnesFront
 from hyperbar.errors import InputError, unknown
 from hyperbar.fem.compiling.cache import guarded_cache
-from hyperbar.solvers.continuation.increments import Increments, advance
+from hyperbar.solvers.continuation.increments import Increments
 from hyperbar.solvers.linear.direct import DirectSolver, is_symmetric
 from hyperbar.solvers.linear.protocol import LinearSolver, Options
 from hyperbar.solvers.nonlinear.enr import Anchor, Enr, GivenAnchor, beyond_newton
-from hyperbar.solvers.nonlinear.loop import ConvergenceTest, Step
+from hyperbar.solvers.nonlinear.loop import ConvergenceTest, Step, estimate_error
 from hyperbar.solvers.nonlinear.methods import Method, newton_step
 from hyperbar.solvers.nonlinear.stagnation import Attempt
-from hyperbar.solvers.nonlinear.step import ActiveSet, estimate_error
+from hyperbar.solvers.nonlinear.step import ActiveSet
 from hyperbar.solvers.result import SolveResult, SolveStatus
 from hyperbar.solvers.workspace import Point, Workspace
 
@@ -142,8 +142,8 @@ class NonlinearProblem:
 
         with self._options.applied():
             increments = Increments(adaptive=settings.adaptive)
-            while advance(work, correct, increments, 1.0) and work.result.load_factor < 1:
-                pass
+            while work.result.load_factor < 1 and not increments.is_spent:
+                increments.attempt(work, correct, increments.target(work.result.load_factor, 1.0))
         system.write_unknowns(system.x)
         self.x.array[:] = system.x.array_r
         if settings.method != "snes":

@@ -1,8 +1,5 @@
 """DOLFINx's own nonlinear solver, reporting in the same terms as ours."""
 
-from collections.abc import Sequence
-from typing import Any
-
 import dolfinx.fem.petsc
 import numpy as np
 import ufl
@@ -31,38 +28,9 @@ _FAILURES = {
 }
 
 
-class Snes:
-    def __init__(self, system: FormSystem, residual: Any, tangent: Any, settings: Settings) -> None:
-        self._tolerances = settings.tolerances
-        options = {
-            "snes_rtol": settings.rtol,
-            "snes_stol": settings.rtol,
-            "snes_atol": settings.atol,
-            "snes_max_it": self._tolerances.max_iterations,
-            **with_mumps(settings.petsc_options, _PREFIX),
-        }
-        unknowns = system.unknowns if isinstance(residual, Sequence) else system.unknowns[0]
-        with prefixed(_PREFIX, options), guarded_cache(system.x.comm.tompi4py()) as jit_options:
-            self._problem = dolfinx.fem.petsc.NonlinearProblem(
-                residual,
-                unknowns,
-                bcs=system.bcs,
-                J=tangent,
-                petsc_options_prefix=_PREFIX,
-                jit_options=jit_options,
-            )
-            self._problem.solver.setFromOptions()
-        # The factorisation reads its own options late, so they are put back for each solve.
-        self._system, self._options = system, options
-
-    def correct(self, work: Workspace) -> SolveStatus:
-        with prefixed(_PREFIX, self._options):
-            return run_snes(self._problem, self._system, work, self._tolerances)
-
-
 def run_snes(
     problem: dolfinx.fem.petsc.NonlinearProblem,
-    system: FormSystem,
+    system: "FormSystem | StockProblem",
     work: Workspace,
     tolerances: Tolerances,
     trust_small_step: bool = False,
@@ -114,21 +82,37 @@ def weak_forms(model: DiscreteModel) -> tuple[ufl.Form, ufl.Form]:
 
 
 class StockProblem:
-    """What `Snes` needs of a model: its DOLFINx function and its boundary conditions."""
+    """A model as a DOLFINx user would solve it: UFL forms that FFCx compiles, and a SNES."""
 
-    def __init__(self, model: DiscreteModel) -> None:
-        self._model, self.x, self.unknowns = model, model.x, [model.layout.state]
-        self.admissible = model.admissible
-        self.residual, self.tangent = weak_forms(model)
-        self._values = fem.Function(model.layout.space)
-        self.bcs = [
-            fem.dirichletbc(self._values, np.flatnonzero(model.conditions.held).astype(np.int32))
-        ]
+    def __init__(self, model: DiscreteModel, settings: Settings) -> None:
+        self._model, self.x, self.admissible = model, model.x, model.admissible
+        self._tolerances, self._values = settings.tolerances, fem.Function(model.layout.space)
+        self._options = {
+            "snes_rtol": settings.rtol,
+            "snes_stol": settings.rtol,
+            "snes_atol": settings.atol,
+            "snes_max_it": self._tolerances.max_iterations,
+            **with_mumps(settings.petsc_options, _PREFIX),
+        }
+        residual, tangent = weak_forms(model)
+        held = np.flatnonzero(model.conditions.held).astype(np.int32)
+        with prefixed(_PREFIX, self._options), guarded_cache(model.comm) as jit_options:
+            self._problem = dolfinx.fem.petsc.NonlinearProblem(
+                residual,
+                model.layout.state,
+                bcs=[fem.dirichletbc(self._values, held)],
+                J=tangent,
+                petsc_options_prefix=_PREFIX,
+                jit_options=jit_options,
+            )
+            self._problem.solver.setFromOptions()
 
-    def prepare(self) -> None:
-        """Hand over the model's state and its present load."""
+    def solve(self, work: Workspace) -> SolveStatus:
         self._model.localise(self.x)
         self._values.x.array[:] = self._model.conditions.held_values
+        # The factorisation reads its own options late, so they are put back for each solve.
+        with prefixed(_PREFIX, self._options):
+            return run_snes(self._problem, self, work, self._tolerances)
 
     def read_unknowns(self) -> None:
-        self.x.array[:] = self.unknowns[0].x.array[: self._model.layout.owned]
+        self.x.array[:] = self._model.layout.state.x.array[: self._model.layout.owned]

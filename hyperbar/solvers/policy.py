@@ -93,7 +93,7 @@ class ContactPolicy:
     touching: float = 1e-4  # rounded coordinates leave a gap of this size
     deepest: float = 0.5  # into a tool in one iteration; from deeper, the way out is unclear
     foresight: float = 2.0  # nodes within so many steps of a tool are taken on, which saves steps
-    most_increments: int = 10  # that a long travel of a small tool may force
+    least_increment: float = 0.1  # of the load; a small tool's long travel forces no finer ones
 
 
 @dataclass

@@ -63,9 +63,8 @@ class Workspace:
 
     def note(self, kind: str, reason: str) -> None:
         place = {"stage": self.stage, "load_factor": self.load_factor}
-        self.result.events.append(
-            {"kind": kind, "reason": reason, **place, "iteration": self.result.iterations}
-        )
+        place["iteration"] = self.result.iterations
+        self.result.events.append({"kind": kind, "reason": reason, **place})
 
     def note_limit(self, load: float, kind: str) -> None:
         self.result.limit_points.append({"load_factor": load, "kind": kind, "stage": self.stage})

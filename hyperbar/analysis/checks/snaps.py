@@ -62,10 +62,7 @@ class SnapWatch:
         return found
 
     def _close(self, compliance_after: float) -> None:
-        if (
-            self._latest is not None
-            and self._latest.compliance > ARC_LENGTH.suspect * compliance_after
-        ):
+        if self._latest and self._latest.compliance > ARC_LENGTH.suspect * compliance_after:
             self._suspects.append(self._latest)
         self._latest = None
 

@@ -42,9 +42,7 @@ def assess_stability(model: DiscreteModel, work: Workspace) -> Stability:
             return Stability(0, _STABLE)
         if (width := front_width(model)) <= _WIDEST_FACTORISED and factors_fit(model, width):
             return _by_inertia(model, spare, spare)
-        return _by_eigenvalues(
-            model, replace(work, system=model, result=SolveResult(events=work.result.events))
-        )
+        return _by_eigenvalues(model, replace(work, result=SolveResult(events=work.result.events)))
     except Breakdown:
         return Stability(None, "The tangent is singular, as at a limit point, or is too large.")
     finally:
@@ -65,7 +63,8 @@ def _is_definite(model: DiscreteModel, linear: LinearSolver) -> bool:
 
 
 def _by_eigenvalues(model: DiscreteModel, work: Workspace) -> Stability:
-    work.factorize(work.tangent(model.x))
+    with work.using(model):
+        work.factorize(work.tangent(model.x))
     if found := _negative_modes(model, work.back_solve, 1):
         return Stability(len(found), "Some small disturbance grows.", _lowest(model, found))
     return Stability(

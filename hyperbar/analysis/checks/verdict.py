@@ -12,13 +12,14 @@ from hyperbar.analysis.checks.stability import Stability, assess_stability
 from hyperbar.analysis.solver import Solver
 from hyperbar.analysis.stages import Stage
 from hyperbar.fem.model import DiscreteModel
-from hyperbar.fem.results.nodal_stress import ErrorEstimate
+from hyperbar.fem.results.nodal_stress import ErrorEstimate, NodalStress
 from hyperbar.fem.results.penetration import Penetration
 from hyperbar.solvers.result import limits_in
 from hyperbar.solvers.workspace import Workspace
 
 _UNCHECKED = "It was not checked, because check_stability is false."
 _FAILED = "The solve did not reach its load, so there is no equilibrium to judge."
+_NO_EQUILIBRIUM = Stability(None, _FAILED)
 COARSE = 0.25
 """The estimated error from which a mesh is called too coarse; see docs/stress.md."""
 
@@ -34,18 +35,19 @@ class Verdict:
     buckling_shape: PETSc.Vec | None
 
 
-def judge(solver: Solver, stage: Stage, watch: SnapWatch, check_stability: bool) -> Verdict:
+def judge(
+    solver: Solver, stage: Stage, watch: SnapWatch, stress: NodalStress, check_stability: bool
+) -> Verdict:
     """At the end of a stage, or where it failed. Collective."""
     model, result, linear = solver.model, solver.work.result, solver.work.linear
     work = Workspace(model, linear)  # its own counts, apart from the method's
     trouble_at = None if result.converged else place_of_trouble(model, work).tolist()
     advice, doubts = advice_for(model, stage, result), _doubts(model) if result.converged else []
+    doubts += _coarse_mesh(stress.error)
     if not check_stability:
         return Verdict(None, _UNCHECKED, advice, trouble_at, doubts, None)
     # After a failure, the last equilibrium tells whether the body had already buckled.
-    found = (
-        assess_stability(model, solver.work) if result.load_factor > 0 else Stability(None, _FAILED)
-    )
+    found = assess_stability(model, solver.work) if result.load_factor > 0 else _NO_EQUILIBRIUM
     materials, uniaxial = unstable_materials(model), model.hypothesis.uniaxial
     stable, basis = None if found.modes is None else found.modes == 0, found.basis
     if not result.converged:
@@ -123,7 +125,7 @@ def penetration_warning(found: Penetration, load_factor: float) -> str:
     )
 
 
-def coarse_mesh_warnings(error: ErrorEstimate) -> list[str]:
+def _coarse_mesh(error: ErrorEstimate) -> list[str]:
     warning = (
         f"the mesh is too coarse: the stress is uncertain by about {100 * error.share:.0f} %, and "
         "forces and displacements are doubtful too. Refine it, first near "

@@ -12,6 +12,7 @@ from hyperbar.fem.problem import BODY
 
 def stages_of(spec: CaseSpec, model: DiscreteModel) -> Sequence[Stage]:
     whole = single_stage(model, spec.output.steps)
+    known = whole.loading.end
     if not spec.stage:
         return [replace(whole, follow=spec.solver.follow)]
     if BODY in model.patches and spec.body:
@@ -29,15 +30,13 @@ def stages_of(spec: CaseSpec, model: DiscreteModel) -> Sequence[Stage]:
         if name in names[: number - 1]:
             raise InputError(f"stage[{number}]: the name '{name}' is taken. Give another.")
         for key in each.factors:
-            if key in model.patches and key not in whole.loading.end:
+            if key in model.patches and key not in known:
                 raise InputError(
                     f"stage[{number}].factors: boundary '{key}' has no load or displacement to "
                     "scale. Give it one, or remove it here."
                 )
-            if key not in whole.loading.end:
-                raise InputError(
-                    f"stage[{number}].factors: {unknown('name', key, whole.loading.end)}"
-                )
+            if key not in known:
+                raise InputError(f"stage[{number}].factors: {unknown('name', key, known)}")
     stages = chained(
         (name, each.factors, each.steps or spec.output.steps)
         for name, each in zip(names, spec.stage, strict=True)

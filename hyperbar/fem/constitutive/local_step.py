@@ -87,9 +87,8 @@ class _Move:
         """Fill in the batch's columns of `moved`, and return the size of the largest move."""
         points, at, curves, own = self._points, self._at, self._curves, moved[:, self._span]
         lengths = np.minimum(step_length, self._farthest)
-        lengths[curves.numbers] = reach(
-            curves, curves.numbers, step_length, lengths[curves.numbers]
-        )
+        bent = curves.numbers
+        lengths[bent] = reach(curves, bent, step_length, lengths[bent])
         gradient = tensors.moved(lengths, self._L, points.gradient(at))
         own[: points.entries] = points.entries_of(gradient)
         for row, field in enumerate(points.layout.extras, points.entries):

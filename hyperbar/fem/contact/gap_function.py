@@ -107,6 +107,5 @@ class GapFunction:
         pairs = zip(self._walls, np.split(motion, len(self._walls)), strict=True)
         found = [vars(wall.gaps(self.surface.position, moved)).values() for wall, moved in pairs]
         gaps = Gaps(*map(np.concatenate, zip(*found, strict=True)))
-        return replace(
-            gaps, distance=gaps.distance - self.overlap * min(0.0, self._interference.factor)
-        )
+        withdrawn = self.overlap * min(0.0, self._interference.factor)
+        return replace(gaps, distance=gaps.distance - withdrawn)

@@ -32,9 +32,7 @@ _NOTICEABLE = 0.05
 class Contact(Guided):
     tightening = 1 / UNYIELDING
 
-    def __init__(
-        self, tool: Tool, surface: Surface, interference: InterferenceFit, site: Site
-    ) -> None:
+    def __init__(self, tool: Tool, surface: Surface, fit: InterferenceFit, site: Site) -> None:
         layout, force = site.layout, np.array(tool.force, dtype=float)
         axes, free = np.eye(layout.dimension), np.zeros(layout.dimension, dtype=bool)
         if force.any():
@@ -42,16 +40,14 @@ class Contact(Guided):
             axes[0], free[0] = force / np.linalg.norm(force), True
         super().__init__(tool.name, axes, free, np.array(tool.displacement), force, layout)
         self.shape, self.cells, self._surface = tool.shape, surface.faces.cells, surface
-        self._gap = gap = GapFunction(tool.shape, self, surface, interference, site)
+        self._gap = gap = GapFunction(tool.shape, self, surface, fit, site)
         self._stiffness = surface.total(constraint_stiffness(site, surface.faces))[gap.nodes]
         self.active_set = NodalActiveSet(gap, self._stiffness, partial(_Linearised, self, gap))
         self.overlap, self._bounds = gap.overlap, site.problem.domain.bounds
         self._slack = _TETHER * self._stiffness * gap.sizes / np.ptp(self._bounds, axis=0).max()
         if travel := float(np.linalg.norm(self.shift)):
             # Moved by more than its radius, a tool may be found on the wrong side of the body.
-            self.largest_increment = max(
-                self.shape.breadth / 2 / travel, 1 / CONTACT.most_increments
-            )
+            self.largest_increment = max(tool.shape.breadth / 2 / travel, CONTACT.least_increment)
         gaps = self._gaps_of(surface.position)
         if gap.least(-gaps.distance / surface.sizes) > -1e-4:
             raise InputError(
@@ -90,9 +86,8 @@ class Contact(Guided):
     def add_derivative(self, state: Array, forces: Array, changes: Sequence[Change]) -> None:
         motions = [self._gap.motion(each.state) for each in changes]
         if len(motions) == 1:
-            self._gap.spread(
-                np.einsum("nij,nj->ni", _blocks(*self._acting(state)), motions[0]), forces
-            )
+            blocks = _blocks(*self._acting(state))
+            self._gap.spread(np.einsum("nij,nj->ni", blocks, motions[0]), forces)
             return
         gaps, stiffness, loads = self._acting(state)
         # A sphere, a cylinder and a plane all have the third derivative −3 sym(∇²g ⊗ ∇g) / r.

@@ -58,11 +58,7 @@ class CondensedTangent:
             self.external = new_matrix(layout, touched, model.conditions.held)
 
     def __call__(
-        self,
-        model: DiscreteModel,
-        x: PETSc.Vec,
-        at: PointStates | None = None,
-        firmness: float = 1.0,
+        self, model: DiscreteModel, x: PETSc.Vec, at: PointStates | None = None, firmness: float = 1
     ) -> PETSc.Mat:
         """`model` may be a view of its own. `firmness` is a factor on the penalties."""
         nodes, at = self._nodes, at or model.about(x)

@@ -12,7 +12,7 @@ import basix
 import numpy as np
 
 from hyperbar.fem.model import DiscreteModel
-from hyperbar.fem.results.stresses import Array, region_numbers
+from hyperbar.fem.results.stresses import region_numbers
 from hyperbar.fem.spaces.layout import Array
 from hyperbar.runtime.exchange import Meeting, sum_rows
 

@@ -32,7 +32,8 @@ def mean_displacements(model: DiscreteModel, x: PETSc.Vec) -> Vectors:
 def resultants(model: DiscreteModel) -> dict[str, Vectors]:
     """At `model.x`, by the quantities of `Readings`. Terms of one name add up."""
     at = balance(model, model.forces(model.x))
-    found: dict[str, Vectors] = defaultdict(dict, reactions=_driving_forces(model, at))
+    found: dict[str, Vectors] = defaultdict(dict, moments={}, applied_forces={})
+    found["reactions"] = _driving_forces(model, at)
     found["mean_displacements"] = mean_displacements(model, model.x)
     for term in model.external:
         for quantity, value in term.readings(at).items():

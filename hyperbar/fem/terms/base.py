@@ -184,11 +184,9 @@ class Term:
 
     def readings(self, at: Balance) -> dict[str, Array]:
         """By the quantities of `Readings`, apart from the next two."""
-        return (
-            {"applied_forces": at.force(at.exerted(self.add_forces))}
-            if self.is_boundary_load
-            else {}
-        )
+        if not self.is_boundary_load:
+            return {}
+        return {"applied_forces": at.force(at.exerted(self.add_forces))}
 
     def driving_force(self, at: Balance) -> Array | None:
         """The force that its prescribed motion takes. It is linear in the forces."""

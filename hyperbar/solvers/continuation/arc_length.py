@@ -11,7 +11,7 @@ from typing import Any, cast
 from petsc4py import PETSc
 
 from hyperbar.solvers.continuation.bordered import Corrector, Station
-from hyperbar.solvers.policy import ARC_LENGTH
+from hyperbar.solvers.policy import ARC_LENGTH as POLICY
 from hyperbar.solvers.result import Breakdown
 from hyperbar.solvers.system import System
 
@@ -36,19 +36,13 @@ class ArcLength:
             return
         self._scale = here.slope.norm() or 1.0
         size, span, run, steps, here.index = 1.0, 0.0, 0.0, 0, self.index()
-        while (
-            steps < ARC_LENGTH.most_steps
-            and size >= ARC_LENGTH.shortest
-            and run < ARC_LENGTH.endless
-        ):
-            safe = ARC_LENGTH.stride * work.system.longest_step(here.x, here.slope)
+        while steps < POLICY.most_steps and size >= POLICY.shortest and run < POLICY.endless:
+            safe = POLICY.stride * work.system.longest_step(here.x, here.slope)
             increment = here.sense * size * min(self.largest_increment, safe)
-            there, bend = self._step(here, increment, end, strict=size > ARC_LENGTH.corner)
+            there, bend = self._step(here, increment, end, strict=size > POLICY.corner)
             if there is None:
                 work.result.abandoned_load_steps += 1
-                work.note(
-                    "cut", f"the step along the curve from {here.load:.6g} failed, or bent too much"
-                )
+                work.note("cut", f"the step from {here.load:.6g} failed, or bent too much")
                 here.x.copy(work.system.x)
                 work.set_load(here.load)
                 size /= 2
@@ -56,9 +50,7 @@ class ArcLength:
             work.result.load_steps, steps = work.result.load_steps + 1, steps + 1
             run += 1 / work.system.longest_step(here.x, there.x - here.x)
             run *= there.sense == here.sense
-            size = min(
-                1.0, size * min(3.0, max(0.7, 0.6 * ARC_LENGTH.largest_bend / max(bend, 1e-9)))
-            )
+            size = min(1.0, size * min(3.0, max(0.7, 0.6 * POLICY.largest_bend / max(bend, 1e-9))))
             span = max(span, abs(there.load - origin.load))
             self._scale = (there.x - origin.x).norm() / span or self._scale
             here = there
@@ -76,7 +68,7 @@ class ArcLength:
             return None if strict else self._round_corner(here, increment, end), 0.0
         chord = there.x - here.x, there.load - here.load
         bend = max(self._angle(chord, each) for each in (here, there))
-        if bend > (ARC_LENGTH.largest_bend if strict else math.pi / 2):
+        if bend > (POLICY.largest_bend if strict else math.pi / 2):
             return None, bend
         turns = there.sense != here.sense
         if turns and lands:
@@ -119,9 +111,9 @@ class ArcLength:
             return self._product(tangent, tangent) / self._product(tangent, (at.slope, 1.0))
 
         low, low_rate, high = 0.0, 1.0, 1.0
-        for _ in range(ARC_LENGTH.most_refinements):
+        for _ in range(POLICY.most_refinements):
             root = low + (high - low) * low_rate / (low_rate + abs(rate(beyond)))
-            if abs(rate(beyond) * (high - root) * increment) <= ARC_LENGTH.limit_accuracy * abs(
+            if abs(rate(beyond) * (high - root) * increment) <= POLICY.limit_accuracy * abs(
                 beyond.load
             ):
                 break

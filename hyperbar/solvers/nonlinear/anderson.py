@@ -7,12 +7,11 @@ from hyperbar.solvers.nonlinear.loop import ConvergenceTest
 from hyperbar.solvers.policy import ACCELERATION, FORCING
 from hyperbar.solvers.workspace import Point, Workspace
 
+type Iterate = tuple[PETSc.Vec, PETSc.Vec]
+
 
 def accelerate(
-    work: Workspace,
-    point: Point,
-    test: ConvergenceTest,
-    earlier: tuple[PETSc.Vec, PETSc.Vec] | None = None,
+    work: Workspace, point: Point, test: ConvergenceTest, earlier: Iterate | None = None
 ) -> Point:
     """Go on from `point`; return the best point seen. `earlier` is an iterate and its step."""
     iterates, corrections = ([earlier[0]], [earlier[1]]) if earlier else ([], [])
@@ -20,20 +19,16 @@ def accelerate(
     # The frozen tangent hides local damage, which only the residual itself shows.
     largest_residual = max(point.residual.norm(), test.residual_wanted(point.x))
     for _ in range(ACCELERATION.most_substeps):
-        correction = work.back_solve(
-            -point.residual, FORCING.estimate if test.balanced(point) else FORCING.substep
-        )
+        forcing_term = FORCING.estimate if test.balanced(point) else FORCING.substep
+        correction = work.back_solve(-point.residual, forcing_term)
         point.error = correction.norm()
         if test.met(point):
             return point
         if point.error < best.error and point.residual.norm() <= largest_residual:
             best = point
         errors.append(best.error)
-        is_dear = (
-            not work.linear.exact
-            and len(errors) > 1
-            and errors[-1] > ACCELERATION.inexact_gain * errors[-2]
-        )
+        is_slow = len(errors) > 1 and errors[-1] > ACCELERATION.inexact_gain * errors[-2]
+        is_dear = is_slow and not work.linear.exact
         if is_dear or _too_slow(errors, best.residual.norm(), test.residual_wanted(best.x)):
             break
         iterates, corrections = [*iterates[-depth:], point.x], [*corrections[-depth:], correction]
@@ -52,10 +47,8 @@ def _too_slow(errors: list[float], residual: float, wanted: float) -> bool:
     if len(errors) > 3 and errors[-1] >= ACCELERATION.least_gain * errors[-4]:
         return True
     # The first few steps are slower than those to come, so they predict nothing.
-    return (
-        len(errors) > 8
-        and residual * (errors[-1] / errors[-6]) ** (ACCELERATION.tangent_cost / 5) > wanted
-    )
+    rate = errors[-1] / errors[-6] if len(errors) > 8 else 0.0
+    return residual * rate ** (ACCELERATION.tangent_cost / 5) > wanted
 
 
 def _mixed_step(iterates: list[PETSc.Vec], corrections: list[PETSc.Vec]) -> PETSc.Vec:

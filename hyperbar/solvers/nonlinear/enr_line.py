@@ -7,8 +7,8 @@ from petsc4py import PETSc
 
 from hyperbar.solvers.nonlinear.anderson import accelerate
 from hyperbar.solvers.nonlinear.line_search import search
-from hyperbar.solvers.nonlinear.loop import ConvergenceTest
-from hyperbar.solvers.nonlinear.step import Line, Move, Parts, Search, estimate_error
+from hyperbar.solvers.nonlinear.loop import ConvergenceTest, estimate_error
+from hyperbar.solvers.nonlinear.step import Line, Move, Parts, Search
 from hyperbar.solvers.policy import ACCELERATION, FORCING, LINE_SEARCH
 from hyperbar.solvers.result import Breakdown, SolveStatus
 from hyperbar.solvers.workspace import Point, Workspace

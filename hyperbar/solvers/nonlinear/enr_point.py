@@ -12,15 +12,8 @@ from petsc4py import PETSc
 
 from hyperbar.solvers.nonlinear.anderson import accelerate
 from hyperbar.solvers.nonlinear.enr_line import enr_search
-from hyperbar.solvers.nonlinear.loop import ConvergenceTest
-from hyperbar.solvers.nonlinear.step import (
-    HandOver,
-    Line,
-    Linearisation,
-    Move,
-    Parts,
-    estimate_error,
-)
+from hyperbar.solvers.nonlinear.loop import ConvergenceTest, estimate_error
+from hyperbar.solvers.nonlinear.step import HandOver, Line, Linearisation, Move, Parts
 from hyperbar.solvers.policy import ACCELERATION, FORCING, LOCAL_STEP
 from hyperbar.solvers.result import Breakdown, SolveStatus
 from hyperbar.solvers.system import LocalMove, PointStates, Pointwise
@@ -112,10 +105,8 @@ class EnrPoint(Linearisation):
         if length == 1 and local.size <= within and self._reuse and not move.is_stale:
             start, point = point, accelerate(work, point, test)
             residual, error = ACCELERATION.adopted
-            if (
-                point.residual.norm() < residual * test.first_norm
-                and point.error < error * start.error
-            ):
+            is_close = point.residual.norm() < residual * test.first_norm
+            if is_close and point.error < error * start.error:
                 self._adopt(work, point.x, work.load_factor)
         is_moderate = point.imbalance.norm() <= LOCAL_STEP.worst_restart * test.first_norm
         if self._guarded and not (is_moderate or test.balanced(point)):

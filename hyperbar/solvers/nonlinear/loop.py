@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from petsc4py import PETSc
 
+from hyperbar.solvers.policy import FORCING
 from hyperbar.solvers.result import Breakdown, SolveStatus
 from hyperbar.solvers.workspace import Point, Workspace
 
@@ -43,6 +44,13 @@ class ConvergenceTest:
 
 type Step = Callable[[Workspace, Point, ConvergenceTest], Point]
 """One iteration: one new tangent, and the point it leads to."""
+
+
+def estimate_error(work: Workspace, point: Point, test: ConvergenceTest) -> Point:
+    """Once the residual is small enough, the old tangent tells how far the root still is."""
+    if point.error == np.inf and test.balanced(point):
+        point.error = work.back_solve(point.residual, FORCING.estimate).norm()
+    return point
 
 
 def iterate(

@@ -50,17 +50,14 @@ class Settings:
 
 
 def newton_step(settings: Settings, active_set: ActiveSet, attempt: Attempt) -> NewtonStep:
+    line = enr_line(settings.reuse)
     if settings.method != "enr-point":
-        return NewtonStep(
-            Parts() if settings.method == "newton" else enr_line(settings.reuse), active_set
-        )
+        return NewtonStep(Parts() if settings.method == "newton" else line, active_set)
     # A changing active set makes setbacks of its own, which are no reason to hand over.
-    guarded, insists = (
-        not active_set,
-        settings.adaptive and attempt.cuts < LOCAL_STEP.cuts_to_reverse,
-    )
+    guarded = not active_set
+    insists = settings.adaptive and attempt.cuts < LOCAL_STEP.cuts_to_reverse
     parts = EnrPoint(attempt.start, settings.reuse, guarded, insists).parts
-    return NewtonStep(parts, active_set, enr_line(settings.reuse) if guarded else None)
+    return NewtonStep(parts, active_set, line if guarded else None)
 
 
 @dataclass

@@ -31,12 +31,9 @@ class StagnationTest:
     def __call__(self, work: Workspace, point: Point, test: ConvergenceTest) -> Point:
         self.least = min(self.least, test.first_norm or np.inf)
         reached = self.step(work, point, test)
-        # With an active set the residual tells only how stiff the constraints are.
-        size, gain = (
-            (self.step.size, 1.0)
-            if self.step.active_set
-            else (reached.imbalance.norm(), GIVING_UP.gain)
-        )
+        size, gain = reached.imbalance.norm(), GIVING_UP.gain
+        if self.step.active_set:  # the residual then tells only how stiff the constraints are
+            size, gain = self.step.size, 1.0
         if size is not None:
             self._slow += not size <= gain * self.least
             if self._slow >= self._allowance(work.load_factor) and not test.balanced(reached):

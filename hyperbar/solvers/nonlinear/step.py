@@ -8,8 +8,8 @@ from typing import Any
 
 from petsc4py import PETSc
 
-from hyperbar.solvers.nonlinear.loop import ConvergenceTest
-from hyperbar.solvers.policy import FORCING, GIVING_UP
+from hyperbar.solvers.nonlinear.loop import ConvergenceTest, estimate_error
+from hyperbar.solvers.policy import GIVING_UP
 from hyperbar.solvers.result import Breakdown
 from hyperbar.solvers.system import System
 from hyperbar.solvers.workspace import Point, Workspace
@@ -104,13 +104,6 @@ type Forcing = Callable[[float, PETSc.Vec, PETSc.Vec, ConvergenceTest], float]
 """From the imbalance's norm, x and the gap to the relative residual of an iterative solve."""
 
 
-def estimate_error(work: Workspace, point: Point, test: ConvergenceTest) -> Point:
-    """Once the residual is small enough, the old tangent tells how far the root still is."""
-    if point.error == math.inf and test.balanced(point):
-        point.error = work.back_solve(point.residual, FORCING.estimate).norm()
-    return point
-
-
 def whole_step(work: Workspace, line: Line, test: ConvergenceTest) -> Move:
     return Move(line, min(1.0, line.reach))
 
@@ -175,9 +168,8 @@ class NewtonStep:
         imbalance, gap, at = self.parts.linearisation.equations(work, point)
         try:
             work.factorize(work.tangent(x, at))
-            direction = solved(
-                work, imbalance, gap, self.parts.forcing_term(imbalance.norm(), x, gap, test)
-            )
+            forcing_term = self.parts.forcing_term(imbalance.norm(), x, gap, test)
+            direction = solved(work, imbalance, gap, forcing_term)
         except Breakdown as breakdown:
             if self.fallback is None or self.first is None:
                 raise
