@@ -1,5 +1,6 @@
 """Run the product as a user does: in its own process, alone or under mpirun."""
 
+import os
 import shutil
 import subprocess
 import sys
@@ -24,3 +25,9 @@ def hyperbar(*arguments, **options):
 
 def python(*arguments, **options):
     return run(sys.executable, *arguments, **options)
+
+
+def script(*arguments, **options):
+    """As `python`, for a script that imports the tests' helpers, such as `solving`."""
+    path = os.pathsep.join(filter(None, [str(ROOT / "tests"), os.environ.get("PYTHONPATH")]))
+    return python(*arguments, env=os.environ | {"PYTHONPATH": path}, **options)

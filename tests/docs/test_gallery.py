@@ -9,6 +9,7 @@ import launch
 import numpy as np
 import pytest
 from gallery_oracles import inflated_tube, mount_force
+from solving import solve
 from support.analytic.solids import balloon_pressure
 
 import hyperbar
@@ -23,7 +24,7 @@ def empty_folder(tmp_path, monkeypatch):
 
 def run(name):
     init(name)
-    return getattr(hyperbar, GALLERY[name])(f"{name}/{name}.toml")
+    return {"solve": solve, "fit": hyperbar.fit}[GALLERY[name]](f"{name}/{name}.toml")
 
 
 def sound(name):

@@ -9,6 +9,7 @@ import pytest
 from forward_samples import CLAMP, LINEAR, RUBBER, SILICONE, SLIDES, as_toml, bar, block, end, tip
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from solving import solve
 
 import hyperbar
 from hyperbar.case.forward_schema import CaseSpec
@@ -59,7 +60,7 @@ def changed(**tables):
 )
 def test_bad_input_is_named(case, message):
     with pytest.raises(hyperbar.InputError, match=message):
-        hyperbar.solve(case)
+        solve(case)
 
 
 def test_a_separate_piece_with_no_support_is_located(tmp_path):
@@ -79,8 +80,8 @@ def test_a_separate_piece_with_no_support_is_located(tmp_path):
     (tmp_path / "two.inp").write_text("\n".join(lines))
     case = {"mesh": {"file": str(tmp_path / "two.inp")}, "material": RUBBER, "boundary": [CLAMP]}
     with pytest.raises(hyperbar.InputError, match=r"separate piece at \[[56]"):
-        hyperbar.solve(case)
-    assert hyperbar.solve({**case, "boundary": [CLAMP, {**CLAMP, "on": "xmax"}]}).converged
+        solve(case)
+    assert solve({**case, "boundary": [CLAMP, {**CLAMP, "on": "xmax"}]}).converged
 
 
 @pytest.mark.slow
@@ -105,9 +106,9 @@ def test_pieces_that_span_several_ranks_are_told_apart(tmp_path):
 
 def test_tables_for_one_boundary_add_up_and_clashes_are_warned_of():
     apart = [{"on": "xmin", "displacement": {axis: 0.0}} for axis in "xyz"]
-    whole, parts = (hyperbar.solve(block(RUBBER, [*held, PULL], 1)) for held in ([CLAMP], apart))
+    whole, parts = (solve(block(RUBBER, [*held, PULL], 1)) for held in ([CLAMP], apart))
     assert parts.reactions == whole.reactions
-    clash = hyperbar.solve(block(RUBBER, [CLAMP, {"on": "zmax", "displacement": {"x": 0.01}}], 1))
+    clash = solve(block(RUBBER, [CLAMP, {"on": "zmax", "displacement": {"x": 0.01}}], 1))
     assert "'zmax' holds there" in clash.warnings[0]
 
 
@@ -122,7 +123,7 @@ def test_a_case_reads_alike_however_it_was_saved(tmp_path, encoding, newline):
 def test_a_code_page_outside_a_comment_is_not_guessed(tmp_path):
     (tmp_path / "case.toml").write_bytes(TEXT.replace("tip", "#Spitzé").encode("cp1252"))
     with pytest.raises(hyperbar.InputError, match=r"case\.toml: line 6 is not UTF-8"):
-        hyperbar.solve(tmp_path / "case.toml")
+        solve(tmp_path / "case.toml")
 
 
 @settings(max_examples=300)
@@ -137,7 +138,7 @@ def test_any_damage_gives_a_case_or_our_own_error(tmp_path_factory, start, cut, 
 
 
 def test_new_parameters_loads_and_sizes_compile_nothing(monkeypatch):
-    hyperbar.solve(block(RUBBER, [CLAMP, PULL], 1))
+    solve(block(RUBBER, [CLAMP, PULL], 1))
     compiled = []
 
     def note(private, shared):
@@ -147,14 +148,14 @@ def test_new_parameters_loads_and_sizes_compile_nothing(monkeypatch):
     for step in range(6):
         loads = [end(traction=[step, 0, 0]), {"on": "ymax", "traction": [0, 0, 0.1]}]
         case = block({**RUBBER, "mu": 7.0 + step, "nu": step / 5}, [*SLIDES, *loads], 1 + step % 2)
-        assert hyperbar.solve({**case, "solver": {"check_stability": True}}).converged
+        assert solve({**case, "solver": {"check_stability": True}}).converged
     assert compiled == []
 
 
 def test_repeated_solves_do_not_grow_memory():
     def resident_megabytes(solves):
         for _ in range(solves):
-            tip(hyperbar.solve(bar(cells=2000, check_stability=False)))
+            tip(solve(bar(cells=2000, check_stability=False)))
         gc.collect()
         with open("/proc/self/statm") as file:  # noqa: PTH123
             return int(file.read().split()[1]) * resource.getpagesize() / 1e6

@@ -4,6 +4,7 @@ import json
 import launch
 import numpy as np
 import pytest
+import solving
 from forward_samples import (
     CLAMP,
     FLIPPED,
@@ -18,12 +19,10 @@ from forward_samples import (
 )
 from read_results import read_xdmf
 
-import hyperbar
-
 ACROSS_RANKS = """
-import json, sys, hyperbar
+import json, sys, solving
 from mpi4py import MPI
-solutions = [hyperbar.solve(*each) for each in json.loads(sys.argv[1])]
+solutions = [getattr(solving, how)(*each) for how, *each in json.loads(sys.argv[1])]
 rows = [[s.status, s.iterations, s.stable, s.probes, s.reactions, s.trouble_at] for s in solutions]
 if MPI.COMM_WORLD.rank == 0:
     print(json.dumps(rows))
@@ -39,16 +38,17 @@ def command(name, case, folder, *options, ranks=1):
 @pytest.mark.parametrize("ranks", [2, 3])
 def test_the_number_of_ranks_changes_nothing(ranks):
     few = bar(SILICONE, 0.5, 0.5, cells=2)  # on three ranks, one has no cell
-    runs = [(few, "enr-point"), (few, "snes")]
+    runs = [("solve", few, "enr-point"), ("solve", few, "snes")]
     if ranks == 2:
-        runs = [(bar(SILICONE, 0.5, 0.5, cells=60), each) for each in ("enr-line", "enr", "newton")]
-        runs += [(block(RUBBER, [CLAMP, end(pressure=-1.0)], across=1), "enr-point")]
-        runs += [(bar(FLIPPED, -40.0, -20.0), "newton")]
-    done = launch.python("-c", ACROSS_RANKS, json.dumps(runs), ranks=ranks)
+        many = bar(SILICONE, 0.5, 0.5, cells=60)
+        runs = [("solve", many, each) for each in ("enr-line", "enr", "newton")]
+        runs += [("solve", block(RUBBER, [CLAMP, end(pressure=-1.0)], across=1), "enr-point")]
+        runs += [("fail_to_solve", bar(FLIPPED, -40.0, -20.0), "newton")]
+    done = launch.script("-c", ACROSS_RANKS, json.dumps(runs), ranks=ranks)
     assert done.returncode == 0, done.stderr
-    for run, found in zip(runs, json.loads(done.stdout), strict=True):
+    for (how, *run), found in zip(runs, json.loads(done.stdout), strict=True):
         status, iterations, stable, probes, reactions, trouble = found
-        alone = hyperbar.solve(*run)
+        alone = getattr(solving, how)(*run)
         assert (status, stable) == (alone.status, alone.stable)
         assert abs(iterations - alone.iterations) <= 1 + alone.iterations // 10
         for key, expected in alone.probes["tip"].items():

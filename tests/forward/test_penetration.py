@@ -11,14 +11,14 @@ from mesh_samples import bricks, write_parts
 from mpi4py import MPI
 from scipy.optimize import linprog
 from scipy.spatial.transform import Rotation
+from solving import solve
 
-import hyperbar
 from hyperbar.case.forward import build_job, read_case
 from hyperbar.fem.results.penetration import PenetrationSearch
 
 NEO = {"model": "neo-hooke", "mu": 1.0}
 SIMPLICES = {2: [0, 1, 2, 0, 2, 3], 3: [[0, 6, a, b] for a, b in pairwise([1, 2, 3, 7, 4, 5, 1])]}
-ON_RANKS = "import hyperbar, json, sys; print(hyperbar.solve(json.loads(sys.argv[1])).warnings)"
+ON_RANKS = "import solving, json, sys; print(solving.solve(json.loads(sys.argv[1])).warnings)"
 
 
 def case_of(path, dimension, boundary):
@@ -49,10 +49,10 @@ def crossings(solution):
 
 @pytest.mark.parametrize("dimension", [2, 3])
 def test_jaws_that_close(tmp_path, dimension):
-    assert not crossings(hyperbar.solve(tongs(tmp_path / "a.vtu", dimension, 0.97)))
-    assert crossings(hyperbar.solve(tongs(tmp_path / "a.vtu", dimension, 1.1)))
+    assert not crossings(solve(tongs(tmp_path / "a.vtu", dimension, 0.97)))
+    assert crossings(solve(tongs(tmp_path / "a.vtu", dimension, 1.1)))
     through = tongs(tmp_path / "a.vtu", dimension, 4) | {"output": {"steps": 5}}
-    (warning,) = crossings(hyperbar.solve(through))
+    (warning,) = crossings(solve(through))
     assert "by load factor 0.4" in warning
     heights = sorted(float(y) for y in re.findall(r"\([^,]+, ([^,)]+)", warning))
     assert 0 < heights[0] < 1 < 2 < heights[1] < 3
@@ -61,8 +61,9 @@ def test_jaws_that_close(tmp_path, dimension):
 @pytest.mark.slow
 def test_two_ranks_name_the_same_place(tmp_path):
     case = tongs(tmp_path / "a.vtu", 2, 2)
-    done = launch.python("-c", ON_RANKS, json.dumps(case), ranks=2)
-    assert done.stdout.count(crossings(hyperbar.solve(case))[0]) == 2
+    done = launch.script("-c", ON_RANKS, json.dumps(case), ranks=2)
+    assert done.returncode == 0, done.stderr
+    assert done.stdout.count(crossings(solve(case))[0]) == 2
 
 
 class TwoBodies:

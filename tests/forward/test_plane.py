@@ -8,6 +8,7 @@ import pytest
 from forward_samples import RUBBER, as_toml, cell_data, nominal_stress, tip
 from read_results import read_xdmf
 from scipy.optimize import fsolve
+from solving import solve
 
 import hyperbar
 
@@ -30,7 +31,7 @@ def section(hypothesis, boundary, material=RUBBER, cell=CELLS[0], cells=(2, 2), 
 @pytest.mark.parametrize("cell", CELLS)
 def test_plane_strain_is_pure_shear(cell):
     pulled = [*SLIDES, {"on": "xmax", "displacement": {"x": 2.0}}]
-    solution = hyperbar.solve(section("plane-strain", pulled, NEO, cell, thickness=3.0))
+    solution = solve(section("plane-strain", pulled, NEO, cell, thickness=3.0))
     assert tip(solution) == pytest.approx([2, -0.5])
     assert solution.reactions["xmax"] == pytest.approx([3 * (2 - 2**-3), 0])
     assert solution.areas["xmax"] == pytest.approx(3)
@@ -43,7 +44,7 @@ def test_plane_strain_is_pure_shear(cell):
 def test_plane_stress_is_simple_tension_and_a_pressure_acts_on_the_thinned_edge(cell):
     force = nominal_stress(RUBBER, 2.5)
     pulled = [*SLIDES, {"on": "xmax", "pressure": -2.5 * force}]
-    solution = hyperbar.solve(section("plane-stress", pulled, cell=cell, thickness=0.1))
+    solution = solve(section("plane-stress", pulled, cell=cell, thickness=0.1))
     assert tip(solution) == pytest.approx([3, 2.5**-0.5 - 1])
     assert solution.applied_forces["xmax"] == pytest.approx([0.1 * force, 0], abs=1e-8)
     assert cell_data(solution)["thickness_stretch"] == pytest.approx(2.5**-0.5)
@@ -54,7 +55,7 @@ def test_plane_stress_is_simple_tension_and_a_pressure_acts_on_the_thinned_edge(
 def test_a_solid_cylinder_keeps_its_axis_and_reports_the_whole_ring(cell):
     force = nominal_stress(RUBBER, 2.5)
     pulled = [SLIDES[1], {"on": "ymax", "traction": [0, force]}]
-    solution = hyperbar.solve(section("axisymmetric", pulled, cell=cell))
+    solution = solve(section("axisymmetric", pulled, cell=cell))
     assert tip(solution) == pytest.approx([2 * 2.5**-0.5 - 2, 1.5])
     assert solution.reactions["ymin"] == pytest.approx([0, -4 * np.pi * force])
     assert cell_data(solution)["hoop_stretch"] == pytest.approx(2.5**-0.5)
@@ -70,7 +71,7 @@ def test_a_bulk_modulus(hypothesis, bulk):
 
     axial, lateral = fsolve(stresses, [1.5, 0.85], xtol=1e-12)
     pulled = [*SLIDES, {"on": "ymax", "traction": [0, 1]}]
-    solution = hyperbar.solve(section(hypothesis, pulled, NEO | {"K": bulk}))
+    solution = solve(section(hypothesis, pulled, NEO | {"K": bulk}))
     assert tip(solution) == pytest.approx([2 * lateral - 2, axial - 1])
 
 
@@ -82,7 +83,7 @@ def test_plane_strain_is_a_slab_between_two_walls():
     turn = turn | {"rotation": {"degrees": 40, "axis": [0, 0, 1]}}
     slab = {"mesh": {"box": {"size": [2, 1, 1], "cells": [4, 2, 1]}}, "material": RUBBER}
     slab |= {"boundary": [clamp, turn, *walls], "body": {"force": [0, -1, 0]}}
-    plane, solid = hyperbar.solve(flat), hyperbar.solve(slab)
+    plane, solid = solve(flat), solve(slab)
     assert plane.reactions["xmax"] == pytest.approx(solid.reactions["xmax"][:2], rel=1e-7)
     assert plane.moments["xmax"][2] == pytest.approx(solid.moments["xmax"][2], rel=1e-7)
 
@@ -91,7 +92,7 @@ def test_plane_strain_is_a_slab_between_two_walls():
 def test_the_methods_agree(hypothesis):
     loads = [{"on": "ymin", "displacement": {"x": 0, "y": 0}}, {"on": "ymax", "pressure": 1.0}]
     case = section(hypothesis, loads)
-    answers = [tip(hyperbar.solve(case, each)) for each in (None, "enr-line", "newton", "snes")]
+    answers = [tip(solve(case, each)) for each in (None, "enr-line", "newton", "snes")]
     np.testing.assert_allclose(answers[1:], [answers[0]] * 3, rtol=1e-7)
 
 
@@ -100,7 +101,7 @@ def test_the_revolved_ring_opens_with_its_volume_and_its_hoop_stress(cell, tmp_p
     ends = [{"on": side, "displacement": {"y": 0}} for side in ("ymin", "ymax")]
     case = section("axisymmetric", [*ends, {"on": "xmin", "pressure": 2.0}], cell=cell)
     case["mesh"]["rectangle"]["origin"] = [1, 0]
-    solution = hyperbar.solve(case, out=tmp_path)
+    solution = solve(case, out=tmp_path)
     flat, ring = (read_xdmf(tmp_path / f"{name}.xdmf") for name in ("solution", "solid"))
     assert flat.point_data["displacement"] == pytest.approx(
         solution.fields()[1].point_data["displacement"]
@@ -120,7 +121,7 @@ def test_a_staged_axisymmetric_part_is_the_same_on_two_ranks(tmp_path):
     case = launch.ROOT / "studies/cases/hose.toml"
     done = launch.hyperbar("solve", case, "--json", "--out", tmp_path, ranks=2)
     assert done.returncode == 0, done.stderr
-    spread, alone = json.loads(done.stdout), hyperbar.solve(case)
+    spread, alone = json.loads(done.stdout), solve(case)
     for name in ("stretch", "inflate"):
         assert spread["stages"][name]["reactions"]["fitting"] == pytest.approx(
             alone.stages[name]["reactions"]["fitting"], rel=1e-8
@@ -147,4 +148,4 @@ def test_mistakes_are_refused_with_the_cure(mesh, boundary, message, tmp_path):
     case["mesh"] = {key: value for key, value in (case["mesh"] | mesh).items() if value}
     (tmp_path / "case.toml").write_text(as_toml(case))
     with pytest.raises(hyperbar.InputError, match=f"case.toml.*{message}"):
-        hyperbar.solve(tmp_path / "case.toml")
+        solve(tmp_path / "case.toml")

@@ -14,6 +14,7 @@ import numpy as np
 import pytest
 import pyvista
 from forward_samples import CLAMP, RUBBER, SLIDES, bar, block, end, nominal_stress, tip
+from solving import solve
 
 import hyperbar
 from hyperbar.api import forward
@@ -25,7 +26,7 @@ RELEASED = launch.ROOT / "tests/release/stored"
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
-    hyperbar.solve(PULLED, out=(folder := tmp_path_factory.mktemp("pulled")))
+    solve(PULLED, out=(folder := tmp_path_factory.mktemp("pulled")))
     return folder
 
 
@@ -33,7 +34,7 @@ def folder(tmp_path_factory):
 @pytest.mark.parametrize("loaded", [False, True])
 def test_curves_and_fields_at_any_step(folder, tmp_path, loaded, pickled):
     copy = shutil.copytree(folder, tmp_path / "moved")
-    results = hyperbar.load(copy) if loaded else hyperbar.solve(PULLED)
+    results = hyperbar.load(copy) if loaded else solve(PULLED)
     if pickled:
         results = pickle.loads(pickle.dumps(results))
         shutil.rmtree(copy)
@@ -61,7 +62,7 @@ def test_loading_gives_back_the_record(folder):
 
 
 def test_the_last_fields_outlive_their_folder(tmp_path):
-    results = hyperbar.solve(PULLED, out=tmp_path / "out", report=False)
+    results = solve(PULLED, out=tmp_path / "out", report=False)
     shutil.rmtree(tmp_path / "out")
     assert results.fields()[1].point_data["displacement"].max() == pytest.approx(2)
     with pytest.raises(hyperbar.InputError, match="is missing"):
@@ -77,7 +78,7 @@ def test_pyvista_reads_the_output_as_one_grid(folder):
 
 
 def test_pyvista_reads_a_single_step_too(tmp_path):
-    tip = hyperbar.solve(bar(), out=tmp_path, report=False).probes["tip"]["displacement"][0]
+    tip = solve(bar(), out=tmp_path, report=False).probes["tip"]["displacement"][0]
     for name in ("solution.xdmf", "solid.xdmf"):
         assert pyvista.read(tmp_path / name)["displacement"].max() == pytest.approx(tip)
     with meshio.xdmf.TimeSeriesReader(tmp_path / "solid.xdmf") as reader:
@@ -125,24 +126,24 @@ def test_numpy_numbers_and_arrays_go_into_a_case():
         "body": {"force": np.array([10])},
         "probe": ({"name": np.str_("tip"), "at": np.full(1, 2.0)},),
     }
-    assert tip(hyperbar.solve(case)) == pytest.approx(tip(hyperbar.solve(bar())), rel=1e-9)
+    assert tip(solve(case)) == pytest.approx(tip(solve(bar())), rel=1e-9)
     with pytest.raises(hyperbar.InputError, match=r"mesh\.bar\.cells"):
-        hyperbar.solve(bar(cells=np.float64(2.5)))
+        solve(bar(cells=np.float64(2.5)))
 
 
 def test_an_unstable_column_has_its_buckling_shape_as_a_field(tmp_path):
     case = block(RUBBER, [CLAMP, end(traction=[-0.04, 0, 0])], across=1, output={"steps": 2})
     case["mesh"]["box"] |= {"size": [10, 2, 1], "cells": [8, 1, 1]}
-    results = hyperbar.solve(case, out=tmp_path)
+    results = solve(case, out=tmp_path)
     assert results.stable is False
-    for grid, frame in (hyperbar.load(tmp_path).fields(), hyperbar.solve(case).fields()):
+    for grid, frame in (hyperbar.load(tmp_path).fields(), solve(case).fields()):
         euler = 1 - np.cos(np.pi * grid.points[:, 0] / 20)
         np.testing.assert_allclose(abs(frame.point_data["buckling_shape"][:, 2]), euler, atol=0.03)
     assert not pyvista.read(tmp_path / "solution.xdmf")["buckling_shape"].any()
 
 
 def test_the_first_example_has_no_warning_and_the_docstrings_run():
-    results = hyperbar.solve(launch.ROOT / "hyperbar/examples/block.toml")
+    results = solve(launch.ROOT / "hyperbar/examples/block.toml")
     assert (results.stable, results.warnings) == (True, [])
     failed, attempted = doctest.testmod(forward)
     assert attempted > failed == 0

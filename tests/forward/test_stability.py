@@ -3,10 +3,9 @@
 import numpy as np
 import pytest
 from forward_samples import CLAMP, end
+from solving import solve
 from support.benchmark_cases import held
 from support.section_cases import meshed
-
-import hyperbar
 
 NEO = {"model": "neo-hooke", "mu": 1.0}
 SLAB = {"size": [1, 1, 0.2], "cells": [8, 8, 1]}
@@ -30,7 +29,7 @@ def test_a_free_surface_wrinkles_at_biots_stretch(name, bulk):
         "boundary": [held("xmin", "x"), held("ymin", "y"), *walls, end(displacement={"x": -1})],
         "stage": [{"factors": {"xmax": 1 - each}} for each in stretches],
     }
-    assert [each["stable"] for each in hyperbar.solve(case).stages.values()] == [True, True, False]
+    assert [each["stable"] for each in solve(case).stages.values()] == [True, True, False]
 
 
 def column(share, cell="hexahedron", **solver):
@@ -48,7 +47,7 @@ def column(share, cell="hexahedron", **solver):
 
 @pytest.mark.parametrize("cell", ["hexahedron", "tetrahedron"])
 def test_a_column_buckles_at_eulers_load(cell):
-    assert [hyperbar.solve(column(share, cell)).stable for share in (0.98, 1.02)] == [True, False]
+    assert [solve(column(share, cell)).stable for share in (0.98, 1.02)] == [True, False]
 
 
 @pytest.mark.parametrize(
@@ -61,7 +60,7 @@ def test_a_column_buckles_at_eulers_load(cell):
     ],
 )
 def test_the_verdict_does_not_depend_on_the_users_factorisation(options):
-    solution = hyperbar.solve(column(1.5, petsc_options=options))
+    solution = solve(column(1.5, petsc_options=options))
     assert solution.stable is False
     assert any("2 unstable modes" in each for each in solution.warnings)
 
@@ -79,11 +78,11 @@ def test_a_ring_buckles_under_a_follower_pressure(share, stable, tmp_path):
         "material": NEO,
         "boundary": [held("xmin", "x"), held("ymin", "y"), {"on": "outer", "pressure": pressure}],
     }
-    assert hyperbar.solve(case).stable is stable
+    assert solve(case).stable is stable
 
 
 def test_a_missing_verdict_has_a_reason():
     case = column(0.5, check_stability=False) | {"boundary": [CLAMP]}
-    solution = hyperbar.solve(case)
+    solution = solve(case)
     assert (solution.stable, solution.warnings) == (None, [])
     assert "check_stability" in solution.stability

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from forward_samples import CLAMP, RUBBER, SLIDES, as_toml, bar, block, end, nominal_stress
 from scipy.integrate import quad
+from solving import fail_to_solve, solve
 
 import hyperbar
 
@@ -36,7 +37,7 @@ NEO = {"model": "neo-hooke", "mu": 1.0}
 
 
 def test_a_tube_is_stretched_and_then_inflated(tmp_path):
-    solution = hyperbar.solve(tube(NEO, tube_pressure(1, 1.6, 1.5), STAGES), out=tmp_path)
+    solution = solve(tube(NEO, tube_pressure(1, 1.6, 1.5), STAGES), out=tmp_path)
     stretched, inflated = solution.stages["stretch"], solution.stages["inflate"]
     assert stretched["probes"]["bore"]["displacement"][0] == pytest.approx(1.5**-0.5 - 1)
     assert stretched["reactions"]["end"][1] == pytest.approx(3 * np.pi * (1.5 - 1.5**-2))
@@ -53,7 +54,7 @@ def test_a_tube_is_stretched_and_then_inflated(tmp_path):
 )
 def test_unloading_returns_to_rest(load, method):
     stages = [{"factors": {"xmax": share}} for share in (1, 1, 0)]
-    solution = hyperbar.solve(block(RUBBER, [CLAMP, end(**load)], stage=stages), method)
+    solution = solve(block(RUBBER, [CLAMP, end(**load)], stage=stages), method)
     loaded, held = (solution.stages[f"stage-{n}"]["probes"]["tip"]["displacement"] for n in (1, 2))
     assert np.linalg.norm(loaded) > 1
     assert held == pytest.approx(loaded)
@@ -65,13 +66,13 @@ def test_a_failure_names_its_stage_and_keeps_the_earlier_ones():
     case = bar({"model": "gent", "mu": 1, "Jm": 10})
     case["boundary"][1] = end(displacement={"x": 2.0})
     stages = [{"name": "some", "factors": {"xmax": 1}}, {"name": "more", "factors": {"xmax": 5}}]
-    solution = hyperbar.solve(case | {"stage": stages, "body": None})
+    solution = fail_to_solve(case | {"stage": stages, "body": None})
     assert (solution.converged, solution.stage, list(solution.stages)) == (False, "more", ["some"])
     assert solution.load_factor == pytest.approx((3.526 - 2) / 4, rel=0.03)
 
 
 def test_a_load_that_no_stage_names_is_pointed_out():
-    solution = hyperbar.solve(bar(RUBBER) | {"stage": [{"factors": {"xmax": 1}}]})
+    solution = solve(bar(RUBBER) | {"stage": [{"factors": {"xmax": 1}}]})
     stretch = 1 + solution.probes["tip"]["displacement"][0] / 2
     assert nominal_stress(RUBBER, stretch) == pytest.approx(5)
     assert [each[:25] for each in solution.warnings] == ["'body' is in no stage's f"]
@@ -87,7 +88,7 @@ def test_a_load_that_no_stage_names_is_pointed_out():
 )
 def test_mistakes_are_named(stages, message):
     with pytest.raises(hyperbar.InputError, match=message):
-        hyperbar.solve(bar() | {"stage": stages})
+        solve(bar() | {"stage": stages})
 
 
 @pytest.mark.parametrize("rows", [4, 20])

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from fit_oracles import RUBBER, SILICONE, mooney_rivlin, node_displacements, save, veronda_westmann
 from mpi4py import MPI
+from solving import solve
 
 import hyperbar
 from hyperbar.analysis.equilibrium import Equilibrium
@@ -119,7 +120,7 @@ def test_regions_in_series_are_undetermined_by_a_force_curve(tmp_path):
     fit = hyperbar.fit({"data": [{"file": file, "case": case, "measured": "force"}]}, out=tmp_path)
     assert "cannot determine E and end.E separately" in fit.warnings[0]
     found = tomllib.loads((tmp_path / "material.toml").read_text())
-    solution = hyperbar.solve(tomllib.loads((tmp_path / "case.toml").read_text()) | found)
+    solution = solve(tomllib.loads((tmp_path / "case.toml").read_text()) | found)
     assert solution.probes["tip"]["displacement"] == pytest.approx([5 * 1.398 / 35])
 
 

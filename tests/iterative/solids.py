@@ -3,7 +3,7 @@
 import json
 from pathlib import Path
 
-import hyperbar
+import solving  # imports hyperbar, which must come before NumPy
 
 # isort: split
 import numpy as np
@@ -39,13 +39,20 @@ SOLIDS = {
 }
 
 
+def in_one_step(case, linear, **solver):
+    return {**case, "solver": {"linear": linear, "load_stepping": False, **solver}}
+
+
 def solve(case, linear, **solver):
-    return hyperbar.solve({**case, "solver": {"linear": linear, "load_stepping": False, **solver}})
+    return solving.solve(in_one_step(case, linear, **solver))
+
+
+def fail_to_solve(case, linear, **solver):
+    return solving.fail_to_solve(in_one_step(case, linear, **solver))
 
 
 def difference(one, other):
     """The largest at any node, over the largest displacement."""
-    assert one.converged and other.converged
     ours, theirs = one.displacement.x.array, other.displacement.x.array
     gap, size = (
         MPI.COMM_WORLD.allreduce(np.abs(values).max(initial=0.0), MPI.MAX)

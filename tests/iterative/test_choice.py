@@ -1,5 +1,5 @@
 import pytest
-from iterative.solids import block, difference, solve
+from iterative.solids import block, difference, fail_to_solve, solve
 from mpi4py import MPI
 
 from hyperbar.analysis import linear_choice
@@ -68,7 +68,7 @@ def test_a_hand_over_near_the_answer_keeps_the_progress(small_is_large):
 def test_factors_that_would_not_fit_are_never_tried(monkeypatch):
     monkeypatch.setattr(factor_cost, "usable_bytes", lambda comm: 1e6)
     assert solve(block(), "auto").krylov_iterations > 0
-    assert not solve(block(), "auto", petsc_options={"ksp_max_it": 1}).converged
+    fail_to_solve(block(), "auto", petsc_options={"ksp_max_it": 1})
 
 
 def test_a_container_limit_lowers_the_usable_memory(monkeypatch):

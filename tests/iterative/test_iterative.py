@@ -2,10 +2,20 @@ import json
 
 import numpy as np
 import pytest
+import solving
 from forward_samples import as_toml
 from iterative import solids
-from iterative.solids import RUBBER, SOLIDS, STIFF_CORNER, block, compare, difference, solve
-from launch import python
+from iterative.solids import (
+    RUBBER,
+    SOLIDS,
+    STIFF_CORNER,
+    block,
+    compare,
+    difference,
+    fail_to_solve,
+    solve,
+)
+from launch import script
 
 import hyperbar
 from hyperbar.fem.model import DiscreteModel
@@ -19,7 +29,7 @@ def test_gives_the_direct_answer_in_few_steps(name):
 
 
 def test_gives_the_direct_answer_on_two_ranks():
-    done = python(solids.__file__, ranks=2)
+    done = script(solids.__file__, ranks=2)
     assert done.returncode == 0, done.stderr
     results = json.loads(done.stdout)
     assert results.keys() == SOLIDS.keys()
@@ -87,7 +97,7 @@ def test_options_may_replace_the_field_split():
 
 
 def test_a_solve_that_gets_nowhere_is_reported():
-    solution = solve(block(), "iterative", petsc_options={"ksp_max_it": 1})
+    solution = fail_to_solve(block(), "iterative", petsc_options={"ksp_max_it": 1})
     assert solution.status == "linear-solve-failed" and solution.load_factor == 0
 
 
@@ -98,7 +108,7 @@ def test_the_bar_is_never_iterative():
         "boundary": [{"on": "xmin", "displacement": {"x": 0.0}}, {"on": "xmax", "traction": [20]}],
         "solver": {"linear": "iterative"},
     }
-    solution = hyperbar.solve(bar)
+    solution = solving.solve(bar)
     assert solution.converged and solution.krylov_iterations == 0
 
 
@@ -158,7 +168,7 @@ def test_aggregation_can_take_the_coarse_level(monkeypatch):
 
 def test_a_fit_through_a_case_can_iterate(tmp_path, monkeypatch):
     case = block((2, 2, 2)) | {"solver": {"linear": "iterative"}}
-    curve = hyperbar.solve(case | {"output": {"steps": 3}}).curve[1:]
+    curve = solving.solve(case | {"output": {"steps": 3}}).curve[1:]
     rows = "".join(f"{0.3 * each.load_factor},{each.reactions['xmax'][0]}\n" for each in curve)
     (tmp_path / "force.csv").write_text(f"displacement,force\n{rows}")
     (tmp_path / "case.toml").write_text(as_toml(case))

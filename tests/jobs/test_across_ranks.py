@@ -3,13 +3,12 @@ import json
 import launch
 import pytest
 from forward_samples import CLAMP, SLIDES, block, end
+from solving import solve
 from support import contact_cases, job_cases
-
-import hyperbar
 
 NEO = job_cases.NEO_HOOKE
 SCRIPT = """
-import json, sys, hyperbar
+import json, sys, solving
 from mpi4py import MPI
 def seen(s):
     fields = s.fields()[1]
@@ -18,7 +17,7 @@ def seen(s):
     limits = [round(each["load_factor"], 4) for each in s.limit_points]
     numbers = [each for vector in vectors for each in vector] + [*s.pressures.values(), *limits]
     return [s.converged, s.stable, len(s.warnings)], numbers, sums
-rows = [seen(hyperbar.solve(case)) for case in json.loads(sys.argv[1])]
+rows = [seen(solving.solve(case)) for case in json.loads(sys.argv[1])]
 if MPI.COMM_WORLD.rank == 0:
     print(json.dumps(rows))
 """
@@ -46,7 +45,8 @@ def cases():
 
 @pytest.mark.slow
 def test_the_number_of_ranks_changes_nothing():
-    alone, shared = (launch.python("-c", SCRIPT, json.dumps(cases()), ranks=n) for n in (1, 2))
+    alone, shared = (launch.script("-c", SCRIPT, json.dumps(cases()), ranks=n) for n in (1, 2))
+    assert alone.returncode == 0, alone.stderr
     assert shared.returncode == 0, shared.stderr
     for one, two in zip(json.loads(alone.stdout), json.loads(shared.stdout), strict=True):
         assert one[0] == two[0]
@@ -59,7 +59,7 @@ def test_the_number_of_ranks_changes_nothing():
 def test_both_linear_solvers_agree(number):
     case = cases()[number]
     direct, iterative = (
-        hyperbar.solve(case | {"solver": {"linear": each}}) for each in ("direct", "iterative")
+        solve(case | {"solver": {"linear": each}}) for each in ("direct", "iterative")
     )
     assert iterative.krylov_iterations > 0
     assert iterative.converged

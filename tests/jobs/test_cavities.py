@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from forward_samples import SLIDES
 from launch import ROOT
+from solving import solve
 from support.analytic.solids import balloon_pressure, tube_pressure
 
 import hyperbar
@@ -25,7 +26,7 @@ def filled(volume):
 
 @pytest.mark.parametrize("stretch", [1.2, 1.426385, 2.0])
 def test_a_volume_takes_a_balloon_past_its_peak(stretch):
-    solution = hyperbar.solve(balloon(SLIDES[1], filled(stretch**3)))
+    solution = solve(balloon(SLIDES[1], filled(stretch**3)))
     assert solution.pressures["inner"] == pytest.approx(balloon_pressure(stretch), rel=1e-3)
     assert solution.probes["bore"]["displacement"][0] == pytest.approx(stretch - 1, rel=1e-3)
     assert (solution.stable, solution.warnings) == (True, [])
@@ -34,14 +35,14 @@ def test_a_volume_takes_a_balloon_past_its_peak(stretch):
 def test_oblique_planes_close_a_cavity():
     sides = [{"on": each, "slide": True} for each in ("first", "second", "ends")]
     mesh = {"file": str(ROOT / "meshes/wedge.msh")}
-    solution = hyperbar.solve({"mesh": mesh, "material": NEO, "boundary": [*sides, filled(4.0)]})
+    solution = solve({"mesh": mesh, "material": NEO, "boundary": [*sides, filled(4.0)]})
     assert solution.pressures["inner"] == pytest.approx(tube_pressure(1, 1, 2, 2), rel=1e-3)
     assert solution.stable
 
 
 def test_a_sealed_fluid_pushes_back():
     outside = {"on": "outer", "pressure": 0.3}
-    solution = hyperbar.solve(balloon(*SLIDES[:2], filled(1.0), outside, hypothesis="plane-strain"))
+    solution = solve(balloon(*SLIDES[:2], filled(1.0), outside, hypothesis="plane-strain"))
     assert solution.pressures["inner"] == pytest.approx(0.3)
 
 
@@ -51,7 +52,7 @@ def test_a_sealed_tube_keeps_its_volume_between_moving_ends():
     case = balloon(*ends, {"name": "bore", "on": "xmin", "cavity": {"volume": 2.0}})
     case["mesh"] = {"rectangle": shape, "hypothesis": "axisymmetric"}
     stages = [{"name": "pull", "factors": {"ymax": 1}}, {"factors": {"bore": 1}}]
-    solution = hyperbar.solve(case | {"stage": stages})
+    solution = solve(case | {"stage": stages})
     assert solution.stages["pull"]["pressures"]["bore"] == pytest.approx(0, abs=1e-8)
     assert solution.probes["bore"]["displacement"][0] == pytest.approx(np.sqrt(2 / 1.5) - 1)
 
@@ -69,4 +70,4 @@ def test_a_sealed_tube_keeps_its_volume_between_moving_ends():
 )
 def test_mistakes_are_named(case, message):
     with pytest.raises(hyperbar.InputError, match=message):
-        hyperbar.solve(case)
+        solve(case)

@@ -4,6 +4,7 @@ from forward_samples import SLIDES, as_toml
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from mpi4py import MPI
+from solving import fail_to_solve, solve
 from support import contact_cases as known
 
 import hyperbar
@@ -48,7 +49,7 @@ def squeezing(stretch):
 def test_a_platen_compresses_a_block_evenly(cell, material):
     case = known.platen_case(0.6, cell) | {"material": material}
     held = case | {"tool": [], "boundary": [*SLIDES, {"on": "zmax", "displacement": {"z": -0.4}}]}
-    solution, exact = hyperbar.solve(case), hyperbar.solve(held)
+    solution, exact = solve(case), solve(held)
     assert solution.reactions["tool"] == pytest.approx(exact.reactions["zmax"], rel=1e-6)
     assert (solution.iterations <= 8, solution.stable, solution.warnings) == (True, True, [])
     grid, frame = solution.fields()
@@ -61,7 +62,7 @@ def test_a_platen_compresses_a_block_evenly(cell, material):
 @pytest.mark.parametrize("follow", ["load", "path"])
 def test_a_tool_may_start_anywhere_and_be_driven_either_way(height, follow):
     for drive in ({"displacement": [0, 0.7 - height]}, {"force": [0, squeezing(0.7)]}):
-        solution = hyperbar.solve(square([lid(height, **drive)], solver={"follow": follow}))
+        solution = solve(square([lid(height, **drive)], solver={"follow": follow}))
         assert solution.reactions["lid"] == pytest.approx([0, squeezing(0.7)], rel=1e-6)
         assert solution.mean_displacements["lid"] == pytest.approx([0, 0.7 - height], abs=1e-6)
         assert (solution.warnings, solution.limit_points) == ([], [])
@@ -70,7 +71,7 @@ def test_a_tool_may_start_anywhere_and_be_driven_either_way(height, follow):
 @pytest.mark.parametrize("drive", [{"displacement": [0, -0.3]}, {"force": [0, squeezing(0.7)]}])
 def test_tools_alone_hold_a_body_and_let_it_go(drive):
     stages = [{"name": "close", "factors": {"lid": 1}}, {"factors": {"lid": 0}}]
-    solution = hyperbar.solve(square([FLOOR, lid(**drive)], [], stage=stages))
+    solution = solve(square([FLOOR, lid(**drive)], [], stage=stages))
     closed = solution.stages["close"]
     assert closed["reactions"]["floor"] == pytest.approx([0, -squeezing(0.7)], rel=1e-6)
     assert (solution.converged, closed["stable"], solution.warnings) == (True, True, [])
@@ -79,10 +80,9 @@ def test_tools_alone_hold_a_body_and_let_it_go(drive):
 
 def test_a_body_falls_onto_a_floor_and_slides_off_a_slope():
     low = {"name": "floor", "plane": {"point": [0, -2.0], "normal": [0, 1]}}
-    solution = hyperbar.solve(square([low], [], body={"force": [0, -0.2]}))
+    solution = solve(square([low], [], body={"force": [0, -0.2]}))
     assert solution.reactions["floor"] == pytest.approx([0, 0.2], rel=1e-6)
-    slipping = hyperbar.solve(square([FLOOR], [], cells=1, body={"force": [0.1, -0.2]}))
-    assert not slipping.converged
+    slipping = fail_to_solve(square([FLOOR], [], cells=1, body={"force": [0.1, -0.2]}))
     assert "slip away" in slipping.advice
 
 
@@ -91,9 +91,7 @@ def test_a_sleeve_widens_a_tube_and_a_hollow_holds_it():
     case["mesh"]["rectangle"]["origin"] = [1, 0]
     pin = {"name": "pin", "cylinder": {"point": [0, 0], "radius": 1.5}}
     bore = {"name": "bore", "cylinder": {"point": [0, 0], "radius": 2.1, "inside": True}}
-    solution = hyperbar.solve(
-        case | {"tool": [pin, bore], "probe": [{"name": "top", "at": [1, 1]}]}
-    )
+    solution = solve(case | {"tool": [pin, bore], "probe": [{"name": "top", "at": [1, 1]}]})
     assert solution.probes["top"]["displacement"] == pytest.approx([0.5, 3 / 2.16 - 1], rel=0.05)
     assert (
         solution.reactions["pin"][0] > 0 > solution.reactions["bore"][0],
@@ -107,16 +105,16 @@ def test_a_corner_of_the_body_sits_in_a_sharp_corner_of_a_tool(degrees):
     corner = {"name": "corner", "profile": [[-3 * s, 3 * c], [0, 0], [3, 0]]}
     side = {"name": "side", "plane": {"point": [1, 0], "normal": [-1, 0]}, "force": [-0.05, 0]}
     case = square([corner, side, lid(force=[0, -0.05])], [], material=NEO | {"K": 10.0})
-    solution = hyperbar.solve(case | {"probe": [{"name": "tip", "at": [0, 0]}]})
+    solution = solve(case | {"probe": [{"name": "tip", "at": [0, 0]}]})
     assert solution.reactions["corner"] == pytest.approx([0.05, 0.05], rel=1e-5)
     assert solution.probes["tip"]["displacement"] == pytest.approx([0, 0], abs=1e-6)
     assert solution.iterations <= 12
 
 
 def test_a_cylinder_in_3d_is_a_circle_in_plane_strain():
-    flat = hyperbar.solve(square([ball(displacement=[0, -0.2])]))
+    flat = solve(square([ball(displacement=[0, -0.2])]))
     roller = {"point": [0, 2, 5], "axis": [0, 0, 3], "radius": 1.0}
-    solid = hyperbar.solve(
+    solid = solve(
         {
             "mesh": {"box": {"size": [1, 1, 1], "cells": [3, 3, 1]}},
             "material": NEO,
@@ -129,19 +127,19 @@ def test_a_cylinder_in_3d_is_a_circle_in_plane_strain():
 
 @pytest.mark.parametrize(("problem", "within"), [(known.hertz, 0.02), (known.cylinder, 0.02)])
 def test_published_answers(problem, within):
-    def solve(case):
-        solution = hyperbar.solve(case)
+    def solve_closely(case):
+        solution = solve(case)
         assert solution.iterations <= 12
         assert solution.fields()[1].point_data["gap"].min() > -1e-5
         return solution
 
-    for _, ours, published in problem(solve):
+    for _, ours, published in problem(solve_closely):
         assert ours == pytest.approx(published, rel=within)
 
 
 @pytest.mark.parametrize("number", range(4))
 def test_random_tools_balance_and_do_not_penetrate(number):
-    solution = hyperbar.solve(known.random_case(2, number))
+    solution = solve(known.random_case(2, number))
     assert solution.iterations <= 25
     assert solution.reactions["tool"][1] == pytest.approx(-solution.reactions["ymin"][1], rel=1e-5)
     assert solution.fields()[1].point_data["gap"].min() > -1e-6
@@ -184,7 +182,7 @@ def test_outlines_lie_on_the_tools(shape):
 
 def indentation(folder, drive, material):
     case = square([ball(**drive)], SLIDES[1:2], "axisymmetric", 4, material=material)
-    curve = hyperbar.solve(case | {"output": {"steps": 3}}).curve[1:]
+    curve = solve(case | {"output": {"steps": 3}}).curve[1:]
     rows = [[each.mean_displacements["ball"][1], each.reactions["ball"][1]] for each in curve]
     np.savetxt(folder / "curve.csv", rows, delimiter=",", header="displacement,force", comments="")
     (folder / "case.toml").write_text(as_toml(case | {"material": material | {"A": 2.0, "B": 0.5}}))
@@ -220,7 +218,7 @@ def test_a_fit_recovers_a_material_from_an_indentation(drive, tmp_path):
     ],
 )
 def test_a_tool_that_does_not_do_its_job_is_pointed_out(tool, words):
-    assert any(words in each for each in hyperbar.solve(square([tool])).warnings)
+    assert any(words in each for each in solve(square([tool])).warnings)
 
 
 @pytest.mark.parametrize(
@@ -244,4 +242,4 @@ def test_a_tool_that_does_not_do_its_job_is_pointed_out(tool, words):
 )
 def test_mistakes_are_named(tool, message):
     with pytest.raises(hyperbar.InputError, match=message):
-        hyperbar.solve(square([tool]))
+        solve(square([tool]))

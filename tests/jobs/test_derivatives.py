@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from forward_samples import CLAMP, as_toml, block, end
 from mpi4py import MPI
+from solving import solve
 from support import job_cases
 
 import hyperbar
@@ -59,7 +60,7 @@ def test_a_fit_keeps_the_helices_and_the_active_tension_of_its_case(tmp_path):
     tissue = {"model": "holzapfel-gasser-ogden", "C10": 0.5, "k1": 1.0, "k2": 0.6}
     tissue |= {"fibres": fibres, "active_tension": 0.3}
     case = job_cases.tube_section(1, 0.3, 2, tissue, 0.2, 0.8)
-    curve = hyperbar.solve(case | {"output": {"steps": 4}}).curve[1:]
+    curve = solve(case | {"output": {"steps": 4}}).curve[1:]
     rows = [[each.load_factor, each.probes["bore"]["displacement"][0]] for each in curve]
     np.savetxt(tmp_path / "bore.csv", rows, delimiter=",", header="load factor,u", comments="")
     (tmp_path / "tube.toml").write_text(as_toml(case | {"material": tissue | {"k1": 2.0}}))
@@ -72,7 +73,7 @@ def test_a_fit_keeps_the_helices_and_the_active_tension_of_its_case(tmp_path):
 @pytest.mark.parametrize("drive", [{"displacement": {"x": 1.0}}, {"rigid": {"force": [1, 0, 0]}}])
 def test_a_fit_goes_through_a_rigid_face(drive, tmp_path):
     case = block(NEO, [CLAMP, end(**{"rigid": {}} | drive)], 1)
-    curve = hyperbar.solve(case | {"output": {"steps": 2}}).curve[1:]
+    curve = solve(case | {"output": {"steps": 2}}).curve[1:]
     rows = [[each.mean_displacements["xmax"][0], -each.reactions["xmin"][0]] for each in curve]
     np.savetxt(tmp_path / "pull.csv", rows, delimiter=",", header="displacement,force", comments="")
     (tmp_path / "case.toml").write_text(as_toml(case | {"material": NEO | {"mu": 3.0}}))

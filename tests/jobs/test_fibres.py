@@ -4,6 +4,7 @@ import pytest
 import ufl
 from forward_samples import SLIDES, block, end, tip
 from launch import ROOT
+from solving import solve
 from support import job_cases
 
 import hyperbar
@@ -13,7 +14,7 @@ NEO = {"model": "neo-hooke", "mu": 1.0}
 
 
 def test_a_two_layer_artery_is_stretched_and_then_inflated():
-    for _, ours, exact in job_cases.artery(hyperbar.solve):
+    for _, ours, exact in job_cases.artery(solve):
         assert ours == pytest.approx(exact, rel=2e-3)
 
 
@@ -32,7 +33,7 @@ def test_fibres_around_an_axis_are_those_of_a_function_and_of_a_section():
     degrees = np.degrees([0.5, -0.5]).tolist()
     around = {"around": {"axis": [0, 0, 2], "point": [0, 0, 5]}, "degrees": degrees}
     first, second = (
-        hyperbar.solve(case | {"material": TISSUE | {"fibres": each}}) for each in (around, helices)
+        solve(case | {"material": TISSUE | {"fibres": each}}) for each in (around, helices)
     )
     assert tip(first) == pytest.approx(tip(second))
     assert (first.stable, first.warnings) == (True, [])
@@ -40,7 +41,7 @@ def test_fibres_around_an_axis_are_those_of_a_function_and_of_a_section():
     expected = [helices(each)[1] for each in grid.points[grid.cells].mean(axis=1)]
     assert abs(np.sum(frame.cell_data["fibre_2"] * expected, axis=1)) == pytest.approx(1, abs=1e-4)
     section = job_cases.tube_section(1, 1, 6, TISSUE | {"fibres": around | {"around": {}}}, 0, 1.0)
-    bore = hyperbar.solve(section).probes["bore"]["displacement"][0]
+    bore = solve(section).probes["bore"]["displacement"][0]
     assert np.linalg.norm(tip(first)) == pytest.approx(bore, rel=2e-3)
 
 
@@ -57,7 +58,7 @@ def test_fibres_come_from_the_mesh_file_in_either_sense(where, tmp_path):
         "probe": [{"name": "tip", "at": [2, 1]}],
     }
     kinds = {"field": "f"}, [2, 1], lambda x: ufl.as_vector([2 + 0 * x[0], 1])
-    read, *others = (hyperbar.solve(case | {"material": TISSUE | {"fibres": k}}) for k in kinds)
+    read, *others = (solve(case | {"material": TISSUE | {"fibres": k}}) for k in kinds)
     for other in others:
         assert tip(read) == pytest.approx(tip(other))
     assert read.warnings == []
@@ -67,7 +68,7 @@ def test_fibres_come_from_the_mesh_file_in_either_sense(where, tmp_path):
 def test_a_stage_scales_the_active_tension(material):
     muscle = material | {"fibres": [1, 0, 0], "active_tension": 3.0}
     stages = [{"name": "rest", "factors": {}}, {"factors": {"material": 0.5}}]
-    solution = hyperbar.solve(block(muscle, SLIDES, 1, stage=stages))
+    solution = solve(block(muscle, SLIDES, 1, stage=stages))
     assert solution.stages["rest"]["probes"]["tip"]["displacement"] == pytest.approx([0, 0, 0])
     # The slack fibres add nothing, so λ − λ⁻² + Ta λ = 0.
     assert 1 + tip(solution)[0] / 2 == pytest.approx(2.5 ** (-1 / 3))
@@ -76,7 +77,7 @@ def test_a_stage_scales_the_active_tension(material):
 
 def test_one_helix_in_a_section_gets_a_warning():
     lone = TISSUE | {"fibres": {"around": {}, "degrees": 30}}
-    (warning,) = hyperbar.solve(job_cases.tube_section(1, 1, 2, lone, 0, 0.1)).warnings
+    (warning,) = solve(job_cases.tube_section(1, 1, 2, lone, 0, 0.1)).warnings
     assert "mirror-symmetric" in warning
 
 
@@ -98,15 +99,15 @@ def test_one_helix_in_a_section_gets_a_warning():
 )
 def test_mistakes_are_named(keys, message):
     with pytest.raises(hyperbar.InputError, match=message):
-        hyperbar.solve(block(TISSUE | keys, SLIDES, 1))
+        solve(block(TISSUE | keys, SLIDES, 1))
 
 
 def test_the_beam_of_land_and_others():
-    ((_, ours, published),) = job_cases.land_beam(hyperbar.solve, across=2)
+    ((_, ours, published),) = job_cases.land_beam(solve, across=2)
     assert ours == pytest.approx(published, abs=0.03)
 
 
 @pytest.mark.slow
 def test_the_contracting_ventricle_of_land_and_others():
-    ((_, ours, published),) = job_cases.land_contraction(hyperbar.solve)
+    ((_, ours, published),) = job_cases.land_contraction(solve)
     assert ours == pytest.approx(published, rel=0.01)

@@ -5,9 +5,8 @@ import pytest
 from forward_samples import CLAMP, RUBBER, SILICONE, SLIDES, bar, block, end
 from scipy.integrate import quad
 from scipy.optimize import brentq, minimize_scalar
+from solving import fail_to_solve, solve
 from support import job_cases as known
-
-import hyperbar
 
 GENT = {"model": "gent", "mu": 1.0, "Jm": 30.0}
 
@@ -34,7 +33,7 @@ def bore(readings):
 
 
 def test_the_path_of_a_balloon_passes_both_limits():
-    solution = hyperbar.solve(gent_balloon(solver={"follow": "path"}))
+    solution = solve(gent_balloon(solver={"follow": "path"}))
     assert (solution.converged, solution.stable, solution.warnings) == (True, True, [])
     assert bore(solution) == pytest.approx(FAR, rel=1e-4)
     limits = [0.15 * each["load_factor"] for each in solution.limit_points]
@@ -47,21 +46,20 @@ def test_the_path_of_a_balloon_passes_both_limits():
 
 
 def test_a_path_that_never_comes_back_names_its_limit():
-    solution = hyperbar.solve(known.balloon_case(pressure=0.15) | {"solver": {"follow": "path"}})
-    assert not solution.converged
+    solution = fail_to_solve(known.balloon_case(pressure=0.15) | {"solver": {"follow": "path"}})
     assert 0.15 * solution.limit_points[0]["load_factor"] == pytest.approx(0.118013, rel=1e-4)
     assert "a limit at load factor 0.7867" in solution.advice
 
 
 def test_plain_loading_that_stops_names_the_keys():
-    solution = hyperbar.solve(known.balloon_case(pressure=0.15))
+    solution = fail_to_solve(known.balloon_case(pressure=0.15))
     assert 'follow = "path"' in solution.advice
     assert "`cavity`" in solution.advice
 
 
 @pytest.mark.parametrize("tables", [{"output": {"steps": 6}}, {"solver": {"follow": "stable"}}])
 def test_a_snap_is_reported(tables):
-    solution = hyperbar.solve(gent_balloon(**tables))
+    solution = solve(gent_balloon(**tables))
     assert bore(solution) == pytest.approx(FAR, rel=1e-4)
     (warning,) = solution.warnings
     assert f"snaps through at load factor {PEAK / 0.15:.3f}"[:-1] in warning
@@ -70,8 +68,8 @@ def test_a_snap_is_reported(tables):
 @pytest.mark.parametrize(("steps", "method"), [(1, "newton"), (12, None)])
 def test_the_snap_of_an_arch_is_reported_and_traced(steps, method):
     case = known.arch_case() | {"output": {"steps": steps}}
-    jumped = hyperbar.solve(case, method)
-    traced = hyperbar.solve(case | {"solver": {"follow": "path"}})
+    jumped = solve(case, method)
+    traced = solve(case | {"solver": {"follow": "path"}})
     assert sum("snaps through" in each for each in jumped.warnings) == 1
     assert [each["kind"] for each in traced.limit_points] == ["maximum", "minimum"]
     assert jumped.mean_displacements["xmin"] == pytest.approx(traced.mean_displacements["xmin"])
@@ -79,7 +77,7 @@ def test_the_snap_of_an_arch_is_reported_and_traced(steps, method):
     assert jumped.limit_points[0]["load_factor"] == pytest.approx(peak, rel=1e-4)
     # Moved by its crown, the arch shows the same largest force without any snap.
     case["boundary"][-1] = {"on": "xmin", "rigid": {"free": []}, "displacement": {"y": -2.0}}
-    moved = hyperbar.solve(case | {"boundary": case["boundary"][1:], "output": {"steps": 20}})
+    moved = solve(case | {"boundary": case["boundary"][1:], "output": {"steps": 20}})
     forces = [each.reactions["xmin"][1] / traced.applied_forces["xmin"][1] for each in moved.curve]
     assert max(forces) == pytest.approx(peak, rel=5e-3)
     assert moved.limit_points == []
@@ -97,15 +95,15 @@ def test_the_snap_of_an_arch_is_reported_and_traced(steps, method):
     ],
 )
 def test_a_sound_curve_has_no_snap(case, steps):
-    solution = hyperbar.solve(case | {"output": {"steps": steps}})
+    solution = solve(case | {"output": {"steps": steps}})
     assert (solution.converged, solution.limit_points) == (True, [])
     assert not any("snap" in each for each in solution.warnings)
 
 
 def test_a_straight_column_buckles_into_the_elastica():
-    ((_, ours, exact),) = known.elastica(hyperbar.solve, (90,))
+    ((_, ours, exact),) = known.elastica(solve, (90,))
     assert ours == pytest.approx(exact, rel=5e-3)
-    straight = hyperbar.solve(known.column_case(1.4) | {"solver": {}})
+    straight = solve(known.column_case(1.4) | {"solver": {}})
     assert 'follow = "stable"' in straight.warnings[0]
 
 
@@ -114,20 +112,19 @@ def test_an_imperfect_column_goes_the_way_it_is_pushed(follow):
     case = known.column_case(1.3932) | {"solver": {"follow": follow}}
     traction = case["boundary"][1]["traction"]
     traction[1] = 1e-3 * traction[0]
-    solution = hyperbar.solve(case)
+    solution = solve(case)
     assert solution.mean_displacements["xmax"][1] == pytest.approx(-76.276, rel=5e-3)
     assert (solution.stable, solution.limit_points) == (True, [])
 
 
 def test_advice_names_locking_and_no_force_where_there_is_none():
     case = block(GENT | {"Jm": 10.0}, [*SLIDES, end(displacement={"x": 6.0})], 1)
-    solution = hyperbar.solve(case)
+    solution = fail_to_solve(case)
     assert solution.load_factor == pytest.approx(0.842, abs=0.01)
     assert "gent of 'material' has reached its locking limit" in solution.advice
-    crushed = hyperbar.solve(
+    crushed = fail_to_solve(
         bar(RUBBER) | {"body": None, "boundary": [SLIDES[0], end(displacement={"x": -3.0})]}
     )
-    assert not crushed.converged
     assert not any(word in crushed.advice for word in ("force", "locking"))
 
 
@@ -140,10 +137,10 @@ def test_a_path_resumes_on_either_side_of_a_limit(iterations, tmp_path):
             raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
-        hyperbar.solve(case, out=tmp_path, report=False, on_progress=interrupt)
+        solve(case, out=tmp_path, report=False, on_progress=interrupt)
     resumed, whole = (
-        hyperbar.solve(case, out=tmp_path, report=False, resume=True),
-        hyperbar.solve(case),
+        solve(case, out=tmp_path, report=False, resume=True),
+        solve(case),
     )
     assert resumed.mean_displacements["xmin"] == pytest.approx(whole.mean_displacements["xmin"])
     limits = [[each["load_factor"] for each in s.limit_points] for s in (resumed, whole)]

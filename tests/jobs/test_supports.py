@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from forward_samples import CLAMP, SLIDES, block, end, tip
 from launch import ROOT
+from solving import solve
 from support.analytic.solids import tube_pressure
 
 import hyperbar
@@ -36,7 +37,7 @@ def wedge(boundary):
 
 
 def test_a_wedge_with_sliding_sides_is_a_tube():
-    solution = hyperbar.solve(wedge([{"on": "inner", "pressure": tube_pressure(1, 1, 2, 2)}]))
+    solution = solve(wedge([{"on": "inner", "pressure": tube_pressure(1, 1, 2, 2)}]))
     assert np.linalg.norm(tip(solution)) == pytest.approx(1, rel=1e-3)
     assert (solution.stable, solution.warnings) == (True, [])
     assert_balanced(solution)
@@ -47,14 +48,14 @@ def test_a_wedge_with_sliding_sides_is_a_tube():
 def test_a_round_guide_holds_the_radius_and_lets_the_body_slip():
     case = wedge([{"on": "outer", "slide": True}, {"on": "inner", "slide": True}])
     case["boundary"][2:3] = [SLIDES[2], {"on": "zmax", "displacement": {"z": -0.1}}]
-    solution = hyperbar.solve(case | {"material": NEO | {"K": 3.0}})
+    solution = solve(case | {"material": NEO | {"K": 3.0}})
     assert tip(solution) == pytest.approx([0, 0, -0.05], abs=1e-4)
 
 
 def plug(top):
     sides = [{"on": "mantle", "slide": True}, {"on": "bottom", "slide": True}, {"on": "top", **top}]
     mesh = {"file": str(ROOT / "meshes/cylinder.msh")}
-    return hyperbar.solve({"mesh": mesh, "material": NEO | {"K": 3.0}, "boundary": sides})
+    return solve({"mesh": mesh, "material": NEO | {"K": 3.0}, "boundary": sides})
 
 
 def test_a_piston_compresses_a_plug_in_a_round_guide():
@@ -73,7 +74,7 @@ def test_one_boundary_may_slide_on_all_its_sides():
     case = block(NEO | {"K": 5.0}, [{"on": "all", "slide": True}], body={"force": [0.1, 0, 0]})
     apart = [{"on": f"{a}{b}", "slide": True} for a in "xyz" for b in ("min", "max")]
     case["probe"] = [{"name": "tip", "at": [1, 1, 1]}]
-    whole, parts = hyperbar.solve(case), hyperbar.solve(case | {"boundary": apart})
+    whole, parts = solve(case), solve(case | {"boundary": apart})
     assert tip(whole)[0] > 1e-3
     assert tip(whole) == pytest.approx(tip(parts), abs=1e-7)
     assert whole.reactions["all"] == pytest.approx([-0.2, 0, 0], abs=1e-7)
@@ -83,20 +84,18 @@ def test_one_boundary_may_slide_on_all_its_sides():
 def test_springs_alone_hold_a_body(cell):
     stress = 1.5 - 1.5**-2
     bed = {"on": "xmin", "spring": {"normal": 4.0}}
-    solution = hyperbar.solve(block(NEO, [bed, *SLIDES[1:], end(traction=[stress, 0, 0])], 1, cell))
+    solution = solve(block(NEO, [bed, *SLIDES[1:], end(traction=[stress, 0, 0])], 1, cell))
     assert tip(solution)[0] == pytest.approx(1 + stress / 4)
     assert solution.reactions["xmin"] == pytest.approx([-stress, 0, 0], abs=1e-9)
     bed = {"on": "ymin", "spring": {"normal": 4.0, "tangential": 2.0}}
-    sheared = hyperbar.solve(strip([bed, {"on": "ymin", "traction": [0.5, -1]}]))
+    sheared = solve(strip([bed, {"on": "ymin", "traction": [0.5, -1]}]))
     assert tip(sheared) == pytest.approx([0.25, -0.25])
 
 
 def test_a_rigid_face_under_a_force_is_a_displaced_one():
-    moved = hyperbar.solve(block(NEO, [CLAMP, end(displacement={"x": 0, "y": 0, "z": -0.8})]))
+    moved = solve(block(NEO, [CLAMP, end(displacement={"x": 0, "y": 0, "z": -0.8})]))
     force = moved.reactions["xmax"]
-    pushed = hyperbar.solve(
-        block(NEO, [CLAMP, end(rigid={"force": [0, 0, force[2]], "free": ["z"]})])
-    )
+    pushed = solve(block(NEO, [CLAMP, end(rigid={"force": [0, 0, force[2]], "free": ["z"]})]))
     assert tip(pushed) == pytest.approx([0, 0, -0.8], abs=1e-5)
     assert pushed.reactions["xmax"] == pytest.approx([force[0], 0, 0], abs=1e-5)
     assert pushed.moments["xmax"] == pytest.approx(moved.moments["xmax"], abs=1e-5)
@@ -105,9 +104,9 @@ def test_a_rigid_face_under_a_force_is_a_displaced_one():
 
 def test_a_rigid_face_under_a_moment_is_a_turned_one():
     axis = np.array([1.0, 0.4, 0.2]) / np.linalg.norm([1.0, 0.4, 0.2])
-    turned = hyperbar.solve(block(NEO, [CLAMP, end(rotation={"axis": list(axis), "degrees": 50})]))
+    turned = solve(block(NEO, [CLAMP, end(rotation={"axis": list(axis), "degrees": 50})]))
     loads = {"force": turned.reactions["xmax"], "moment": turned.moments["xmax"]}
-    loaded = hyperbar.solve(block(NEO, [CLAMP, end(rigid=loads)]))
+    loaded = solve(block(NEO, [CLAMP, end(rigid=loads)]))
     assert tip(loaded) == pytest.approx(tip(turned), abs=1e-5)
     assert loaded.rotations["xmax"] == pytest.approx(50 * axis, abs=1e-3)
     assert loaded.moments["xmax"] == pytest.approx([0, 0, 0], abs=1e-6)
@@ -117,7 +116,7 @@ def test_a_rigid_face_under_a_moment_is_a_turned_one():
 def test_a_moment_rolls_a_strip_into_a_half_circle():
     clamp = {"on": "xmin", "displacement": {"x": 0, "y": 0}}
     moment = np.pi * 3 / 12 / 40
-    solution = hyperbar.solve(
+    solution = solve(
         strip([clamp, end(rigid={"moment": moment})], (40, 1), (24, 1), "plane-stress")
     )
     assert solution.rotations["xmax"] == pytest.approx([0, 0, 180], rel=0.02)
@@ -129,7 +128,7 @@ def test_snes_is_left_out_of_a_comparison_that_it_cannot_join():
     case = strip([{"on": "ymin", "spring": {"normal": 4.0, "tangential": 2.0}}])
     case["body"] = {"force": [0, -0.1]}
     with pytest.raises(hyperbar.InputError, match="springs"):
-        hyperbar.solve(case, "snes")
+        solve(case, "snes")
     solutions = hyperbar.compare(case)
     assert "snes" not in solutions
     assert tip(solutions["newton"]) == pytest.approx(tip(solutions["enr-line"]))
@@ -153,4 +152,4 @@ def test_snes_is_left_out_of_a_comparison_that_it_cannot_join():
 )
 def test_mistakes_are_named(boundary, message):
     with pytest.raises(hyperbar.InputError, match=message):
-        hyperbar.solve(strip(boundary))
+        solve(strip(boundary))

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 from mesh_samples import bricks, load, write_parts
 from numpy import pi
+from solving import solve
 
-import hyperbar
 from hyperbar.api.inspect import inspect
 
 SHOULDER = (
@@ -94,7 +94,7 @@ def test_a_reference_mesh_carries_its_weight(reference_data, name):
     lower, upper = load(path).bounds
     base = {"lower": lower.tolist(), "upper": [*upper[:2], lower[2] + 0.2 * (upper - lower)[2]]}
     weight = 0.02 / np.linalg.norm(upper - lower)
-    result = hyperbar.solve(
+    result = solve(
         {
             "mesh": {"file": str(path)},
             "material": {"model": "neo-hooke", "mu": 1.0},

@@ -5,6 +5,7 @@ import json
 from pathlib import Path
 
 import pytest
+from solving import solve
 
 import hyperbar
 import hyperbar.leastsq
@@ -47,7 +48,7 @@ def test_errors_keep_their_kinds():
 
 def test_a_solution_keeps_its_attributes():
     old = json.loads((STORED / "bar/solution.json").read_text())
-    solution = hyperbar.solve(STORED / "bar.toml")
+    solution = solve(STORED / "bar.toml")
     keys = json.loads((STORED / "block.json").read_text())
     assert all(hasattr(solution, key) for key in keys)
     assert set(keys) <= set(solution.summary())

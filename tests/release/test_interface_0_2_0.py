@@ -9,6 +9,7 @@ from pathlib import Path
 import launch
 import numpy as np
 import pytest
+from solving import solve
 
 import hyperbar
 import hyperbar.leastsq
@@ -86,7 +87,7 @@ def test_commands_keep_their_flags(command):
 @pytest.mark.parametrize("loaded", [False, True])
 def test_results_keep_their_attributes(loaded, tmp_path):
     old = json.loads((STORED / "duct/solution.json").read_text())
-    results = hyperbar.load(STORED / "duct") if loaded else hyperbar.solve(STORED / "duct.toml")
+    results = hyperbar.load(STORED / "duct") if loaded else solve(STORED / "duct.toml")
     keys = json.loads((STORED / "duct.json").read_text())
     assert isinstance(results, hyperbar.Results)
     assert lacking(results, keys) == []
@@ -110,7 +111,7 @@ def test_results_keep_their_attributes(loaded, tmp_path):
 
 def test_progress_keeps_its_attributes():
     seen = []
-    hyperbar.solve(STORED / "press.toml", on_progress=seen.append)
+    solve(STORED / "press.toml", on_progress=seen.append)
     names = ["phase", "seconds", "stage", "load_factor", "iteration", "residual_norm"]
     assert all(isinstance(at, hyperbar.Progress) and not lacking(at, names) for at in seen)
     assert {"reading", "solving", "checking"} <= {at.phase for at in seen}

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import launch
 import pytest
+from solving import solve
 
 import hyperbar
 
@@ -110,6 +111,6 @@ def test_a_material_block_goes_into_a_case():
     material = tomllib.loads((STORED / "fit/material.toml").read_text())["material"]
     ends = [{"on": "xmin", "displacement": {"x": 0}}, {"on": "xmax", "displacement": {"x": 1}}]
     mesh = {"bar": {"length": 1, "cells": 1}}
-    solution = hyperbar.solve({"mesh": mesh, "material": material, "boundary": ends})
+    solution = solve({"mesh": mesh, "material": material, "boundary": ends})
     slope = material["C10"] + 2 * material["C20"] * 2 + 3 * material["C30"] * 2**2
     assert solution.reactions["xmax"] == pytest.approx([2 * slope * (2 - 1 / 4)], rel=1e-8)

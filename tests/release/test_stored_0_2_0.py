@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from read_results import read_xdmf
 from release.test_stored import assert_holds, command
+from solving import solve
 
 import hyperbar
 
@@ -139,7 +140,7 @@ def test_resuming_finished_results_is_not_taken_for_a_changed_case(saved):
 
 @pytest.mark.parametrize("case", ["press", "bend"])
 def test_a_case_with_contact_keeps_its_answer(saved, case):
-    hyperbar.solve(saved / f"{case}.toml", out=saved / case, report=False)
+    solve(saved / f"{case}.toml", out=saved / case, report=False)
     new, old = json.loads((saved / case / "solution.json").read_text()), stored(f"{case}.json")
     assert_holds(new, keys_of(old))
     assert_holds(new, answer(old), 1e-5)
@@ -184,8 +185,8 @@ def test_an_unfinished_run_goes_on_from_its_saved_unknowns(saved, name):
     case, _, time = STOPPED[name]
     stage, path = list(stored(f"{case}.json")["stages"])[int(time)], saved / f"{case}.toml"
     resumed, whole = [], []
-    hyperbar.solve(path, out=saved / name, resume=True, report=False, on_progress=resumed.append)
-    hyperbar.solve(path, on_progress=whole.append)
+    solve(path, out=saved / name, resume=True, report=False, on_progress=resumed.append)
+    solve(path, on_progress=whole.append)
     first = next(at for at in resumed if at.residual_norm is not None)
     usual = next(at for at in whole if at.stage == stage and at.load_factor > time % 1)
     assert (first.stage, first.load_factor) == (stage, usual.load_factor)

@@ -5,6 +5,7 @@ import csv
 import numpy as np
 import pytest
 from PIL import Image
+from solving import solve
 
 import hyperbar
 from hyperbar.report.drawing.scene import DISTINCT
@@ -25,9 +26,9 @@ def stopped_and_resumed(case, folder, saves):
             raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
-        hyperbar.solve(case, out=folder, on_progress=interrupt)
+        solve(case, out=folder, on_progress=interrupt)
     before = hyperbar.load(folder)
-    after = hyperbar.solve(case, out=folder, resume=True)
+    after = solve(case, out=folder, resume=True)
     assert after.curve[: len(before.curve)] == before.curve
     return after
 
@@ -60,7 +61,7 @@ def test_a_path_resumes_past_its_limit_point_and_marks_what_is_unstable(tmp_path
     pulled = [{"on": "xmin", "displacement": {"x": 0}}, {"on": "xmax", "traction": [1.5]}]
     case = {"mesh": {"bar": {"length": 1, "cells": 1}}, "material": yeoh, "boundary": pulled}
     case["solver"] = {"follow": "path"}
-    whole = hyperbar.solve(case)
+    whole = solve(case)
     falling = [number for number, each in enumerate(whole.curve) if each.stable is False]
     results = stopped_and_resumed(case, tmp_path, saves=falling[1])
     assert results.curve[0].load_factor == 0

@@ -8,8 +8,7 @@ import time
 import launch
 import pytest
 from forward_samples import as_toml, bar
-
-import hyperbar
+from solving import solve
 
 LINE = r"solving: stage 'pull', load 0\.5, iteration 0, residual \d\.\d\de[+-]\d\d"
 CASE = bar(body=0.0) | {"stage": [{"name": "pull", "factors": {"xmax": 1}, "steps": 2}]}
@@ -17,7 +16,7 @@ CASE = bar(body=0.0) | {"stage": [{"name": "pull", "factors": {"xmax": 1}, "step
 
 def test_the_callback_sees_each_phase_and_iterate_and_all_time_is_counted(tmp_path):
     seen, start = [], time.perf_counter()
-    solution = hyperbar.solve(CASE, out=tmp_path, report=False, on_progress=seen.append)
+    solution = solve(CASE, out=tmp_path, report=False, on_progress=seen.append)
     assert seen[-1].seconds <= solution.elapsed <= time.perf_counter() - start
     assert {each.phase for each in seen} == {
         "reading",
@@ -34,6 +33,7 @@ def test_the_callback_sees_each_phase_and_iterate_and_all_time_is_counted(tmp_pa
 def test_a_log_gets_plain_lines_and_json_stays_alone(tmp_path):
     (tmp_path / "case.toml").write_text(as_toml(CASE))
     done = launch.hyperbar("solve", "case.toml", "--json", "--no-report", cwd=tmp_path)
+    assert done.returncode == 0, done.stderr
     answer = json.loads(done.stdout)
     assert answer["elapsed"] == pytest.approx(sum(answer["seconds"].values()))
     assert answer["seconds"]["start"] > 0
@@ -49,11 +49,12 @@ def test_a_terminal_gets_one_line_that_goes_at_the_end(tmp_path):
     command = [launch.BIN / "hyperbar", "solve", "case.toml", "--no-report"]
     options = {"cwd": tmp_path, "env": os.environ | {"TERM": "xterm"}, "stdout": subprocess.DEVNULL}
     shown = b""
-    with subprocess.Popen(command, stderr=terminal, **options), pytest.raises(OSError):
+    with subprocess.Popen(command, stderr=terminal, **options) as process, pytest.raises(OSError):
         os.close(terminal)
         while True:
             shown += os.read(screen, 4096) or os.read(-1, 1)
     os.close(screen)
+    assert process.returncode == 0, shown
     progress, cleared, _ = shown.decode().partition("\r\x1b[K")
     assert re.search(LINE, progress)
     assert cleared

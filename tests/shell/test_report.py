@@ -13,6 +13,7 @@ import pytest
 from browser import browser, needs_browser
 from forward_samples import CLAMP, RUBBER, SLIDES, bar, block, end
 from PIL import Image
+from solving import solve
 
 import hyperbar
 from hyperbar.api.inspect import inspect
@@ -49,7 +50,7 @@ def test_the_picture_has_the_deformed_shape_and_its_stress(tmp_path):
         "material": RUBBER,
         "boundary": [*SLIDES[:2], end(displacement={"x": 1.0})],
     }
-    solution = hyperbar.solve(case, out=tmp_path)
+    solution = solve(case, out=tmp_path)
     image = pixels(tmp_path / "solution.png")
     rows, columns = np.nonzero(coloured(image))
     assert np.ptp(columns) / np.ptp(rows) == pytest.approx(4, rel=0.02)
@@ -62,7 +63,7 @@ def test_the_picture_has_the_deformed_shape_and_its_stress(tmp_path):
 
 def test_the_report_can_be_left_out_and_an_old_one_then_goes(tmp_path):
     for report in (True, False):
-        hyperbar.solve(bar(), out=tmp_path, report=report)
+        solve(bar(), out=tmp_path, report=report)
         assert (tmp_path / "report.html").exists() == (tmp_path / "solution.png").exists() == report
 
 
@@ -75,7 +76,7 @@ def test_a_fit_has_a_report_and_leaves_that_of_a_solve(tmp_path):
     page = (tmp_path / "report.html").read_text()
     assert f"{fit.parameters['mu']:.6g}" in page
     assert ("&lt;b&gt;&amp;.csv" in page, "<b>" in page) == (True, False)
-    hyperbar.solve(bar(), out=tmp_path)
+    solve(bar(), out=tmp_path)
     hyperbar.fit(tables, out=tmp_path)
     assert (tmp_path / "fit.html").read_text() == page
     assert "Supports and loads" in (tmp_path / "report.html").read_text()
@@ -125,7 +126,7 @@ def test_inspect_draws_each_named_boundary(tmp_path):
 @pytest.mark.slow
 def test_the_report_works_in_a_browser(tmp_path):
     bent = block(RUBBER, [CLAMP, end(traction=[0, 0, 1], name=ODD)], 1, output={"steps": 2})
-    solution = hyperbar.solve(bent, out=tmp_path)
+    solution = solve(bent, out=tmp_path)
     with browser(tmp_path / "profile") as page:
 
         def drawn():

@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 from forward_samples import CLAMP, RUBBER, SILICONE, as_toml, bar, block, end
 from read_results import read_xdmf
+from solving import solve
 
 import hyperbar
 from hyperbar.report.journal import Journal
@@ -30,11 +31,11 @@ STAGED = block(
 )
 STEPPED = bar(SILICONE, 1.0, 1.0) | {"output": {"steps": 4}}
 KILLED = """
-import os, signal, sys, hyperbar
+import os, signal, sys, solving
 def kill(at):
     if at.stage == "second" and at.load_factor == 1:
         os.kill(os.getpid(), signal.SIGKILL)
-hyperbar.solve(sys.argv[1], out=sys.argv[2], on_progress=kill)
+solving.solve(sys.argv[1], out=sys.argv[2], on_progress=kill)
 """
 
 
@@ -44,12 +45,12 @@ def stop(case, folder, when=lambda at: at.load_factor == 0.75, **options):
             raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
-        hyperbar.solve(case, out=folder, on_progress=interrupt, **options)
+        solve(case, out=folder, on_progress=interrupt, **options)
 
 
 def resume(case, folder):
     seen = []
-    solution = hyperbar.solve(case, out=folder, resume=True, report=False, on_progress=seen.append)
+    solution = solve(case, out=folder, resume=True, report=False, on_progress=seen.append)
     return solution, [each.load_factor for each in seen if each.load_factor is not None]
 
 
@@ -76,9 +77,9 @@ def assert_same(found, expected):
 @pytest.mark.slow
 def test_a_run_killed_on_two_ranks_opens_and_goes_on_with_one_or_three(tmp_path):
     (case := tmp_path / "case.toml").write_text(as_toml(STAGED))
-    killed = launch.python("-c", KILLED, case, tmp_path / "one", ranks=2)
+    killed = launch.script("-c", KILLED, case, tmp_path / "one", ranks=2)
     assert killed.returncode % 128 == signal.SIGKILL, killed.stderr
-    saved, whole = hyperbar.load(tmp_path / "one"), hyperbar.solve(case)
+    saved, whole = hyperbar.load(tmp_path / "one"), solve(case)
     assert (saved.status, saved.converged, saved.time) == ("interrupted", False, 1.5)
     opened = read_xdmf(tmp_path / "one/unfinished/solution.xdmf")
     assert opened.times == (0, 0.5, 1, 1.5)
@@ -91,7 +92,8 @@ def test_a_run_killed_on_two_ranks_opens_and_goes_on_with_one_or_three(tmp_path)
     done = launch.hyperbar(
         "solve", case, "--out", tmp_path / "three", "--resume", "--json", ranks=3
     )
-    assert json.loads(done.stdout)["converged"], done.stderr
+    assert done.returncode == 0, done.stderr
+    assert json.loads(done.stdout)["converged"]
     assert "solving: stage 'first'" not in done.stderr
     assert_same(hyperbar.load(tmp_path / "three"), whole)
     assert not list(tmp_path.glob("*/unfinished*"))
@@ -99,7 +101,7 @@ def test_a_run_killed_on_two_ranks_opens_and_goes_on_with_one_or_three(tmp_path)
 
 def test_a_run_stopped_at_any_moment_goes_on_to_the_same_answer(tmp_path):
     case, seen = STEPPED | {"output": {"steps": 2}}, []
-    whole = hyperbar.solve(case, out=tmp_path / "whole", report=False, on_progress=seen.append)
+    whole = solve(case, out=tmp_path / "whole", report=False, on_progress=seen.append)
     moments = np.flatnonzero([each.phase != "compiling" for each in seen])
     for number in np.random.default_rng(0).choice(len(moments), 4, replace=False):
         left = iter(range(number, -1, -1))
@@ -118,11 +120,11 @@ def test_load_steps_between_output_steps_are_kept_too(tmp_path):
     stop(case, tmp_path, lambda at: at.load_factor == 1)
     solution, tried = resume(case, tmp_path)
     assert min(tried) > 0.5
-    assert_same(solution, hyperbar.solve(case))
+    assert_same(solution, solve(case))
 
 
 def test_earlier_results_stay_until_the_new_ones_are_whole(tmp_path):
-    hyperbar.solve(bar(), out=tmp_path, report=False)
+    solve(bar(), out=tmp_path, report=False)
     before = {path: path.read_bytes() for path in tmp_path.glob("*.*") if path.is_file()}
     (tmp_path / "unfinished").mkdir()
     (tmp_path / "unfinished/mesh.h5").write_text("mine")
@@ -165,10 +167,10 @@ def test_with_nothing_to_resume_the_run_begins_at_rest(tmp_path):
 
 
 APART = """
-import os, sys, hyperbar
+import os, sys, solving
 from mpi4py import MPI
 os.chdir(sys.argv[2 + MPI.COMM_WORLD.rank])
-hyperbar.solve(sys.argv[1], out="results", report=False)
+solving.solve(sys.argv[1], out="results", report=False)
 """
 
 
@@ -176,9 +178,9 @@ hyperbar.solve(sys.argv[1], out="results", report=False)
 def test_a_rank_that_cannot_see_the_folder_hands_its_part_over(tmp_path):
     (case := tmp_path / "case.toml").write_text(as_toml(STEPPED))
     (tmp_path / "elsewhere").mkdir()
-    done = launch.python("-c", APART, case, tmp_path, tmp_path / "elsewhere", ranks=2)
+    done = launch.script("-c", APART, case, tmp_path, tmp_path / "elsewhere", ranks=2)
     assert done.returncode == 0, done.stderr
-    assert_same(hyperbar.load(tmp_path / "results"), hyperbar.solve(case))
+    assert_same(hyperbar.load(tmp_path / "results"), solve(case))
 
 
 def test_ctrl_c_keeps_the_steps_and_says_how_to_go_on(tmp_path):
