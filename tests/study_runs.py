@@ -12,9 +12,16 @@ def run_quick(name, out, **options):
 
 
 def read(path, **wanted):
+    """The rows that have the `wanted` cells. Any claim would hold of no rows, so that fails."""
     with path.open(encoding="utf-8") as file:
-        return [row for row in csv.DictReader(file) if wanted.items() <= row.items()]
+        rows = [row for row in csv.DictReader(file) if wanted.items() <= row.items()]
+    assert rows, f"{path.name} has no row with {wanted}"
+    return rows
 
 
-def column(path, key, **wanted):
-    return [float(row[key]) for row in read(path, **wanted) if row[key]]
+def column(path, key, *, gaps=0, **wanted):
+    """A failed solve leaves an empty cell, so at most `gaps` of those are passed over."""
+    cells = [row[key] for row in read(path, **wanted)]
+    numbers = [float(cell) for cell in cells if cell]
+    assert numbers and cells.count("") <= gaps, f"{path.name}: {key!r} has empty cells: {cells}"
+    return numbers

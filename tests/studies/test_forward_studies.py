@@ -36,7 +36,8 @@ def test_benchmarks(tmp_path):
     assert max(errors[:2]) < 1e-8  # homogeneous
     assert max(errors[2:5]) < 0.005  # tube and cylinder
     assert errors[5] < 5e-3  # FElupe, whose element has no stabilising term
-    assert 2.8 < column(tmp_path / "manufactured.csv", "order")[0] < 4
+    (order,) = column(tmp_path / "manufactured.csv", "order", gaps=1)  # the first mesh has none
+    assert 2.8 < order < 4
 
 
 def test_sections(tmp_path):
@@ -73,7 +74,7 @@ def test_scaling_and_its_limits(tmp_path):
     table = tmp_path / "scaling.csv"
     direct, iterative = (column(table, "force", linear=name) for name in ("direct", "iterative"))
     assert iterative == pytest.approx(direct, rel=1e-7)
-    small, large = column(table, "Krylov per solve")
+    small, large = column(table, "Krylov per solve", linear="iterative")
     assert large < 2 * small
     run_quick("scaling_limits", tmp_path)
     differences = column(tmp_path / "scaling_limits.csv", "its gap")

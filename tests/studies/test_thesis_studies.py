@@ -11,9 +11,10 @@ pytestmark = pytest.mark.slow
 def test_worked_examples(tmp_path):
     run_quick("worked_examples", tmp_path)
     cubic, beam = tmp_path / "cubic.csv", tmp_path / "cantilever.csv"
-    assert column(cubic, "newton") == pytest.approx([2, 1.429, 1.128, 1.017, 1], abs=5e-4)
-    for method in ("secant", "enr"):
-        assert column(cubic, method)[-1] == pytest.approx(1, abs=1e-3)
+    # Newton and ENR arrive two rows before the secant method.
+    assert column(cubic, "newton", gaps=2) == pytest.approx([2, 1.429, 1.128, 1.017, 1], abs=5e-4)
+    for method, gaps in (("secant", 0), ("enr", 2)):
+        assert column(cubic, method, gaps=gaps)[-1] == pytest.approx(1, abs=1e-3)
     assert column(beam, "gn") == pytest.approx([2000, 2290.541, 2338.880, 2339.921], abs=1e-3)
     assert (tmp_path / "cantilever.png").read_bytes().startswith(b"\x89PNG")
 
