@@ -51,7 +51,12 @@ def test_a_slender_beam_bends_to_the_elastica_on_the_side_of_its_load(axial, acr
 
 
 def test_the_reaction_of_pulled_tetrahedra_is_near_that_of_hexahedra():
-    assert solve(part_cases.pull(50)).reactions["xmax"][0] == pytest.approx(3.1, rel=0.05)
+    case = part_cases.pull(50)
+    finer = {"box": case["mesh"]["box"] | {"cell": "hexahedron", "cells": [4, 4, 4]}}
+    tetrahedra, hexahedra = solve(case), solve(case | {"mesh": finer})
+    assert tetrahedra.reactions["xmax"][0] == pytest.approx(
+        hexahedra.reactions["xmax"][0], rel=0.05
+    )
 
 
 def test_a_bend_that_crushes_the_clamped_corner():
