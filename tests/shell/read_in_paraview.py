@@ -3,12 +3,13 @@
 import json
 import sys
 
+import numpy as np
 from paraview import servermanager, simple
 from vtkmodules.util.numpy_support import vtk_to_numpy
 
 
 def look(source):
-    time = [0.0, *source.TimestepValues][-1]
+    time = np.atleast_1d(source.TimestepValues)[-1]  # a single step comes as a bare number
     warp = simple.WarpByVector(Input=source, Vectors=["POINTS", "displacement"])
     warp.UpdatePipeline(time)
     cell = servermanager.Fetch(warp).GetCell(0)
