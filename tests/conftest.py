@@ -18,6 +18,26 @@ def reference_data():
     return Path(folder).resolve()
 
 
+def refuse_a_skip(report):
+    """Where everything should be installed, a skip would hide that a test never runs."""
+    is_skip = report.skipped and not hasattr(report, "wasxfail")
+    if is_skip and os.environ.get("HYPERBAR_FAIL_ON_SKIP") == "1":
+        path, line, reason = report.longrepr
+        report.outcome = "failed"
+        report.longrepr = f"{path}:{line}: {reason}, but HYPERBAR_FAIL_ON_SKIP allows no skips"
+    return report
+
+
+@pytest.hookimpl(wrapper=True, tryfirst=True)
+def pytest_runtest_makereport():
+    return refuse_a_skip((yield))
+
+
+@pytest.hookimpl(wrapper=True, tryfirst=True)
+def pytest_make_collect_report():
+    return refuse_a_skip((yield))
+
+
 def pytest_configure(config):
     """Keep each worker, and the ranks that it launches, on a core of their own.
 
