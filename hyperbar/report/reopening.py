@@ -71,6 +71,7 @@ def unfinished_record(run: Unfinished) -> dict[str, Any]:
 def run_state_of(saved: Mapping[str, Any]) -> RunState:
     lists, counts = _lists(saved), saved["result"]
     own = {"history": lists["history"], "events": saved["events"], "status": _status(counts)}
+    own["load_factor"] = saved["state"]["load_factor"]  # in 0.2.0, that of the counts may lag
     increments = saved.get("increments") and _built(Increments, saved["increments"])
     parts = {"result": _built(SolveResult, counts | own), "increments": increments}
     return _built(RunState, {**saved, **parts, "curve": lists["curve"]})

@@ -28,6 +28,8 @@ def matrix(dense):
 
 
 class GivenTangent:
+    tightening = 1.0
+
     def __init__(self, jacobian):
         self.jacobian, self.fixed = jacobian, np.zeros(len(jacobian), dtype=bool)
 

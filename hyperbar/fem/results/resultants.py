@@ -32,14 +32,16 @@ def mean_displacements(model: DiscreteModel, x: PETSc.Vec) -> Vectors:
 def resultants(model: DiscreteModel) -> dict[str, Vectors]:
     """At `model.x`, by the quantities of `Readings`. Terms of one name add up."""
     at = balance(model, model.forces(model.x))
-    found: dict[str, Vectors] = defaultdict(dict, moments={}, applied_forces={})
-    found["reactions"] = _driving_forces(model, at)
+    found: dict[str, Vectors] = defaultdict(dict, reactions=_driving_forces(model, at))
     found["mean_displacements"] = mean_displacements(model, model.x)
     for term in model.external:
         for quantity, value in term.readings(at).items():
             found[quantity][str(term.name)] = found[quantity].get(str(term.name), 0) + value
-    if not model.hypothesis.turns:
-        found["moments"] = {}
+    # The columns of curve.csv keep this order: rigid faces have the first moments, and last loads.
+    rigid, loads = found["rotations"], found["applied_forces"]
+    moments = found["moments"] if model.hypothesis.turns else {}
+    found["moments"] = dict(sorted(moments.items(), key=lambda item: item[0] not in rigid))
+    found["applied_forces"] = dict(sorted(loads.items(), key=lambda item: item[0] in rigid))
     return found
 
 
