@@ -22,6 +22,8 @@ from hyperbar.fem.results.nodal_stress import NodalStress, StressRecovery
 from hyperbar.fem.results.penetration import PenetrationSearch
 from hyperbar.solvers.nonlinear.methods import Settings
 
+_NO_ACTIVE_SET = "The method enr cannot take a tool, so enr-line has solved this case."
+
 
 @dataclass(frozen=True)
 class Job:
@@ -43,10 +45,11 @@ class Job:
 
     def facts(self) -> dict[str, Any]:
         """The parts of a solution that are known before solving."""
+        is_replaced = self.settings.method == "enr" and self.model.problem.tools
         return {
             "method": self.settings.method,
             "hypothesis": self.model.hypothesis.name,
-            "notes": list(self.notes),
+            "notes": [*self.notes, *[_NO_ACTIVE_SET] * bool(is_replaced)],
             "areas": {name: patch.area for name, patch in self.model.patches.items()},
             "unknowns": self.model.x.getSize(),
         }

@@ -86,7 +86,8 @@ def compare(
     document = read_case(case, comm)
     _check_surroundings(out, COMPARE_FILES, comm)
     solutions = {}
-    for method in METHODS:
+    # With a tool, enr would only be enr-line under another name.
+    for method in (each for each in METHODS if each != "enr" or not document.content.tool):
         with suppress(NoWeakForm):
             solutions[method] = solve(case, method, comm=comm, on_progress=on_progress)
     if out is not None:

@@ -54,6 +54,7 @@ def test_unstable_tangents_send_the_direct_solver_back_to_the_start(small_is_lar
     assert 0 < rescued.krylov_iterations < 20 and rescued.stable is direct.stable is False
     ours, theirs = ([each.residual_norm for each in s.history] for s in (rescued, direct))
     assert len(ours) > len(theirs)
+    assert [each["kind"] for each in rescued.events[:2]] == ["linear-solver", "restart"]
     assert ours[-len(theirs) :] == pytest.approx(theirs, rel=1e-6, abs=1e-7 * theirs[0])
 
 

@@ -107,8 +107,6 @@ class RootFinder:
         work, active_set, tolerances = self.work, self.active_set, settings.tolerances
         if settings.method == "enr" and self.anchor and not active_set:
             return iterate(work, Enr(self.anchor()), tolerances)
-        if settings.method == "enr":
-            work.note("hand-over", "enr-line takes over, since enr has no active set")
         active_set.begin(work.system.x)
         newton = newton_step(
             replace(settings, method=method or settings.method), active_set, attempt
