@@ -9,8 +9,8 @@ from support.harness import Row, Study, run
 
 # isort: split
 from mpi4py import MPI
-from support.forward_cases import BLOCKS, Case
-from support.part_cases import parts
+from support.forward_cases import BLOCKS, CLAMPED, POLYURETHANE, Case, box
+from support.part_cases import cantilever, parts
 from support.random_cases import SEED, random_case, write_meshes
 
 import hyperbar
@@ -26,17 +26,30 @@ OF_ENR_POINT = {
     "giving up early": (GIVING_UP, {"gain": float(NEVER)}),
 }
 OF_ENR_LINE = {
-    "watchdog": (LINE_SEARCH, {"turning": 0.0}),
-    "taking an overshoot back": (LINE_SEARCH, {"astray": 1e300}),
-    "stall guard": (LINE_SEARCH, {"short_step": 0.0}),
-    "restoring constraints": (LINE_SEARCH, {"restores_constraints": False}),
+    "overshooting a rotation": (LINE_SEARCH, {"turning": 0.0}),
+    "restoring constraints": (LINE_SEARCH, {"restores_below": 0.0}),
 }
+
+
+def special_parts() -> Iterator[Case]:
+    """Columns that lean past their buckling load, and a block whose corners snap."""
+    for axial, across in ((3.2, 0.16), (5, 0.05)):
+        case = cantilever(100, 1)
+        unit = case["boundary"][1]["traction"][2]
+        case["boundary"][1]["traction"] = [-axial * unit, 0, across * unit]
+        yield case
+    faces = [
+        {"on": "zmin", "displacement": CLAMPED},
+        {"on": "zmax", "displacement": CLAMPED | {"z": -0.5}},
+    ]
+    yield {"mesh": box(4, "hexahedron"), "material": POLYURETHANE, "boundary": faces}
 
 
 def problems(study: Study, count: int) -> Iterator[Case]:
     every = 14 if study.quick else 1
     yield from [case for *_, case in parts()][::every]
     yield from (block.case(2, "hexahedron") for block in BLOCKS[::every])
+    yield from list(special_parts())[:: 4 if study.quick else 1]
     yield from (random_case(SEED, number, study.out)[1] for number in range(count))
 
 
@@ -65,9 +78,9 @@ def totals(study: Study, method: str, safeguards: dict[str, Any], count: int) ->
 
 def main(study: Study) -> None:
     on_root(study.comm, lambda: write_meshes(study.out))
-    rows = [*totals(study, "enr-point", OF_ENR_POINT | OF_ENR_LINE, 1 if study.quick else 660)]
+    rows = [*totals(study, "enr-point", OF_ENR_POINT | OF_ENR_LINE, 1 if study.quick else 330)]
     if not study.quick:
-        rows += totals(study, "enr-line", OF_ENR_LINE, 110)
+        rows += totals(study, "enr-line", OF_ENR_LINE, 55)
     study.table("safeguards", rows)
 
 

@@ -33,10 +33,7 @@ class LineSearchPolicy:
     most_trials: int = 40  # enough for bisection alone
     farthest: float = 4.0  # Newton steps; stiffening materials fall short by about so much
     turning: float = 0.2  # a step with less strain than this share of its gradient is a rotation
-    astray: float = 10.0  # growth of the Newton decrement that shows an overshoot has crumpled
-    short_step: float = 0.02
-    most_short_steps: int = 6
-    restores_constraints: bool = True
+    restores_below: float = 1.0  # any shorter step leaves part of a constraint's violation
 
 
 @dataclass

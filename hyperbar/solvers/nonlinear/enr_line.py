@@ -1,6 +1,6 @@
 """ENR along the Newton direction: the overshooting trial step is the anchor."""
 
-from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from petsc4py import PETSc
@@ -8,7 +8,7 @@ from petsc4py import PETSc
 from hyperbar.solvers.nonlinear.anderson import accelerate
 from hyperbar.solvers.nonlinear.line_search import search
 from hyperbar.solvers.nonlinear.loop import ConvergenceTest, estimate_error
-from hyperbar.solvers.nonlinear.step import Line, Move, Parts, Search
+from hyperbar.solvers.nonlinear.step import Line, Move, Parts
 from hyperbar.solvers.policy import ACCELERATION, FORCING, LINE_SEARCH
 from hyperbar.solvers.result import Breakdown, SolveStatus
 from hyperbar.solvers.workspace import Point, Workspace
@@ -16,7 +16,7 @@ from hyperbar.solvers.workspace import Point, Workspace
 
 def enr_line(reuse: bool = True) -> Parts:
     """`reuse` follows each step with accelerated ones on the same factorisation."""
-    return Parts(Watchdog(enr_search), _Finish(reuse), _forcing_term)
+    return Parts(_search_or_turn, partial(_finish, reuse), _forcing_term)
 
 
 def enr_search(work: Workspace, line: Line, test: ConvergenceTest) -> Move:
@@ -44,6 +44,19 @@ def enr_search(work: Workspace, line: Line, test: ConvergenceTest) -> Move:
     return Move(line, found, work.point(x, residual))
 
 
+def _search_or_turn(work: Workspace, line: Line, test: ConvergenceTest) -> Move:
+    """A straight step stretches a slender body as it bends it, so a line search stops short. The
+    next tangent usually undoes that stretch at once, and the overshoot is then worth taking."""
+    searched, x, direction = enr_search(work, line, test), line.x, line.direction
+    if searched.step_length >= 1:
+        return searched
+    length = min(1.0, line.reach, work.system.longest_step(x, direction))
+    if length <= searched.step_length or not work.system.mostly_turns(x, direction):
+        return searched
+    whole = work.point(work.moved(x, direction, length))
+    return Move(line, length, whole, True) if np.isfinite(whole.residual.norm()) else searched
+
+
 def _forcing_term(norm: float, x: PETSc.Vec, gap: PETSc.Vec, test: ConvergenceTest) -> float:
     """An iterative solve need not be better than the linearisation, nor than the tolerance."""
     if not (norm and test.first_norm):
@@ -52,27 +65,15 @@ def _forcing_term(norm: float, x: PETSc.Vec, gap: PETSc.Vec, test: ConvergenceTe
     return float(np.clip(needed, *FORCING.line))
 
 
-@dataclass
-class _Finish:
-    reuse: bool
-    short_steps: int = 0
-
-    def __call__(self, work: Workspace, move: Move, test: ConvergenceTest) -> Point:
-        self.short_steps = self.short_steps + 1 if move.step_length < LINE_SEARCH.short_step else 0
-        if self.short_steps > LINE_SEARCH.most_short_steps:
-            raise Breakdown(SolveStatus.STALLED)
-        start, end = move.line.point, move.reached(work)
-        if (
-            move.step_length < 1
-            and work.system.constraints is not None
-            and LINE_SEARCH.restores_constraints
-        ):
-            end = _with_constraints_restored(work, end)
-        is_near = work.linear.exact or end.residual.norm() < ACCELERATION.near * test.first_norm
-        if not (self.reuse and is_near) or end.lifting is not None or move.is_stale:
-            return estimate_error(work, end, test)
-        earlier = (start.x, move.line.direction) if start.lifting is None else None
-        return accelerate(work, end, test, earlier)
+def _finish(reuse: bool, work: Workspace, move: Move, test: ConvergenceTest) -> Point:
+    start, end = move.line.point, move.reached(work)
+    if move.step_length < LINE_SEARCH.restores_below and work.system.constraints is not None:
+        end = _with_constraints_restored(work, end)
+    is_near = work.linear.exact or end.residual.norm() < ACCELERATION.near * test.first_norm
+    if not (reuse and is_near) or end.lifting is not None or move.is_stale:
+        return estimate_error(work, end, test)
+    earlier = (start.x, move.line.direction) if start.lifting is None else None
+    return accelerate(work, end, test, earlier)
 
 
 def _with_constraints_restored(work: Workspace, point: Point) -> Point:
@@ -92,39 +93,3 @@ def _with_constraints_restored(work: Workspace, point: Point) -> Point:
     restored = work.point(point.x + correction * length)
     better = violation(restored).norm() < violation(point).norm()
     return restored if better and np.isfinite(restored.residual.norm()) else point
-
-
-@dataclass
-class Watchdog:
-    """The technique of Chamberlain and others (1982), for steps that are mostly rotations.
-
-    A straight step stretches a slender body as it bends it, so a line search stops short. The next
-    tangent usually undoes that stretch at once, and the overshoot is then worth taking.
-    """
-
-    search: Search
-    _first_decrement: float | None = None
-    _checkpoint: Move | None = None
-    _given_up: bool = False
-
-    def __call__(self, work: Workspace, line: Line, test: ConvergenceTest) -> Move:
-        searched, x, direction = self.search(work, line, test), line.x, line.direction
-        decrement = abs(direction.dot(line.point.imbalance))
-        if self._first_decrement is None:
-            self._first_decrement = decrement
-        if self._given_up or searched.step_length >= 1:
-            return searched
-        length = min(1.0, line.reach, work.system.longest_step(x, direction))
-        if length <= searched.step_length or not work.system.mostly_turns(x, direction):
-            return searched
-        if decrement > LINE_SEARCH.astray * self._first_decrement:
-            if self._checkpoint is None:
-                return searched
-            work.note("restart", "the last overshoot crumpled the body, and is taken back")
-            self._given_up = True
-            return replace(self._checkpoint, is_stale=True)
-        whole = work.point(work.moved(x, direction, length))
-        if not np.isfinite(whole.residual.norm()):
-            return searched
-        self._checkpoint = searched
-        return Move(line, length, whole, is_stale=True)
