@@ -9,13 +9,14 @@ import pytest
 from launch import python
 
 INTEGRATE = """
-from hyperbar.fem.compiling.cache import MPI, compile_form, compile_seconds, fem, ufl
+from hyperbar.fem.compiling.cache import MPI, compile_form, fem, on_compile, ufl
 from dolfinx.mesh import create_unit_interval
 
+on_compile.set((told := []).append)
 mesh = create_unit_interval(MPI.COMM_WORLD, 4)
 x = ufl.SpatialCoordinate(mesh)[0]
 total = mesh.comm.allreduce(fem.assemble_scalar(compile_form({} * ufl.dx)))
-assert compile_seconds() > 0
+assert told[:2] == [True, False]
 if mesh.comm.rank == 0:
     print(total)
 """

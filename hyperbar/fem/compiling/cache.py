@@ -44,14 +44,8 @@ _LIBRARY_SUFFIX = sysconfig.get_config_var("EXT_SUFFIX")
 _ABANDONED_AFTER_SECONDS = 7 * 24 * 3600
 _PROCESS = uuid.uuid4().hex
 
-_seconds = 0.0
 on_compile: ContextVar[Callable[[bool], None]] = ContextVar("on_compile", default=lambda _: None)
 """Is told True before code is compiled or loaded, and False afterwards."""
-
-
-def compile_seconds() -> float:
-    """The time this process has spent so far on compiling forms and loading compiled ones."""
-    return _seconds
 
 
 def compile_form(form: ufl.Form, **form_compiler_options: Any) -> fem.Form:
@@ -131,13 +125,8 @@ def _kernel(source: str, flags: tuple[str, ...]) -> ctypes.CDLL:
 
 @contextmanager
 def _counted() -> Iterator[None]:
-    global _seconds
     on_compile.get()(True)
-    start = time.perf_counter()
-    try:
-        yield
-    finally:
-        _seconds += time.perf_counter() - start
+    yield
     on_compile.get()(False)
 
 

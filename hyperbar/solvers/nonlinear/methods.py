@@ -6,8 +6,7 @@ from typing import Literal
 
 from petsc4py import PETSc
 
-from hyperbar.solvers.linear.fallback import HandedOver
-from hyperbar.solvers.linear.protocol import Options
+from hyperbar.solvers.linear.protocol import HandedOver, Options
 from hyperbar.solvers.nonlinear.enr import Anchor, Enr
 from hyperbar.solvers.nonlinear.enr_line import enr_line
 from hyperbar.solvers.nonlinear.enr_point import EnrPoint
@@ -72,47 +71,36 @@ class RootFinder:
     """The move that the first tangent of the latest solve predicted, where that is known."""
 
     def solve(self, attempt: Attempt) -> SolveStatus:
-        work, history = self.work, self.work.result.history
+        work, history, settings = self.work, self.work.result.history, self.settings
         start, first = work.system.x.copy(), len(history)
 
-        def fell_to(share: float, norms: list[float]) -> bool:
-            return min(norms) < share * history[first].residual_norm
+        def progress() -> list[float]:
+            norms = [each.residual_norm for each in history[first:]]
+            return [each / (norms[0] or 1.0) for each in norms]
 
-        # Rough steps on tangents that defeat the iterative solver may have led anywhere.
         try:
-            with work.interrupted_if(
-                lambda: not fell_to(GIVING_UP.near_root, [history[-1].residual_norm])
-            ):
-                status = self._iterate(self.settings, attempt)
+            # Rough steps on tangents that defeat the iterative solver may have led anywhere.
+            with work.interrupted_if(lambda: not progress()[-1] < GIVING_UP.near_root):
+                status = self._iterate(settings, attempt)
         except HandedOver:
             work.note("restart", "the linear solver changed far from the root")
             start.copy(work.system.x)
-            status = self._iterate(self.settings, attempt)
-        is_close = fell_to(GIVING_UP.close, [each.residual_norm for each in history[first:]])
-        if (
-            status is SolveStatus.STALLED
-            and is_close
-            and self.settings.is_impatient
-            and not attempt.cuts
-            and not self.active_set
-        ):
+            status = self._iterate(settings, attempt)
+        may_retry = settings.is_impatient and not (attempt.cuts or self.active_set)
+        if status is SolveStatus.STALLED and may_retry and min(progress()) < GIVING_UP.close:
             work.note("hand-over", "enr-line starts again, since enr-point stalled close to a root")
             start.copy(work.system.x)
-            status = self._iterate(self.settings, attempt, "enr-line")
+            status = self._iterate(replace(settings, method="enr-line"), attempt)
         return status
 
-    def _iterate(
-        self, settings: Settings, attempt: Attempt, method: Method | None = None
-    ) -> SolveStatus:
-        work, active_set, tolerances = self.work, self.active_set, settings.tolerances
+    def _iterate(self, settings: Settings, attempt: Attempt) -> SolveStatus:
+        work, active_set = self.work, self.active_set
         if settings.method == "enr" and self.anchor and not active_set:
-            return iterate(work, Enr(self.anchor()), tolerances)
+            return iterate(work, Enr(self.anchor()), settings.tolerances)
         active_set.begin(work.system.x)
-        newton = newton_step(
-            replace(settings, method=method or settings.method), active_set, attempt
-        )
-        gives_up = settings.is_impatient or (active_set and settings.adaptive)
+        newton = newton_step(settings, active_set, attempt)
+        gives_up = self.settings.is_impatient or (active_set and settings.adaptive)
         step: Step = StagnationTest(newton, attempt) if gives_up else newton
-        status = iterate(work, step, tolerances, to_round_off=bool(active_set))
+        status = iterate(work, step, settings.tolerances, to_round_off=bool(active_set))
         self.predicted = None if active_set else newton.first
         return status
