@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING
 
+from hyperbar.cli import signals
+
 if TYPE_CHECKING:
     from hyperbar.analysis.timing import Progress
 
@@ -14,6 +16,19 @@ _SECONDS_BETWEEN_LINES = 1.0
 
 @contextmanager
 def shown_progress() -> Iterator[Callable[["Progress"], None]]:
+    """Each report also repeats a Ctrl-C that Python has discarded, as it does in a finaliser."""
+
+    def report(progress: "Progress") -> None:
+        if signals.received:
+            raise KeyboardInterrupt
+        show(progress)
+
+    with _display() as show:
+        yield report
+
+
+@contextmanager
+def _display() -> Iterator[Callable[["Progress"], None]]:
     """On a terminal, one line that changes and goes at the end. In a log, plain lines."""
     from mpi4py import MPI
 

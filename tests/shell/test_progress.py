@@ -2,6 +2,7 @@ import json
 import os
 import pty
 import re
+import signal
 import subprocess
 import time
 
@@ -9,6 +10,10 @@ import launch
 import pytest
 from forward_samples import as_toml, bar
 from solving import solve
+
+import hyperbar
+from hyperbar.cli import signals
+from hyperbar.cli.progress import shown_progress
 
 LINE = r"solving: stage 'pull', load 0\.5, iteration 0, residual \d\.\d\de[+-]\d\d"
 CASE = bar(body=0.0) | {"stage": [{"name": "pull", "factors": {"xmax": 1}, "steps": 2}]}
@@ -68,3 +73,9 @@ def test_help_begins_with_init_names_the_models_and_cuts_nothing():
     assert text.split()[0] == "init"
     assert all(name in text for name in builtin_names())
     assert "..." not in text
+
+
+def test_a_ctrl_c_that_was_discarded_stops_the_next_report(monkeypatch):
+    monkeypatch.setattr(signals, "received", [signal.SIGINT])
+    with shown_progress() as report, pytest.raises(KeyboardInterrupt):
+        report(hyperbar.Progress("solving", 0.0))
