@@ -8,6 +8,7 @@ from hyperbar.materials import AbaqusCard, FebioCard, Kinematics, Parameter, mat
     mu=Parameter(stress=True, starts=(-2.0, 2.0), usual=(0.0, float("inf"))),
     nu=Parameter(typical=0.8, starts=(-1.0, 2.0), usual=(0.0, 1.0)),
     derived=lambda mu, nu: {"C10": mu * nu / 2, "C01": mu * (1 - nu) / 2, "C10 + C01": mu / 2},
+    alternative=lambda C10, C01: {"mu": 2 * (C10 + C01), "nu": C10 / (C10 + C01 or 1)},
     abaqus=lambda mu, nu: AbaqusCard(
         "*HYPERELASTIC, MOONEY-RIVLIN", [mu * nu / 2, mu * (1 - nu) / 2, "D1"]
     ),

@@ -1,19 +1,23 @@
 """Takes a model through a stage. Nothing else commits a state."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
 
+from petsc4py import PETSc
+
+from hyperbar.analysis.accuracy import pair_error, steady_span
 from hyperbar.analysis.checks.snaps import SnapWatch
 from hyperbar.analysis.observers import RunState
 from hyperbar.analysis.solver import Solver
 from hyperbar.analysis.stages import Stage
 from hyperbar.fem.contact.gap_function import INTERFERENCE
-from hyperbar.fem.state import Loading
+from hyperbar.fem.state import Loading, Snapshot
 from hyperbar.solvers.continuation.arc_length import ArcLength
 from hyperbar.solvers.continuation.bordered import Station
 from hyperbar.solvers.continuation.increments import Increments
-from hyperbar.solvers.policy import ARC_LENGTH, INCREMENTS
+from hyperbar.solvers.policy import ACCURACY, ARC_LENGTH, INCREMENTS
 from hyperbar.solvers.result import SolveStatus, limits_in
 
 
@@ -24,6 +28,15 @@ class Step:
     is_output: bool
     stable: bool | None = None
     """Known only where finding the state has shown it."""
+    is_resumable: bool = True
+    """A run that went on from here would take the same increments as this one."""
+
+
+@dataclass(frozen=True)
+class _Taken:
+    state: Snapshot
+    stable: bool | None
+    predicted: PETSc.Vec | None
 
 
 class Driver:
@@ -36,57 +49,131 @@ class Driver:
     def through(self, stage: Stage, stops: Sequence[float] | None = None) -> Iterator[Step]:
         """Land on these load factors, or else on the stage's own. If one is not reached, the model
         is left at the last equilibrium."""
-        self._begin(stage, stops)
-        draws_curve = stops is None and stage.steps > 1 and self._solver.settings.adaptive
-        stops = stops or [each for each in stage.stops if each > self._run.progress]
-        if stage.follow == "path":
-            return self._by_arc_length(stage, stops)
-        return self._by_load(stage, stops, crosses_snaps=draws_curve or stage.follow == "stable")
-
-    def _begin(self, stage: Stage, stops: Sequence[float] | None) -> None:
-        run, loading = self._run, stage.loading
-        if not run.progress:
+        run, draws_curve = self._run, stops is None and stage.steps > 1
+        if run.progress:
+            self._model.state.begin(stage.loading, self._result.load_factor)
+        else:
             run.increments, self._result.load_factor = None, 0.0
-        if stage.is_first:  # tools that overlap the body at rest come into place by the first stop
-            end = {**loading.end, INTERFERENCE: 1 / (stops or stage.stops)[0] - 1}
-            loading = replace(loading, start={**loading.start, INTERFERENCE: -1.0}, end=end)
-        self._model.state.begin(loading, self._result.load_factor)
+            if stage.is_first:
+                self._model.state.begin(Loading())
+            self._model.begin(stage.loading)
         self._solver.begin(stage)
         self.watch = SnapWatch(self._model)
+        return self._steps(
+            stage, stops or stage.stops, draws_curve and self._solver.settings.adaptive
+        )
 
-    def _commit(self) -> None:
-        self._model.state.commit(self._model.state.past.histories)
+    def _steps(self, stage: Stage, stops: Sequence[float], draws_curve: bool) -> Iterator[Step]:
+        model, loading = self._model, stage.loading
+        # Tools that overlap the body at rest come into place by the first stop. A path, or a
+        # history, must not depend on the stops, so there they come before anything else.
+        if stage.is_first and model.has_interference:
+            if stage.follow != "path" and not model.memory:
+                end = {**loading.end, INTERFERENCE: 1 / stops[0] - 1}
+                loading = replace(loading, start={**loading.start, INTERFERENCE: -1.0}, end=end)
+            elif not (self._run.progress or self._fit_tools(stage)):
+                return
+        model.state.begin(loading, self._result.load_factor)
+        self._work.set_load(self._result.load_factor)
+        if stage.follow == "path":
+            yield from self._by_arc_length(stage, stops[-1])
+            return
+        for step in self._by_load(stage, stops, draws_curve or stage.follow == "stable"):
+            self._run.progress = model.state.load_factor
+            yield step
+
+    def _fit_tools(self, stage: Stage) -> bool:
+        state, duration = self._model.state, stage.loading.duration and 0.0
+        state.begin(Loading({INTERFERENCE: -1.0}, {}, duration, stage.loading.revision))
+        for _ in self._by_load(stage, [1.0], crosses_snaps=False):
+            pass
+        # However far the tools have come, none of the stage's load has been carried.
+        reached = {INTERFERENCE: state.loading.factor(INTERFERENCE, state.load_factor)}
+        state.begin(replace(state.loading, start=reached, end=reached))
+        self._run.increments, self._result.load_factor = None, 0.0
+        self.watch = SnapWatch(self._model)
+        return self._result.converged
+
+    def _by_load(self, stage: Stage, stops: Sequence[float], crosses_snaps: bool) -> Iterator[Step]:
+        run, result, state = self._run, self._result, self._model.state
+        run.increments = run.increments or self._increments(stage)
+        while ahead := [each for each in stops if each > result.load_factor]:
+            before, increments = state.snapshot(), run.increments
+            if not increments.is_spent:
+                taken = self._advance(increments, before, ahead)
+            elif crosses_snaps and self._snap_through(stage, before, ahead[0]):
+                self._commit(before.x)
+                run.increments = self._increments(stage)
+                yield Step(result.load_factor == ahead[0], self._solver.stable)
+                continue
+            else:
+                return
+            for each in taken:
+                self.watch.note(before, each.state, each.predicted)
+                state.restore(before := each.state)
+                if is_output := state.load_factor in stops:
+                    increments.arrive()
+                yield Step(is_output, each.stable, is_resumable=each is taken[-1])
+
+    def _advance(
+        self, increments: Increments, start: Snapshot, stops: Sequence[float]
+    ) -> list[_Taken]:
+        """One increment, or a pair that is accurate enough; or none, and nothing changes."""
+        model, solver, result, load = self._model, self._solver, self._result, start.load_factor
+        targets: Sequence[float] = [increments.target(load, stops[0])]
+        if model.memory:
+            # Creep that is quicker than a hold so far is over, so it cannot hide in an increment.
+            span, held = increments.allowed, load if start.loading.is_hold else 0.0
+            if span > held:
+                steady = steady_span(model, span, ACCURACY.relaxation, self._run.peak_stress)
+                if steady < span:
+                    increments.accurate = max(steady, held)
+            targets = increments.pair(load, stops)
+        taken: list[_Taken] = []
+        while len(taken) < len(targets) and increments.attempt(
+            self._work, solver.solve, targets[len(taken)]
+        ):
+            self._commit((taken[-1].state if taken else start).x)
+            taken.append(_Taken(model.state.snapshot(), solver.stable, solver.predicted))
+        if len(taken) == len(targets):
+            if not model.memory:
+                return taken
+            error = pair_error(model, self._run, start, max(stops[0], targets[-1]))
+            if math.isnan(error):  # a user's form has no value there, which is a failure
+                increments.cut(load, targets[0] - load, 0)
+                result.status = SolveStatus.LOAD_NOT_REACHED
+            elif increments.judge(load, targets[0] - load, error):
+                return taken
+            self._work.note(
+                "cut", f"the error from {load:.6g} on was {error:.2g} times the allowed one"
+            )
+        result.load_steps -= len(taken)
+        result.abandoned_load_steps += len(taken)
+        result.load_factor = self._work.load_factor = load
+        model.state.restore(start)
+        return []
+
+    def _commit(self, before: PETSc.Vec) -> None:
+        model, state, histories = self._model, self._model.state, self._model.state.past.histories
+        if model.memory:
+            ends = model.variables(before), model.variables(state.x)
+            histories = model.memory.evolved(*ends, histories, state.time_step)
+        state.commit(histories)
 
     def _increments(self, stage: Stage) -> Increments:
         settings, budget = self._solver.settings, None
         if settings.is_impatient and stage.follow == "load":
             budget = INCREMENTS.contact_budget if self._solver.active_set else INCREMENTS.budget
-        return Increments(self._model.largest_load_increment, settings.adaptive, budget)
+        first = ACCURACY.first if self._model.memory else 1.0
+        return Increments(
+            self._model.largest_load_increment, settings.adaptive, budget, accurate=first
+        )
 
-    def _by_load(self, stage: Stage, stops: Sequence[float], crosses_snaps: bool) -> Iterator[Step]:
-        run, solver, result = self._run, self._solver, self._result
-        run.increments = run.increments or self._increments(stage)
-        while ahead := [each for each in stops if each > result.load_factor]:
-            before, increments = self._model.state.snapshot(), run.increments
-            if increments.is_spent:
-                if not (crosses_snaps and self._snap_through(stage, ahead[0])):
-                    return
-                run.increments = self._increments(stage)
-            elif increments.attempt(
-                self._work, solver.solve, increments.target(result.load_factor, ahead[0])
-            ):
-                self.watch.note(before, solver.predicted)
-            else:
-                continue
-            self._commit()
-            run.progress = result.load_factor
-            if run.progress == ahead[0]:
-                increments.arrive()
-            yield Step(run.progress == ahead[0], solver.stable)
-
-    def _snap_through(self, stage: Stage, stop: float) -> bool:
+    def _snap_through(self, stage: Stage, before: Snapshot, stop: float) -> bool:
         """Where no more load can be added, go on along the curve until it is back at `stop`."""
-        solver, result, before = self._solver, self._result, self._model.state.snapshot()
+        solver, result = self._solver, self._result
+        if self._model.memory:
+            stop = min(stop, result.load_factor + ACCURACY.past_a_snap)
         self._work.note("arc-length", "no more load can be added, so the curve is followed")
         tracer = ArcLength(solver.corrector(), max(stop - result.load_factor, stop / 4))
         stations = islice(self._trace(tracer, stop), ARC_LENGTH.most_steps_of_a_snap)
@@ -98,39 +185,22 @@ class Driver:
             self._work.set_load(before.load_factor)
         return result.converged
 
-    def _by_arc_length(self, stage: Stage, stops: Sequence[float]) -> Iterator[Step]:
+    def _by_arc_length(self, stage: Stage, end: float) -> Iterator[Step]:
         model, run, result = self._model, self._run, self._result
-        if not run.progress and stage.is_first and model.has_interference and not self._fit_tools():
-            return
-        model.state.begin(stage.loading, result.load_factor)
-        self._work.set_load(result.load_factor)
-        if not stops:
+        if run.progress >= end:
             return
         largest = min(ARC_LENGTH.largest_increment, 1 / stage.steps, model.largest_load_increment)
         tracer = ArcLength(self._solver.corrector(), largest, self._solver.unstable_modes)
-        end, load = stops[-1], result.load_factor
+        load, before = result.load_factor, model.x.copy()
         for station in self._trace(tracer, end, sense=(-1) ** len(limits_in(result, stage.name))):
             # This is the load factor for as long as that has only risen.
             moved, load = abs(station.load - load) + 1e-12, station.load
             run.progress = end - (end - run.progress) * (end - load) / (end - load + moved)
             result.status, result.load_factor = SolveStatus.CONVERGED, load
-            self._commit()
+            self._commit(before)
+            before = station.x
             yield Step(True, None if station.index is None else station.index == 0)
         result.status = SolveStatus.CONVERGED if load == end else SolveStatus.LOAD_NOT_REACHED
-
-    def _fit_tools(self) -> bool:
-        """Bring tools that overlap the body into place, before anything else acts."""
-        self._model.state.begin(Loading({INTERFERENCE: -1.0}))
-        increments, result = Increments(), self._result
-        while result.load_factor < 1:
-            if increments.is_spent:
-                return False
-            if increments.attempt(
-                self._work, self._solver.solve, increments.target(result.load_factor, 1.0)
-            ):
-                self._commit()
-        self._result.load_factor = 0.0
-        return True
 
     def _trace(self, tracer: ArcLength, end: float, sense: int = 1) -> Iterator[Station]:
         for station in tracer.trace(end, sense):

@@ -22,7 +22,7 @@ from hyperbar.fem.model import DiscreteModel
 from hyperbar.fem.spaces.layout import Array
 from hyperbar.solvers.nonlinear.anderson import accelerate
 from hyperbar.solvers.nonlinear.loop import ConvergenceTest
-from hyperbar.solvers.nonlinear.methods import RootFinder, Settings
+from hyperbar.solvers.nonlinear.methods import WARM_START, RootFinder, Settings
 from hyperbar.solvers.nonlinear.stagnation import Attempt
 from hyperbar.solvers.policy import GIVING_UP
 from hyperbar.solvers.result import Breakdown, SolveStatus
@@ -30,7 +30,6 @@ from hyperbar.solvers.workspace import Workspace
 
 type Values = NDArray[np.float64]
 
-_WARM = Settings(rtol=1e-10, max_iterations=GIVING_UP.warm_iterations, load_stepping=False)
 _SOLVES_PER_TANGENT = 4
 """Over those of a forward solve: the derivatives favour a factorisation."""
 
@@ -158,7 +157,7 @@ class Equilibrium:
             self._predict(values - self._linearised[0], self._linearised[2])
         if self._factors_current:
             point = work.point(x.copy())
-            test = ConvergenceTest(work, _WARM.tolerances, self.model.forces(x).norm())
+            test = ConvergenceTest(work, WARM_START.tolerances, self.model.forces(x).norm())
             try:
                 point = accelerate(work, point, test) if np.isfinite(test.first_norm) else point
             except Breakdown:
@@ -167,8 +166,7 @@ class Equilibrium:
             if test.met(point):
                 return self.model.admissible(x)
         self._factors_current = False
-        finder = RootFinder(work, _WARM, active_set_of(self.model))
-        # A warm start carries the load already.
+        finder = RootFinder(work, WARM_START, active_set_of(self.model))
         return finder.solve(Attempt(work.load_factor)) is SolveStatus.CONVERGED
 
     def _predict(self, change: Values, jacobian: list[PETSc.Vec]) -> None:
@@ -182,7 +180,7 @@ class Equilibrium:
         # After the first solve, a shorter step in the parameters is cheaper than load stepping.
         settings = Settings(load_stepping=self._is_first, max_iterations=GIVING_UP.most_iterations)
         run = RunState()
-        driver = Driver(Solver(self.model, self.work.linear, settings, run.result), run)
+        driver = Driver(Solver(self.model, lambda: self.work.linear, settings, run.result), run)
         self.model.x.zeroEntries()
         for stage in self._stages:
             run.progress = 0.0

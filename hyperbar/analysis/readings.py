@@ -51,17 +51,29 @@ class Readings:
     """Of each rigid face, as a vector along the axis, in degrees."""
     pressures: dict[str, float] = field(default_factory=dict)
     """In each cavity."""
+    energies: dict[str, Any] = field(default_factory=dict)
+    """The `work` done on the body, and how much is `stored` and, by cause, `dissipated`."""
+    physical_time: float | None = None
+    """The sum of the stages' durations so far, if any has one."""
 
 
 def take_readings(
-    model: DiscreteModel, probes: Probes, stage: str | None, time: float, stable: bool | None
+    model: DiscreteModel,
+    probes: Probes,
+    stage: str | None,
+    time: float,
+    stable: bool | None,
+    physical_time: float | None,
 ) -> Readings:
     found = resultants(model)
+    stored, lost = model.memory.energies(model.variables(model.x), model.state.past.histories)
     return Readings(
         load_factor=model.state.load_factor,
         stage=stage,
         time=time,
         probes=probes.read(model),
         stable=stable,
+        physical_time=physical_time,
+        energies={"work": stored + sum(lost.values()), "stored": stored, "dissipated": lost},
         **{key: {name: each.tolist() for name, each in found[key].items()} for key in found},
     )

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 from petsc4py import PETSc
@@ -65,14 +65,15 @@ class Run:
 
     def finish(self) -> Solution:
         job, run = self._job, self._run
-        linear = linear_solver(job.model, job.linear, job.settings)
+        linear = partial(linear_solver, job.model, job.linear, job.settings)
         solver = Solver(job.model, linear, job.settings, run.result, job.anchor)
         solver.work.on_iterate = lambda at: self._clock.tell(stage=self._stage.name, **vars(at))
         driver = Driver(solver, run)
         while True:
             stress = self._watch(driver)
             with self._clock.phase("diagnosis"):
-                verdict = judge(solver, self._stage, driver.watch, stress, job.check_stability)
+                seen = driver.watch, stress, run.peak_stress
+                verdict = judge(solver, self._stage, *seen, job.check_stability)
                 findings = self._findings(verdict, stress)
             if verdict.buckling_shape is not None:
                 self._observer.keep_shapes({"buckling_shape": verdict.buckling_shape})
@@ -80,11 +81,12 @@ class Run:
                 break
             run.stage, run.progress = run.stage + 1, 0.0
         # A kept solution has no use for the factors.
-        linear.release()
+        solver.work.linear.release()
         del solver, driver
         PETSc.garbage_cleanup(job.model.x.comm)
         state = self._model.layout.local(self._model.x)
-        lines = {str(term.name): term.lines(state) for term in self._model.external}
+        terms = [*self._model.revisions[0].external, *self._model.external]  # released tools too
+        lines = [(str(term.name), term.lines(state)) for term in terms]
         return Solution(
             **{**vars(run.curve[-1]), **vars(run.result), **findings, **job.facts()},
             advice=verdict.advice,
@@ -94,7 +96,7 @@ class Run:
             stages=run.ends,
             seconds=self._clock.seconds,
             curve=run.curve,
-            tool_lines={name: each for name, each in lines.items() if each},
+            tool_lines={name: each for name, each in lines if each},
         )
 
     @property
@@ -114,7 +116,7 @@ class Run:
                     break
             if (last := step).is_output:
                 stress = self._keep_step(step)
-            else:
+            elif step.is_resumable:
                 self._observer.keep_state(run, resumable=True)
         if not run.curve or run.curve[-1].time < run.stage + run.progress:
             stress = self._keep_step(last)
@@ -125,7 +127,9 @@ class Run:
         time = run.stage + run.progress
         with self._clock.phase("readings"):
             stress = NodalStress(self._recovery)
-            readings = take_readings(self._model, probes, self._stage.name, time, step.stable)
+            readings = take_readings(
+                self._model, probes, self._stage.name, time, step.stable, self._physical_time()
+            )
             for name, measures in probes.stresses(stress).items():
                 readings.probes[name] |= measures
             if time > 0 and not run.penetrates and (found := self._search.find()):
@@ -133,8 +137,18 @@ class Run:
                 self._warn([penetration_warning(found, readings.load_factor)])
         run.curve.append(readings)
         self._observer.keep_step(run, stress)
-        self._observer.keep_state(run, resumable=time > 0 and run.result.converged)
+        self._observer.keep_state(
+            run, resumable=step.is_resumable and time > 0 and run.result.converged
+        )
         return stress
+
+    def _physical_time(self) -> float | None:
+        run, durations = self._run, [stage.loading.duration for stage in self._job.stages]
+        if all(each is None for each in durations):
+            return None
+        return sum(filter(None, durations[: run.stage])) + run.progress * (
+            durations[run.stage] or 0.0
+        )
 
     def _findings(self, verdict: Verdict, stress: NodalStress) -> dict[str, Any]:
         run, name = self._run, self._stage.name

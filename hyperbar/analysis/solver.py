@@ -1,5 +1,6 @@
 """Finds a model's equilibrium at one load, with the root finder that a case chooses."""
 
+from collections.abc import Callable
 from functools import partial
 
 from petsc4py import PETSc
@@ -9,11 +10,13 @@ from hyperbar.analysis.checks.stability import assess_stability
 from hyperbar.analysis.stages import Stage
 from hyperbar.compat.snes import StockProblem
 from hyperbar.fem.active_set import active_set_of
+from hyperbar.fem.conditions import Conditions
 from hyperbar.fem.model import DiscreteModel
 from hyperbar.solvers.continuation.arc_length import push_to_root
 from hyperbar.solvers.continuation.bordered import Corrector
+from hyperbar.solvers.linear.direct import DirectSolver
 from hyperbar.solvers.linear.protocol import LinearSolver
-from hyperbar.solvers.nonlinear.methods import RootFinder, Settings
+from hyperbar.solvers.nonlinear.methods import WARM_START, RootFinder, Settings
 from hyperbar.solvers.nonlinear.stagnation import Attempt
 from hyperbar.solvers.policy import ARC_LENGTH, INCREMENTS
 from hyperbar.solvers.result import SolveResult, SolveStatus
@@ -28,16 +31,15 @@ class Solver:
     def __init__(
         self,
         model: DiscreteModel,
-        linear: LinearSolver,
+        new_linear: Callable[[], LinearSolver],
         settings: Settings,
         result: SolveResult,
         anchor: AnchorChoice = _USUAL_ANCHOR,
     ) -> None:
-        self.model, self.settings, self.work = model, settings, Workspace(model, linear, result)
-        self.active_set = active_set_of(model)
-        anchors = partial(new_anchor, model, anchor)
-        self._finder = RootFinder(self.work, settings, self.active_set, anchors)
-        self._stock = StockProblem(model, settings) if settings.method == "snes" else None
+        self.model, self.settings, self._new_linear = model, settings, new_linear
+        self.work = Workspace(model, DirectSolver(), result)
+        self._anchors = partial(new_anchor, model, anchor)
+        self._conditions: Conditions | None = None
         self.stable: bool | None = None
         """Of the latest root, where finding it has shown that."""
 
@@ -47,6 +49,13 @@ class Solver:
 
     def begin(self, stage: Stage) -> None:
         self.work.stage, self._wants_stable = stage.name, stage.follow == "stable"
+        model, settings = self.model, self.settings
+        if self._conditions is not model.conditions:  # other unknowns are held from now on
+            self.work.linear.release()
+            self._conditions, self.work.linear = model.conditions, self._new_linear()
+            self.active_set = active_set_of(model)
+            self._finder = RootFinder(self.work, settings, self.active_set, self._anchors)
+            self._stock = StockProblem(model, settings) if settings.method == "snes" else None
 
     def solve(self, attempt: Attempt) -> SolveStatus:
         before = self.model.x.copy()
@@ -58,6 +67,12 @@ class Solver:
         if is_long and self.settings.adaptive and self.unstable_modes():
             return SolveStatus.STALLED
         return status if self.switch_branch(before) else SolveStatus.STALLED
+
+    def rebalance(self) -> bool:
+        """Find the root nearby at the present load, for a check, and outside the run's counts."""
+        work = Workspace(self.model, self.work.linear, load_factor=self.model.state.load_factor)
+        finder = RootFinder(work, WARM_START, self.active_set)
+        return finder.solve(Attempt(work.load_factor)) is SolveStatus.CONVERGED
 
     def corrector(self, work: Workspace | None = None) -> Corrector:
         return Corrector(work or self.work, self.settings.tolerances, self.active_set)

@@ -1,6 +1,5 @@
 """The loading history: stages, each of which starts from the equilibrium that the last one left."""
 
-from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -28,12 +27,3 @@ class Stage:
 def single_stage(model: DiscreteModel, steps: int = 1) -> Stage:
     """From rest to the full value of everything."""
     return Stage(None, Loading({}, dict.fromkeys(filter(None, model.conditions.names), 1.0)), steps)
-
-
-def chained(stages: Iterable[tuple[str, Mapping[str, float], int]]) -> Sequence[Stage]:
-    """From names, factors and steps. A factor that is left out keeps its last value."""
-    found: list[Stage] = []
-    for name, factors, steps in stages:
-        start = found[-1].loading.end if found else {}
-        found.append(Stage(name, Loading(start, {**start, **factors}), steps, is_first=not found))
-    return found

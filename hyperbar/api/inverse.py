@@ -102,9 +102,9 @@ def _through_cases(
 
 def _with_stiffness_in(model: "DiscreteModel", result: Fit, comm: MPI.Comm) -> dict[str, float]:
     """Each region's greatest tangent shear modulus, now also over the model's present state."""
-    from hyperbar.fem.results.stresses import point_values
+    from hyperbar.fem.results.stresses import elastic_parts, point_values
 
-    gradients, found = point_values(model).F, dict(result.stiffness)
+    gradients, found = elastic_parts(model, point_values(model).F), dict(result.stiffness)
     for region in model.regions:
         material, F = result.materials[region.name], gradients[region.cells].reshape(-1, 3, 3)
         own = comm.allreduce(greatest_stiffness(material, F), MPI.MAX)

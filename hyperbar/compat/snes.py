@@ -71,10 +71,11 @@ class NoWeakForm(InputError):
 
 def weak_forms(model: DiscreteModel) -> tuple[ufl.Form, ufl.Form]:
     """The residual and the tangent."""
-    if not all(term.has_weak_form for term in model.terms):
+    if len(model.revisions) > 1 or not all(term.has_weak_form for term in model.terms):
         raise NoWeakForm(
             'method "snes" takes only what is written in UFL, and so no tools, springs, cavities, '
-            "rigid faces, oblique sliding faces or fibres that vary. Use the default method."
+            "rigid faces, oblique sliding faces, fibres that vary, materials with a history, or "
+            "stages that set or release. Use the default method."
         )
     parts = [term.weak_form() for term in model.terms]
     forces, tangent = ([each for part in parts for each in part[order]] for order in range(2))

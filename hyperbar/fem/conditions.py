@@ -1,5 +1,6 @@
 """The supports and loads on a body: their terms, and the unknowns that they hold."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable
 from functools import cached_property
 
@@ -9,9 +10,11 @@ from petsc4py import PETSc
 
 from hyperbar.fem.assembly.matrix import new_matrix
 from hyperbar.fem.contact.term import contacts
-from hyperbar.fem.state import Loading
-from hyperbar.fem.terms.base import Site, Term
+from hyperbar.fem.spaces.layout import Array
+from hyperbar.fem.state import Loading, Origins
+from hyperbar.fem.terms.base import Balance, Site, Term
 from hyperbar.fem.terms.cavity import cavities
+from hyperbar.fem.terms.fading import fading_forces
 from hyperbar.fem.terms.fibres import fibres
 from hyperbar.fem.terms.loads import dead_loads, follower_pressures
 from hyperbar.fem.terms.penalty import springs
@@ -30,8 +33,11 @@ KINDS: tuple[Callable[[Site], Iterable[Term]], ...] = (
     cavities,
     contacts,
     fibres,
+    fading_forces,
 )
 """Each gives the terms of its kind that a problem asks for."""
+
+_NODAL = ("reactions", "applied_forces")
 
 
 class Conditions:
@@ -46,18 +52,49 @@ class Conditions:
         self._terms = [solid, *self.external]
         self.names = list(dict.fromkeys(t.name for t in self.external if t.name is not None))
         self.tightening = min(term.tightening for term in self._terms)
+        self._origins: Origins | None = None
 
-    def scale(self, loading: Loading, load_factor: float) -> None:
+    def scale(self, loading: Loading, load_factor: float, origins: Origins) -> None:
+        if origins is not self._origins:
+            self._origins = origins
+            for term in self.external:
+                term.start_from(origins)
         self.held_values = np.zeros(self._layout.size)
         for term in self.external:
             if term.name is not None:
+                term.remaining = self._fade(term, loading) * (1 - load_factor)
                 term.scale(loading.factor(term.name, load_factor))
             self.held_values[term.held] = term.held_values()
+
+    def least_increments(self, loading: Loading) -> float:
+        changes = ((term, loading.change(str(term.name))) for term in self.external)
+        return max(term.least_increments(each, self._fade(term, loading)) for term, each in changes)
+
+    def handed_on(self, at: Balance, origins: Origins, successor: "Conditions") -> Origins:
+        nodal: dict[str, dict[str, Array]] = defaultdict(dict)
+        values: dict[str, dict[str, list[float]]] = defaultdict(dict)
+        for term in (each for each in self.external if each.name):
+            name, problem = str(term.name), successor.problem
+            for key, each in term.hand_on(at, name in problem.released).items():
+                if key not in _NODAL:
+                    values[name][key] = each.tolist()
+                elif name in problem.revised:
+                    nodal[name][key] = nodal[name].get(key, 0) + each * (name in problem.changed)
+        return Origins((*origins.states, at.state), dict(nodal), dict(values))
+
+    def take_over(self, state: Array) -> None:
+        state[self._unused] = 0.0
+        for term in self.external:
+            term.take_over(state)
+
+    def release(self) -> None:
+        """Free the matrix, while another revision acts."""
+        vars(self).pop("matrix", None)
 
     @cached_property
     def held(self) -> NDArray[np.bool_]:
         """Of a local array."""
-        return self._marked(term.held for term in self._terms)
+        return self._marked(term.held for term in self._terms) | self._unused
 
     @cached_property
     def fixed(self) -> NDArray[np.bool_]:
@@ -71,6 +108,16 @@ class Conditions:
     @cached_property
     def matrix(self) -> PETSc.Mat:
         return new_matrix(self._layout, self._layout.cells, self.held)
+
+    @cached_property
+    def _unused(self) -> NDArray[np.bool_]:
+        """The scalars of other revisions' terms."""
+        unused = ~self._marked(term.scalars for term in self._terms)
+        unused[: self._layout.field_size] = False
+        return unused
+
+    def _fade(self, term: Term, loading: Loading) -> float:
+        return float(loading.revises and term.name in self.problem.changed)
 
     def _marked(self, indices: Iterable[NDArray]) -> NDArray[np.bool_]:
         marked = np.zeros(self._layout.size, dtype=bool)

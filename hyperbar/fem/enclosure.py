@@ -4,6 +4,7 @@ import numpy as np
 
 from hyperbar.errors import InputError
 from hyperbar.fem.model import DiscreteModel
+from hyperbar.fem.terms.base import Change
 
 
 def check_not_enclosed(model: DiscreteModel) -> None:
@@ -15,10 +16,11 @@ def check_not_enclosed(model: DiscreteModel) -> None:
     # The pressure elements are nodal, so equal entries make a uniform field.
     uniform = np.zeros(model.layout.size)
     uniform[model.layout.blocks["pressure"]] = model.length
-    push = model.assemble([lambda forces: model.solid.add_forces(uniform, forces)])
+    at_rest, change = np.zeros(model.layout.size), [Change(uniform)]
+    push = model.assemble([lambda forces: model.solid.add_derivative(at_rest, forces, change)])
     # A face that slides or is rigid holds in another way, but leaves no room either.
     tight = np.zeros(model.layout.size)
-    for boundary in model.problem.boundaries:
+    for boundary in model.conditions.problem.boundaries:
         if boundary.slide or (
             boundary.rigid and not (boundary.rigid.shifts or boundary.rigid.turns)
         ):

@@ -55,8 +55,14 @@ class Hypothesis:
         return ufl.as_matrix(rows)
 
     def deformation_gradient(
-        self, gradient: Expr, fields: Mapping[str, Expr], material: Material
+        self,
+        gradient: Expr,
+        fields: Mapping[str, Expr],
+        material: Material,
+        grown: Expr = 1,
+        aspect: Expr = 1,
     ) -> Expr:
+        """Growth has changed the volume by the factor `grown`, and y over z by `aspect`."""
         return ufl.Identity(3) + gradient
 
     def measure(self, position: Any, thickness: Any) -> Any:
@@ -108,12 +114,20 @@ class Bar(Hypothesis):
     unseen_modes = "This covers only stretching: a bar cannot buckle or shear."
 
     def deformation_gradient(
-        self, gradient: Expr, fields: Mapping[str, Expr], material: Material
+        self,
+        gradient: Expr,
+        fields: Mapping[str, Expr],
+        material: Material,
+        grown: Expr = 1,
+        aspect: Expr = 1,
     ) -> Expr:
         stretch = 1 + gradient[0, 0]
         dilation = 0 if material.incompressible else fields["dilation"]
         ovality = fields["ovality"] if material.fibres else 0
-        width, height = (ufl.exp(dilation + sign * ovality) / ufl.sqrt(stretch) for sign in (1, -1))
+        width, height = (
+            ufl.exp(dilation + sign * ovality) * ufl.sqrt(grown * aspect**sign) / ufl.sqrt(stretch)
+            for sign in (1, -1)
+        )
         return ufl.as_matrix([[stretch, 0, 0], [0, width, 0], [0, 0, height]])
 
     def extra_fields(self, materials: Sequence[Material], mixed: bool | None) -> tuple[str, ...]:
@@ -155,10 +169,15 @@ class PlaneStress(Hypothesis):
     unseen_modes = "This covers only 2D modes: a thin sheet may still wrinkle out of its plane."
 
     def deformation_gradient(
-        self, gradient: Expr, fields: Mapping[str, Expr], material: Material
+        self,
+        gradient: Expr,
+        fields: Mapping[str, Expr],
+        material: Material,
+        grown: Expr = 1,
+        aspect: Expr = 1,
     ) -> Expr:
         (a, b), (c, d) = ([int(i == j) + gradient[i, j] for j in range(2)] for i in range(2))
-        volume = 1 if material.incompressible else ufl.exp(fields["dilation"])
+        volume = grown * (1 if material.incompressible else ufl.exp(fields["dilation"]))
         return ufl.as_matrix([[a, b, 0], [c, d, 0], [0, 0, volume / (a * d - b * c)]])
 
     def extra_fields(self, materials: Sequence[Material], mixed: bool | None) -> tuple[str, ...]:

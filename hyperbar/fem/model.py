@@ -11,8 +11,10 @@ from mpi4py import MPI
 from numpy.typing import NDArray
 from petsc4py import PETSc
 
+from hyperbar.errors import located
 from hyperbar.fem.assembly.matrix import finish
 from hyperbar.fem.conditions import Conditions
+from hyperbar.fem.constitutive.histories import Memory
 from hyperbar.fem.constitutive.local_step import local_step, reversal_scale
 from hyperbar.fem.constitutive.regions import material_regions
 from hyperbar.fem.problem import SolidProblem
@@ -21,7 +23,7 @@ from hyperbar.fem.spaces.faces import Patch
 from hyperbar.fem.spaces.layout import Array, Layout
 from hyperbar.fem.spaces.nodes import locate_nodes
 from hyperbar.fem.state import Loading, Past, State
-from hyperbar.fem.terms.base import Change, Site, Term
+from hyperbar.fem.terms.base import Balance, Change, Site, Term
 from hyperbar.fem.terms.solid import SolidTerm
 from hyperbar.solvers.policy import LINE_SEARCH
 from hyperbar.solvers.system import LocalMove, PointStates
@@ -35,7 +37,8 @@ _NUDGE = 1e-2
 class DiscreteModel:
     """The residual and the tangent of its `state`. Every method is collective."""
 
-    def __init__(self, problem: SolidProblem) -> None:
+    def __init__(self, problem: SolidProblem, revisions: Mapping[str, SolidProblem]) -> None:
+        """`revisions` differ in their supports and loads. Messages call them by their keys."""
         self.problem, self.hypothesis, domain = problem, problem.hypothesis, problem.domain
         materials = [region.material for region in problem.regions]
         extras = self.hypothesis.extra_fields(materials, problem.mixed)
@@ -47,11 +50,17 @@ class DiscreteModel:
         }
         self.regions = material_regions(problem, layout)
         self.solid = SolidTerm(layout, self.regions)
+        self.memory = Memory(self.solid)
         site = Site(problem, layout, self.nodes, self.patches, self.regions)
-        self.conditions = Conditions(site, self.solid)
+        self.revisions = [Conditions(site, self.solid)]
+        for place, revision in revisions.items():
+            with located(place):
+                self.revisions.append(Conditions(replace(site, problem=revision), self.solid))
+        self.conditions = self.revisions[0]
+        """Those of the present state."""
         self._stand_ins: list[Term] | None = None
         self.x, self.rows = layout.new_vector(), layout.rows
-        self.state = State(self.x, Past(), self._apply)
+        self.state = State(self.x, Past(histories=self.memory.initial()), self._apply)
         self.state.begin(Loading({}, dict.fromkeys(self.conditions.names, 1.0)), 1.0)
 
     def with_terms(self, external: list[Term]) -> "DiscreteModel":
@@ -86,9 +95,22 @@ class DiscreteModel:
 
     @property
     def largest_load_increment(self) -> float:
-        change = self.state.loading.change
-        steps = (abs(change(str(term.name))) / term.largest_increment for term in self.external)
-        return 1 / max(1, math.ceil(max(steps, default=0) - 1e-9))
+        return 1 / max(1, math.ceil(self.conditions.least_increments(self.state.loading) - 1e-9))
+
+    def begin(self, loading: Loading) -> None:
+        """Start a stage from the present equilibrium."""
+        if not loading.revises:
+            self.state.begin(loading)
+            return
+        successor, at = self.revisions[loading.revision], self.balance(self.forces(self.x))
+        origins = self.conditions.handed_on(at, self.state.past.origins, successor)
+        self.state.begin(loading, origins=origins)
+        successor.take_over(state := at.state.copy())
+        self.x.array[:] = state[self.rows]
+
+    def balance(self, forces: PETSc.Vec) -> Balance:
+        holders = [term.held for term in self.external if term.name is not None]
+        return Balance(self.layout, self.nodes, self.localise(self.x), forces, holders)
 
     def set_load(self, factor: float) -> None:
         self.state.set_load(factor)
@@ -211,7 +233,12 @@ class DiscreteModel:
         return PointStates(self.variables(x), self.state.load_factor)
 
     def _apply(self) -> None:
-        self.conditions.scale(self.state.loading, self.state.load_factor)
+        state = self.state
+        if self.conditions is not self.revisions[state.loading.revision]:
+            self.conditions.release()
+            self.conditions = self.revisions[state.loading.revision]
+        self.conditions.scale(state.loading, state.load_factor, state.past.origins)
+        self.memory.recall(state.past.histories, state.time_step)
 
     def _extrapolated(self, carried: float) -> Array:
         """The prescribed values along their tangent at the load carried so far.

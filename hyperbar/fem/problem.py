@@ -8,6 +8,7 @@ from ufl.core.expr import Expr
 
 from hyperbar.fem.hypotheses import Hypothesis
 from hyperbar.fem.spaces.directions import DirectionField
+from hyperbar.materials.history import History
 from hyperbar.materials.solid import Material
 from hyperbar.mesh import Domain, Selector
 
@@ -23,6 +24,19 @@ type Load = Vector | Callable[[Expr], Expr]
 
 
 @dataclass(frozen=True)
+class Growth:
+    stretches: tuple[float, ...]
+    """Free of stress, along three perpendicular axes."""
+    axes: DirectionField | None = None
+    """The first axis, and the plane of the second. None for x, y and z."""
+    bisects: bool = False
+    """Two directions are families of fibres, and the first axis lies midway between them."""
+
+    def at(self, factor: float) -> list[float]:
+        return [1 + factor * (each - 1) for each in self.stretches]
+
+
+@dataclass(frozen=True)
 class Region:
     name: str
     material: Material
@@ -31,6 +45,8 @@ class Region:
     fibres: DirectionField | None = None
     """In place of the material's own, which then only stand for them in checks of its values."""
     active_tension: float | None = None
+    growth: Growth | None = None
+    history: History = field(default_factory=History)
 
 
 @dataclass(frozen=True)
@@ -67,11 +83,17 @@ class Boundary:
     rotation: Rotation | None = None
     traction: Load | None = None
     pressure: float | None = None
+    force: Vector | None = None
+    """A total, which is spread evenly."""
     slide: bool | None = None
     spring: Spring | None = None
     rigid: Rigid | None = None
     cavity: float | None = None
-    """The volume that it encloses, over the undeformed one."""
+    """The volume that it encloses, over the first one."""
+    sealed_in: int = 0
+    """The revision at whose start a cavity has its first volume; 0 is the undeformed body."""
+    had_pressure: bool = False
+    """Before this revision changed it."""
 
 
 @dataclass(frozen=True)
@@ -98,3 +120,9 @@ class SolidProblem:
     tools: Sequence[Tool] = ()
     is_connected: bool = False
     """The mesh is known to be in one piece."""
+    changed: Sequence[str] = ()
+    """If it is a revision of another problem: the boundaries and tools in which it differs."""
+    released: Sequence[str] = ()
+    """Those of them that no longer act."""
+    revised: Sequence[str] = ()
+    """Those that it or an earlier revision has changed."""

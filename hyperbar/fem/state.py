@@ -7,15 +7,17 @@ increment or a check leaves no trace once a snapshot is restored.
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from typing import Any
 
+import numpy as np
 from petsc4py import PETSc
 
+from hyperbar.fem.constitutive.histories import Histories
 from hyperbar.fem.spaces.layout import Array
+from hyperbar.materials.history import FOREVER
 
 type Factors = Mapping[str, float]
 """The share of each named load or motion that acts."""
-type Histories = Mapping[str, Array]
-"""Each has a column for each quadrature point of its region, and is never changed in place."""
 
 
 @dataclass(frozen=True)
@@ -24,13 +26,41 @@ class Loading:
 
     start: Factors = field(default_factory=dict)
     end: Factors = field(default_factory=dict)
+    duration: float | None = None
+    """None is infinitely slow."""
+    revision: int = 0
+    """Which of the model's sets of supports and loads acts."""
+    revises: bool = False
+    """That set is new, so what it has replaced fades over this stage."""
+
+    @property
+    def is_hold(self) -> bool:
+        return not (self.revises or any(map(self.change, {*self.start, *self.end})))
 
     def factor(self, name: str, load_factor: float) -> float:
         """A name that is left out has the factor 0."""
         return (1 - load_factor) * self.start.get(name, 0.0) + load_factor * self.end.get(name, 0.0)
 
+    def time(self, increment: float) -> float:
+        return FOREVER if self.duration is None else self.duration * increment
+
     def change(self, name: str) -> float:
         return self.end.get(name, 0.0) - self.start.get(name, 0.0)
+
+
+@dataclass(frozen=True)
+class Origins:
+    """What the supports and loads of earlier revisions have handed on. Arrays are local ones."""
+
+    states: tuple[Array, ...] = ()
+    """The unknowns at the start of each revision."""
+    nodal: Mapping[str, Mapping[str, Array]] = field(default_factory=dict)
+    """By name: the `reactions` and `applied_forces` that are to fade."""
+    values: Mapping[str, Mapping[str, list[float]]] = field(default_factory=dict)
+    """By name: such things as a tool's `travel`, or a `pressure`."""
+
+    def value(self, name: str, key: str, size: int) -> Array:
+        return np.array(self.values.get(name, {}).get(key, np.zeros(size)))
 
 
 @dataclass(frozen=True)
@@ -39,6 +69,7 @@ class Past:
 
     load_factor: float = 0.0
     histories: Histories = field(default_factory=dict)
+    origins: Origins = field(default_factory=Origins)
 
 
 @dataclass(frozen=True)
@@ -54,20 +85,27 @@ class State:
         """`apply` hands a change of anything but x on to the equations."""
         self.x, self.past, self._apply = x, past, apply
         self.loading, self.load_factor = Loading(), 0.0
+        self.time_step = 0.0
+        """The time since the last commit."""
 
-    def begin(self, loading: Loading, load_factor: float = 0.0) -> None:
-        """Take up a stage, of which that much has been done."""
-        self.loading, self.past = loading, replace(self.past, load_factor=load_factor)
+    def begin(self, loading: Loading, load_factor: float = 0.0, **past: Any) -> None:
+        """Take up a stage, of which that much has been done, with these parts of a `Past`."""
+        self.loading, self.past = loading, replace(self.past, load_factor=load_factor, **past)
         self.set_load(load_factor)
 
     def set_load(self, load_factor: float) -> None:
         self.load_factor = load_factor
+        self.wait(self.loading.time(max(0.0, load_factor - self.past.load_factor)))
+
+    def wait(self, time_step: float) -> None:
+        """Let that much time pass since the last commit, until the load is next set."""
+        self.time_step = time_step
         self._apply()
 
     def commit(self, histories: Histories) -> None:
         """The present equilibrium, which leaves these histories, becomes the past."""
-        self.past = Past(self.load_factor, histories)
-        self._apply()
+        self.past = replace(self.past, load_factor=self.load_factor, histories=histories)
+        self.set_load(self.load_factor)
 
     def snapshot(self) -> Snapshot:
         return Snapshot(self.x.copy(), self.loading, self.load_factor, self.past)

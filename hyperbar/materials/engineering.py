@@ -1,8 +1,9 @@
-"""Young's modulus and Poisson's ratio, in place of the shear and bulk moduli."""
+"""The constants of data sheets, such as E, Poisson's ratio and C10, in place of a model's own."""
 
+import inspect
 from collections.abc import Mapping
 
-from hyperbar.errors import InputError
+from hyperbar.errors import InputError, located
 from hyperbar.materials.library import allowed_parameters, check_values, make_material
 from hyperbar.materials.model import MaterialModel
 from hyperbar.materials.moduli import moduli
@@ -11,7 +12,7 @@ from hyperbar.materials.solid import BULK_MODULUS
 
 def own_values(model: MaterialModel, given: Mapping[str, float]) -> dict[str, float]:
     """`given`, with `E` and `poisson` turned into `mu` and `K` unless they are the model's own."""
-    values = dict(given)
+    values = _without_alternatives(model, given)
     if BULK_MODULUS not in allowed_parameters(model) or model.coupled:
         return values
     young, poisson = (
@@ -37,6 +38,22 @@ def own_values(model: MaterialModel, given: Mapping[str, float]) -> dict[str, fl
     if poisson < 0.5:
         values[BULK_MODULUS] = 2 * shear * (1 + poisson) / (3 * (1 - 2 * poisson))
     return values
+
+
+def _without_alternatives(model: MaterialModel, given: Mapping[str, float]) -> dict[str, float]:
+    convert = model.exports.get("alternative")
+    names = list(inspect.signature(convert).parameters) if convert else []
+    if convert is None or not given.keys() & names:
+        return dict(given)
+    listed = " and ".join(names)
+    if missing := [name for name in names if name not in given]:
+        raise InputError(f"{missing[0]} is missing. {model.name} takes {listed} together.")
+    converted = convert(**{name: given[name] for name in names})
+    if both := [name for name in (*converted, "E") if name in given]:
+        raise InputError(f"{both[0]} is also set by {listed}. Keep one or the other.")
+    with located(listed):
+        check_values(model, converted)
+    return {name: value for name, value in given.items() if name not in names} | converted
 
 
 def _check_young(model: MaterialModel, values: Mapping[str, float], young: float) -> None:

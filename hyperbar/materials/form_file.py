@@ -13,6 +13,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+import ufl
 from ufl.core.expr import Expr
 
 from hyperbar.errors import InputError
@@ -38,7 +39,7 @@ def read_form(path: Path, name: str) -> MaterialModel:
     finally:
         sys.modules.pop(module.__name__, None)
     exports = {kind: _reporting(function, path) for kind, function in model.exports.items()}
-    return replace(model, name=name, energy=_guarded(model.energy, path), exports=exports)
+    return replace(model, name=name, energy=_guarded(model, path), exports=exports)
 
 
 def _source(path: Path) -> str:
@@ -70,16 +71,39 @@ def _model_in(module: ModuleType) -> MaterialModel:
     return chosen if declared else material(chosen)
 
 
-def _guarded(energy: Callable[..., Expr], path: Path) -> Callable[..., Expr]:
-    def guarded(*arguments: object, **parameters: object) -> Expr:
+def _guarded(model: MaterialModel, path: Path) -> Callable[..., Any]:
+    def guarded(*arguments: object, **parameters: object) -> Any:
         with _faults_in(path, calling=True):
-            result = energy(*arguments, **parameters)
-            if not isinstance(result, Expr) or result.ufl_shape or result.ufl_free_indices:
-                kind = "a tensor" if isinstance(result, Expr) else repr(result)[:40]
-                raise InputError(f"the energy must return one scalar UFL expression, not {kind}.")
-            return result
+            result = model.energy(*arguments, **parameters)
+            if not model.history:
+                return _scalar(result)
+            if not (isinstance(result, tuple) and len(result) == 2 and isinstance(result[1], dict)):
+                raise InputError("return the energy and a dict of the new variables: W, {...}.")
+            return _scalar(result[0]), _new_variables(model, result[1])
 
     return guarded
+
+
+def _scalar(energy: object) -> Expr:
+    if not isinstance(energy, Expr) or energy.ufl_shape or energy.ufl_free_indices:
+        kind = "a tensor" if isinstance(energy, Expr) else repr(energy)[:40]
+        raise InputError(f"the energy must return one scalar UFL expression, not {kind}.")
+    return energy
+
+
+def _new_variables(model: MaterialModel, given: dict[str, Any]) -> dict[str, Expr]:
+    if given.keys() != model.history.keys():
+        raise InputError(
+            f"return a new value for each of {', '.join(model.history)}, and no other."
+        )
+    new = {name: ufl.as_ufl(value) for name, value in given.items()}
+    for name, first in model.history.items():
+        if new[name].ufl_shape != first.shape:
+            raise InputError(
+                f"the new {name} has the shape {new[name].ufl_shape}, and its first value "
+                f"{first.shape}. Make them agree."
+            )
+    return new
 
 
 def _reporting(function: Callable[..., Any], path: Path) -> Callable[..., Any]:

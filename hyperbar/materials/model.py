@@ -5,8 +5,12 @@ import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
+import numpy as np
+import ufl
+from numpy.typing import ArrayLike, NDArray
 from ufl.core.expr import Expr
 
 from hyperbar.errors import InputError, unknown
@@ -46,7 +50,7 @@ class Parameter:
 class MaterialModel:
     name: str
     """As a case file gives it: a built-in name or a path."""
-    energy: Callable[..., Expr]
+    energy: Callable[..., Any]
     parameters: dict[str, Parameter]
     coupled: bool = False
     fibred: bool = False
@@ -54,13 +58,33 @@ class MaterialModel:
     directions: tuple[str, ...] = ()
     """The names of the perpendicular axes that `fibres` must give, if they are not families."""
     exports: Mapping[str, Callable[..., Any]] = field(default_factory=dict)
-    """The functions given as `abaqus`, `febio` and `derived`."""
+    """The functions given as `abaqus`, `febio`, `derived` and `alternative`."""
+    history: Mapping[str, NDArray[np.float64]] = field(default_factory=dict)
+    """The internal variables, with their values in a virgin point."""
     path: Path | None = None
     """The absolute path of a user's form file."""
 
     @property
     def most_terms(self) -> int:
         return max((parameter.term for parameter in self.parameters.values()), default=1)
+
+    def virgin(self) -> dict[str, Expr]:
+        return {name: _in_ufl(each) for name, each in self.history.items()}
+
+    def increment(
+        self,
+        d: Any,
+        values: Mapping[str, Any],
+        old: Mapping[str, Any] | None = None,
+        dt: Any = None,
+    ) -> tuple[Expr, Mapping[str, Any]]:
+        """The energy and the new internal variables; by default of a sudden first loading."""
+        if not self.history:
+            return self.energy(d, **values), {}
+        if old is None:
+            old, dt = self.virgin(), ufl.zero()
+        own = SimpleNamespace(**{name: old[name] for name in self.history})
+        return self.energy(d, own, dt, **values)
 
     def names(self, given: Iterable[str] = (), terms: int = 1) -> tuple[str, ...]:
         """The parameters of the first `terms` terms, or of as many as the `given` names imply."""
@@ -84,6 +108,8 @@ def material(
     abaqus: Callable[..., Any] | None = None,
     febio: Callable[..., Any] | None = None,
     derived: Callable[..., Mapping[str, float]] | None = None,
+    alternative: Callable[..., Mapping[str, float]] | None = None,
+    history: Mapping[str, ArrayLike] | None = None,
     **known: Parameter,
 ) -> Any:
     """Declare a function of (kinematics, parameters...) to be a strain energy.
@@ -94,13 +120,24 @@ def material(
     perpendicular `directions`.
 
     `abaqus` and `febio` return a card or None, and `derived` further constants by name. Each
-    takes any of the parameters, and `fibres`, by name.
+    takes any of the parameters, and `fibres`, by name. `alternative` takes constants that a case
+    may give in place of parameters, and returns those parameters.
+
+    `history` names internal variables and gives their first values. The function is then one of
+    (kinematics, old variables, time step, parameters...), and returns the energy of that increment
+    and a dict of the new variables.
     """
+    # Either name may be that of a parameter.
+    if isinstance(alternative, Parameter):
+        known["alternative"], alternative = alternative, None
+    if isinstance(history, Parameter):
+        known["history"], history = history, None
+    variables = _variables_of({} if history is None else history)
     given = {"abaqus": abaqus, "febio": febio, "derived": derived}
     exports = {kind: function for kind, function in given.items() if function is not None}
 
     def declare(energy: Callable[..., Expr]) -> MaterialModel:
-        parameters = _parameters_of(energy, known)
+        parameters = _parameters_of(energy, known, 3 if variables else 1)
         if "K" in parameters and not coupled:
             raise InputError(
                 "K names the bulk modulus that a case may add. Rename the parameter, or write "
@@ -112,25 +149,48 @@ def material(
             for name in inspect.signature(function).parameters.keys() - {*parameters, "fibres"}:
                 raise InputError(f"@material: {kind}: {unknown('parameter', name, parameters)}")
         kinds = coupled, fibred or bool(directions), bar_only
-        return MaterialModel(energy.__name__, energy, parameters, *kinds, (*directions,), exports)
+        if alternative is not None and not callable(alternative):
+            raise InputError(f"@material: alternative must be a function, not {alternative!r}.")
+        functions = exports | ({"alternative": alternative} if alternative else {})
+        parts = (*directions,), functions, variables
+        return MaterialModel(energy.__name__, energy, parameters, *kinds, *parts)
 
     return declare if energy is None else declare(energy)
 
 
+def _in_ufl(values: NDArray[np.float64]) -> Expr:
+    return ufl.as_tensor(values.tolist()) if values.shape else ufl.as_ufl(float(values))
+
+
+def _variables_of(history: Any) -> dict[str, NDArray[np.float64]]:
+    try:
+        found = {name: np.array(value, dtype=float) for name, value in history.items()}
+        if all(n.isidentifier() and v.size and np.isfinite(v).all() for n, v in found.items()):
+            return found
+    except (AttributeError, TypeError, ValueError):
+        pass
+    raise InputError(
+        "@material: history gives each internal variable a name and a first value, which is a "
+        'number or an array of them: history={"peak": 0.0, "strain": numpy.zeros((3, 3))}.'
+    )
+
+
 def _parameters_of(
-    energy: Callable[..., Expr], known: dict[str, Parameter]
+    energy: Callable[..., Expr], known: dict[str, Parameter], first: int
 ) -> dict[str, Parameter]:
     arguments = list(inspect.signature(energy).parameters.values())
     if not arguments or any(a.kind in (a.VAR_POSITIONAL, a.VAR_KEYWORD) for a in arguments):
         raise InputError("an energy takes the kinematics, then each parameter by name: (d, a, b).")
-    names = [argument.name for argument in arguments[1:]]
+    if first > 1 and [each.name for each in arguments[1:3]] != ["old", "dt"]:
+        raise InputError("an energy with a history takes (d, old, dt), and then its parameters.")
+    names = [argument.name for argument in arguments[first:]]
     for name, parameter in known.items():
         if name not in names:
             raise InputError(f"@material: {unknown('parameter', name, names)}")
         if not isinstance(parameter, Parameter):
             raise InputError(f"@material: write {name}=Parameter(...), not {parameter!r}.")
     parameters = {}
-    for argument in arguments[1:]:
+    for argument in arguments[first:]:
         if argument.name in _RESERVED:
             raise InputError(f"'{argument.name}' is a key of [material]. Rename the parameter.")
         parameter = known.get(argument.name, Parameter())

@@ -10,10 +10,12 @@ from ufl.classes import Constant, Determinant
 from ufl.core.expr import Expr
 
 from hyperbar.errors import InputError, located
+from hyperbar.materials.history import FOREVER
+from hyperbar.materials.kinematics import Kinematics
 from hyperbar.materials.model import MaterialModel
 from hyperbar.materials.modes import stretched
 from hyperbar.materials.numeric import Differentiable, symbol
-from hyperbar.materials.solid import Structure
+from hyperbar.materials.solid import Material, Structure
 
 _STRETCHES = np.array([1.13, 0.97, 1 / (1.13 * 0.97)])
 _MOST_INFERRED = 12
@@ -58,6 +60,57 @@ def with_stresses_marked(model: MaterialModel) -> MaterialModel:
     return replace(model, parameters={n: replace(p, stress=bool(s)) for (n, p), s in marked})
 
 
+def has_volumetric_part(material: Material) -> bool:
+    """Whether its energy is one of the shape plus one of the volume."""
+    if not material.model.coupled:
+        return True
+    values = np.array(list(material.values.values()))
+    states = [
+        (*(scale * shape), scale**3) for shape in (_STRETCHES, np.ones(3)) for scale in (1.05, 1)
+    ]
+    a, b, c, d = _traced(material.structure)[1].value([*np.transpose(states), *values])[0]
+    return bool(np.isclose(a - c, b - d, rtol=1e-7, atol=0))
+
+
+def check_history(material: Material) -> None:
+    """Refuse internal variables that do not bear out the stress of the increment that set them."""
+    model, dt, names = material.model, symbol(), list(material.values)
+    if not model.history:
+        return
+    symbols, stretches = {name: symbol() for name in names}, [symbol() for _ in range(6)]
+    now, then = (
+        Kinematics.of(ufl.diag(ufl.as_vector(each)), material.directions(symbols))
+        for each in (stretches[:3], stretches[3:])
+    )
+    virgin = model.virgin()
+    energies = (
+        material.increment(now, symbols, virgin, dt)[0],
+        material.increment(
+            now, symbols, material.increment(then, symbols, virgin, dt)[1], ufl.zero()
+        )[0],
+    )
+    times = np.array([0.0, *np.logspace(-12, 12, 25), FOREVER])
+    at = [*np.tile(_STRETCHES, 2), times, *np.array(list(material.values.values()))]
+    inputs = [*stretches, dt, *symbols.values()]
+    with located(model.name):
+        during, after = (
+            Differentiable(each, inputs, stretches[:3]).value(at)[1:] for each in energies
+        )
+    if not np.isfinite(during[:, 0]).all():  # such a strain is beyond it, or `check_solvable` tells
+        return
+    if not (np.isfinite(during).all() and np.isfinite(after).all()):
+        raise InputError(
+            f"{model.name}: its stress is not finite for some time steps. It must be for any dt "
+            f"from 0 to {FOREVER:g}. Write (1 - exp(-x))/x as hyperbar.materials.mean_decay(x)."
+        )
+    if not np.allclose(during, after, rtol=0, atol=1e-6 * abs(during).max()):
+        raise InputError(
+            f"{model.name}: its stress jumps when the new variables become the old ones, with "
+            "dt = 0. Return the energy whose derivative, at fixed old variables, is the stress at "
+            "the end of the increment. docs/history.md has an example."
+        )
+
+
 def _generic_values(structure: Structure) -> np.ndarray:
     known = structure.model.parameters
     typical = [known[name].typical if name in known else 1.0 for name in structure.names]
@@ -71,7 +124,7 @@ def _traced(structure: Structure) -> tuple[Expr, Differentiable, bool]:
     kinematics = stretched((x, y, z), J, structure.material().directions(parameters))
     model = structure.model
     energy = ufl.as_ufl(
-        model.energy(kinematics, **{n: parameters.get(n) for n in model.parameters})
+        model.increment(kinematics, {n: parameters.get(n) for n in model.parameters})[0]
     )
     with located(model.name):
         function = Differentiable(energy, [x, y, z, J, *parameters.values()])

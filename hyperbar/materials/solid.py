@@ -3,8 +3,8 @@
 import inspect
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Literal
 
 import ufl
 from ufl.core.expr import Expr
@@ -19,6 +19,8 @@ FIBRE_ANGLE = "fibre_angle"
 """In degrees about z. Only a fit has it, among the values of a material with `turning`."""
 
 type Fibres = tuple[tuple[float, float, float], ...]
+type Volumetric = Literal["logarithmic", "quadratic"]
+"""K/2 (ln J)², or K/2 (J − 1)²."""
 
 
 @dataclass(frozen=True)
@@ -29,9 +31,11 @@ class Structure:
     names: tuple[str, ...]
     fibres: Fibres
     turning: tuple[int, ...] = ()
+    volumetric: Volumetric = "logarithmic"
 
     def material(self) -> "Material":
-        return Material(self.model, dict.fromkeys(self.names, math.nan), self.fibres, self.turning)
+        values = dict.fromkeys(self.names, math.nan)
+        return Material(self.model, values, self.fibres, self.turning, self.volumetric)
 
 
 @dataclass(frozen=True)
@@ -43,10 +47,11 @@ class Material:
     """Unit directions in the reference state."""
     turning: tuple[int, ...] = ()
     """If the fibre angle is a parameter: the sense, ±1, in which it turns each of `fibres`."""
+    volumetric: Volumetric = "logarithmic"
 
     @property
     def structure(self) -> Structure:
-        return Structure(self.model, tuple(self.values), self.fibres, self.turning)
+        return Structure(self.model, tuple(self.values), self.fibres, self.turning, self.volumetric)
 
     @property
     def incompressible(self) -> bool:
@@ -65,7 +70,8 @@ class Material:
             return self
         values = dict(self.values)
         angle = math.radians(values.pop(FIBRE_ANGLE))
-        return Material(self.model, values, self._turned(math.cos(angle), math.sin(angle)))
+        fibres = self._turned(math.cos(angle), math.sin(angle))
+        return replace(self, values=values, fibres=fibres, turning=())
 
     def _turned(self, cos: Any, sin: Any) -> Fibres:
         return tuple(
@@ -81,15 +87,25 @@ class Material:
         known = {**self.values, "fibres": self.fibres}
         return function(**{n: known.get(n) for n in inspect.signature(function).parameters})
 
-    def model_energy(self, kinematics: Kinematics, symbols: Mapping[str, Expr]) -> Expr:
-        """The form file's energy, with `symbols` standing for the values."""
+    def increment(
+        self, kinematics: Kinematics, symbols: Mapping[str, Expr], *past: Any
+    ) -> tuple[Expr, Mapping[str, Any]]:
+        """`MaterialModel.increment`, with `symbols` standing for the values."""
         seen = kinematics if self.model.coupled else kinematics.isochoric
         given = {n: symbols[n] if n in self.values else None for n in self.model.parameters}
-        return self.model.energy(seen, **given)
+        return self.model.increment(seen, given, *past)
+
+    def model_energy(self, kinematics: Kinematics, symbols: Mapping[str, Expr]) -> Expr:
+        """The form file's energy; with a history, that of a sudden first loading."""
+        return self.increment(kinematics, symbols)[0]
+
+    def volumetric_energy(self, J: Expr, symbols: Mapping[str, Expr]) -> Expr | float:
+        """The term of K. An incompressible material leaves J = 1 to the caller."""
+        if self.model.coupled or self.incompressible:
+            return 0.0
+        strain = J - 1 if self.volumetric == "quadratic" else ufl.ln(J)
+        return symbols[BULK_MODULUS] / 2 * strain**2
 
     def energy(self, kinematics: Kinematics, symbols: Mapping[str, Expr]) -> Expr:
-        """The whole energy; an incompressible material leaves J = 1 to the caller."""
-        energy = self.model_energy(kinematics, symbols)
-        if self.model.coupled or self.incompressible:
-            return energy
-        return energy + symbols[BULK_MODULUS] / 2 * ufl.ln(kinematics.J) ** 2
+        volumetric = self.volumetric_energy(kinematics.J, symbols)
+        return self.model_energy(kinematics, symbols) + volumetric

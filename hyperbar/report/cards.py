@@ -26,6 +26,8 @@ def toml_block(material: Material) -> str:
     lines = ["[material]", f"model = {_quoted(str(model.path or model.name))}"]
     for name, value in material.values.items():
         lines.append(f"{name if name.isascii() else _quoted(name)} = {float(value)!r}")
+    if material.volumetric != Material.volumetric:
+        lines.append(f'volumetric = "{material.volumetric}"')
     if material.fibres:
         lines.append(f"fibres = {[[float(x) for x in fibre] for fibre in material.fibres]}")
     return "\n".join(lines) + "\n"

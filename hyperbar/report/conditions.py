@@ -10,6 +10,7 @@ from hyperbar.report.page.markup import inline
 _MEANINGS = {
     "displacement": "displacement {}",
     "traction": "traction {} per undeformed area, of fixed direction",
+    "force": "force {} in all, of fixed direction",
     "pressure": "pressure {}, which follows the surface",
 }
 
@@ -31,7 +32,9 @@ def conditions(problem: SolidProblem) -> dict[str, tuple[str, str]]:
 
 
 def _acting(condition: Any) -> Iterator[str]:
-    for key in (each.name for each in fields(condition) if each.name not in ("name", "on")):
+    for key in (
+        each.name for each in fields(condition) if each.name not in ("name", "on", "sealed_in")
+    ):
         value = getattr(condition, key)
         if key == "displacement" and isinstance(value, dict):
             value = {"xyz"[axis]: each for axis, each in sorted(value.items())} or None

@@ -17,6 +17,8 @@ def curve_columns(curve: Sequence[Readings]) -> dict[str, list[Any]]:
 def _cells(readings: Readings) -> Iterator[tuple[str, Any]]:
     if readings.stage is not None:
         yield from (("time", readings.time), ("stage", readings.stage))
+    if readings.physical_time is not None:
+        yield "physical_time", readings.physical_time
     yield "load_factor", readings.load_factor
     probes = {name: probe["displacement"] for name, probe in readings.probes.items()}
     for quantity, vectors in (
@@ -38,3 +40,6 @@ def _cells(readings: Readings) -> Iterator[tuple[str, Any]]:
             yield f"{name}.von_mises", probe["von_mises"]
             for number, value in enumerate(probe["principal_stresses"], start=1):
                 yield f"{name}.principal_stress_{number}", value
+    if lost := readings.energies.get("dissipated"):
+        yield from (("work", readings.energies["work"]), ("stored", readings.energies["stored"]))
+        yield from ((f"dissipated_{cause}", energy) for cause, energy in lost.items())

@@ -56,8 +56,9 @@ def draw_solution(grid: Grid, frame: Frame, solution: Solution, step: int, field
 def tool_segments(solution: Solution, step: int) -> NDArray:
     """Straight pieces of all the contact tools, where they stand at that step."""
     pieces = [np.zeros((0, 2, 3))]
-    for name, lines in solution.tool_lines.items():
-        travel = np.array([*solution.curve[step].mean_displacements[name], 0][:3])
+    travels = solution.curve[step].mean_displacements  # a tool that was released has none
+    for name, lines in ((n, each) for n, each in solution.tool_lines.items() if n in travels):
+        travel = np.array([*travels[name], 0][:3])
         pieces += [np.stack([line[:-1], line[1:]], axis=1) + travel for line in lines]
     return np.concatenate(pieces)
 

@@ -16,8 +16,13 @@ from hyperbar.fem.model import DiscreteModel
 from hyperbar.fem.results.fields import FieldBlocks
 from hyperbar.fem.results.frames import Frame
 from hyperbar.fem.results.nodal_stress import NodalStress
-from hyperbar.fem.results.state_blocks import set_state, signature, state_blocks
-from hyperbar.fem.state import Loading
+from hyperbar.fem.results.state_blocks import (
+    block_shapes,
+    set_state,
+    signature,
+    state_blocks,
+    state_record,
+)
 from hyperbar.report.folder import blaming, locked
 from hyperbar.report.hdf5 import StoredArray, read_block, write_blocks
 from hyperbar.report.journal import Journal, Unfinished
@@ -89,20 +94,15 @@ class SavedSteps:
     def keep_state(self, run: RunState, resumable: bool) -> None:
         with self._writing():
             self._saves += 1
-            outdated, state, now = None, None, self._model.state
+            outdated, state = None, None
             if resumable:
                 outdated, self._state = self._state, self._folder / f"state-{self._saves}.h5"
                 stored = write_blocks(
                     self._comm, self._state, state_blocks(self._model, self._blocks)
                 )
                 shapes = {key: each.shape for key, each in stored.items()}
-                state = {
-                    "file": self._state.name,
-                    "shapes": shapes,
-                    "ramp": [now.loading.start, now.loading.end],
-                    "load_factor": now.load_factor,
-                    "check": signature(self._model),
-                }
+                state = {"file": self._state.name, "shapes": shapes, **state_record(self._model)}
+                state["check"] = signature(self._model)
             lists = {key: getattr(run.result, key) for key in ("history", "events")}
             counts = vars(run.result) | {key: [] for key in lists}
             entry = vars(run) | lists | {"result": counts, "state": state}
@@ -139,16 +139,12 @@ class SavedSteps:
     def _restore(self, state: Mapping[str, Any]) -> None:
         assert self._state is not None
         model, cells = self._model, self._blocks.cells
-        fresh = state_blocks(model, self._blocks)
-        shapes = {
-            key: [self._comm.allreduce(len(each)), *each.shape[1:]] for key, each in fresh.items()
-        }
+        shapes = block_shapes(model, state)
         if is_same := shapes == state["shapes"]:
-            rows = {"cells": cells.span, "scalars": slice(None)}
-            stored = {key: StoredArray(self._state, key, tuple(shapes[key])) for key in fresh}
+            stored = {key: StoredArray(self._state, key, tuple(shapes[key])) for key in shapes}
+            rows = {key: slice(None) if key == "scalars" else cells.span for key in shapes}
             parts = {key: read_block(self._comm, each, rows[key]) for key, each in stored.items()}
-            set_state(model, self._blocks, parts)
-            model.state.begin(Loading(*state["ramp"]), state["load_factor"])
+            set_state(model, self._blocks, state, parts)
             is_same = all(
                 np.allclose(now, then, rtol=0, atol=1e-7 * np.abs(then).max())
                 for now, then in zip(signature(model), state["check"], strict=True)

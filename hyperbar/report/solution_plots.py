@@ -36,7 +36,7 @@ def plot_convergence(path: Path, solutions: Sequence[Solution]) -> None:
 
 def plot_curve(path: Path, curve: Sequence[Readings]) -> None:
     """Dashed, with open circles, where the states are known to be unstable."""
-    panels = [_forces(curve), *_pressures(curve), *_load_path(curve)]
+    panels = [_forces(curve), *_in_time(curve), *_pressures(curve), *_load_path(curve)]
     unstable = np.array([each.stable is False for each in curve])
     with figure(path, (6.4, 1 + 3.2 * len(panels))) as drawing:
         for axes, (xlabel, ylabel, lines) in zip(
@@ -54,14 +54,16 @@ def plot_curve(path: Path, curve: Sequence[Readings]) -> None:
                 axes.legend()
 
 
+def _resultants(curve: Sequence[Readings]) -> dict[str, np.ndarray]:
+    reactions, applied = _series(curve, "reactions"), _series(curve, "applied_forces")
+    return {k: np.add(reactions.get(k, 0), applied.get(k, 0)) for k in reactions | applied}
+
+
 def _forces(curve: Sequence[Readings]) -> Panel:
     """Against displacement where the load does work; else what the supports feel."""
-    moves, moments = _series(curve, "mean_displacements"), _series(curve, "moments")
-    reactions, applied = _series(curve, "reactions"), _series(curve, "applied_forces")
-    forces = {
-        key: np.add(reactions.get(key, 0), applied.get(key, 0)) for key in reactions | applied
-    }
-    work = {key: force * moves[key] for key, force in forces.items()}
+    moves, moments = _series(curve, "mean_displacements", np.nan), _series(curve, "moments")
+    forces = _resultants(curve)
+    work = {key: force * np.nan_to_num(moves[key]) for key, force in forces.items()}
     if working := _notable(work, _largest(work) + _largest(moments)):
         return "mean displacement", "force", {key: (moves[key], forces[key]) for key in working}
     felt = {f"force on {key}": forces[key] for key in _notable(forces, _largest(forces))}
@@ -70,11 +72,21 @@ def _forces(curve: Sequence[Readings]) -> Panel:
     return label, "force or moment", {key: (loads, values) for key, values in felt.items()}
 
 
+def _in_time(curve: Sequence[Readings]) -> Iterator[Panel]:
+    """The same lines for a material that relaxes or creeps, which a loop alone does not show."""
+    times = np.array([each.physical_time or 0.0 for each in curve])
+    if times[-1] and curve[-1].energies["dissipated"].keys() - {"mullins"}:
+        xlabel, ylabel, lines = _forces(curve)
+        yield "time", ylabel, {key: (times, y) for key, (_, y) in lines.items()}
+        if xlabel == "mean displacement" and any(each.applied_forces for each in curve):
+            yield "time", xlabel, {key: (times, x) for key, (x, _) in lines.items()}
+
+
 def _pressures(curve: Sequence[Readings]) -> Iterator[Panel]:
     label, loads = _loading(curve)
     lines = {
-        name: (loads, np.array([each.pressures[name] for each in curve]))
-        for name in curve[-1].pressures
+        name: (loads, np.array([each.pressures.get(name, np.nan) for each in curve]))
+        for name in dict.fromkeys(name for each in curve for name in each.pressures)
     }
     if lines:
         yield label, "pressure in the cavity", lines
@@ -104,10 +116,12 @@ def _loading(curve: Sequence[Readings]) -> tuple[str, np.ndarray]:
     return "stages completed" if curve[0].stage else "load factor", loads
 
 
-def _series(curve: Sequence[Readings], quantity: str) -> dict[str, np.ndarray]:
+def _series(curve: Sequence[Readings], quantity: str, absent: float = 0.0) -> dict[str, np.ndarray]:
+    """A stage may add a name, or take one away."""
+    steps = [getattr(each, quantity) for each in curve]
     return {
-        f"{name}, {'xyz'[axis]}": np.array([getattr(each, quantity)[name][axis] for each in curve])
-        for name, vector in getattr(curve[-1], quantity).items()
+        f"{name}, {'xyz'[axis]}": np.array([s[name][axis] if name in s else absent for s in steps])
+        for name, vector in {name: each for step in steps for name, each in step.items()}.items()
         for axis in range(len(vector))
     }
 

@@ -37,6 +37,8 @@ def verdict_rows(solution: Solution) -> Iterator[Row]:
     spent = [f"{solution.seconds.get(key, 0):.1f} s {name}" for key, name in parts.items()]
     yield "time", f"{solution.elapsed:.1f} s, with {' and '.join(spent)}"
     yield "load factor", reached(solution)
+    if solution.physical_time is not None:
+        yield "physical time", f"{solution.physical_time:.7g}"
     yield "stable", f"{_STABILITY[solution.stable]}. {solution.stability}"
     for point in solution.limit_points:
         stage = f" of stage '{point['stage']}'" if point["stage"] else ""
@@ -53,6 +55,11 @@ def reading_rows(solution: Solution) -> Iterator[Row]:
         where = f" in {region}" * (len(solution.peak_stresses) > 1)
         yield f"peak von Mises{where}", _peak(peaks["von_mises"], solution)
         yield f"peak principal{where}", _peak(peaks["largest_principal"], solution)
+    if lost := solution.energies.get("dissipated"):
+        work, stored = solution.energies["work"], solution.energies["stored"]
+        parts = {"stored": stored, **{f"dissipated ({why})": each for why, each in lost.items()}}
+        shares = ", ".join(f"{_vector([each], work, 4)} {name}" for name, each in parts.items())
+        yield "work", f"{work:.4g}, of which {shares}"
     for name, probe in solution.probes.items():
         yield f"displacement at {name}", _vector(probe["displacement"])
         if "von_mises" in probe:

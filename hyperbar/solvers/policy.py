@@ -1,4 +1,4 @@
-"""Every threshold that steers a solve, with its reason. None of them moves a converged answer."""
+"""Every threshold that steers a solve, with its reason."""
 
 import math
 from dataclasses import dataclass
@@ -90,7 +90,7 @@ class ContactPolicy:
     touching: float = 1e-4  # rounded coordinates leave a gap of this size
     deepest: float = 0.5  # into a tool in one iteration; from deeper, the way out is unclear
     foresight: float = 2.0  # nodes within so many steps of a tool are taken on, which saves steps
-    least_increment: float = 0.1  # of the load; a small tool's long travel forces no finer ones
+    most_increments: int = 10  # a small tool's long travel forces no more, or nothing would be fast
 
 
 @dataclass
@@ -98,14 +98,38 @@ class IncrementPolicy:
     """The size of load increments."""
 
     first_cut: int = 8  # a small increment takes one or two iterations, and a failure many more
+    later_cuts: tuple[int, int] = (2, 4)  # after a success, and after a failure, which says more
     smallest: float = 2.0**-30  # finds a load that is given in the wrong units
     resolution: float = 1 / 256  # of the load reached: how closely a limit is located
     budget: int = 50  # iterations for one stop, which no solvable random problem needs;
     contact_budget: int = 150  # finding the contact takes more
     creeping: float = 1 / 8  # past the budget, a failure this small is taken for a limit
+    wanted: float = 4.0  # those shares are of so many accurate increments, if the load is more
     most_cuts: int = 40  # these two bound the work for one stop where there is no budget
     most_increments: int = 400
+    largest_turn: float = 90.0  # degrees; a face's position does not tell which way round it came
+    largest_growth: float = 0.4  # logarithmic strain; beyond it, the linearised volume misleads
     near_buckling: float = 0.6  # of the load; the way to a stable branch is short only near it
+
+
+@dataclass
+class AccuracyPolicy:
+    """The error control of increments, for materials with a history."""
+
+    stress: float = 8e-4  # left at the next stop; a few such add up to under 0.5 %
+    passing_stress: float = 2e-2  # on the way there, which bears only on peaks of strain
+    fading: float = 0.3  # of the time to that stop, since creep forgets more slowly than a hold
+    least_stress: float = 0.1  # of the peak so far; a force that passes zero has no relative error
+    work: float = 5e-3  # of the dissipated energy, so that a thin loop has its area too,
+    least_work: float = 0.1  # with this share of the stored energy, as nothing is lost at first
+    relaxation: float = 0.3  # of the peak stress in one increment, or creep could hide inside it
+    first: float = 0.25  # of a stage; a peak of strain could hide inside a longer first increment
+    safety: float = 0.9  # on the predicted size, since a rejection wastes two increments
+    change: tuple[float, float] = (0.2, 8.0)  # of the size at once; the estimate is asymptotic
+    trend: float = 3.0  # the most that sizes are expected to go on growing, as they do in a hold
+    finest: float = 2.0**-30  # of the load; an error that persists below this is a jump
+    steady: float = 0.01  # the verdict covers disturbances over which the stress relaxes less
+    past_a_snap: float = 0.02  # of the load; the jump is one increment, so it lands close by
 
 
 @dataclass
@@ -125,9 +149,10 @@ class ArcLengthPolicy:
     most_refinements: int = 8  # false position has gained five digits by then
     nudge: float = 1e-5  # most loads enter linearly, so differences are exact but for round-off
     suspect: float = 1.5  # a step so much more compliant than both neighbours may hide a snap
+    least_jump: float = 1e-3  # of the displacement; less is no snap that anyone would notice
     most_switches: int = 6  # each leaves one unstable mode, and no more are sought at once
 
 
 LOCAL_STEP, LINE_SEARCH, FORCING = LocalStepPolicy(), LineSearchPolicy(), ForcingPolicy()
-ACCELERATION, GIVING_UP = AccelerationPolicy(), GivingUpPolicy()
+ACCELERATION, GIVING_UP, ACCURACY = AccelerationPolicy(), GivingUpPolicy(), AccuracyPolicy()
 CONTACT, INCREMENTS, ARC_LENGTH = ContactPolicy(), IncrementPolicy(), ArcLengthPolicy()

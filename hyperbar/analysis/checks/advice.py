@@ -22,8 +22,11 @@ def advice_for(model: DiscreteModel, stage: Stage, result: SolveResult) -> str:
     status = result.status
     if status is SolveStatus.CONVERGED:
         return status.advice
+    changed = model.conditions.problem.changed if stage.loading.revises else ()
     forces = {
-        each.name for each in model.terms if each.pushes and stage.loading.change(str(each.name))
+        each.name
+        for each in model.terms
+        if each.pushes and (stage.loading.change(str(each.name)) or each.name in changed)
     }
     if locked := locked_material(model):
         region, stretch = locked
@@ -57,7 +60,9 @@ def advice_for(model: DiscreteModel, stage: Stage, result: SolveResult) -> str:
             f"{stopped}: the body may crush or snap back there. Move it less, follow the curve "
             f"with {_PATH}, {mesh}"
         )
-    pressed = any(each.pressure and each.name in forces for each in model.problem.boundaries)
+    pressed = any(
+        each.pressure and each.name in forces for each in model.conditions.problem.boundaries
+    )
     encloses = pressed and not model.hypothesis.has_free_sides
     control = "a volume with `cavity`" if encloses else "a displacement"
     return (

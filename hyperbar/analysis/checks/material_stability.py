@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from hyperbar.fem.constitutive.regions import MaterialRegion
 from hyperbar.fem.model import DiscreteModel
-from hyperbar.fem.results.stresses import point_values
+from hyperbar.fem.results.stresses import elastic_parts, point_values
 from hyperbar.materials.solid import Material
 from hyperbar.materials.stability import unstable_at
 
@@ -30,9 +30,10 @@ class UnstableMaterial:
 
 def unstable_materials(model: DiscreteModel) -> list[UnstableMaterial]:
     at, found = point_values(model), []
+    elastic = elastic_parts(model, at.F)
     for region in (each for each in model.regions if not each.material.model.bar_only):
         cells = region.cells
-        F, volume = at.F[cells].reshape(-1, 3, 3), at.volume[cells].ravel()
+        F, volume = elastic[cells].reshape(-1, 3, 3), at.volume[cells].ravel()
         judge = _unstable_in_bar if model.hypothesis.uniaxial else unstable_at
         varying = region.fibres_vary and region.material.fibres
         unstable = _unstable_among_fibres(region, F) if varying else judge(region.material, F)

@@ -35,14 +35,16 @@ class SnapWatch:
     _latest: _Jump | None = None
     _suspects: list[_Jump] = field(default_factory=list)
 
-    def note(self, before: Snapshot, predicted: PETSc.Vec | None) -> None:
-        """The model has come from there by one load step, which its tangent `predicted`."""
-        start, end = before.load_factor, self.model.state.load_factor
-        compliance = self._size(self.model.x - before.x) / (end - start)
+    def note(self, before: Snapshot, after: Snapshot, predicted: PETSc.Vec | None) -> None:
+        """Of one load step, and the move that its first tangent `predicted`."""
+        start, end = before.load_factor, after.load_factor
+        compliance = self._size(after.x - before.x) / (end - start)
         if self._compliance is None and predicted is not None:
             self._compliance = self._size(predicted) / (end - start)
         self._close(compliance)
-        if compliance > ARC_LENGTH.suspect * (self._compliance or 0.0):
+        # In a hold the body may stand still, and round-off then has any compliance.
+        has_moved = compliance * (end - start) > ARC_LENGTH.least_jump * self._size(after.x)
+        if has_moved and compliance > ARC_LENGTH.suspect * (self._compliance or 0.0):
             self._latest = _Jump(before, end, compliance)
         self._compliance = compliance
 

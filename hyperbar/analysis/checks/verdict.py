@@ -1,10 +1,11 @@
 """How far the state that a solve ended in can be trusted."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from petsc4py import PETSc
 
+from hyperbar.analysis.accuracy import share_of_peak, steady_span
 from hyperbar.analysis.checks.advice import advice_for, place_of_trouble
 from hyperbar.analysis.checks.material_stability import UnstableMaterial, unstable_materials
 from hyperbar.analysis.checks.snaps import SnapWatch
@@ -14,12 +15,12 @@ from hyperbar.analysis.stages import Stage
 from hyperbar.fem.model import DiscreteModel
 from hyperbar.fem.results.nodal_stress import ErrorEstimate, NodalStress
 from hyperbar.fem.results.penetration import Penetration
+from hyperbar.solvers.policy import ACCURACY
 from hyperbar.solvers.result import limits_in
 from hyperbar.solvers.workspace import Workspace
 
 _UNCHECKED = "It was not checked, because check_stability is false."
 _FAILED = "The solve did not reach its load, so there is no equilibrium to judge."
-_NO_EQUILIBRIUM = Stability(None, _FAILED)
 COARSE = 0.25
 """The estimated error from which a mesh is called too coarse; see docs/stress.md."""
 
@@ -36,18 +37,23 @@ class Verdict:
 
 
 def judge(
-    solver: Solver, stage: Stage, watch: SnapWatch, stress: NodalStress, check_stability: bool
+    solver: Solver,
+    stage: Stage,
+    watch: SnapWatch,
+    stress: NodalStress,
+    peak_stress: float,
+    check_stability: bool,
 ) -> Verdict:
     """At the end of a stage, or where it failed. Collective."""
     model, result, linear = solver.model, solver.work.result, solver.work.linear
     work = Workspace(model, linear)  # its own counts, apart from the method's
     trouble_at = None if result.converged else place_of_trouble(model, work).tolist()
     advice, doubts = advice_for(model, stage, result), _doubts(model) if result.converged else []
-    doubts += _coarse_mesh(stress.error)
+    doubts += _coarse_mesh(stress.error, share_of_peak(model, peak_stress))
     if not check_stability:
         return Verdict(None, _UNCHECKED, advice, trouble_at, doubts, None)
     # After a failure, the last equilibrium tells whether the body had already buckled.
-    found = assess_stability(model, solver.work) if result.load_factor > 0 else _NO_EQUILIBRIUM
+    found = _lasting_stability(solver) if result.load_factor > 0 else Stability(None, _FAILED)
     materials, uniaxial = unstable_materials(model), model.hypothesis.uniaxial
     stable, basis = None if found.modes is None else found.modes == 0, found.basis
     if not result.converged:
@@ -65,6 +71,28 @@ def judge(
         warnings += [_snap(each) for each in peaks if each < result.load_factor]
     warnings += doubts
     return Verdict(stable, basis, advice, trouble_at, warnings, found.shape)
+
+
+def _lasting_stability(solver: Solver) -> Stability:
+    """A material that relaxes is the softer, the slower a disturbance is. Take the slowest that
+    fits into the stage, and during which the state itself would hardly change."""
+    model, state = solver.model, solver.model.state
+    if not model.memory.has_rate or state.loading.duration is None:
+        return assess_stability(model, solver.work)
+    present, dt = (
+        state.snapshot(),
+        state.loading.time(steady_span(model, 1.0, ACCURACY.steady, 0.0)),
+    )
+    with state.visiting():
+        state.wait(dt)
+        # A slender body would seem to buckle under the least stress that is out of balance.
+        if dt and not solver.rebalance():
+            state.restore(present)
+            dt = 0.0
+        found = assess_stability(model, solver.work)
+    covered = f"disturbances that take less time than {dt:.2g}" if dt else "sudden disturbances"
+    limit = f" This covers {covered}: the body may still creep into buckling."
+    return replace(found, basis=found.basis + limit) if found.modes == 0 else found
 
 
 def stability_warnings(
@@ -90,9 +118,10 @@ def _doubts(model: DiscreteModel) -> list[str]:
     return doubts + [
         f"tool '{tool.name}' never reaches the body, which stays at rest. Check where the tool "
         "stands, and which way it moves."
-        for tool in model.problem.tools
+        for tool in model.conditions.problem.tools
         # A tool that starts on the surface and leaves it moves the body by round-off.
-        if moved < 1e-9 * max(map(abs, tool.displacement), default=0)
+        if tool.name not in model.conditions.problem.revised
+        and moved < 1e-9 * max(map(abs, tool.displacement), default=0)
         and abs(loading.factor(tool.name, 1)) > abs(loading.factor(tool.name, 0))
     ]
 
@@ -125,13 +154,14 @@ def penetration_warning(found: Penetration, load_factor: float) -> str:
     )
 
 
-def _coarse_mesh(error: ErrorEstimate) -> list[str]:
+def _coarse_mesh(error: ErrorEstimate, share_of_peak: float) -> list[str]:
+    """What is left of the stress after unloading is rough, and says little of the mesh."""
     warning = (
         f"the mesh is too coarse: the stress is uncertain by about {100 * error.share:.0f} %, and "
         "forces and displacements are doubtful too. Refine it, first near "
         f"({place(error.worst_at)}). The field stress_error shows where else."
     )
-    return [warning] if error.share > COARSE else []
+    return [warning] if error.share * share_of_peak > COARSE else []
 
 
 def place(point: Sequence[float]) -> str:

@@ -18,6 +18,10 @@ from hyperbar.materials.solid import FIBRE_ANGLE
 
 def candidate(spec: MaterialSpec, folder: Path, terms: int | None = None) -> Candidate:
     model = spec.load(folder)
+    if model.history:
+        raise InputError(
+            f"{model.name} has a history, which a fit cannot follow. Fit an elastic model."
+        )
     given = own_values(model, spec.parameters)
     return Candidate(model, given, spec.fibres, min(terms or 1, model.most_terms))
 

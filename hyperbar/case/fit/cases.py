@@ -30,7 +30,7 @@ from hyperbar.identify.residual import Dataset, Residual
 from hyperbar.identify.specimen import Specimen
 from hyperbar.identify.unknowns import Unknowns
 from hyperbar.labdata.recordings import AXES, CaseUnits, Recording, read_recording
-from hyperbar.materials.library import make_material
+from hyperbar.materials.library import load_model, make_material
 from hyperbar.materials.model import MaterialModel
 from hyperbar.materials.moduli import moduli
 from hyperbar.materials.solid import MAIN_REGION
@@ -92,7 +92,15 @@ def _materials_of(cases: list[Document[CaseSpec]]) -> dict[str, Candidate]:
         tables |= {name: each.material for name, each in named_regions(case.content)}
         for name, table in tables.items():
             with located(f"{case.name}: {name}"):
-                found.setdefault(name, candidate(table.uniform(case.folder), case.folder))
+                own = candidate(table.uniform(case.folder), case.folder)
+                for key in (k for k in ("mullins", "prony") if table.added(k, own.model)):
+                    raise InputError(f"{key}: a fit cannot follow a history. Remove the key.")
+                volumetric = table.added("volumetric", own.model) or own.volumetric
+                found.setdefault(name, replace(own, volumetric=volumetric))
+        if any(stage.set or stage.release for stage in case.content.stage):
+            raise InputError(
+                f"{case.name}: stage: a fit cannot follow set or release. Use factors alone."
+            )
     return found
 
 
@@ -114,6 +122,8 @@ def _overridden(own: dict[str, Candidate], spec: FitSpec, folder: Path) -> dict[
             new = candidate(table, folder, spec.fit.terms)
         if name in own and _source(own[name].model) == _source(new.model):
             new = replace(new, given={**own[name].given, **new.given})
+        if name in own and not new.model.coupled:
+            new = replace(new, volumetric=own[name].volumetric)
         found[name] = new
     return dict(sorted(found.items(), key=lambda item: item[0] != MAIN_REGION))
 
@@ -147,9 +157,13 @@ def _starting(case: Document[CaseSpec], unknowns: Unknowns) -> Document[CaseSpec
         if own is not None:
             # The fit knows fibres that vary only by the fixed ones that stand for them.
             passive = each.model.fibred and not isinstance(own.fibres, list)
-            active = own.active_tension is not None and not each.fibres
+            active = own.orients and not each.fibres
             keys |= {"fibres": own.fibres} if passive or active else {}
             keys["active_tension"] = own.active_tension
+            if own.added("growth", load_model(own.model, case.folder)):
+                keys["growth"] = own.growth
+        if each.volumetric != Candidate.volumetric:
+            keys["volumetric"] = each.volumetric
         return SolidSpec.model_validate(keys)
 
     regions = [

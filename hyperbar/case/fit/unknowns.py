@@ -10,7 +10,7 @@ from hyperbar.errors import InputError, located, unknown
 from hyperbar.identify.unknowns import Unknown, Unknowns, label
 from hyperbar.materials.library import allowed_parameters, make_material
 from hyperbar.materials.model import MaterialModel, Parameter
-from hyperbar.materials.solid import BULK_MODULUS, FIBRE_ANGLE
+from hyperbar.materials.solid import BULK_MODULUS, FIBRE_ANGLE, Volumetric
 
 # How near a fit may go to a value that the model refuses, as a share of the typical value.
 _MARGIN = 1e-6
@@ -28,6 +28,7 @@ class Candidate:
     """If the angle of the fibres is a parameter, the sense in which each turns."""
     needs_bulk: bool = False
     """The data measure a change of volume."""
+    volumetric: Volumetric = "logarithmic"
 
     @property
     def parameters(self) -> dict[str, Parameter]:
@@ -68,7 +69,10 @@ def unknowns_of(
             free += [found] if found else []
         material = make_material(each.model, {name: values[name] for name in names}, each.fibres)
         materials[region] = replace(
-            material, values={**material.values, **values}, turning=each.turning
+            material,
+            values={**material.values, **values},
+            turning=each.turning,
+            volumetric=each.volumetric,
         )
     if not free:
         raise InputError("fit.fixed: every parameter is fixed. Leave at least one to fit.")

@@ -51,14 +51,19 @@ def boundaries(specs: Sequence[BoundarySpec], hypothesis: Hypothesis) -> list[Bo
     found: dict[str, Boundary] = {}
     for number, spec in enumerate(specs, start=1):
         with located(f"boundary[{number}]"):
-            new = _boundary(spec, f"boundary-{number}", hypothesis)
+            new = boundary_of(spec, f"boundary-{number}", hypothesis)
             found[new.name] = _merged(found[new.name], new) if new.name in found else new
-            _check_compatible(found[new.name])
-    return [_guided(each) for each in found.values()]
+            check_compatible(found[new.name])
+    return list(found.values())
 
 
-def _boundary(spec: BoundarySpec, fallback_name: str, hypothesis: Hypothesis) -> Boundary:
+def boundary_of(spec: BoundarySpec, fallback_name: str, hypothesis: Hypothesis) -> Boundary:
     dimension = hypothesis.dimension
+    if hypothesis.has_hoop and spec.force and spec.force[0]:
+        raise InputError(
+            "force: around a whole ring, a radial force adds up to nothing. Give a force along y, "
+            "or a traction."
+        )
     return Boundary(
         spec.name or default_name(spec.on, fallback_name),
         selector(spec.on, dimension),
@@ -66,6 +71,7 @@ def _boundary(spec: BoundarySpec, fallback_name: str, hypothesis: Hypothesis) ->
         _rotation(spec.rotation, hypothesis) if spec.rotation else None,
         sized(spec.traction, "traction", dimension),
         spec.pressure,
+        sized(spec.force, "force", dimension),
         spec.slide or None,
         Spring(spec.spring.normal, spec.spring.tangential) if spec.spring else None,
         _rigid(spec.rigid, hypothesis) if spec.rigid else None,
@@ -100,7 +106,7 @@ def _rigid(spec: RigidSpec, hypothesis: Hypothesis) -> Rigid:
     return Rigid(force, moment, shifts, turns, centre)
 
 
-def _check_compatible(boundary: Boundary) -> None:
+def check_compatible(boundary: Boundary) -> None:
     for keys, reason in _CLASHES.items():
         if all(getattr(boundary, key) is not None for key in keys):
             raise InputError(f"{keys[0]} and {keys[1]} do not go together: {reason}. Keep one.")
@@ -111,7 +117,7 @@ def _check_compatible(boundary: Boundary) -> None:
             )
 
 
-def _guided(boundary: Boundary) -> Boundary:
+def guided(boundary: Boundary) -> Boundary:
     """A rigid face is not free along an axis on which its displacement is given."""
     if boundary.rigid is None:
         return boundary

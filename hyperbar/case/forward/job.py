@@ -9,12 +9,18 @@ from mpi4py import MPI
 from hyperbar.analysis.readings import Probes
 from hyperbar.analysis.run import Job
 from hyperbar.analysis.stages import Stage
-from hyperbar.case.forward.boundaries import boundaries, default_name, selector, sized
+from hyperbar.case.forward.boundaries import boundaries, default_name, guided, selector, sized
 from hyperbar.case.forward.material import fibre_warnings, region_of
 from hyperbar.case.forward.mesh import domain_of, hypothesis_of
+from hyperbar.case.forward.revisions import Reviser
 from hyperbar.case.forward.schema import CaseSpec, RegionSpec
 from hyperbar.case.forward.solver import anchor_choice, solver_settings
-from hyperbar.case.forward.stages import idle_warnings, stages_of
+from hyperbar.case.forward.stages import (
+    checked_stages,
+    idle_warnings,
+    planned_stages,
+    timeless_notes,
+)
 from hyperbar.case.forward.tools import tools
 from hyperbar.case.reading import Document, Source, read_document
 from hyperbar.errors import InputError, located
@@ -23,6 +29,7 @@ from hyperbar.fem.hypotheses import Hypothesis
 from hyperbar.fem.model import DiscreteModel
 from hyperbar.fem.problem import BODY, Region, SolidProblem
 from hyperbar.fem.results.sampling import Sampler
+from hyperbar.fem.state import Loading
 from hyperbar.fem.terms.supports import disagreements
 from hyperbar.materials.library import material_warnings
 from hyperbar.materials.solid import MAIN_REGION
@@ -42,11 +49,13 @@ def build_job(document: Document[CaseSpec], comm: MPI.Comm, method: str | None =
             domain = domain_of(spec.mesh, document.folder, comm)
             hypothesis = hypothesis_of(spec.mesh, domain)
         with together(comm):
+            regions = _regions(spec, document.folder, hypothesis, domain)
+            given = boundaries(spec.boundary, hypothesis)
             problem = SolidProblem(
                 domain,
                 hypothesis,
-                _regions(spec, document.folder, hypothesis, domain),
-                boundaries(spec.boundary, hypothesis),
+                regions,
+                [guided(each) for each in given],
                 sized(spec.body.force, "body.force", domain.dimension) if spec.body else None,
                 spec.mesh.bar.degree if spec.mesh.bar else SolidProblem.degree,
                 spec.mesh.mixed,
@@ -56,9 +65,14 @@ def build_job(document: Document[CaseSpec], comm: MPI.Comm, method: str | None =
             taken += [each.name for each in problem.regions]
             problem = replace(problem, tools=tools(spec.tool, hypothesis, taken))
             anchor = anchor_choice(spec.solver, hypothesis)
-        model = DiscreteModel(problem)
+            planned, revisions = planned_stages(spec, Reviser(problem, given))
+        model = DiscreteModel(problem, revisions)
         check_not_enclosed(model)
-        stages, probes = stages_of(spec, model), _probes(spec, model)
+        for number, place in enumerate(revisions, start=1):
+            with located(place), model.state.visiting():
+                model.state.begin(Loading(revision=number))
+                check_not_enclosed(model)
+        stages, probes = checked_stages(spec, planned, model), _probes(spec, model)
     return Job(
         model,
         stages,
@@ -68,7 +82,7 @@ def build_job(document: Document[CaseSpec], comm: MPI.Comm, method: str | None =
         spec.solver.linear,
         spec.solver.check_stability,
         [*domain.warnings, *_warnings(model, stages)],
-        domain.notes,
+        [*domain.notes, *timeless_notes(stages, model)],
     )
 
 
@@ -120,8 +134,9 @@ def _warnings(model: DiscreteModel, stages: Sequence[Stage]) -> list[str]:
     ]
     clashes = set()
     for stage in stages:
-        model.state.begin(stage.loading, 1.0)
-        clashes |= set(model.comm.allreduce(disagreements(model.terms)))
+        with model.state.visiting():
+            model.state.begin(stage.loading, 1.0)
+            clashes |= set(model.comm.allreduce(disagreements(model.terms)))
     for first, second in sorted(clashes, key=str):
         warnings.append(
             f"boundaries '{first}' and '{second}' prescribe different displacements where they "

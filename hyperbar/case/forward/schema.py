@@ -3,21 +3,12 @@
 from collections.abc import Callable
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, StrictBool, StrictStr, WrapValidator, model_validator
+from pydantic import BeforeValidator, Field, StrictBool, StrictStr, model_validator
 
 from hyperbar.analysis.stages import Follow
-from hyperbar.case.forward.material import SolidSpec, listed
+from hyperbar.case.forward.material import LONGEST_TIME, SolidSpec, is_number, listed, or_plain
 from hyperbar.case.reading import Count, Number, Positive, Table
 from hyperbar.solvers.nonlinear.methods import Method
-
-
-def _or(*kinds: Any) -> WrapValidator:
-    """Let values of these types through as they are; a union would blur the error's place."""
-    return WrapValidator(
-        lambda value, validate: (
-            value if isinstance(value, kinds) and not isinstance(value, bool) else validate(value)
-        )
-    )
 
 
 def _one_of(table: Table, *keys: str) -> None:
@@ -27,7 +18,7 @@ def _one_of(table: Table, *keys: str) -> None:
 
 Vector = Annotated[list[Number], Field(min_length=1, max_length=3)]
 Triple = Annotated[list[Number], Field(min_length=3, max_length=3)]
-Load = Annotated[Vector, _or(Callable)]  # a function can only come from Python, not from TOML
+Load = Annotated[Vector, or_plain(Callable)]  # a function can only come from Python, not from TOML
 Steps = Annotated[Count, Field(le=10_000)]
 Name = Annotated[StrictStr, Field(min_length=1)]
 
@@ -94,7 +85,7 @@ class ShapeSpec(Table):
         return self
 
 
-On = Annotated[ShapeSpec, _or(str, int)]
+On = Annotated[ShapeSpec, or_plain(str, int)]
 
 
 class Components(Table):
@@ -128,7 +119,7 @@ class RigidSpec(Table):
 
 
 class CavitySpec(Table):
-    volume: Positive
+    volume: Positive = 1.0
 
 
 class BoundarySpec(Table):
@@ -138,6 +129,7 @@ class BoundarySpec(Table):
     rotation: RotationSpec | None = None
     traction: Load | None = None
     pressure: Number | None = None
+    force: Vector | None = None
     slide: StrictBool = False
     spring: SpringSpec | None = None
     rigid: RigidSpec | None = None
@@ -215,17 +207,54 @@ class SolverSpec(Table):
     reuse: StrictBool = True
     check_stability: StrictBool = True
     linear: Literal["auto", "direct", "iterative"] = "auto"
-    anchor: Annotated[Literal["moving", "fixed"], _or(list)] = "moving"
+    anchor: Annotated[Literal["moving", "fixed"], or_plain(list)] = "moving"
     phi: Positive | None = None
     perturbation: Annotated[Number, Field(ge=0, lt=1)] | None = None
     seed: Annotated[int, Field(strict=True, ge=0, lt=2**63)] = 0
-    petsc_options: dict[str, Annotated[StrictStr | StrictBool, _or(int, float)]] = {}
+    petsc_options: dict[str, Annotated[StrictStr | StrictBool, or_plain(int, float)]] = {}
+
+
+class RigidLoadSpec(Table):
+    force: Vector | None = None
+    moment: Annotated[Vector, BeforeValidator(listed)] | None = None
+
+
+class SetSpec(Table):
+    displacement: Annotated[Components, or_plain(list)] | None = None
+    rotation: RotationSpec | None = None
+    traction: Load | None = None
+    pressure: Number | None = None
+    force: Vector | None = None
+    rigid: RigidLoadSpec | None = None
+    cavity: CavitySpec | None = None
+
+    @model_validator(mode="after")
+    def _something(self) -> Self:
+        if all(value is None for value in vars(self).values()):
+            raise ValueError("is empty. Give a new displacement or load, or use release.")
+        if isinstance(self.displacement, list) and not all(map(is_number, self.displacement)):
+            raise ValueError("displacement: give finite numbers, as in [2, -1] or { x = 2 }.")
+        return self
 
 
 class StageSpec(Table):
     name: Name | None = None
-    factors: dict[str, Number]
+    factors: dict[str, Number] = {}
     steps: Steps | None = None
+    duration: Number | None = None
+    set: dict[str, SetSpec] | None = None
+    release: Annotated[list[Name], BeforeValidator(listed)] | None = None
+
+    @model_validator(mode="after")
+    def _something(self) -> Self:
+        if self.model_fields_set <= {"name", "steps"}:
+            raise ValueError("does nothing. Give it factors, a duration, set or release.")
+        if not 0 <= (self.duration or 0) <= LONGEST_TIME:
+            raise ValueError(
+                f"duration must be from 0 to {LONGEST_TIME:g}, not {self.duration:g}. It is the "
+                "length of this stage alone: 0 is sudden, and none is infinitely slow."
+            )
+        return self
 
 
 class OutputSpec(Table):

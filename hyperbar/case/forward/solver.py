@@ -1,9 +1,9 @@
 """The [solver] table of a case."""
 
-import math
 from typing import get_args
 
 from hyperbar.analysis.anchor import AnchorChoice
+from hyperbar.case.forward.material import is_number
 from hyperbar.case.forward.schema import SolverSpec
 from hyperbar.errors import InputError, unknown
 from hyperbar.fem.hypotheses import Hypothesis
@@ -31,7 +31,7 @@ def solver_settings(spec: SolverSpec, method: str | None) -> Settings:
 
 def anchor_choice(spec: SolverSpec, hypothesis: Hypothesis) -> AnchorChoice:
     if isinstance(spec.anchor, list):
-        numbers = all(type(each) in (int, float) and math.isfinite(each) for each in spec.anchor)
+        numbers = all(map(is_number, spec.anchor))
         if not hypothesis.uniaxial or len(spec.anchor) < 2 or not numbers:
             raise InputError(
                 "solver.anchor: a list gives the positions of two or more evenly spaced points "

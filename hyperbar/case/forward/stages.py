@@ -3,52 +3,87 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from hyperbar.analysis.stages import Stage, chained, single_stage
+from hyperbar.analysis.stages import Stage, single_stage
+from hyperbar.case.forward.revisions import Reviser
 from hyperbar.case.forward.schema import CaseSpec
-from hyperbar.errors import InputError, unknown
+from hyperbar.errors import InputError, located, unknown
 from hyperbar.fem.model import DiscreteModel
-from hyperbar.fem.problem import BODY
+from hyperbar.fem.problem import BODY, SolidProblem
+from hyperbar.fem.state import Loading
 
 
-def stages_of(spec: CaseSpec, model: DiscreteModel) -> Sequence[Stage]:
-    whole = single_stage(model, spec.output.steps)
-    known = whole.loading.end
-    if not spec.stage:
-        return [replace(whole, follow=spec.solver.follow)]
+def planned_stages(spec: CaseSpec, reviser: Reviser) -> tuple[list[Stage], dict[str, SolidProblem]]:
+    """With the revisions of the problem that they make, by their places in the file."""
+    stages: list[Stage] = []
+    revisions = {}
+    for number, each in enumerate(spec.stage, start=1):
+        name, start = each.name or f"stage-{number}", stages[-1].loading.end if stages else {}
+        if name in (stage.name for stage in stages):
+            raise InputError(f"stage[{number}]: the name '{name}' is taken. Give another.")
+        if revises := bool(each.set or each.release):
+            with located(f"stage[{number}]"):
+                reviser.revise(each, start)
+            revisions[f"stage[{number}]"] = reviser.problem
+            start = {**start, **dict.fromkeys(reviser.problem.changed, 0.0)}
+        for key in filter(reviser.is_idle, each.factors):
+            raise InputError(f"stage[{number}].factors: '{key}' has been released. Remove it here.")
+        # A factor that is left out keeps its last value.
+        end = {**start, **dict.fromkeys(each.set or (), 1.0), **each.factors}
+        loading = Loading(start, end, each.duration, reviser.count, revises)
+        steps = each.steps or spec.output.steps
+        stages.append(Stage(name, loading, steps, spec.solver.follow, is_first=not stages))
+    return stages, revisions
+
+
+def checked_stages(
+    spec: CaseSpec, stages: Sequence[Stage], model: DiscreteModel
+) -> Sequence[Stage]:
+    if not stages:
+        return [replace(single_stage(model, spec.output.steps), follow=spec.solver.follow)]
     if BODY in model.patches and spec.body:
         raise InputError(
             f"stage: '{BODY}' names the body force and a boundary. Rename the boundary."
         )
     for region in model.regions:
-        if region.active_tension is not None and region.name in (BODY, *model.patches):
+        is_active = region.active_tension is not None or region.growth
+        if is_active and region.name in (BODY, *model.patches):
             raise InputError(
-                f"stage: '{region.name}' names a region's active tension and another load or "
-                "boundary. Give the region another name."
+                f"stage: '{region.name}' names a region's active tension or growth, and another "
+                "load or boundary. Give the region another name."
             )
-    names = [each.name or f"stage-{number}" for number, each in enumerate(spec.stage, start=1)]
-    for number, (name, each) in enumerate(zip(names, spec.stage, strict=True), start=1):
-        if name in names[: number - 1]:
-            raise InputError(f"stage[{number}]: the name '{name}' is taken. Give another.")
-        for key in each.factors:
-            if key in model.patches and key not in known:
-                raise InputError(
-                    f"stage[{number}].factors: boundary '{key}' has no load or displacement to "
-                    "scale. Give it one, or remove it here."
-                )
-            if key not in known:
-                raise InputError(f"stage[{number}].factors: {unknown('name', key, known)}")
-    stages = chained(
-        (name, each.factors, each.steps or spec.output.steps)
-        for name, each in zip(names, spec.stage, strict=True)
-    )
-    for number, stage in enumerate(stages, start=1):
-        for wall in model.problem.boundaries:
-            if wall.cavity and 1 + stage.loading.end.get(wall.name, 0.0) * (wall.cavity - 1) <= 0:
-                raise InputError(
-                    f"stage[{number}].factors: this leaves the cavity '{wall.name}' no volume. "
-                    "The factor scales the change of volume; choose a smaller one."
-                )
-    return [replace(stage, follow=spec.solver.follow) for stage in stages]
+    for number, (stage, given) in enumerate(zip(stages, spec.stage, strict=True), start=1):
+        with located(f"stage[{number}].factors"):
+            _check_factors(stage.loading, list(given.factors), model)
+        if stage.follow == "path" and stage.loading.duration and model.memory.has_rate:
+            raise InputError(
+                f'stage[{number}].duration: with follow = "path" the load may turn back, and time '
+                "cannot. Leave out the duration or set it to 0, or remove follow."
+            )
+    return stages
+
+
+def _check_factors(loading: Loading, given: Sequence[str], model: DiscreteModel) -> None:
+    conditions = model.revisions[loading.revision]
+    known = list(filter(None, conditions.names))
+    for key in (each for each in given if each not in known):
+        if key in model.patches:
+            raise InputError(
+                f"boundary '{key}' has no load or displacement to scale. Give it one, or remove "
+                "it here."
+            )
+        raise InputError(unknown("name", key, known))
+    for wall in conditions.problem.boundaries:
+        if wall.cavity and 1 + loading.factor(wall.name, 1.0) * (wall.cavity - 1) <= 0:
+            raise InputError(
+                f"this leaves the cavity '{wall.name}' no volume. The factor scales the change of "
+                "volume; choose a smaller one."
+            )
+    for region in model.regions:
+        if region.growth and min(region.growth.at(loading.factor(region.name, 1.0))) <= 0:
+            raise InputError(
+                f"this shrinks '{region.name}' to nothing. The factor scales growth − 1; choose a "
+                "smaller one."
+            )
 
 
 def idle_warnings(stages: Sequence[Stage], model: DiscreteModel) -> list[str]:
@@ -56,6 +91,15 @@ def idle_warnings(stages: Sequence[Stage], model: DiscreteModel) -> list[str]:
     return [
         f"'{name}' is in no stage's factors, so its load or motion never acts. "
         "Add it to the factors of a stage."
-        for name in dict.fromkeys(term.name for term in model.terms if term.drives)
+        for name in dict.fromkeys(term.name for term in model.revisions[0].external if term.drives)
         if name not in stages[-1].loading.end
     ]
+
+
+def timeless_notes(stages: Sequence[Stage], model: DiscreteModel) -> list[str]:
+    note = (
+        "No stage has a duration, so the loading is infinitely slow and the material is fully "
+        "relaxed throughout. Give a [[stage]] a duration to see it creep or relax."
+    )
+    is_timeless = all(stage.loading.duration is None for stage in stages)
+    return [note] if is_timeless and any(each.history.prony for each in model.regions) else []

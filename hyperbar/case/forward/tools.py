@@ -19,20 +19,26 @@ def tools(specs: Sequence[ToolSpec], hypothesis: Hypothesis, taken: Collection[s
     found: list[Tool] = []
     for number, spec in enumerate(specs, start=1):
         with located(f"tool[{number}]"):
-            name, dimension = spec.name or f"tool-{number}", hypothesis.dimension
+            name = spec.name or f"tool-{number}"
             if name in (*taken, *(each.name for each in found)):
                 raise InputError(f"the name '{name}' is taken. Give this tool another name.")
-            shift, force = (
-                sized(getattr(spec, key) or [0.0] * dimension, key, dimension)
-                for key in ("displacement", "force")
-            )
-            if hypothesis.has_hoop and force[0]:
-                raise InputError(
-                    "force: around a whole ring, a radial force adds up to nothing. Give a force "
-                    "along y, or a displacement."
-                )
+            shift, force = drive_of(spec.displacement, spec.force, hypothesis)
             found.append(Tool(name, _shape(spec, hypothesis), shift, force))
     return found
+
+
+def drive_of(
+    displacement: list[float] | None, force: list[float] | None, hypothesis: Hypothesis
+) -> tuple[list[float], list[float]]:
+    zero = [0.0] * hypothesis.dimension
+    shift = sized(displacement or zero, "displacement", hypothesis.dimension)
+    push = sized(force or zero, "force", hypothesis.dimension)
+    if hypothesis.has_hoop and push[0]:
+        raise InputError(
+            "force: around a whole ring, a radial force adds up to nothing. Give a force along y, "
+            "or a displacement."
+        )
+    return shift, push
 
 
 def _shape(spec: ToolSpec, hypothesis: Hypothesis) -> ToolShape:

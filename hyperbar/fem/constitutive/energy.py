@@ -8,6 +8,7 @@ from ufl.core.expr import Expr
 
 from hyperbar.fem.constitutive.point_law import Density
 from hyperbar.materials import Kinematics
+from hyperbar.materials.history import Law
 from hyperbar.materials.solid import BULK_MODULUS, Material
 
 _STABILISATION = 2.0
@@ -18,9 +19,10 @@ _CRUSHING = 2.0
 
 def energy_density(
     material: Material,
+    law: Law,
     symbols: Mapping[str, Expr],
-    fibres: Sequence[Expr],
     deformation_gradient: Expr,
+    fibres: Sequence[Expr],
     fields: Mapping[str, Expr],
     unit: Expr,
     active_tension: Expr | None = None,
@@ -30,10 +32,18 @@ def energy_density(
     F, I1, I2, J, *I4 = map(ufl.variable, (plain.F, plain.I1, plain.I2, plain.J, *plain.I4))
     kinematics = replace(Kinematics.of(F, fibres), I1=I1, I2=I2, J=J, I4=tuple(I4))
     extras = {name: ufl.variable(field) for name, field in fields.items()}
-    if "pressure" in extras:
-        value = _mixed(material, symbols, kinematics, extras)
+    if "pressure" not in extras:
+        value, history = law(kinematics)
+        value += material.volumetric_energy(J, symbols)
+    elif material.model.coupled:
+        volume = 1 + extras["volume"]
+        value, history = law(kinematics.with_volume(volume))
+        value += _stabilising_modulus(value) * _excess(J / volume) - extras["pressure"] * (
+            J - volume
+        )
     else:
-        value = material.energy(kinematics, symbols)
+        value, history = law(kinematics)
+        value += _volumetric(material, symbols, J, extras["pressure"], _stabilising_modulus(value))
     if active_tension is not None:
         # This adds Ta f ⊗ f to the second Piola-Kirchhoff stress. Of a frame, only the fibre pulls.
         pulling = I4[:1] if material.model.directions else I4
@@ -44,43 +54,38 @@ def energy_density(
         "ovality": not material.fibres,
     }
     value += sum(unit / 2 * field**2 for name, field in extras.items() if idle.get(name))
-    return Density(value, (F, I1, I2, J, *I4, *extras.values()), deformation_gradient)
+    arguments = F, I1, I2, J, *I4, *extras.values()
+    return Density(value, arguments, deformation_gradient, deformation_gradient, history)
 
 
-def _mixed(
-    material: Material, symbols: Mapping[str, Expr], d: Kinematics, fields: Mapping[str, Expr]
+def _volumetric(
+    material: Material, symbols: Mapping[str, Expr], J: Expr, pressure: Expr, kappa: Expr
 ) -> Expr:
-    """W − p (J − θ) + κ [(J/θ − 1)²/2 + …], where the volume ratio θ goes with the pressure.
+    """−p (J − θ) + κ [(J/θ − 1)²/2 + …], where the volume ratio θ goes with the pressure.
 
     The element holds J = θ only on average over a cell. Without κ it finds instabilities that
     the body does not have, and crushes corners. In the body J = θ everywhere, and κ does nothing.
     """
-    J, pressure = d.J, fields["pressure"]
-    if material.model.coupled:
-        volume = 1 + fields["volume"]
-        value = material.model_energy(d.with_volume(volume), symbols)
-        kappa = _stabilising_modulus(material, symbols, value)
-        return value - pressure * (J - volume) + kappa * _excess(J / volume)
-    value = material.model_energy(d, symbols)
-    kappa = _stabilising_modulus(material, symbols, value)
     if material.incompressible:
-        return value - pressure * (J - 1) + kappa * _excess(J)
-    # Here p is the Kirchhoff pressure, and θ = exp(−p/K). The last line vanishes to second order
-    # where J = θ. It tends to the incompressible form as K grows, and stays softer than K.
+        return -pressure * (J - 1) + kappa * _excess(J)
     K = symbols[BULK_MODULUS]
+    # This tends to the incompressible form as K grows, and stays softer than K.
+    kappa = kappa / (1 + 4 * kappa / K)
+    if material.volumetric == "quadratic":  # θ = 1 − p/K, which an iterate might make negative
+        return -pressure * (J - 1) - pressure**2 / (2 * K) + kappa * _excess(J + pressure / K)
+    # Here p is the Kirchhoff pressure, and θ = exp(−p/K). The last line vanishes to second order
+    # where J = θ.
     strain = ufl.ln(J) + pressure / K
     ratio = ufl.exp(strain)
-    value -= pressure * ufl.ln(J) + pressure**2 / (2 * K)
+    value = -pressure * ufl.ln(J) - pressure**2 / (2 * K)
     tension = -pressure / (1 + (4 * pressure / K) ** 2)
-    return value + tension * (ratio - 1 - strain) + kappa / (1 + 4 * kappa / K) * _excess(ratio)
+    return value + tension * (ratio - 1 - strain) + kappa * _excess(ratio)
 
 
 def _excess(ratio: Expr) -> Expr:
     return (ratio - 1) ** 2 / 2 + _CRUSHING * ufl.ln(ratio) ** 4
 
 
-def _stabilising_modulus(material: Material, symbols: Mapping[str, Expr], energy: Expr) -> Expr:
+def _stabilising_modulus(energy: Expr) -> Expr:
     """κ grows with the stress that it must hold down. It is zero at rest, so nothing locks."""
-    axes = [ufl.unit_vector(index % 3, 3) for index in range(len(material.fibres))]
-    at_rest = material.model_energy(Kinematics.of(ufl.Identity(3), axes), symbols)
-    return _STABILISATION * abs(energy - at_rest)
+    return _STABILISATION * abs(energy)

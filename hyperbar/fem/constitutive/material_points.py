@@ -25,14 +25,16 @@ class Batch:
 
     region: MaterialRegion
     span: slice
-    data: Array
+    data: list[Array]
+    numbers: Array
 
     def stress(self, variables: Array, only: NDArray[np.intp] | slice = slice(None)) -> Array:
-        return self.region.law.stress([variables, self.data[:, only]], self.region.numbers)[:-1]
+        data = (each[:, only] for each in self.data)
+        return self.region.law.stress([variables, *data], self.numbers)[:-1]
 
     def stress_rate(self, variables: Array, change: Array) -> Array:
-        numbers = np.append(self.region.numbers, 0 * self.region.numbers)
-        return self.region.law.rate([variables, self.data, change], numbers)
+        numbers = np.append(self.numbers, 0 * self.numbers)
+        return self.region.law.rate([variables, *self.data, change], numbers)
 
 
 class MaterialPoints:
@@ -50,9 +52,9 @@ class MaterialPoints:
         """One of the functions of `PointLaw`, at all points."""
         out = np.empty((getattr(self.regions[0].law, function).size, variables.shape[1]))
         for region, span in zip(self.regions, self.spans, strict=True):
-            arrays = [variables[:, span], region.data(span.stop - span.start)]
+            arrays = [variables[:, span], *region.arrays(span.stop - span.start)]
             arrays += [each[:, span] for each in changes]
-            numbers = [region.numbers, *(region.rates(each) for each in rates)]
+            numbers = [region.numbers(), *(region.rates(each) for each in rates)]
             getattr(region.law, function)(arrays, np.concatenate(numbers), out[:, span])
         return out
 
@@ -62,10 +64,10 @@ class MaterialPoints:
         group = _LANES * self.points.per_cell
         size = group * max(1, points // group)
         for region, span in zip(self.regions, self.spans, strict=True):
-            data = region.data(count := span.stop - span.start)
+            data, numbers = region.arrays(count := span.stop - span.start), region.numbers()
             for start in range(0, max(count, 1), size):
                 own = slice(span.start + start, min(span.start + start + size, span.stop))
-                yield Batch(region, own, data[:, start : start + size])
+                yield Batch(region, own, [each[:, start : start + size] for each in data], numbers)
 
     def stress(self, variables: Array) -> Array:
         return self.evaluate("stress", variables)[:-1]
@@ -78,6 +80,6 @@ class MaterialPoints:
         per_cell = self.points.per_cell
         for batch in self.batches(_POINTS_OF_MODULI):
             region, span = batch.region, batch.span
-            moduli = region.law.moduli([variables[:, span], batch.data], region.numbers)
+            moduli = region.law.moduli([variables[:, span], *batch.data], batch.numbers)
             if moduli.size:
                 yield slice(span.start // per_cell, span.stop // per_cell), moduli

@@ -4,11 +4,12 @@ The density is differentiated by its few invariants, and the chain rule does the
 the code small whatever the material is. It depends on no mesh, element or parameter value.
 """
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import count
 
+import numpy as np
 import ufl
 from mpi4py import MPI
 from ufl.core.expr import Expr
@@ -16,12 +17,10 @@ from ufl.core.expr import Expr
 from hyperbar.fem.constitutive.point_function import PointFunction
 from hyperbar.materials.numeric import symbol
 from hyperbar.materials.numeric.graph import Graph, Node
-from hyperbar.materials.numeric.scalarise import scalarise
+from hyperbar.materials.numeric.scalarise import components
 
-type Energy = Callable[[Expr, Sequence[Expr], Sequence[Expr], Sequence[Expr]], Density]
+type Energy = Callable[[Expr, Sequence[Expr], Mapping[str, Expr], Mapping[str, Expr]], Density]
 """Of the 3 × 3 displacement gradient, the extra fields, the point's data and the shared numbers."""
-
-_PAIRS = [(i, j) for i in range(3) for j in range(3)]
 
 
 @dataclass(frozen=True)
@@ -30,6 +29,10 @@ class Density:
     arguments: tuple[Expr, ...]
     """The UFL variables through which alone `value` depends on the unknowns."""
     deformation_gradient: Expr
+    elastic_part: Expr
+    """The deformation gradient without its growth."""
+    history: Mapping[str, Expr] = field(default_factory=dict)
+    """The internal variables at the end of the increment."""
 
     def first_variation(self, state: Expr, test: Expr) -> Expr:
         return sum(
@@ -71,27 +74,32 @@ def _contract(derivative: Expr, change: Expr) -> Expr:
 
 
 class PointLaw:
-    """Each function takes the variables and the data first, and is compiled on first use, which
-    is collective. `sizes` counts the extra fields, the rows of data and the numbers."""
+    """Each function takes the variables and then each array of data, whose `shapes` at a point are
+    given. It is compiled on first use, which is collective."""
 
     def __init__(
         self,
         energy: Energy,
         entries: Sequence[tuple[int, int]],
-        sizes: tuple[int, int, int],
+        extra_fields: int,
+        shapes: Mapping[str, tuple[int, ...]],
+        numbers: Sequence[str],
         comm: MPI.Comm,
     ) -> None:
         graph = self._graph = Graph()
-        serial, self._comm = count(), comm
-        groups = [[symbol(next(serial)) for _ in range(size)] for size in (9, *sizes)]
+        serial, self._comm, self._names = count(), comm, list(shapes)
+        sizes = 9, extra_fields, *(int(np.prod(each)) for each in shapes.values()), len(numbers)
+        groups = [[symbol(next(serial)) for _ in range(size)] for size in sizes]
         self._inputs = {each: graph.input() for group in groups for each in group}
-        self._gradient, extras, self._data, self._numbers = (
+        self._gradient, extras, *self._data, self._numbers = (
             [self._inputs[each] for each in group] for group in groups
         )
         self._variables = [self._gradient[3 * i + j] for i, j in entries] + extras
         self._absent = dict.fromkeys(sorted(set(self._gradient) - set(self._variables)), graph.zero)
-        gradient = ufl.as_matrix([groups[0][3 * i : 3 * i + 3] for i in range(3)])
-        self._density = energy(gradient, *groups[1:])
+        named = zip(shapes.items(), groups[2:-1], strict=True)
+        data = {name: _tensor(group, shape) for (name, shape), group in named if group}
+        symbols = dict(zip(numbers, groups[-1], strict=True))
+        self._density = energy(_tensor(groups[0], (3, 3)), groups[1], data, symbols)
 
         stand_ins: dict[Node, Node] = {}
 
@@ -100,7 +108,7 @@ class PointLaw:
                 stand_ins[node] = graph.input()
             return stand_ins.get(node, node)
 
-        value = scalarise(
+        (value,) = components(
             self._density.value, graph, self._inputs, stand_in, self._density.arguments
         )
         self._arguments = {new: old for old, new in stand_ins.items()}
@@ -138,7 +146,7 @@ class PointLaw:
 
     @cached_property
     def rate(self) -> PointFunction:
-        """The derivative of ∂W/∂e along a change of the variables (a third array) and one of the
+        """The derivative of ∂W/∂e along a change of the variables (a last array) and one of the
         numbers (which follows them)."""
         return self._directional(1)
 
@@ -150,9 +158,22 @@ class PointLaw:
     @cached_property
     def tensors(self) -> PointFunction:
         """The whole deformation gradient and first Piola-Kirchhoff stress, row by row."""
-        F = self._density.deformation_gradient
-        entries = [scalarise(F[pair], self._graph, self._inputs) for pair in _PAIRS]
+        entries = components(self._density.deformation_gradient, self._graph, self._inputs)
         return self._compiled([*entries, *self._stress(self._gradient)])
+
+    @cached_property
+    def elastic_part(self) -> PointFunction:
+        return self._compiled(components(self._density.elastic_part, self._graph, self._inputs))
+
+    @cached_property
+    def update(self) -> PointFunction:
+        """The rows of the new internal variables, in the order of the data."""
+        new = [self._density.history[name] for name in self._names if name in self._density.history]
+        # As one vector they share the work of differentiating.
+        rows = [
+            each[index] if index else each for each in new for index in np.ndindex(each.ufl_shape)
+        ]
+        return self._compiled(components(ufl.as_vector(rows), self._graph, self._inputs))
 
     def _stress(self, by: Sequence[Node]) -> list[Node]:
         return [self._graph.dot(self._slopes, column) for column in self._inner_slopes(by)]
@@ -181,8 +202,16 @@ class PointLaw:
     ) -> PointFunction:
         return PointFunction(
             self._graph,
-            [self._variables, self._data, *arrays],
+            [self._variables, *self._data, *arrays],
             [*self._numbers, *numbers],
             self._graph.substituted(outputs, self._absent) if self._absent else outputs,
             self._comm,
         )
+
+
+def _tensor(entries: Sequence[Expr], shape: tuple[int, ...]) -> Expr:
+    if not shape:
+        return entries[0]
+    size = len(entries) // shape[0]
+    rows = (entries[start : start + size] for start in range(0, len(entries), size))
+    return ufl.as_tensor([_tensor(row, shape[1:]) for row in rows])

@@ -39,26 +39,35 @@ class Contact(Guided):
             axes = np.linalg.svd(force[None])[2]
             axes[0], free[0] = force / np.linalg.norm(force), True
         super().__init__(tool.name, axes, free, np.array(tool.displacement), force, layout)
+        self._stays = self.pushes
         self.shape, self.cells, self._surface = tool.shape, surface.faces.cells, surface
         self._gap = gap = GapFunction(tool.shape, self, surface, fit, site)
         self._stiffness = surface.total(constraint_stiffness(site, surface.faces))[gap.nodes]
         self.active_set = NodalActiveSet(gap, self._stiffness, partial(_Linearised, self, gap))
         self.overlap, self._bounds = gap.overlap, site.problem.domain.bounds
         self._slack = _TETHER * self._stiffness * gap.sizes / np.ptp(self._bounds, axis=0).max()
-        if travel := float(np.linalg.norm(self.shift)):
-            # Moved by more than its radius, a tool may be found on the wrong side of the body.
-            self.largest_increment = max(tool.shape.breadth / 2 / travel, CONTACT.least_increment)
         gaps = self._gaps_of(surface.position)
         if gap.least(-gaps.distance / surface.sizes) > -1e-4:
             raise InputError(
                 f"tool '{self.name}': the body is wholly inside it. A plane's normal points out of "
                 "the tool, a profile has the body on its left, and a hollow needs inside = true."
             )
-        if self.pushes and not gap.approach(np.zeros(layout.size)):
+        if (
+            self.pushes
+            and tool.name not in site.problem.revised
+            and not gap.approach(np.zeros(layout.size))
+        ):
             raise InputError(
                 f"tool '{self.name}': its force never brings it to the body. Check the sign of "
                 "the force, and where the tool stands."
             )
+
+    def least_increments(self, change: float, fade: float) -> float:
+        """Moved by more than its radius, a tool may be found on the wrong side of the body."""
+        travel = np.linalg.norm(change * self.shift - fade * self._first_travel * (not self._stays))
+        return min(
+            2 * travel / self.shape.breadth, CONTACT.most_increments * max(abs(change), fade)
+        )
 
     def add_drive(self, state: Array, forces: Array) -> None:
         super().add_forces(state, forces)
@@ -81,7 +90,7 @@ class Contact(Guided):
         return _Tether(self._gap.dofs[:, : len(self.axes)], self._slack, self.cells)
 
     def readings(self, at: Balance) -> dict[str, Array]:
-        return {"reactions": self.factor * self.force}
+        return {"reactions": self.applied}
 
     def add_derivative(self, state: Array, forces: Array, changes: Sequence[Change]) -> None:
         motions = [self._gap.motion(each.state) for each in changes]

@@ -53,8 +53,10 @@ class CondensedTangent:
         stiff = [each for each in model.external if type(each).add_tangent is not Term.add_tangent]
         self.external = None
         """The other terms' part, which may be unsymmetric."""
-        if stiff:
-            touched = np.unique(np.concatenate([each.cells for each in stiff])).astype(np.int32)
+        if stiff or layout.scalars:
+            touched = np.unique(np.concatenate([[], *(each.cells for each in stiff)])).astype(
+                np.int32
+            )
             self.external = new_matrix(layout, touched, model.conditions.held)
 
     def __call__(

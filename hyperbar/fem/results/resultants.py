@@ -11,14 +11,9 @@ from hyperbar.fem.terms.base import Balance
 type Vectors = dict[str, Array]
 
 
-def balance(model: DiscreteModel, forces: PETSc.Vec) -> Balance:
-    holders = [term.held for term in model.external if term.name is not None]
-    return Balance(model.layout, model.nodes, model.localise(model.x), forces, holders)
-
-
 def driving_forces(model: DiscreteModel, forces: PETSc.Vec) -> Vectors:
     """What holds each prescribed displacement, from `model.forces`. Linear in `forces`."""
-    return _driving_forces(model, balance(model, forces))
+    return _driving_forces(model, model.balance(forces))
 
 
 def mean_displacements(model: DiscreteModel, x: PETSc.Vec) -> Vectors:
@@ -31,7 +26,7 @@ def mean_displacements(model: DiscreteModel, x: PETSc.Vec) -> Vectors:
 
 def resultants(model: DiscreteModel) -> dict[str, Vectors]:
     """At `model.x`, by the quantities of `Readings`. Terms of one name add up."""
-    at = balance(model, model.forces(model.x))
+    at = model.balance(model.forces(model.x))
     found: dict[str, Vectors] = defaultdict(dict, reactions=_driving_forces(model, at))
     found["mean_displacements"] = mean_displacements(model, model.x)
     for term in model.external:

@@ -1,29 +1,95 @@
-"""A model's unknowns, cell by cell in the mesh's own order, so that any ranks can take them up."""
+"""A model's state, cell by cell in the mesh's own order, so that any ranks can take them up."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numpy as np
 
 from hyperbar.fem.model import DiscreteModel
 from hyperbar.fem.results.fields import FieldBlocks
 from hyperbar.fem.spaces.layout import Array
+from hyperbar.fem.state import Loading, Origins
+
+
+def state_record(model: DiscreteModel) -> dict[str, Any]:
+    """The part of a committed state that is not in `state_blocks`."""
+    loading, origins = model.state.loading, model.state.past.origins
+    return {
+        "ramp": [loading.start, loading.end],
+        "load_factor": model.state.load_factor,
+        "stage": [loading.duration, loading.revision, loading.revises],
+        "fading": {name: list(each) for name, each in origins.nodal.items()},
+        "handed_on": origins.values,
+    }
 
 
 def state_blocks(model: DiscreteModel, blocks: FieldBlocks) -> dict[str, Array]:
     """This rank's block of the cells' rows; and on rank 0 the scalars, if there are any."""
-    layout, state = model.layout, model.layout.local(model.x)
-    found = {"cells": blocks.cells.collect(state[layout.space.dofmap.list])}
+    layout, past, points = model.layout, model.state.past, model.solid.points
+    state, origins = layout.local(model.x), past.origins
+    found = {"cells": state[layout.space.dofmap.list]}
+    vectors = [*origins.states, *(each for own in origins.nodal.values() for each in own.values())]
+    found |= {f"origin-{n}": each[layout.space.dofmap.list] for n, each in enumerate(vectors)}
+    for key, region, name, span in _histories(model):
+        values = np.zeros((*past.histories[region][name].shape[:-1], points.count))
+        values[..., span] = past.histories[region][name]
+        found[key] = points.by_cell(values)
+    found = {key: blocks.cells.collect(each) for key, each in found.items()}
     if layout.size > layout.field_size:
         found["scalars"] = state[layout.field_size if model.comm.rank == 0 else layout.size :]
     return found
 
 
-def set_state(model: DiscreteModel, blocks: FieldBlocks, parts: Mapping[str, Array]) -> None:
-    """The inverse of `state_blocks`, given all the scalars on every rank."""
-    layout, state = model.layout, np.zeros(model.layout.size)
-    state[layout.space.dofmap.list] = blocks.cells.spread(parts["cells"])
+def block_shapes(model: DiscreteModel, record: Mapping[str, Any]) -> dict[str, list[int]]:
+    """Those of the whole arrays of `state_blocks`, for the state that `record` belongs to."""
+    layout, count = model.layout, model.comm.allreduce(len(model.layout.cells))
+    names = ["cells", *(f"origin-{number}" for number in range(_origin_count(record)))]
+    shapes = {name: [count, layout.space.dofmap.list.shape[1]] for name in names}
+    for key, region, name, _ in _histories(model):
+        own = model.state.past.histories[region][name].shape[:-1]
+        shapes[key] = [count, model.solid.points.per_cell, *own]
+    return shapes | ({"scalars": [layout.size - layout.field_size]} if layout.scalars else {})
+
+
+def set_state(
+    model: DiscreteModel, blocks: FieldBlocks, record: Mapping[str, Any], parts: Mapping[str, Array]
+) -> None:
+    """The inverse of `state_record` and `state_blocks`, given all the scalars on every rank."""
+    layout, points = model.layout, model.solid.points
+
+    def local(key: str) -> Array:
+        state = np.zeros(layout.size)
+        state[layout.space.dofmap.list] = blocks.cells.spread(parts[key])
+        return state
+
+    state = local("cells")
     state[layout.field_size :] = parts.get("scalars", [])
     model.x.array[:] = state[model.rows]
+    histories: dict[str, dict[str, Array]] = {}
+    for key, region, name, span in _histories(model):
+        by_point = blocks.cells.spread(parts[key])[points.cells].reshape(-1, *parts[key].shape[2:])
+        histories.setdefault(region, {})[name] = np.moveaxis(by_point[span], 0, -1).copy()
+    # The first format has none of the keys that are looked up with a default.
+    loading = Loading(*record["ramp"], *record.get("stage", ()))
+    vectors = iter([local(f"origin-{number}") for number in range(_origin_count(record))])
+    states = tuple(next(vectors) for _ in range(loading.revision))
+    nodal = {
+        name: {key: next(vectors) for key in keys}
+        for name, keys in record.get("fading", {}).items()
+    }
+    origins = Origins(states, nodal, record.get("handed_on", {}))
+    model.state.begin(loading, record["load_factor"], histories=histories, origins=origins)
+
+
+def _origin_count(record: Mapping[str, Any]) -> int:
+    return record.get("stage", (None, 0))[1] + sum(map(len, record.get("fading", {}).values()))
+
+
+def _histories(model: DiscreteModel) -> Iterator[tuple[str, str, str, slice]]:
+    """Each variable's key in a file, its region and name, and its points."""
+    for number, (region, span) in enumerate(zip(model.regions, model.solid.spans, strict=True)):
+        for index, name in enumerate(model.state.past.histories.get(region.name, ())):
+            yield f"history-{number}-{index}", region.name, name, span
 
 
 def signature(model: DiscreteModel) -> list[list[float]]:

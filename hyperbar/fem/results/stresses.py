@@ -28,6 +28,14 @@ def point_values(model: DiscreteModel) -> PointValues:
     return PointValues(F, P, points.by_cell(points.volume), points.by_cell(points.position))
 
 
+def elastic_parts(model: DiscreteModel, F: Array) -> Array:
+    """`PointValues.F` without any growth: what the material feels."""
+    if not any(region.growth for region in model.regions):
+        return F
+    values = model.solid.evaluate("elastic_part", model.variables(model.x))
+    return model.solid.points.by_cell(values).reshape(F.shape)
+
+
 def stress_measures(stress: Array) -> dict[str, Array]:
     """Of Cauchy stresses, each a row of nine numbers."""
     square = stress.reshape(-1, 3, 3)
@@ -66,4 +74,9 @@ def cell_fields(model: DiscreteModel, at: PointValues) -> dict[str, Array]:
         "J": J,
         "region": region_numbers(model).astype(float),
     }
+    if model.memory:
+        lost = np.zeros(model.solid.points.count)
+        for _, span, density in model.memory.dissipated(model.state.past.histories):
+            lost[span] += density
+        fields["dissipation"] = mean(model.solid.points.by_cell(lost))
     return fields | model.hypothesis.cell_fields(at.F, at.P, stress, mean)

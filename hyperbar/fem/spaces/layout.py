@@ -104,9 +104,11 @@ class Layout:
         self._exchange = la.vector(self._numbering)
 
     def add_scalars(self, name: str, count: int) -> Indices:
-        """New unknowns, for a term that is being built. All ranks must add the same."""
-        self.scalars[name] = np.arange(self.size, self.size + count, dtype=np.int32)
-        self.size += count
+        """New unknowns, for a term that is being built. All ranks must add the same. A term that
+        takes over from another in a later stage gets that one's."""
+        if name not in self.scalars:
+            self.scalars[name] = np.arange(self.size, self.size + count, dtype=np.int32)
+            self.size += count
         return self.scalars[name]
 
     @property

@@ -1,6 +1,5 @@
 """What a term of the equations is built from, and what it offers."""
 
-import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -15,6 +14,7 @@ from hyperbar.fem.problem import SolidProblem
 from hyperbar.fem.spaces.faces import Patch
 from hyperbar.fem.spaces.layout import Array, Indices, Layout
 from hyperbar.fem.spaces.nodes import Nodes
+from hyperbar.fem.state import Origins
 
 _NONE: Indices = np.zeros(0, dtype=np.int32)
 
@@ -127,8 +127,8 @@ class Term:
     """What drives it is a force, which the body may be unable to bear."""
     factor: float = 0.0
     """The share of its full load or motion that now acts."""
-    largest_increment: float = math.inf
-    """Of the factor, in one load step."""
+    remaining: float = 0.0
+    """The share that still acts of what was handed on under its name."""
     is_boundary_load: bool = False
     """Its resultant is reported among the applied forces."""
     has_weak_form: bool = True
@@ -137,6 +137,8 @@ class Term:
     """The unknowns that it prescribes, ghosts included."""
     multipliers: Indices = _NONE
     """The unknowns that enforce its constraints. Each gives the tangent a negative eigenvalue."""
+    scalars: Indices = _NONE
+    """The unknowns that it has added to the layout."""
     cells: Indices = _NONE
     """The cells among whose unknowns its tangent lies."""
     active_set: TermActiveSet | None = None
@@ -147,6 +149,10 @@ class Term:
 
     def scale(self, factor: float) -> None:
         self.factor = factor
+
+    def least_increments(self, change: float, fade: float) -> float:
+        """How many it needs for that change of its factor, and that fall of `remaining`."""
+        return 0.0
 
     def held_values(self) -> Array:
         return np.zeros(len(self.held))
@@ -199,6 +205,16 @@ class Term:
     def lines(self, state: Array) -> list[list[list[float]]]:
         """Polylines that show it in pictures, where it began."""
         return []
+
+    def hand_on(self, at: Balance, is_released: bool) -> dict[str, Array]:
+        """What the terms of a new revision need in order to go on from here; see `Origins`."""
+        return {}
+
+    def start_from(self, origins: Origins) -> None:
+        """Take note of what has been handed on."""
+
+    def take_over(self, state: Array) -> None:
+        """Set its own unknowns, once, as its revision begins."""
 
     def for_stability(self) -> "Term":
         """With the true second derivative, where Newton's method does better with another."""

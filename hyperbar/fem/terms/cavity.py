@@ -17,6 +17,7 @@ from hyperbar.errors import InputError, located
 from hyperbar.fem.assembly.forms import Integral, compiled
 from hyperbar.fem.spaces.faces import Faces
 from hyperbar.fem.spaces.layout import Array, Indices
+from hyperbar.fem.state import Origins
 from hyperbar.fem.terms.base import Balance, Change, Site, Term
 from hyperbar.fem.terms.loads import FollowerPressure, Variations
 from hyperbar.fem.terms.penalty import add_blocks
@@ -30,14 +31,14 @@ class Cavity(Term):
     name: str
     is_boundary_load, has_weak_form = True, False
 
-    def __init__(self, name: str, ratio: float, site: Site) -> None:
+    def __init__(self, name: str, ratio: float, sealed_in: int, site: Site) -> None:
         layout, faces = site.layout, site.patches[name].surface("a cavity")
         self.name, self.cells, self.drives = name, faces.cells, ratio != 1
         self._layout, self._ratio, self._dofs = layout, ratio, np.unique(faces.dofs)
-        self.multipliers = layout.add_scalars(f"{name}: pressure", 1)
+        self.scalars = self.multipliers = layout.add_scalars(f"{name}: pressure", 1)
         self._unit = site.modulus(faces.cells) / layout.cell_size
         """The pressure for each unit of its unknown."""
-        self._wall = FollowerPressure(name, 1.0, faces.pairs, site.regions[0].material, layout)
+        self._wall = FollowerPressure(name, 1.0, faces.pairs, site.regions[0], layout)
         with located(f"boundary '{name}': cavity"):
             field = fem.Constant(layout.mesh, volume_field(faces, site))
         axes, X = range(layout.dimension), ufl.SpatialCoordinate(layout.mesh)
@@ -47,8 +48,20 @@ class Cavity(Term):
         self._volume = compiled(layout, volume)
         slope = ufl.derivative(volume.integrand, layout.state, ufl.TestFunction(layout.space))
         self._gradient = Variations(replace(volume, integrand=slope), layout)
-        self._first_volume = fem.assemble_scalar(self._volume)
-        """This rank's part of it."""
+        self._sealed_in = sealed_in
+        self.start_from(Origins())
+
+    def start_from(self, origins: Origins) -> None:
+        states = [np.zeros(self._layout.size), *origins.states]
+        sealed = states[min(self._sealed_in, len(origins.states))]
+        self._first_volume, self._handed_volume = map(self._volume_in, (sealed, states[-1]))
+        (self._handed_pressure,) = origins.value(self.name, "pressure", 1)
+
+    def take_over(self, state: Array) -> None:
+        state[self.multipliers] = self._handed_pressure / self._unit
+
+    def hand_on(self, at: Balance, is_released: bool) -> dict[str, Array]:
+        return {"pressure": np.array([self.pressure(at.state)])}
 
     def pressure(self, state: Array) -> float:
         return float(self._unit * state[self.multipliers[0]])
@@ -59,6 +72,7 @@ class Cavity(Term):
     def add_forces(self, state: Array, forces: Array) -> None:
         self._add_push(state, forces)
         wanted = self._first_volume * (1 + self.factor * (self._ratio - 1))
+        wanted += self.remaining * (self._handed_volume - self._first_volume)
         forces[self.multipliers] -= self._unit * (fem.assemble_scalar(self._volume) - wanted)
 
     def add_tangent(self, state: Array, matrix: PETSc.Mat) -> None:
@@ -80,6 +94,13 @@ class Cavity(Term):
         self._gradient.add(row, changes[1:])
         forces[self.multipliers] -= self._unit * row @ changes[0].state
 
+    def _volume_in(self, state: Array) -> float:
+        """This rank's part of it."""
+        seen = self._layout.state.x.array
+        present, seen[:] = seen.copy(), state[: len(seen)]
+        volume, seen[:] = fem.assemble_scalar(self._volume), present
+        return volume
+
     def _add_push(self, source: Array, forces: Array, changes: Sequence[Change] = ()) -> None:
         """The wall's forces or their derivative, under the pressure that `source` holds."""
         self._wall.scale(self.pressure(source))
@@ -96,7 +117,7 @@ def cavities(site: Site) -> Iterator[Term]:
                 f"boundary '{boundary.name}': cavity: this {hypothesis.name} model has free sides, "
                 "so it encloses nothing. Give a pressure in its place."
             )
-        yield Cavity(boundary.name, boundary.cavity, site)
+        yield Cavity(boundary.name, boundary.cavity, boundary.sealed_in, site)
 
 
 @dataclass(frozen=True)
@@ -177,18 +198,20 @@ def _choices(rim: Indices, places: Array, site: Site, within: float) -> Sequence
             continue
         axes = np.isin(range(dim), support.axes if support else [])
         shift, points = support.shift[:dim] if support else np.zeros(dim), places[touched]
+        # A face that a stage has set may have stood anywhere before.
+        was_set = bool(support) and boundary.name in site.problem.revised
         normal = patch.flat_normal
         if normal is not None and (boundary.slide or abs(normal[~axes]).sum() < _LEVEL):
-            own += _levels(normal, shift, points, rim[touched], within)
+            own += _levels(normal, was_set or bool(normal @ shift), points, rim[touched], within)
         for axis in np.flatnonzero(axes & (np.ptp(points, axis=0) <= within)):
-            level += _levels(np.eye(dim)[axis], shift, points, rim[touched], within)
+            level += _levels(
+                np.eye(dim)[axis], was_set or bool(shift[axis]), points, rim[touched], within
+            )
     return own, level, own + level
 
 
-def _levels(
-    normal: Array, shift: Array, points: Array, nodes: Indices, within: float
-) -> list[_Lid]:
+def _levels(normal: Array, moves: bool, points: Array, nodes: Indices, within: float) -> list[_Lid]:
     """One boundary may have several parallel faces, such as both ends of a tube."""
     order = np.argsort(points @ normal)
     groups = np.split(order, np.flatnonzero(np.diff(points[order] @ normal) > within) + 1)
-    return [_Lid(normal, points[each[0]], bool(normal @ shift), nodes[each]) for each in groups]
+    return [_Lid(normal, points[each[0]], moves, nodes[each]) for each in groups]

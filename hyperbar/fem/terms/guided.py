@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hyperbar.fem.spaces.layout import Array, Layout
+from hyperbar.fem.state import Origins
 from hyperbar.fem.terms.base import Balance, Term
 
 
@@ -27,17 +28,36 @@ class Guided(Term):
         self.name, self.axes, self.shift, self.force = name, axes, shift, force
         self.drives = bool(shift.any() or force.any())
         self.pushes = bool(force.any())
-        self.translation = on.add_scalars(f"{name}: translation", len(axes))
+        self.scalars = self.translation = on.add_scalars(f"{name}: translation", len(axes))
         self.held, self._free = self.translation[~free], free
         self._share = float(on.comm.rank == 0)
         """This rank's part in what belongs to no cell."""
+        self._first_travel = self._first_force = 0 * force
+        self._stays = False
+        """It keeps the place that it was handed along the axes on which it is held."""
+
+    @property
+    def applied(self) -> Array:
+        return self.factor * self.force + self.remaining * self._first_force
+
+    def hand_on(self, at: Balance, is_released: bool) -> dict[str, Array]:
+        found = {"travel": self.travel(at.state), "force": self.applied + self.driving_force(at)}
+        return found | ({"reactions": at.exerted(self.add_forces)} if is_released else {})
+
+    def start_from(self, origins: Origins) -> None:
+        free = self.axes[self._free]
+        self._first_travel = origins.value(self.name, "travel", len(self.axes))
+        self._first_force = origins.value(self.name, "force", len(self.axes)) @ free.T @ free
+
+    def take_over(self, state: Array) -> None:
+        state[self.translation] = self.axes @ self._first_travel
 
     def held_values(self) -> Array:
-        values = self.factor * (self.axes @ self.shift)[~self._free]
-        return np.pad(values, (0, len(self.held) - len(values)))
+        travel = self.factor * self.shift + max(self.remaining, self._stays) * self._first_travel
+        return (self.axes @ travel)[~self._free]
 
     def add_forces(self, state: Array, forces: Array) -> None:
-        forces[self.translation] -= self._share * self.factor * self.axes @ self.force
+        forces[self.translation] -= self._share * self.axes @ self.applied
 
     def travel(self, state: Array) -> Array:
         return state[self.translation] @ self.axes

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
+from itertools import product
 
 import dolfinx.fem.petsc
 import numpy as np
@@ -10,12 +11,14 @@ import ufl
 from dolfinx import fem
 from petsc4py import PETSc
 
+from hyperbar.errors import InputError
 from hyperbar.fem.assembly.forms import Integral, compiled, nodal_forces, work
+from hyperbar.fem.constitutive.regions import MaterialRegion
 from hyperbar.fem.problem import BODY, Load
 from hyperbar.fem.spaces.faces import Faces
 from hyperbar.fem.spaces.layout import Array, Indices, Layout
-from hyperbar.fem.terms.base import Change, Site, Term
-from hyperbar.materials.solid import Material
+from hyperbar.fem.state import Origins
+from hyperbar.fem.terms.base import Balance, Change, Site, Term
 
 
 class DeadLoad(Term):
@@ -41,6 +44,9 @@ class DeadLoad(Term):
     def add_forces(self, state: Array, forces: Array) -> None:
         forces[: len(self._full)] += self.factor * self._full
 
+    def hand_on(self, at: Balance, is_released: bool) -> dict[str, Array]:
+        return {"applied_forces": at.exerted(self.add_forces)} if self.is_boundary_load else {}
+
     def weak_form(self) -> tuple[list[Integral], list[Integral]]:
         return [self._integral], []
 
@@ -52,6 +58,13 @@ def dead_loads(site: Site) -> Iterator[Term]:
         if boundary.traction is not None:
             faces = site.patches[boundary.name].surface("a traction or a pressure")
             yield DeadLoad(boundary.name, boundary.traction, faces, site.layout)
+        if boundary.force is not None:
+            patch = site.patches[boundary.name]
+            faces = patch.surface("a force")
+            if not patch.area:
+                raise InputError(f"boundary '{patch.name}': a force needs an area. Choose a face.")
+            traction = [each / patch.area for each in boundary.force]
+            yield DeadLoad(boundary.name, traction, faces, site.layout)
 
 
 class Variations:
@@ -81,14 +94,14 @@ class FollowerPressure(Term):
     is_boundary_load = True
 
     def __init__(
-        self, name: str, pressure: float, faces: Indices, material: Material, layout: Layout
+        self, name: str, pressure: float, faces: Indices, region: MaterialRegion, layout: Layout
     ) -> None:
         self.name, self.cells, self._pressure, self._layout = name, faces[:, 0], pressure, layout
         self.drives = self.pushes = pressure != 0
         self._numbers = fem.Constant(layout.mesh, np.array([0.0, layout.cell_size]))
         gradient, stored = layout.split(layout.state)
         fields = {key: value / self._numbers[1] for key, value in stored.items()}
-        F = layout.hypothesis.deformation_gradient(gradient, fields, material)
+        F = region.deformation_gradient(gradient, fields)
         normal = ufl.as_vector([*ufl.FacetNormal(layout.mesh), 0, 0][:3])
         self.area = ufl.cofac(F) * normal
         """The deformed area vector, for each unit of undeformed area."""
@@ -100,6 +113,9 @@ class FollowerPressure(Term):
 
     def add_forces(self, state: Array, forces: Array) -> None:
         self.add_derivative(state, forces, ())
+
+    def hand_on(self, at: Balance, is_released: bool) -> dict[str, Array]:
+        return {"pressure": np.array([self.factor * self._pressure])}
 
     def add_tangent(self, state: Array, matrix: PETSc.Mat) -> None:
         dolfinx.fem.petsc.assemble_matrix(matrix, self._tangent)
@@ -117,15 +133,25 @@ class FollowerPressure(Term):
         return compiled(self._layout, self.weak_form()[1][0])
 
 
+class _FadingPressure(FollowerPressure):
+    def start_from(self, origins: Origins) -> None:
+        (self._pressure,) = origins.value(str(self.name), "pressure", 1)
+
+    def scale(self, factor: float) -> None:
+        super().scale(self.remaining)
+
+    def hand_on(self, at: Balance, is_released: bool) -> dict[str, Array]:
+        return {}
+
+
 def follower_pressures(site: Site) -> Iterator[Term]:
     """One for each region, since the area of a bar's end or a sheet's edge depends on it."""
     for boundary in site.problem.boundaries:
-        if boundary.pressure is None:
-            continue
-        faces = site.patches[boundary.name].surface("a traction or a pressure").pairs
-        for region in site.regions:
+        kinds: list[type[FollowerPressure]] = [FollowerPressure] * (boundary.pressure is not None)
+        # A cavity takes the pressure over at once.
+        kinds += [_FadingPressure] * (boundary.had_pressure and boundary.cavity is None)
+        for kind, region in product(kinds, site.regions):
+            faces = site.patches[boundary.name].surface("a traction or a pressure").pairs
             own = faces[np.isin(faces[:, 0], region.cells)]
             if site.layout.comm.allreduce(len(own)):
-                yield FollowerPressure(
-                    boundary.name, boundary.pressure, own, region.material, site.layout
-                )
+                yield kind(boundary.name, boundary.pressure or 0.0, own, region, site.layout)

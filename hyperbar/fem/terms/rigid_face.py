@@ -13,6 +13,7 @@ from hyperbar.errors import InputError
 from hyperbar.fem.problem import Boundary, Rigid
 from hyperbar.fem.spaces.layout import Array
 from hyperbar.fem.spaces.nodes import Nodes
+from hyperbar.fem.state import Origins
 from hyperbar.fem.terms.base import Balance, Change, Restraints, Site, Term
 from hyperbar.fem.terms.guided import Guided
 from hyperbar.fem.terms.penalty import (
@@ -60,15 +61,31 @@ class RigidFace(Guided):
             np.concatenate(weights, axis=2).reshape(-1, 1, width),
             np.repeat(constraint_stiffness(site, faces).ravel(), dim)[:, None],
         )
-        if shift.any():  # springs that are dragged along
+        self.scalars, self._first_moment = np.append(self.translation, self._own), np.zeros(3)
+        if shift.any() or self.name in site.problem.changed:  # springs that are dragged along
             self.tightening = 1 / UNYIELDING
+
+    @property
+    def applied_moment(self) -> Array:
+        return self.factor * self.moment + self.remaining * self._first_moment
+
+    def hand_on(self, at: Balance, is_released: bool) -> dict[str, Array]:
+        own = {"moment": self.applied_moment, "centre": self._centre_in(at.state)}
+        return super().hand_on(at, is_released) | own
+
+    def start_from(self, origins: Origins) -> None:
+        super().start_from(origins)
+        self._first_moment = origins.value(self.name, "moment", 3)
 
     def readings(self, at: Balance) -> dict[str, Array]:
         angles = at.state[self._own[len(self._own) - len(self._turns) :]] / self._radius
-        centre = self.centre + np.pad(self.travel(at.state), (0, 3 - len(self.axes)))
-        moment = at.moment(at.exerted(self.add_forces), centre) - self.factor * self.moment
+        moment = (
+            at.moment(at.exerted(self.add_forces), self._centre_in(at.state)) - self.applied_moment
+        )
         found = {"rotations": np.degrees(angles @ self._turns), "moments": moment}
-        return found | ({"applied_forces": self.factor * self.force} if self.force.any() else {})
+        return found | (
+            {"applied_forces": self.applied} if self.force.any() or self.applied.any() else {}
+        )
 
     def restraints(self, nodes: Nodes) -> Restraints:
         """The guide holds the centre along some axes, and the plate about some."""
@@ -107,6 +124,9 @@ class RigidFace(Guided):
             )
             forces[self._own] += (ahead - behind) / (2 * step)
 
+    def _centre_in(self, state: Array) -> Array:
+        return self.centre + np.pad(self.travel(state), (0, 3 - len(self.axes)))
+
     @property
     def _turns_here(self) -> bool:
         return bool(len(self._own) and self._share)
@@ -123,7 +143,7 @@ class RigidFace(Guided):
         # The second block takes a change of the rotation vector to the spin that it causes.
         R, spin = np.hsplit(expm(generator)[:3], 2)
         moment = np.cross(R.T, np.pad(tension, (0, 3 - dim)).T).sum(axis=0)
-        moment = moment + self.factor * self.moment / self._radius
+        moment = moment + self.applied_moment / self._radius
         mismatch = self._stiffness * (A + self._radius * (np.eye(3) - R)[:dim, :dim])
         return np.concatenate([tension.ravel(), mismatch.ravel(), -self._turns @ (moment @ spin)])
 

@@ -17,6 +17,7 @@ from hyperbar.fem.terms.base import Change, Term
 class SolidTerm(MaterialPoints, Term):
     def __init__(self, layout: Layout, regions: Sequence[MaterialRegion]) -> None:
         super().__init__(layout, regions)
+        self.has_weak_form = all(region.has_weak_form for region in regions)
         if "pressure" in layout.blocks:
             self.multipliers = layout.blocks["pressure"].ravel()
 

@@ -6,10 +6,9 @@ import numpy as np
 
 from hyperbar.fem.problem import Boundary
 from hyperbar.fem.spaces.layout import Array
+from hyperbar.fem.state import Origins
 from hyperbar.fem.terms.base import Balance, Site, Term
-
-_LARGEST_TURN = 90.0
-"""Degrees per load step. The position of a face does not tell which way round it came."""
+from hyperbar.solvers.policy import INCREMENTS
 
 
 class Support(Term):
@@ -25,29 +24,57 @@ class Support(Term):
         """What it turns about, and what its moment is taken about."""
         self.axes = _held_axes(boundary, site)
         self.held = patch.dofs[np.isin(nodes.axis[patch.dofs], self.axes)]
+        self._turn = np.zeros(3)
+        """As a rotation vector."""
         if rotation is not None:
+            axis = np.divide(rotation.axis, np.linalg.norm(rotation.axis))
+            self._turn = np.radians(rotation.degrees) * axis
             if rotation.centre is not None:
                 self.centre = np.array([*rotation.centre, 0.0][:3])
-            if rotation.degrees:
-                self.largest_increment = _LARGEST_TURN / abs(rotation.degrees)
+        self.start_from(Origins())
+
+    def start_from(self, origins: Origins) -> None:
+        """A face that was turned goes on along its circle, and not along the chord."""
+        self._first_turn = origins.value(self.name, "turn", 3) * (self._rotation is not None)
+        self._first_shift = origins.value(self.name, "shift", 3)
+        self._offset = (
+            origins.states[-1][self.held] - self._turned(self._first_turn)
+            if origins.states
+            else 0.0
+        )
+
+    def hand_on(self, at: Balance, is_released: bool) -> dict[str, Array]:
+        shift, turn = self.factor * self.shift, self.factor * self._turn
+        return {
+            "reactions": at.reactions(self.held),
+            "shift": shift,
+            "turn": turn,
+            "centre": self.centre + shift,
+        }
+
+    def least_increments(self, change: float, fade: float) -> float:
+        angle = np.linalg.norm(change * self._turn - fade * self._first_turn)
+        return np.degrees(angle) / INCREMENTS.largest_turn
 
     def held_values(self) -> Array:
-        axis = self._nodes.axis[self.held]
-        values = self.factor * self.shift[axis]
-        if self._rotation is not None:
-            unit = np.array(self._rotation.axis) / np.linalg.norm(self._rotation.axis)
-            angle = np.radians(self.factor * self._rotation.degrees)
-            across = np.cross(unit, self._nodes.position[self.held] - self.centre)
-            turned = np.sin(angle) * across + (1 - np.cos(angle)) * np.cross(unit, across)
-            values += turned[np.arange(len(axis)), axis]
-        return values
+        turned = self._turned(self.factor * self._turn + self.remaining * self._first_turn)
+        shifted = self.factor * self.shift[self._nodes.axis[self.held]]
+        return shifted + turned + self.remaining * self._offset
 
     def driving_force(self, at: Balance) -> Array:
         return at.force(at.reactions(self.held))
 
     def readings(self, at: Balance) -> dict[str, Array]:
-        centre = self.centre + self.factor * self.shift
+        centre = self.centre + self.factor * self.shift + self.remaining * self._first_shift
         return {"moments": at.moment(at.reactions(self.held), centre)}
+
+    def _turned(self, turn: Array) -> Array | float:
+        if not (angle := np.linalg.norm(turn)):
+            return 0.0
+        unit, axis = turn / angle, self._nodes.axis[self.held]
+        across = np.cross(unit, self._nodes.position[self.held] - self.centre)
+        turned = np.sin(angle) * across + (1 - np.cos(angle)) * np.cross(unit, across)
+        return turned[np.arange(len(axis)), axis]
 
 
 class Symmetry(Term):

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import reduce
+from itertools import product
 
 import ufl
 from ufl import classes
@@ -51,14 +52,18 @@ def symbol(number: int | None = None) -> Expr:
     return _Symbol(_NOWHERE, count=None if number is None else _NUMBERED_FROM + number)
 
 
-def scalarise(
+def scalarise(expression: Expr, graph: Graph, inputs: Mapping[Expr, Node]) -> Node:
+    return components(expression, graph, inputs)[0]
+
+
+def components(
     expression: Expr,
     graph: Graph,
     inputs: Mapping[Expr, Node],
     at_variable: Callable[[Node], Node] = lambda node: node,
     variables: Sequence[Expr] = (),
-) -> Node:
-    """`at_variable` gives the node that stands in for each component of the UFL `variables`."""
+) -> list[Node]:
+    """Row by row. `at_variable` gives the stand-in for each component of the UFL `variables`."""
     labels = {variable.label() for variable in variables}
     lowered = apply_derivatives(apply_algebra_lowering(ufl.as_ufl(expression)))
     done: dict[tuple[int, Component, Component], Node] = {}
@@ -114,4 +119,4 @@ def scalarise(
         ]
         return graph.apply(name, *parts)
 
-    return visit(lowered, (), {})
+    return [visit(lowered, each, {}) for each in product(*map(range, lowered.ufl_shape))]

@@ -1,10 +1,11 @@
-"""The size of load increments: the whole way if that works, and else as much as does."""
+"""The size of load increments: as long as the solver manages, and any error estimate allows."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from hyperbar.solvers.nonlinear.stagnation import Attempt
-from hyperbar.solvers.policy import INCREMENTS
+from hyperbar.solvers.policy import ACCURACY, INCREMENTS
 from hyperbar.solvers.result import SolveStatus
 from hyperbar.solvers.workspace import Workspace
 
@@ -19,6 +20,11 @@ class Increments:
     budget: int | None = None
     """Iterations for one stop, after which a small increment that fails is taken for a limit."""
     size: float = 1.0
+    """What the solver is expected to manage."""
+    accurate: float = 1.0
+    """What the error estimate allows."""
+    trend: float | None = None
+    """The size that the pair before this one showed to be just accurate enough."""
     cuts: int = 0
     failures: int = 0
     """This and the rest count from the last stop."""
@@ -32,6 +38,35 @@ class Increments:
         target = load + min(self.size, self.largest)
         return stop if target > stop * (1 - 1e-9) else target
 
+    @property
+    def allowed(self) -> float:
+        return min(self.size, self.largest, self.accurate)
+
+    def pair(self, load: float, stops: Sequence[float]) -> Sequence[float]:
+        """The ends of two equal increments, which pass no stop."""
+        way, size = stops[0] - load, self.allowed * (1 + 1e-9)
+        if len(stops) > 1 and way <= size and math.isclose(stops[1] - stops[0], way, rel_tol=1e-6):
+            return stops[:2]
+        end = stops[0] if way <= 2 * size else load + way / math.ceil(way / (2 * size))
+        return (load + end) / 2, end
+
+    def judge(self, load: float, size: float, error: float) -> bool:
+        """Whether a pair of this `size` is accurate enough; its `error` is over the allowed one.
+
+        The error grows as the cube of the size. Gustafsson's (1994) controller also follows the
+        trend, since in a hold each size may be a multiple of the last.
+        """
+        ideal, (least, most) = size / max(error, 1e-9) ** (1 / 3), ACCURACY.change
+        is_good = error <= 1 or size <= ACCURACY.finest * max(load, ACCURACY.finest)
+        trend = min(max(ideal / self.trend, least), ACCURACY.trend) if self.trend else 1.0
+        if not is_good:  # where a stage begins with a kink, the error is only of the first order
+            ideal, trend = size / error, 1.0
+        self.accurate = min(max(ACCURACY.safety * trend * ideal, least * size), most * size)
+        self.trend = ideal if is_good and ideal < most * size else None
+        if is_good and self.size >= self.accurate:  # the solver is not what holds it back
+            self.arrive()
+        return is_good
+
     def grow(self, iterations: int) -> None:
         is_wary = self.just_cut or (self.budget and self.failures and iterations > 1)
         self.size = min(self.size, self.largest) * (1 if is_wary else 2)
@@ -42,14 +77,15 @@ class Increments:
 
     def cut(self, load: float, tried: float, iterations: int) -> None:
         """An increment of the size `tried` has failed."""
-        divisor = 4 if self.just_cut else 2
+        divisor = INCREMENTS.later_cuts[self.just_cut]
         self.size = tried / (INCREMENTS.first_cut if self.budget and not self.failures else divisor)
         self.cuts, self.failures = self.cuts + 1, self.failures + 1
         self.just_cut, self.spent = True, self.spent + iterations
-        too_small = self.size < max(INCREMENTS.smallest, INCREMENTS.resolution * load)
+        scale = min(load, INCREMENTS.wanted * self.accurate)
+        too_small = self.size < max(INCREMENTS.smallest, INCREMENTS.resolution * scale)
         too_long = self.failures >= INCREMENTS.most_cuts or self.taken >= INCREMENTS.most_increments
         if self.budget and self.spent >= self.budget:
-            too_long |= self.size < INCREMENTS.creeping * load or not load
+            too_long |= self.size < INCREMENTS.creeping * scale or not load
         self.is_spent = too_small or too_long or not self.adaptive
 
     def attempt(

@@ -48,6 +48,10 @@ class Settings:
         return Tolerances(self.rtol, self.atol, self.max_iterations or usual)
 
 
+WARM_START = Settings(rtol=1e-10, max_iterations=GIVING_UP.warm_iterations, load_stepping=False)
+"""For a solve that begins next to its root, and carries its load already."""
+
+
 def newton_step(settings: Settings, active_set: ActiveSet, attempt: Attempt) -> NewtonStep:
     line = enr_line(settings.reuse)
     if settings.method != "enr-point":
