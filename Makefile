@@ -11,6 +11,8 @@ demo: setup
 	$(BIN)/hyperbar solve $(CASES)/dogbone.toml --out results/dogbone
 	$(BIN)/hyperbar solve $(CASES)/hose.toml --out results/hose
 	$(BIN)/mpirun -n 2 $(BIN)/hyperbar solve $(CASES)/hose.toml --out results/hose-two-ranks
+	$(BIN)/hyperbar solve $(CASES)/cycles.toml --out results/cycles
+	$(BIN)/mpirun -n 2 $(BIN)/hyperbar solve $(CASES)/cycles.toml --out results/cycles-two-ranks
 	$(BIN)/hyperbar fit $(CASES)/fit_bar.toml --method gn --out results/fit-bar-gn
 	$(BIN)/hyperbar fit $(CASES)/fit_bar.toml --method cgn --out results/fit-bar-cgn
 	$(BIN)/hyperbar fit $(CASES)/fit_silicone.toml --out results/fit-silicone
