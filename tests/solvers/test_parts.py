@@ -195,6 +195,13 @@ def test_with_a_tool_each_method_is_its_own():
         assert -2 * each.reactions["tool"][1] == pytest.approx(250, rel=0.02)
 
 
+def test_newton_limits_its_strain_under_a_tool():
+    """Whole steps take 13 iterations."""
+    found = solve(contact_cases.platen_case(0.2), "newton")
+    assert found.reactions["tool"][2] == pytest.approx(0.2 - 0.2**-2, rel=1e-5)
+    assert found.iterations <= 8
+
+
 def test_enr_says_that_it_leaves_a_tool_to_another_method():
     found = solve(contact_cases.platen_case(), "enr")
     assert found.reactions["tool"][2] == pytest.approx(0.5 - 0.5**-2)

@@ -5,7 +5,16 @@ from dataclasses import dataclass, field, replace
 from petsc4py import PETSc
 
 from hyperbar.solvers.nonlinear.loop import ConvergenceTest, Tolerances, iterate
-from hyperbar.solvers.nonlinear.step import ActiveSet, Border, Line, Move, NewtonStep, Parts, solved
+from hyperbar.solvers.nonlinear.step import (
+    ActiveSet,
+    Border,
+    Line,
+    Move,
+    NewtonStep,
+    Parts,
+    limited_step,
+    solved,
+)
 from hyperbar.solvers.policy import ARC_LENGTH, FORCING, GIVING_UP
 from hyperbar.solvers.result import Breakdown, SolveStatus
 from hyperbar.solvers.workspace import Point, Workspace
@@ -52,10 +61,10 @@ class _Plane(Border):
 
 
 def _safe_step(work: Workspace, line: Line, test: ConvergenceTest) -> Move:
-    length = min(1.0, line.reach, work.system.longest_step(line.x, line.direction))
-    if length < ARC_LENGTH.too_far:
+    move = limited_step(work, line, test)
+    if move.step_length < ARC_LENGTH.too_far:
         raise Breakdown(SolveStatus.STALLED)
-    return Move(line, length)
+    return move
 
 
 @dataclass

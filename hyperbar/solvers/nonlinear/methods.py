@@ -12,7 +12,7 @@ from hyperbar.solvers.nonlinear.enr_line import enr_line
 from hyperbar.solvers.nonlinear.enr_point import EnrPoint
 from hyperbar.solvers.nonlinear.loop import Step, Tolerances, iterate
 from hyperbar.solvers.nonlinear.stagnation import Attempt, StagnationTest
-from hyperbar.solvers.nonlinear.step import ActiveSet, NewtonStep, Parts
+from hyperbar.solvers.nonlinear.step import ActiveSet, NewtonStep, Parts, limited_step
 from hyperbar.solvers.policy import GIVING_UP, LOCAL_STEP
 from hyperbar.solvers.result import SolveStatus
 from hyperbar.solvers.workspace import Workspace
@@ -53,9 +53,11 @@ WARM_START = Settings(rtol=1e-10, max_iterations=GIVING_UP.warm_iterations, load
 
 
 def newton_step(settings: Settings, active_set: ActiveSet, attempt: Attempt) -> NewtonStep:
+    if settings.method == "newton":
+        return NewtonStep(Parts(limited_step) if active_set else Parts(), active_set)
     line = enr_line(settings.reuse)
     if settings.method != "enr-point":
-        return NewtonStep(Parts() if settings.method == "newton" else line, active_set)
+        return NewtonStep(line, active_set)
     # A changing active set makes setbacks of its own, which are no reason to hand over.
     guarded = not active_set
     insists = settings.adaptive and attempt.cuts < LOCAL_STEP.cuts_to_reverse

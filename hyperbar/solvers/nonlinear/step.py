@@ -105,7 +105,12 @@ type Forcing = Callable[[float, PETSc.Vec, PETSc.Vec, ConvergenceTest], float]
 
 
 def whole_step(work: Workspace, line: Line, test: ConvergenceTest) -> Move:
-    return Move(line, min(1.0, line.reach))
+    return Move(line, 1.0)
+
+
+def limited_step(work: Workspace, line: Line, test: ConvergenceTest) -> Move:
+    """As far as the limit on strain and the active set allow."""
+    return Move(line, min(1.0, line.reach, work.system.longest_step(line.x, line.direction)))
 
 
 def unaccelerated(work: Workspace, move: Move, test: ConvergenceTest) -> Point:
