@@ -57,6 +57,8 @@ class Driver:
             if stage.is_first:
                 self._model.state.begin(Loading())
             self._model.begin(stage.loading)
+            if stage.is_first and self._model.has_interference:
+                self._model.state.begin(_withdrawn(stage.loading))
         self._solver.begin(stage)
         self.watch = SnapWatch(self._model)
         return self._steps(
@@ -70,7 +72,7 @@ class Driver:
         if stage.is_first and model.has_interference:
             if stage.follow != "path" and not model.memory:
                 end = {**loading.end, INTERFERENCE: 1 / stops[0] - 1}
-                loading = replace(loading, start={**loading.start, INTERFERENCE: -1.0}, end=end)
+                loading = replace(_withdrawn(loading), end=end)
             elif not (self._run.progress or self._fit_tools(stage)):
                 return
         model.state.begin(loading, self._result.load_factor)
@@ -207,3 +209,8 @@ class Driver:
             if station.is_limit:
                 self._work.note_limit(station.load, "maximum" if station.sense < 0 else "minimum")
             yield station
+
+
+def _withdrawn(loading: Loading) -> Loading:
+    """It starts with each tool clear of the body at rest."""
+    return replace(loading, start={**loading.start, INTERFERENCE: -1.0})

@@ -99,12 +99,10 @@ def test_creep_over_six_decades_follows_the_linear_theory():
 def test_a_tool_that_overlaps_comes_into_place_whatever_the_steps():
     case = contact_cases.platen_case(0.8) | {"material": BOTH}
     case["tool"][0]["plane"]["point"] = [0, 0, 0.9]
-    forces = [
-        solve(
-            case | {"stage": [{"factors": {"tool": 1}, "duration": 1, "steps": steps}]}
-        ).reactions["tool"][2]
-        for steps in (1, 5)
-    ]
+    stage = {"factors": {"tool": 1}, "duration": 1}
+    runs = [solve(case | {"stage": [stage | {"steps": steps}]}) for steps in (1, 5)]
+    forces = [each.reactions["tool"][2] for each in runs]
+    assert runs[1].curves["tool.reaction_z"][0] == pytest.approx(0, abs=1e-6)  # at rest
     pressed = solve(cases.uniaxial_case(BOTH, [(0, 0.9), (1, 0.7)])).reactions["end"][0]
     assert forces == pytest.approx([pressed] * 2, rel=2e-3)
 

@@ -117,7 +117,7 @@ def test_init_never_overwrites(tmp_path):
 def test_every_blas_has_one_thread():
     environment = {name: value for name, value in os.environ.items() if "_THREADS" not in name}
     script = (
-        "import hyperbar.fem.assembly.cache, scipy.linalg, threadpoolctl;"
+        "import hyperbar.fem.compiling.cache, scipy.linalg, threadpoolctl;"
         "print(*{pool['num_threads'] for pool in threadpoolctl.threadpool_info()})"
     )
     assert python("-c", script, env=environment).stdout == "1\n"
