@@ -8,8 +8,9 @@ from hyperbar.fem.model import DiscreteModel
 from hyperbar.fem.multigrid.condensed import CondensedTangent
 from hyperbar.fem.multigrid.preconditioner import linear_coarsening, split_fields
 from hyperbar.solvers.linear.direct import DirectSolver
+from hyperbar.solvers.linear.fallback import Fallback
 from hyperbar.solvers.linear.field_split import FieldSplitSolver
-from hyperbar.solvers.linear.protocol import Fallback, LinearSolver, Options
+from hyperbar.solvers.linear.protocol import LinearSolver, Options
 from hyperbar.solvers.linear.two_level import TwoLevelSolver
 from hyperbar.solvers.nonlinear.methods import Settings
 

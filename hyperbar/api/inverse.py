@@ -12,8 +12,9 @@ from hyperbar.case.fit.curves import homogeneous_problems
 from hyperbar.case.fit.schema import FitSpec, check_method
 from hyperbar.case.reading import Document, Source, read_document
 from hyperbar.identify.assessment import assess, ranked
+from hyperbar.identify.checkpoint import Checkpoint
 from hyperbar.identify.result import Fit
-from hyperbar.identify.search import Checkpoint, SearchSettings, descend, search
+from hyperbar.identify.search import SearchSettings, descend, search
 from hyperbar.leastsq import Iterate
 from hyperbar.materials.stability import greatest_stiffness
 from hyperbar.report.fit_files import fit_file_names, write_fit

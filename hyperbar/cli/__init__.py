@@ -10,8 +10,8 @@ import typer
 
 from hyperbar import __version__
 from hyperbar.cli import compare, fit, init, inspect, schema, solve
-from hyperbar.cli.console import epilog
 from hyperbar.cli.failures import FAULT
+from hyperbar.cli.overview import epilog
 from hyperbar.cli.signals import catch_stop_signals
 from hyperbar.runtime.launcher import survive_foreign_launcher
 

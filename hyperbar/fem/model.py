@@ -19,9 +19,9 @@ from hyperbar.fem.constitutive.local_step import local_step, reversal_scale
 from hyperbar.fem.constitutive.regions import material_regions
 from hyperbar.fem.problem import SolidProblem
 from hyperbar.fem.spaces import tensors
-from hyperbar.fem.spaces.faces import Patch
 from hyperbar.fem.spaces.layout import Array, Layout
 from hyperbar.fem.spaces.nodes import locate_nodes
+from hyperbar.fem.spaces.patches import Patch
 from hyperbar.fem.state import Loading, Past, State
 from hyperbar.fem.terms.base import Balance, Change, Site, Term
 from hyperbar.fem.terms.solid import SolidTerm

@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from hyperbar.leastsq.cgn import corrected
 from hyperbar.leastsq.evaluator import Evaluator, Tangent
-from hyperbar.leastsq.gn import corrected
 from hyperbar.leastsq.tsqr import column_norms, norm, triangle
 
 _MOST_BEND = 0.5  # a correction may change the step by this share of its length

@@ -1,7 +1,4 @@
-"""Gauss-Newton, which takes the full step that minimises |r + J d|, and its corrected form.
-
-That solves again with the Jacobian half-way along the Gauss-Newton step.
-"""
+"""Gauss-Newton: the full step that minimises |r + J d|."""
 
 import numpy as np
 
@@ -19,15 +16,3 @@ class GaussNewton:
     def advance(self, tangent: Tangent) -> Trial | Status:
         trial = self.evaluator.moved(tangent.point, tangent.model.step())
         return Status.BAD_STEP if trial.failed else trial
-
-
-def corrected(evaluator: Evaluator, tangent: Tangent, curvature: np.ndarray) -> Tangent | None:
-    """The model |r + s d| with s_ij = r_i,j + ½ r_i,jk step_k; None if it is not finite."""
-    return evaluator.linearised(tangent.point, tangent.jacobian + curvature / 2)
-
-
-class CorrectedGaussNewton(GaussNewton):
-    def advance(self, tangent: Tangent) -> Trial | Status:
-        curvature = self.evaluator.curvature(tangent.point, tangent.model.step())
-        bent = None if curvature is None else corrected(self.evaluator, tangent, curvature)
-        return Status.BAD_DERIVATIVE if bent is None else super().advance(bent)

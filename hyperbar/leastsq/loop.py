@@ -9,9 +9,10 @@ from numpy.typing import ArrayLike
 
 from hyperbar.errors import InputError, unknown
 from hyperbar.leastsq.bounds import Limits, checked_start
+from hyperbar.leastsq.cgn import CorrectedGaussNewton
 from hyperbar.leastsq.cgn_damped import DampedCorrectedGaussNewton
 from hyperbar.leastsq.evaluator import Evaluator, Tangent, Trial
-from hyperbar.leastsq.gn import CorrectedGaussNewton, GaussNewton
+from hyperbar.leastsq.gn import GaussNewton
 from hyperbar.leastsq.problem import Problem
 from hyperbar.leastsq.result import Iterate, Result, Status
 from hyperbar.leastsq.stopping import is_minimum

@@ -12,8 +12,8 @@ import numpy as np
 
 from hyperbar.errors import InputError
 from hyperbar.fem.results.frames import Frame, Grid
-from hyperbar.report.folder import flush_to_disk
 from hyperbar.report.hdf5 import StoredArray, new_file
+from hyperbar.report.manifest import flush_to_disk
 
 _TOPOLOGIES = {
     "line": "Polyline",

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 from petsc4py import PETSc
 
-from hyperbar.solvers.linear.protocol import Fallback, HandedOver, LinearSolver
+from hyperbar.solvers.linear.fallback import Fallback, HandedOver
+from hyperbar.solvers.linear.protocol import LinearSolver
 from hyperbar.solvers.result import Breakdown, HistoryEntry, SolveResult
 from hyperbar.solvers.system import System
 

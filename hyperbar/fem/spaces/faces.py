@@ -1,4 +1,4 @@
-"""Faces of the mesh, and the named boundaries that are made of them."""
+"""Faces on the surface of the body: their nodes, and their shape at any points of them."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,14 +7,9 @@ import basix
 import numpy as np
 from dolfinx import fem
 
-from hyperbar.errors import InputError, located
 from hyperbar.fem.spaces import tensors
 from hyperbar.fem.spaces.layout import Array, Indices, Layout
-from hyperbar.fem.spaces.nodes import Nodes, geometry_basis
-from hyperbar.mesh import Domain, Selector
-
-_FLAT = 1e-3
-"""In radians: how far rounded coordinates may tilt a facet of a flat face."""
+from hyperbar.fem.spaces.nodes import geometry_basis
 
 
 @dataclass(frozen=True)
@@ -128,79 +123,3 @@ def _facet_pairs(layout: Layout, facets: Indices) -> Indices:
     topology.create_connectivity(topology.dim, topology.dim - 1)
     kind = fem.IntegralType.exterior_facet
     return fem.compute_integration_domains(kind, topology, facets).reshape(-1, 2)
-
-
-class Patch:
-    """Building one is collective, and so are its methods."""
-
-    def __init__(self, name: str, on: Selector, domain: Domain, layout: Layout, nodes: Nodes):
-        self.name, self._layout, self._nodes = name, layout, nodes
-        topology, comm = layout.mesh.topology, layout.comm
-        with located(f"boundary '{name}'"):
-            parts, (dimension, entities) = domain.support(on), domain.boundary(on)
-        self.dofs: Indices = _displacement_dofs(layout, parts)
-        """Of the displacement, ghosts included."""
-        entities = entities if dimension == topology.dim - 1 else entities[:0]
-        outside = np.intersect1d(entities, domain.exterior).astype(np.int32)
-        owned = int(np.sum(entities < topology.index_map(topology.dim - 1).size_local))
-        self._inner_faces = comm.allreduce(owned - len(outside))
-        self._faces = Faces(layout, outside)
-        self._has_faces = comm.allreduce(len(outside)) > 0
-
-        self._rows = np.concatenate([self._faces.dofs.ravel(), self.dofs])
-        shares = np.repeat(self._faces.points.nodal_areas.ravel(), layout.dimension)
-        self.area: float = comm.allreduce(shares.sum()) / layout.dimension
-        """In the undeformed body; zero for edges and points."""
-        # Edges and points, and the axis of a ring, have no area: their nodes count equally.
-        counts = (self.dofs < layout.owned) * float(not self.area > 0)
-        weights = np.concatenate([shares, counts])
-        self._weights = weights * layout.dimension / comm.allreduce(weights.sum())
-
-    def surface(self, user: str) -> Faces:
-        """For a term that needs faces, which a message calls `user`."""
-        if self._inner_faces or not self._has_faces:
-            found = "faces inside it" if self._inner_faces else "only edges or points"
-            raise InputError(
-                f"boundary '{self.name}': {user} needs faces on the surface of "
-                f"the body, and this set has {found}. Choose a surface."
-            )
-        return self._faces
-
-    @cached_property
-    def flat_normal(self) -> Array | None:
-        """None unless it is made of faces that are all parallel."""
-        if not self._has_faces or self._inner_faces:
-            return None
-        comm, normals = (
-            self._layout.comm,
-            self._faces.points.normal.reshape(-1, self._layout.dimension),
-        )
-        some = np.concatenate(comm.allgather(normals[:1]))[0]
-        normals = normals * np.sign(normals @ some)[:, None]
-        mean = comm.allreduce(normals.sum(axis=0)) / comm.allreduce(len(normals))
-        tilted = comm.allreduce(int(np.sum(abs(normals - mean) > _FLAT)))
-        return None if tilted or not mean.any() else mean / np.linalg.norm(mean)
-
-    @property
-    def normal_axis(self) -> int | None:
-        """The axis that it lies flat across, if any."""
-        if self.flat_normal is None or np.sum(abs(self.flat_normal) > 1e-3 * _FLAT) > 1:
-            return None
-        return int(abs(self.flat_normal).argmax())
-
-    def mean(self, state: Array) -> Array:
-        """The mean displacement of a local array, as a 3D vector."""
-        vectors = self._nodes.vectors(state, self._rows)
-        return self._layout.comm.allreduce(self._weights @ vectors)
-
-    def centroid(self) -> Array:
-        total = self._weights @ self._nodes.position[self._rows]
-        return self._layout.comm.allreduce(total) / self._layout.dimension
-
-
-def _displacement_dofs(layout: Layout, parts: list[tuple[int, Indices]]) -> Indices:
-    found = []
-    for dimension, entities in parts:
-        layout.mesh.topology.create_connectivity(dimension, layout.dimension)
-        found.append(fem.locate_dofs_topological(layout.space.sub(0), dimension, entities))
-    return np.unique(np.concatenate(found)).astype(np.int32)

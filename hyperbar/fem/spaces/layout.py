@@ -5,15 +5,11 @@ scalars. The solvers see a PETSc vector of the owned ones, with the scalars last
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cache, cached_property
-from typing import Any
+from functools import cached_property
 
-import basix
 import basix.ufl
 import numpy as np
 import ufl
-from basix import CellType
 from dolfinx import fem, la
 from dolfinx.mesh import Mesh
 from mpi4py import MPI
@@ -22,57 +18,10 @@ from petsc4py import PETSc
 from ufl.core.expr import Expr
 
 from hyperbar.fem.hypotheses import Hypothesis
+from hyperbar.fem.spaces.elements import elements
 
 type Array = NDArray[np.float64]
 type Indices = NDArray[np.int32]
-
-
-@dataclass(frozen=True)
-class Elements:
-    displacement: Any
-    """Of one component. It is nodal, bubbles included."""
-    extra: Any
-    """Of each field that jumps between cells."""
-    quadrature_degree: int
-
-
-def elements(cell: CellType, degree: int, mixed: bool) -> Elements:
-    """With a pressure, each pair is inf-sup stable and conserves volume cell by cell."""
-    lagrange = basix.ufl.element("P", cell, degree)
-    if cell == CellType.interval:
-        return Elements(lagrange, basix.ufl.element("DG", cell, degree - 1), 2 * degree - 1)
-    if cell in (CellType.quadrilateral, CellType.hexahedron):
-        return Elements(lagrange, basix.ufl.element("DPC", cell, 1), 4)
-    linear = basix.ufl.element("DG", cell, 1)
-    return Elements(_with_bubbles(cell), linear, 6) if mixed else Elements(lagrange, linear, 4)
-
-
-@cache
-def _with_bubbles(cell: CellType) -> Any:
-    """P2 with a bubble on each face and one in the cell (Crouzeix and Raviart, 1973).
-
-    This is the smallest element that is stable with a discontinuous linear pressure. It has a
-    node at the centre of each vertex, edge, face and cell.
-    """
-    entities, corners = basix.topology(cell), basix.geometry(cell)
-    degree = len(corners)
-    points, weights = basix.make_quadrature(cell, 2 * degree)
-    barycentric = np.vstack([1 - points.sum(axis=1), points.T])
-    products = np.array([barycentric[each].prod(axis=0) for kind in entities for each in kind])
-    legendre = basix.tabulate_polynomials(basix.PolynomialType.legendre, cell, degree, points)
-    return basix.ufl.custom_element(
-        cell,
-        reference_value_shape=(),
-        wcoeffs=(products * weights) @ legendre.T,
-        x=[[corners[each].mean(axis=0)[None] for each in kind] for kind in entities],
-        M=[[np.ones((1, 1, 1, 1)) for _ in kind] for kind in entities],
-        interpolation_nderivs=0,
-        map_type=basix.MapType.identity,
-        sobolev_space=basix.SobolevSpace.H1,
-        discontinuous=False,
-        embedded_subdegree=2,
-        embedded_superdegree=degree,
-    )
 
 
 class Layout:

@@ -11,9 +11,9 @@ from petsc4py import PETSc
 from hyperbar.fem.assembly.forms import Integral
 from hyperbar.fem.constitutive.regions import MaterialRegion
 from hyperbar.fem.problem import SolidProblem
-from hyperbar.fem.spaces.faces import Patch
 from hyperbar.fem.spaces.layout import Array, Indices, Layout
 from hyperbar.fem.spaces.nodes import Nodes
+from hyperbar.fem.spaces.patches import Patch
 from hyperbar.fem.state import Origins
 
 _NONE: Indices = np.zeros(0, dtype=np.int32)

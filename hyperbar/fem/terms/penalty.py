@@ -7,9 +7,10 @@ import numpy as np
 from petsc4py import PETSc
 
 from hyperbar.fem.problem import Spring
-from hyperbar.fem.spaces.faces import Faces, Patch
+from hyperbar.fem.spaces.faces import Faces
 from hyperbar.fem.spaces.layout import Array, Indices
 from hyperbar.fem.spaces.nodes import Nodes
+from hyperbar.fem.spaces.patches import Patch
 from hyperbar.fem.terms.base import Balance, Change, Restraints, Site, Term
 
 UNYIELDING = 2e8

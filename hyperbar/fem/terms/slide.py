@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from petsc4py import PETSc
 
-from hyperbar.fem.spaces.faces import Patch
 from hyperbar.fem.spaces.layout import Array, Indices
 from hyperbar.fem.spaces.nodes import Nodes
+from hyperbar.fem.spaces.patches import Patch
 from hyperbar.fem.terms.base import Restraints, Site, Term
 from hyperbar.fem.terms.penalty import (
     PenaltyConstraint,

@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 from hyperbar.errors import InputError
 from hyperbar.mesh import contents as shapes
 from hyperbar.mesh.contents import Block, Contents, Numbers, Shape, by_value, check_count
-from hyperbar.mesh.formats.msh_sections import Cursor, File, read_vectors
+from hyperbar.mesh.formats.msh_data import read_vectors
+from hyperbar.mesh.formats.msh_sections import Cursor, File
 from hyperbar.mesh.formats.raw import resolve, run, text
 from hyperbar.mesh.groups import Group
 from hyperbar.mesh.wording import MESH_THE_VOLUME, listed

@@ -6,7 +6,8 @@ from typing import Literal
 
 from petsc4py import PETSc
 
-from hyperbar.solvers.linear.protocol import HandedOver, Options
+from hyperbar.solvers.linear.fallback import HandedOver
+from hyperbar.solvers.linear.protocol import Options
 from hyperbar.solvers.nonlinear.enr import Anchor, Enr
 from hyperbar.solvers.nonlinear.enr_line import enr_line
 from hyperbar.solvers.nonlinear.enr_point import EnrPoint
