@@ -21,14 +21,21 @@ from hyperbar.runtime.parallel import on_root
 from hyperbar.solvers.policy import ACCURACY
 
 SEED = 1
-solve = partial(hyperbar.solve, comm=MPI.COMM_SELF)
+attempt = partial(hyperbar.solve, comm=MPI.COMM_SELF)
+
+
+def solve(case: Case) -> Any:
+    """A failed run has few increments and quick iterations, which would read as good figures."""
+    if not (found := attempt(case)).converged:
+        raise RuntimeError(f"a solve ended as {found.status} in the stage {found.stage}")
+    return found
 
 
 def in_the_limit(case: Case) -> Any:
     """With a thirtieth of the error in each increment, and at least 16 of them in a stage."""
     tighter = {key: getattr(ACCURACY, key) / 30 for key in ("stress", "passing_stress", "work")}
     with patch.multiple(ACCURACY, **tighter):
-        return solve(case | {"output": {"steps": 16}, "solver": {"check_stability": False}})
+        return attempt(case | {"output": {"steps": 16}, "solver": {"check_stability": False}})
 
 
 def hold(item: tuple[str, float]) -> Row:
@@ -46,7 +53,7 @@ def hold(item: tuple[str, float]) -> Row:
 def random_history(study: Study, number: int) -> Row:
     name, elastic = random_case(SEED, number, study.out)
     case = cases.with_random_history(elastic, rng(SEED, number, 1))
-    found = solve(case)
+    found = attempt(case)
     row = {"number": number, "problem": name, "converged": found.converged}
     row |= {"stable": all(each["stable"] is not False for each in found.stages.values())}
     row |= {"increments per stage": found.load_steps / len(case["stage"])}

@@ -9,10 +9,6 @@ from hyperbar.fem.model import DiscreteModel
 from hyperbar.fem.state import Snapshot
 from hyperbar.solvers.policy import ACCURACY
 
-_SLIGHT = 1e-5
-"""A strain. The energy of a smaller one is too near its own round-off to judge an error by."""
-_MOST_DIVISIONS = 100
-
 
 def pair_error(model: DiscreteModel, run: RunState, start: Snapshot, stop: float) -> float:
     """Of the two increments that have led here from `start`, over what is allowed.
@@ -25,7 +21,7 @@ def pair_error(model: DiscreteModel, run: RunState, start: Snapshot, stop: float
     coarse = memory.evolved(*ends, start.past.histories, dt)
     wait = state.loading.time(ACCURACY.fading * (stop - state.load_factor))
     found = memory.defects(ends[1], state.past.histories, coarse, wait)
-    stress, energy = memory.sizes(_SLIGHT)
+    stress, energy = memory.sizes(ACCURACY.least_strain)
     stress = max(found.stress_size, ACCURACY.least_stress * run.peak_stress, stress)
     energy = found.dissipated + ACCURACY.least_work * found.stored + energy
     error = max(
@@ -44,8 +40,9 @@ def steady_span(model: DiscreteModel, span: float, share: float, least_stress: f
     state, memory = model.state, model.memory
     if not (memory.has_rate and state.loading.duration):
         return span
-    variables, least_stress = model.variables(state.x), max(least_stress, memory.sizes(_SLIGHT)[0])
-    for _ in range(_MOST_DIVISIONS):
+    variables = model.variables(state.x)
+    least_stress = max(least_stress, memory.sizes(ACCURACY.least_strain)[0])
+    for _ in range(ACCURACY.most_halvings):
         change, size = memory.relaxation(variables, state.past.histories, state.loading.time(span))
         if change <= share * max(size, least_stress):
             break

@@ -33,7 +33,7 @@ from hyperbar.runtime.parallel import on_root, together
 
 
 class SavedSteps:
-    """A `Observer`. Use it inside `begun` or `resumed`. Collective."""
+    """An `Observer`. Use it inside `begun` or `resumed`. Collective."""
 
     def __init__(
         self, model: DiscreteModel, blocks: FieldBlocks, results: Path, clock: Stopwatch

@@ -1,4 +1,4 @@
-"""Every threshold that steers a solve, with its reason."""
+"""The thresholds that steer a solve, each with its reason."""
 
 import math
 from dataclasses import dataclass
@@ -101,7 +101,7 @@ class IncrementPolicy:
     later_cuts: tuple[int, int] = (2, 4)  # after a success, and after a failure, which says more
     smallest: float = 2.0**-30  # finds a load that is given in the wrong units
     resolution: float = 1 / 256  # of the load reached: how closely a limit is located
-    budget: int = 50  # iterations for one stop, which no solvable random problem needs;
+    budget: int = 50  # iterations for one stop, past which few problems are still solved;
     contact_budget: int = 150  # finding the contact takes more
     creeping: float = 1 / 8  # past the budget, a failure this small is taken for a limit
     wanted: float = 4.0  # those shares are of so many accurate increments, if the load is more
@@ -120,9 +120,11 @@ class AccuracyPolicy:
     passing_stress: float = 2e-2  # on the way there, which bears only on peaks of strain
     fading: float = 0.3  # of the time to that stop, since creep forgets more slowly than a hold
     least_stress: float = 0.1  # of the peak so far; a force that passes zero has no relative error
+    least_strain: float = 1e-5  # the energy of a smaller one is too near its own round-off
     work: float = 5e-3  # of the dissipated energy, so that a thin loop has its area too,
     least_work: float = 0.1  # with this share of the stored energy, as nothing is lost at first
     relaxation: float = 0.3  # of the peak stress in one increment, or creep could hide inside it
+    most_halvings: int = 100  # to get below that; they span 30 decades, which no data do
     first: float = 0.25  # of a stage; a peak of strain could hide inside a longer first increment
     safety: float = 0.9  # on the predicted size, since a rejection wastes two increments
     change: tuple[float, float] = (0.2, 8.0)  # of the size at once; the estimate is asymptotic

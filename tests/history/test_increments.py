@@ -108,7 +108,7 @@ def test_a_tool_that_overlaps_comes_into_place_whatever_the_steps():
 
 
 def test_a_tool_that_cannot_come_into_place_has_carried_no_load():
-    case = contact_cases.platen_case(0.8) | {"material": BOTH}
+    case = contact_cases.platen_case(0.8)
     case["tool"][0]["plane"]["point"] = [0, 0, 0.5]
     case["material"] = {"model": "gent", "mu": 1, "Jm": 0.5, "mullins": MULLINS}
     found = fail_to_solve(case)

@@ -152,6 +152,11 @@ def test_a_tool_is_moved_pushed_and_taken_away(tmp_path):
     assert found.warnings == []
 
 
+def test_a_radial_force_on_a_ring_is_refused():
+    with pytest.raises(hyperbar.InputError, match=r"radial force.*or a traction"):
+        solve(job_cases.balloon_case(force=[1.0, 0]))
+
+
 def test_a_grip_that_lets_go_of_relaxed_rubber_leaves_it_to_recover():
     case = pulled(
         {"displacement": {"x": 0.002}}, {"release": ["xmax"], "duration": 0}, {"duration": 2}

@@ -192,6 +192,7 @@ def test_with_a_tool_each_method_is_its_own():
     assert list(found) == ["enr-point", "enr-line", "newton"]
     assert len({tuple(each.residual_norm for each in run.history) for run in found.values()}) == 3
     for each in found.values():
+        assert each.converged
         assert -2 * each.reactions["tool"][1] == pytest.approx(250, rel=0.02)
 
 

@@ -8,6 +8,7 @@ def test_history(tmp_path):
     run_quick("history", tmp_path)
     assert max(map(abs, column(tmp_path / "answers.csv", "error"))) < 5e-3
     assert max(column(tmp_path / "holds.csv", "increments")) <= 40
+    assert max(column(tmp_path / "holds.csv", "force")) < 5e-3
     assert max(column(tmp_path / "random.csv", "force")) < 5e-3
     assert len(column(tmp_path / "cost.csv", "ratio")) == 3
 

@@ -59,11 +59,6 @@ def boundaries(specs: Sequence[BoundarySpec], hypothesis: Hypothesis) -> list[Bo
 
 def boundary_of(spec: BoundarySpec, fallback_name: str, hypothesis: Hypothesis) -> Boundary:
     dimension = hypothesis.dimension
-    if hypothesis.has_hoop and spec.force and spec.force[0]:
-        raise InputError(
-            "force: around a whole ring, a radial force adds up to nothing. Give a force along y, "
-            "or a traction."
-        )
     return Boundary(
         spec.name or default_name(spec.on, fallback_name),
         selector(spec.on, dimension),
@@ -71,12 +66,22 @@ def boundary_of(spec: BoundarySpec, fallback_name: str, hypothesis: Hypothesis) 
         _rotation(spec.rotation, hypothesis) if spec.rotation else None,
         sized(spec.traction, "traction", dimension),
         spec.pressure,
-        sized(spec.force, "force", dimension),
+        spec.force and total_force(spec.force, hypothesis, instead="a traction"),
         spec.slide or None,
         Spring(spec.spring.normal, spec.spring.tangential) if spec.spring else None,
         _rigid(spec.rigid, hypothesis) if spec.rigid else None,
         spec.cavity.volume if spec.cavity else None,
     )
+
+
+def total_force(force: list[float], hypothesis: Hypothesis, instead: str) -> list[float]:
+    force = sized(force, "force", hypothesis.dimension)
+    if hypothesis.has_hoop and force[0]:
+        raise InputError(
+            "force: around a whole ring, a radial force adds up to nothing. Give a force along y, "
+            f"or {instead}."
+        )
+    return force
 
 
 def _rigid(spec: RigidSpec, hypothesis: Hypothesis) -> Rigid:

@@ -32,7 +32,11 @@ from hyperbar.materials.solid import Material, Volumetric
 from hyperbar.mesh import Domain
 
 LONGEST_TIME = 1e30
+"""Far enough below `FOREVER` that an infinitely slow stage relaxes every term."""
 _MOST_TERMS = 50
+"""Each adds seven numbers to every point. Measured series have one or two in a decade."""
+_MOST_GROWTH = 1e3
+"""A stretch beyond this, or its inverse, is a mistake of units."""
 _OWN_KEYS = ("volumetric", "mullins", "prony", "growth")
 """A form file may use these names for its parameters, and a number there is then that parameter."""
 _EXAMPLES = {
@@ -237,10 +241,10 @@ def _growth(
 ) -> Growth | None:
     if (stretches := spec.added("growth", material.model)) is None:
         return None
-    for each in (each for each in stretches if not 1e-3 <= each <= 1e3):
+    for each in (each for each in stretches if not 1 / _MOST_GROWTH <= each <= _MOST_GROWTH):
         raise InputError(
-            f"growth: must be a stretch from 0.001 to 1000, not {each:g}. No growth is 1, and a "
-            "shrinkage of 2 % is 0.98."
+            f"growth: must be a stretch from {1 / _MOST_GROWTH:g} to {_MOST_GROWTH:g}, not "
+            f"{each:g}. No growth is 1, and a shrinkage of 2 % is 0.98."
         )
     given, has_families = spec.fibres, material.model.fibred and not material.model.directions
     if len(set(stretches)) == 1 or not given:

@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from hyperbar.case.forward.boundaries import sized
+from hyperbar.case.forward.boundaries import sized, total_force
 from hyperbar.case.forward.schema import CylinderSpec, ProfileSpec, ToolSpec
 from hyperbar.errors import InputError, located
 from hyperbar.fem.contact.profile import Profile
@@ -32,13 +32,7 @@ def drive_of(
 ) -> tuple[list[float], list[float]]:
     zero = [0.0] * hypothesis.dimension
     shift = sized(displacement or zero, "displacement", hypothesis.dimension)
-    push = sized(force or zero, "force", hypothesis.dimension)
-    if hypothesis.has_hoop and push[0]:
-        raise InputError(
-            "force: around a whole ring, a radial force adds up to nothing. Give a force along y, "
-            "or a displacement."
-        )
-    return shift, push
+    return shift, total_force(force or zero, hypothesis, instead="a displacement")
 
 
 def _shape(spec: ToolSpec, hypothesis: Hypothesis) -> ToolShape:

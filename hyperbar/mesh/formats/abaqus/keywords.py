@@ -7,7 +7,7 @@ from pathlib import Path
 
 from hyperbar.errors import InputError
 from hyperbar.files import check_readable
-from hyperbar.mesh.formats.abaqus import cards as cards
+from hyperbar.mesh.formats.abaqus import cards
 from hyperbar.mesh.formats.raw import text
 from hyperbar.runtime import limits
 

@@ -8,7 +8,7 @@ import numpy as np
 from hyperbar.errors import InputError
 from hyperbar.mesh import wording
 from hyperbar.mesh.contents import Block, Contents, Tie, top_kind
-from hyperbar.mesh.formats.abaqus import cards as cards
+from hyperbar.mesh.formats.abaqus import cards
 from hyperbar.mesh.formats.abaqus.elements import is_inert, is_marker, unlike_a_solid
 from hyperbar.mesh.formats.abaqus.keywords import Keyword, fields, reals
 from hyperbar.mesh.formats.abaqus.sets import Sets
