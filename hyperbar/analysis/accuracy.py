@@ -1,13 +1,45 @@
-"""How long the increments of a material with a history may be.
+"""How long increments may be where the path matters: with a material's history, or with friction.
 
 They are taken in equal pairs. One increment over the same span, to the same deformation, leaves
-another stress and another amount of work. The difference estimates the error, for no further solve.
+another stress, another amount of work and other forces of friction. The difference estimates the
+error, for no further iteration.
 """
 
+import numpy as np
+
 from hyperbar.analysis.observers import RunState
+from hyperbar.analysis.solver import Solver
 from hyperbar.fem.model import DiscreteModel
 from hyperbar.fem.state import Snapshot
-from hyperbar.solvers.policy import ACCURACY
+from hyperbar.solvers.policy import ACCURACY, FORCING
+from hyperbar.solvers.result import Breakdown
+
+
+def friction_error(solver: Solver, run: RunState, start: Snapshot) -> float:
+    """Of the two increments that have led here from `start`, over what is allowed.
+
+    In one increment, what is now stuck would have stuck from the start. A solve with the last
+    tangent tells how the tractions would then differ. Collective.
+    """
+    model, state, work = solver.model, solver.model.state, solver.work
+    if not model.conditions.has_friction:
+        return 0.0
+    system = solver.active_set.assumed(model)
+    with state.visiting():
+        state.begin(state.loading, state.load_factor, memos=start.past.memos)
+        defect = system.residual(state.x)
+    try:
+        change = model.layout.local(work.back_solve(-defect, FORCING.compliance))
+    except Breakdown:
+        return 0.0
+    present = model.localise(state.x)
+    error, force = np.sum(
+        [term.friction_change(present, change) for term in model.external], axis=0
+    )
+    # A contact that grows from nothing has the same relative error in an increment of any size.
+    run.peak_contact = max(run.peak_contact, float(force))
+    scale = max(force, ACCURACY.least_contact * run.peak_contact)
+    return float(error / scale / ACCURACY.traction) if error else 0.0
 
 
 def pair_error(model: DiscreteModel, run: RunState, start: Snapshot, stop: float) -> float:
@@ -16,6 +48,8 @@ def pair_error(model: DiscreteModel, run: RunState, start: Snapshot, stop: float
     A memory fades, so what counts most is the error that is left at the next `stop`. Collective.
     """
     state, memory = model.state, model.memory
+    if not memory:
+        return 0.0
     dt = state.loading.time(state.load_factor - start.load_factor)
     ends = model.variables(start.x), model.variables(state.x)
     coarse = memory.evolved(*ends, start.past.histories, dt)

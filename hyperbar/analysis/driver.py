@@ -7,12 +7,12 @@ from itertools import islice
 
 from petsc4py import PETSc
 
-from hyperbar.analysis.accuracy import pair_error, steady_span
+from hyperbar.analysis.accuracy import friction_error, pair_error, steady_span
 from hyperbar.analysis.checks.snaps import SnapWatch
 from hyperbar.analysis.observers import RunState
 from hyperbar.analysis.solver import Solver
 from hyperbar.analysis.stages import Stage
-from hyperbar.fem.contact.gap_function import INTERFERENCE
+from hyperbar.fem.contact.interference import INTERFERENCE
 from hyperbar.fem.state import Loading, Snapshot
 from hyperbar.solvers.continuation.arc_length import ArcLength
 from hyperbar.solvers.continuation.bordered import Station
@@ -70,7 +70,7 @@ class Driver:
         # Tools that overlap the body at rest come into place by the first stop. A path, or a
         # history, must not depend on the stops, so there they come before anything else.
         if stage.is_first and model.has_interference:
-            if stage.follow != "path" and not model.memory:
+            if stage.follow != "path" and not model.has_path:
                 end = {**loading.end, INTERFERENCE: 1 / stops[0] - 1}
                 loading = replace(_withdrawn(loading), end=end)
             elif not (self._run.progress or self._fit_tools(stage)):
@@ -130,6 +130,7 @@ class Driver:
                 steady = steady_span(model, span, ACCURACY.relaxation, self._run.peak_stress)
                 if steady < span:
                     increments.accurate = max(steady, held)
+        if model.has_path:
             targets = increments.pair(load, stops)
         taken: list[_Taken] = []
         while len(taken) < len(targets) and increments.attempt(
@@ -138,9 +139,10 @@ class Driver:
             self._commit((taken[-1].state if taken else start).x)
             taken.append(_Taken(model.state.snapshot(), solver.stable, solver.predicted))
         if len(taken) == len(targets):
-            if not model.memory:
+            if not model.has_path:
                 return taken
             error = pair_error(model, self._run, start, max(stops[0], targets[-1]))
+            error = max(error, friction_error(solver, self._run, start))
             if math.isnan(error):  # a user's form has no value there, which is a failure
                 increments.cut(load, targets[0] - load, 0)
                 result.status = SolveStatus.LOAD_NOT_REACHED
@@ -160,7 +162,7 @@ class Driver:
         if model.memory:
             ends = model.variables(before), model.variables(state.x)
             histories = model.memory.evolved(*ends, histories, state.time_step)
-        state.commit(histories)
+        state.commit(histories, model.memos())
 
     def _increments(self, stage: Stage) -> Increments:
         settings, budget = self._solver.settings, None

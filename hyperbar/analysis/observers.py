@@ -30,6 +30,8 @@ class RunState:
     penetrates: bool = False
     peak_stress: float = 0.0
     """The largest norm so far of the stress that has a history."""
+    peak_contact: float = 0.0
+    """The largest sum so far of the normal forces where there is friction."""
     increments: Increments | None = None
 
 

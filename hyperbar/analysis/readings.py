@@ -51,6 +51,11 @@ class Readings:
     """Of each rigid face, as a vector along the axis, in degrees."""
     pressures: dict[str, float] = field(default_factory=dict)
     """In each cavity."""
+    contacts: dict[str, dict[str, Any]] = field(default_factory=dict)
+    """Of each tool and pair, and of the body with itself: `force`, `normal_force`, `area`,
+    `peak_pressure`, and the `sliding` share of the area."""
+    leaks: dict[str, bool] = field(default_factory=dict)
+    """For each boundary with `wets_from`: whether its fluid gets past the seal."""
     energies: dict[str, Any] = field(default_factory=dict)
     """The `work` done on the body, and how much is `stored` and, by cause, `dissipated`."""
     physical_time: float | None = None
@@ -67,6 +72,13 @@ def take_readings(
 ) -> Readings:
     found = resultants(model)
     stored, lost = model.memory.energies(model.variables(model.x), model.state.past.histories)
+    if rubbed := [
+        memo["friction"][0] for memo in model.state.past.memos.values() if "friction" in memo
+    ]:
+        lost["friction"] = float(sum(rubbed))
+    elif model.conditions.has_friction:
+        lost["friction"] = 0.0
+    state = model.localise(model.x)
     return Readings(
         load_factor=model.state.load_factor,
         stage=stage,
@@ -74,6 +86,9 @@ def take_readings(
         probes=probes.read(model),
         stable=stable,
         physical_time=physical_time,
+        contacts={
+            name: each for term in model.external for name, each in term.contacts(state).items()
+        },
         energies={"work": stored + sum(lost.values()), "stored": stored, "dissipated": lost},
         **{key: {name: each.tolist() for name, each in found[key].items()} for key in found},
     )

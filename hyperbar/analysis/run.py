@@ -51,7 +51,7 @@ class Job:
             "hypothesis": self.model.hypothesis.name,
             "notes": [*self.notes, *[_NO_ACTIVE_SET] * bool(is_replaced)],
             "areas": {name: patch.area for name, patch in self.model.patches.items()},
-            "unknowns": self.model.x.getSize(),
+            "unknowns": self.model.x.getSize() - self.model.layout.multiplier_count,
         }
 
 

@@ -1,13 +1,11 @@
 """A primal-dual active set method (Hintermüller, Ito and Kunisch, 2002) over a model's terms.
 
-Each iteration holds a guessed set of nodes on the tools and solves the linearised equations. Nodes
-that then pull are let go, and those that run into a tool are taken on. The stiffness of the contact
-plays no part in the guess, so it does not slow the iteration.
+Each iteration holds a guessed set of contacts closed and solves the linearised equations. Those
+that then pull are let go, and those that run into something are taken on.
 """
 
 from typing import Any
 
-import numpy as np
 from petsc4py import PETSc
 
 from hyperbar.fem.model import DiscreteModel
@@ -29,21 +27,21 @@ class _OfTerms(ActiveSet):
             each.begin(state, max(loading.factor(str(term.name), end) for end in (0, 1)) > 0)
         x.array[:] = state[self._model.rows]
 
-    def assumed(self, system: Any, x: PETSc.Vec) -> Any:
-        state, sets = self._local(x), self._sets
-        return system.with_terms(
-            [sets[t].assumed(state) if t in sets else t for t in system.external]
-        )
+    def assumed(self, system: Any) -> Any:
+        sets = self._sets
+        return system.with_terms([sets[t].assumed() if t in sets else t for t in system.external])
+
+    def force(self, x: PETSc.Vec) -> float:
+        state = self._local(x)
+        return max(each.force(state) for each in self._sets.values())
 
     def reach(self, x: PETSc.Vec, direction: PETSc.Vec) -> float:
         state, change = self._local(x), self._local(direction)
         return min(each.reach(state, change) for each in self._sets.values())
 
     def update(self, x: PETSc.Vec, direction: PETSc.Vec, step_length: float) -> Guess:
-        """A guess is poor if half of it changes, for some term."""
         state, change = self._local(x), self._local(direction)
-        counts = [each.update(state, change, step_length) for each in self._sets.values()]
-        changed, before = self._model.comm.allreduce(np.array(counts)).T
-        if np.any(changed > np.maximum(before / 2, 1)):
+        found = [each.update(state, change, step_length) for each in self._sets.values()]
+        if any(each.is_poor for each in found):
             return Guess.POOR
-        return Guess.CHANGED if changed.any() else Guess.HELD
+        return Guess.CHANGED if any(each.members for each in found) else Guess.HELD

@@ -6,12 +6,11 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
-from petsc4py import PETSc
 
-from hyperbar.fem.assembly.matrix import new_matrix
-from hyperbar.fem.contact.term import contacts
+from hyperbar.fem.assembly.coupling import GrowingMatrix
+from hyperbar.fem.contact.terms import contacts
 from hyperbar.fem.spaces.layout import Array
-from hyperbar.fem.state import Loading, Origins
+from hyperbar.fem.state import Loading, Origins, Past
 from hyperbar.fem.terms.base import Balance, Site, Term
 from hyperbar.fem.terms.cavity import cavities
 from hyperbar.fem.terms.fading import fading_forces
@@ -52,15 +51,17 @@ class Conditions:
         self._terms = [solid, *self.external]
         self.names = list(dict.fromkeys(t.name for t in self.external if t.name is not None))
         self.tightening = min(term.tightening for term in self._terms)
+        self.has_friction = any(term.has_friction for term in self.external)
         self._origins: Origins | None = None
 
-    def scale(self, loading: Loading, load_factor: float, origins: Origins) -> None:
-        if origins is not self._origins:
-            self._origins = origins
+    def scale(self, loading: Loading, load_factor: float, past: Past) -> None:
+        if past.origins is not self._origins:
+            self._origins = past.origins
             for term in self.external:
-                term.start_from(origins)
+                term.start_from(past.origins)
         self.held_values = np.zeros(self._layout.size)
         for term in self.external:
+            term.recall(past.memos)
             if term.name is not None:
                 term.remaining = self._fade(term, loading) * (1 - load_factor)
                 term.scale(loading.factor(term.name, load_factor))
@@ -106,8 +107,8 @@ class Conditions:
         return marked[self._layout.rows] if self._layout.comm.allreduce(marked.any()) else None
 
     @cached_property
-    def matrix(self) -> PETSc.Mat:
-        return new_matrix(self._layout, self._layout.cells, self.held)
+    def matrix(self) -> GrowingMatrix:
+        return GrowingMatrix(self._layout, self.held)
 
     @cached_property
     def _unused(self) -> NDArray[np.bool_]:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from petsc4py import PETSc
 
 from hyperbar.errors import located
-from hyperbar.fem.assembly.matrix import finish
+from hyperbar.fem.assembly.coupling import Coupling
 from hyperbar.fem.conditions import Conditions
 from hyperbar.fem.constitutive.histories import Memory
 from hyperbar.fem.constitutive.local_step import local_step, reversal_scale
@@ -22,7 +22,7 @@ from hyperbar.fem.spaces import tensors
 from hyperbar.fem.spaces.layout import Array, Layout
 from hyperbar.fem.spaces.nodes import locate_nodes
 from hyperbar.fem.spaces.patches import Patch
-from hyperbar.fem.state import Loading, Past, State
+from hyperbar.fem.state import Loading, Memos, Past, State
 from hyperbar.fem.terms.base import Balance, Change, Site, Term
 from hyperbar.fem.terms.solid import SolidTerm
 from hyperbar.solvers.policy import LINE_SEARCH
@@ -51,7 +51,8 @@ class DiscreteModel:
         self.regions = material_regions(problem, layout)
         self.solid = SolidTerm(layout, self.regions)
         self.memory = Memory(self.solid)
-        site = Site(problem, layout, self.nodes, self.patches, self.regions)
+        thickness = self._thickness if self.hypothesis.has_free_sides else None
+        site = Site(problem, layout, self.nodes, self.patches, self.regions, thickness)
         self.revisions = [Conditions(site, self.solid)]
         for place, revision in revisions.items():
             with located(place):
@@ -88,6 +89,11 @@ class DiscreteModel:
     @property
     def tightening(self) -> float:
         return self.conditions.tightening
+
+    @property
+    def has_path(self) -> bool:
+        """Its state depends on the way that it came."""
+        return bool(self.memory) or self.conditions.has_friction
 
     @property
     def has_interference(self) -> bool:
@@ -159,11 +165,22 @@ class DiscreteModel:
         return self.masked(self.derivative(x, (self._gap(x, self.prescribed()), {})))
 
     def tangent(self, x: PETSc.Vec, at: PointStates | None = None) -> PETSc.Mat:
-        at, matrix = at or self.about(x), self.conditions.matrix
-        matrix.zeroEntries()
+        at, matrix = at or self.about(x), self.conditions.matrix.emptied(self.coupling(x))
         self.solid.add_tangent_at(at.variables, matrix)
         self.add_external_tangent(x, at.load_factor, matrix)
-        return finish(matrix, self.fixed.astype(float))
+        return self.conditions.matrix.finished(self.fixed.astype(float))
+
+    def coupling(self, x: PETSc.Vec) -> Coupling | None:
+        if not self.layout.multipliers:
+            return None
+        state = self.localise(x)
+        parts = [found for term in self.external if (found := term.coupling(state)) is not None]
+        return Coupling.total(parts) if parts else None
+
+    def memos(self) -> Memos:
+        """What the terms would keep of the present state."""
+        state = self.localise(self.x)
+        return {key: memo for term in self.external for key, memo in term.remember(state).items()}
 
     def add_external_tangent(self, x: PETSc.Vec, carried: float, matrix: PETSc.Mat) -> None:
         """A load stiffens or softens the body only as far as the stresses carry it."""
@@ -237,8 +254,13 @@ class DiscreteModel:
         if self.conditions is not self.revisions[state.loading.revision]:
             self.conditions.release()
             self.conditions = self.revisions[state.loading.revision]
-        self.conditions.scale(state.loading, state.load_factor, state.past.origins)
+        self.conditions.scale(state.loading, state.load_factor, state.past)
         self.memory.recall(state.past.histories, state.time_step)
+
+    def _thickness(self, state: Array) -> Array:
+        points, hidden = self.solid.points, range(self.layout.dimension, 3)
+        F = points.by_cell(self.solid.evaluate("tensors", points.variables(state)))
+        return F[..., [4 * axis for axis in hidden]].prod(axis=2).mean(axis=1)
 
     def _extrapolated(self, carried: float) -> Array:
         """The prescribed values along their tangent at the load carried so far.

@@ -94,16 +94,47 @@ class Boundary:
     """The revision at whose start a cavity has its first volume; 0 is the undeformed body."""
     had_pressure: bool = False
     """Before this revision changed it."""
+    wets_from: Vector | None = None
+    """The pressure acts only where a fluid can reach from here."""
 
 
 @dataclass(frozen=True)
 class Tool:
-    """Rigid and frictionless. It moves by its displacement, or else along its force."""
+    """Rigid. It moves by its displacement, or else along its force."""
 
     name: str
     shape: "ToolShape"
     displacement: Vector
     force: Vector
+    centre: Vector
+    """What it turns about, and what its torque is taken about."""
+    friction: float = 0.0
+    rotation: Rotation | None = None
+
+
+@dataclass(frozen=True)
+class ContactPair:
+    name: str
+    between: tuple[Selector, Selector]
+    friction: float
+
+
+@dataclass(frozen=True)
+class BodyContact:
+    """Every face of the body may touch every other."""
+
+    friction: float = 0.0
+    pairs: Sequence[ContactPair] = ()
+
+
+@dataclass(frozen=True)
+class Tie:
+    place: str
+    """What messages call it."""
+    between: tuple[Selector, Selector]
+    tolerance: float | None = None
+    is_ordered: bool = False
+    """All of the first surface is meant to be bonded, as in a mesh file's ties."""
 
 
 @dataclass(frozen=True)
@@ -118,6 +149,8 @@ class SolidProblem:
     mixed: bool | None = None
     """Whether pressure is an unknown of a solid; None leaves it to the materials."""
     tools: Sequence[Tool] = ()
+    contact: BodyContact | None = None
+    ties: Sequence[Tie] = ()
     is_connected: bool = False
     """The mesh is known to be in one piece."""
     changed: Sequence[str] = ()

@@ -18,6 +18,9 @@ from hyperbar.materials.history import FOREVER
 
 type Factors = Mapping[str, float]
 """The share of each named load or motion that acts."""
+type Memo = Mapping[str, Array]
+"""What a term keeps of the last commit. It is the same on all ranks, and never changed in place."""
+type Memos = Mapping[str, Memo]
 
 
 @dataclass(frozen=True)
@@ -70,6 +73,7 @@ class Past:
     load_factor: float = 0.0
     histories: Histories = field(default_factory=dict)
     origins: Origins = field(default_factory=Origins)
+    memos: Memos = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -102,9 +106,11 @@ class State:
         self.time_step = time_step
         self._apply()
 
-    def commit(self, histories: Histories) -> None:
-        """The present equilibrium, which leaves these histories, becomes the past."""
-        self.past = replace(self.past, load_factor=self.load_factor, histories=histories)
+    def commit(self, histories: Histories, memos: Memos) -> None:
+        """The present equilibrium, which leaves these behind, becomes the past."""
+        self.past = Past(
+            self.load_factor, histories, self.past.origins, {**self.past.memos, **memos}
+        )
         self.set_load(self.load_factor)
 
     def snapshot(self) -> Snapshot:

@@ -8,19 +8,25 @@ from numpy.typing import NDArray
 _CHUNK = 5000
 
 
+def median_order(points: NDArray) -> NDArray[np.intp]:
+    """The leaves of a tree that halves the points at each level. Some come twice, to make their
+    number a power of two."""
+    depth = (len(points) - 1).bit_length()
+    order, centres = np.arange(2**depth) * len(points) // 2**depth, points.T.copy()
+    for level in range(depth):
+        x = centres[:, order].reshape(len(centres), 2**level, -1)
+        sample = x[:, :, :: 1 + x.shape[2] // 61]
+        along = x[np.ptp(sample, axis=2).argmax(axis=0), np.arange(2**level)]
+        halves = np.argpartition(along, along.shape[1] // 2, axis=1)
+        order = np.take_along_axis(order.reshape(halves.shape), halves, axis=1).ravel()
+    return order
+
+
 class BoxTree:
     """A balanced binary tree of one box or more, descended by many others at once."""
 
     def __init__(self, low: NDArray, high: NDArray) -> None:
-        depth = (len(low) - 1).bit_length()
-        order, centres = np.arange(2**depth) * len(low) // 2**depth, (low + high).T.copy()
-        for level in range(depth):
-            x = centres[:, order].reshape(len(centres), 2**level, -1)
-            sample = x[:, :, :: 1 + x.shape[2] // 61]
-            along = x[np.ptp(sample, axis=2).argmax(axis=0), np.arange(2**level)]
-            halves = np.argpartition(along, along.shape[1] // 2, axis=1)
-            order = np.take_along_axis(order.reshape(halves.shape), halves, axis=1).ravel()
-        self._leaves = order
+        self._leaves = order = median_order(low + high)
         # With the upper corner negated, one minimum joins two boxes and one comparison tests one.
         self._levels = [np.hstack([low, -high])[order]]
         while len(boxes := self._levels[0]) > 1:

@@ -17,6 +17,7 @@ from hyperbar.fem.results.fields import FieldBlocks
 from hyperbar.fem.results.frames import Frame
 from hyperbar.fem.results.nodal_stress import NodalStress
 from hyperbar.fem.results.state_blocks import (
+    WHOLE,
     block_shapes,
     set_state,
     signature,
@@ -142,7 +143,7 @@ class SavedSteps:
         shapes = block_shapes(model, state)
         if is_same := shapes == state["shapes"]:
             stored = {key: StoredArray(self._state, key, tuple(shapes[key])) for key in shapes}
-            rows = {key: slice(None) if key == "scalars" else cells.span for key in shapes}
+            rows = {key: slice(None) if key in WHOLE else cells.span for key in shapes}
             parts = {key: read_block(self._comm, each, rows[key]) for key, each in stored.items()}
             set_state(model, self._blocks, state, parts)
             is_same = all(

@@ -85,8 +85,25 @@ class GivingUpPolicy:
 
 @dataclass
 class ContactPolicy:
-    """The active set of nodes on a tool. Lengths are shares of a cell."""
+    """Contact and its active set. Lengths are shares of a cell."""
 
+    compliance: float = 1e-9  # of a contact over its cell's; two that say the same then share
+    edge_compliance: float = 1e-4  # more for a sharp edge, so that its faces bear a flat contact
+    sharp: float = math.radians(30)  # facets of a curve meet at less than this
+    sliver: float = 0.2  # a multiplier with less of its area opposite anything starts to give way,
+    sliver_compliance: float = 0.02  # until it is this soft
+    sight: float = 1.5  # faces look so far ahead for others; a longer step is cut where they meet
+    wall: float = 0.7  # of a cell's height; a face that seems deeper is the far side of a wall
+    sinking: float = 0.45  # of that depth in one iteration, so that two such stay within it
+    fading: tuple[float, float] = (0.3, 0.7)  # a point so far behind the nearest is another surface
+    grazing: tuple[float, float] = (0.05, 0.4)  # cosines at which faces begin to face each other
+    facing: float = 0.2  # the cosine from which a face is turned towards a tool
+    slight: float = 1e-10  # of the largest multiplier; less is below the solver's tolerance
+    tether: float = 2e-6  # of the body's stiffness; it leaves a floating part ten digits
+    bedding: float = 0.0  # of force over size; in the tangent, it bounds a step along a free slide
+    backslide: float = 0.5  # against the friction in one iteration; a floating part has no bound
+    neutral: float = 0.05  # of force over size; a mesh's bumps make a free roll no more unstable
+    largest_turn: float = math.radians(45)  # of a tool in an increment; a slip is along a chord
     touching: float = 1e-4  # rounded coordinates leave a gap of this size
     deepest: float = 0.5  # into a tool in one iteration; from deeper, the way out is unclear
     foresight: float = 2.0  # nodes within so many steps of a tool are taken on, which saves steps
@@ -114,7 +131,7 @@ class IncrementPolicy:
 
 @dataclass
 class AccuracyPolicy:
-    """The error control of increments, for materials with a history."""
+    """The error control of increments, for materials with a history and for friction."""
 
     stress: float = 8e-4  # left at the next stop; a few such add up to under 0.5 %
     passing_stress: float = 2e-2  # on the way there, which bears only on peaks of strain
@@ -123,6 +140,8 @@ class AccuracyPolicy:
     least_strain: float = 1e-5  # the energy of a smaller one is too near its own round-off
     work: float = 5e-3  # of the dissipated energy, so that a thin loop has its area too,
     least_work: float = 0.1  # with this share of the stored energy, as nothing is lost at first
+    traction: float = 0.04  # of the normal force, summed without sign; resultants err far less
+    least_contact: float = 0.5  # of its peak so far
     relaxation: float = 0.3  # of the peak stress in one increment, or creep could hide inside it
     most_halvings: int = 100  # to get below that; they span 30 decades, which no data do
     first: float = 0.25  # of a stage; a peak of strain could hide inside a longer first increment

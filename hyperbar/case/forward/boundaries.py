@@ -17,6 +17,7 @@ _CLASHES = {
     ("slide", "rotation"): "a rotation prescribes every component",
     ("slide", "rigid"): "a rigid face is guided by its `free` list",
     ("rigid", "rotation"): "a rotation already moves the face rigidly",
+    ("cavity", "wets_from"): "a cavity's wall is wet all over",
     ("cavity", "pressure"): "the pressure of a cavity is solved for",
 }
 
@@ -63,7 +64,7 @@ def boundary_of(spec: BoundarySpec, fallback_name: str, hypothesis: Hypothesis) 
         spec.name or default_name(spec.on, fallback_name),
         selector(spec.on, dimension),
         _components(spec.displacement, "displacement", dimension) if spec.displacement else {},
-        _rotation(spec.rotation, hypothesis) if spec.rotation else None,
+        rotation_of(spec.rotation, hypothesis) if spec.rotation else None,
         sized(spec.traction, "traction", dimension),
         spec.pressure,
         spec.force and total_force(spec.force, hypothesis, instead="a traction"),
@@ -71,6 +72,7 @@ def boundary_of(spec: BoundarySpec, fallback_name: str, hypothesis: Hypothesis) 
         Spring(spec.spring.normal, spec.spring.tangential) if spec.spring else None,
         _rigid(spec.rigid, hypothesis) if spec.rigid else None,
         spec.cavity.volume if spec.cavity else None,
+        wets_from=sized(spec.wets_from, "wets_from", dimension),
     )
 
 
@@ -130,7 +132,7 @@ def guided(boundary: Boundary) -> Boundary:
     return replace(boundary, rigid=replace(boundary.rigid, shifts=shifts))
 
 
-def _rotation(spec: RotationSpec, hypothesis: Hypothesis) -> Rotation:
+def rotation_of(spec: RotationSpec, hypothesis: Hypothesis) -> Rotation:
     turns = ["xyz".index(axis) for axis in hypothesis.turns]
     if not turns:
         raise InputError(

@@ -10,6 +10,7 @@ from hyperbar.analysis.readings import Probes
 from hyperbar.analysis.run import Job
 from hyperbar.analysis.stages import Stage
 from hyperbar.case.forward.boundaries import boundaries, default_name, guided, selector, sized
+from hyperbar.case.forward.contact import body_contact, ties
 from hyperbar.case.forward.material import fibre_warnings, region_of
 from hyperbar.case.forward.mesh import domain_of, hypothesis_of
 from hyperbar.case.forward.revisions import Reviser
@@ -64,6 +65,7 @@ def build_job(document: Document[CaseSpec], comm: MPI.Comm, method: str | None =
             taken = [BODY, *(each.name for each in problem.boundaries)]
             taken += [each.name for each in problem.regions]
             problem = replace(problem, tools=tools(spec.tool, hypothesis, taken))
+            problem = _with_contact(problem, spec)
             anchor = anchor_choice(spec.solver, hypothesis)
             planned, revisions = planned_stages(spec, Reviser(problem, given))
         model = DiscreteModel(problem, revisions)
@@ -84,6 +86,16 @@ def build_job(document: Document[CaseSpec], comm: MPI.Comm, method: str | None =
         [*domain.warnings, *_warnings(model, stages)],
         [*domain.notes, *timeless_notes(stages, model)],
     )
+
+
+def _with_contact(problem: SolidProblem, spec: CaseSpec) -> SolidProblem:
+    dimension = problem.hypothesis.dimension
+    contact = body_contact(spec.contact, dimension, [each.name for each in problem.tools])
+    tools = [
+        replace(tool, friction=contact.friction) if contact and given.friction is None else tool
+        for tool, given in zip(problem.tools, spec.tool, strict=True)
+    ]
+    return replace(problem, tools=tools, contact=contact, ties=ties(spec.tie or (), dimension))
 
 
 def named_regions(spec: CaseSpec) -> list[tuple[str, RegionSpec]]:

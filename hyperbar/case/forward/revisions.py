@@ -6,8 +6,21 @@ from typing import Any
 
 import numpy as np
 
-from hyperbar.case.forward.boundaries import boundary_of, check_compatible, guided, sized
-from hyperbar.case.forward.schema import BoundarySpec, Components, RigidSpec, SetSpec, StageSpec
+from hyperbar.case.forward.boundaries import (
+    boundary_of,
+    check_compatible,
+    guided,
+    rotation_of,
+    sized,
+)
+from hyperbar.case.forward.schema import (
+    BoundarySpec,
+    Components,
+    RigidSpec,
+    RotationSpec,
+    SetSpec,
+    StageSpec,
+)
 from hyperbar.case.forward.tools import drive_of
 from hyperbar.errors import InputError, located, unknown
 from hyperbar.fem.problem import Boundary, SolidProblem, Tool
@@ -74,7 +87,7 @@ class Reviser:
             return None
         if not _acts(old := self._boundaries[name]):
             raise InputError(f"release: nothing acts on the boundary '{name}'. Remove it here.")
-        return Boundary(name, old.on)
+        return Boundary(name, old.on, wets_from=old.wets_from)
 
     def _set(self, name: str, spec: SetSpec, factor: float) -> Boundary | None:
         if name in self._tools:
@@ -88,9 +101,8 @@ class Reviser:
         if spec.rigid and not old.rigid:
             raise InputError("rigid: a face cannot become rigid. Give its [[boundary]] rigid = {}.")
         if not {_KINDS.get(key, key) for key in keys} <= _kinds_of(old):
-            old = _scaled(
-                Boundary(name, old.on, slide=old.slide, spring=old.spring, rigid=old.rigid), 0.0
-            )
+            kept = {key: getattr(old, key) for key in ("slide", "spring", "rigid", "wets_from")}
+            old = _scaled(Boundary(name, old.on, **kept), 0.0)
         if old.rigid:
             keys["rigid"] = _rigid_loads(old, keys.pop("force", None), spec.rigid)
         given = boundary_of(BoundarySpec.model_validate({"on": name, **keys}), name, hypothesis)
@@ -104,9 +116,19 @@ class Reviser:
         return new
 
     def _set_tool(self, tool: Tool, spec: SetSpec, factor: float) -> Tool:
-        given = [key for key, value in vars(spec).items() if value is not None]
-        if given not in (["displacement"], ["force"]):
-            raise InputError("a tool takes one of displacement and force. Give just that.")
+        given = [
+            key for key, value in vars(spec).items() if value is not None and key != "rotation"
+        ]
+        if given not in (["displacement"], ["force"], []):
+            raise InputError(
+                "a tool takes one of displacement and force, and a rotation. Give just those."
+            )
+        tool = self._turned(tool, spec.rotation, factor)
+        if not given:
+            kept, force = (
+                [factor * each for each in old] for old in (tool.displacement, tool.force)
+            )
+            return replace(tool, displacement=kept, force=force)
         shift: Any = spec.displacement
         if isinstance(shift, Components):
             values = list(vars(shift).values())
@@ -122,6 +144,20 @@ class Reviser:
             )
         shift, force = drive_of(shift, spec.force, self.problem.hypothesis)
         return replace(tool, displacement=shift, force=force)
+
+    def _turned(self, tool: Tool, spec: RotationSpec | None, factor: float) -> Tool:
+        old = tool.rotation
+        if spec is None:
+            return replace(tool, rotation=old and replace(old, degrees=factor * old.degrees))
+        if old is not None and spec.axis is None and self.problem.hypothesis.dimension == 3:
+            spec = spec.model_copy(update={"axis": list(old.axis)})
+        new = rotation_of(spec, self.problem.hypothesis)
+        centre = tool.centre if new.centre is None else new.centre
+        if old is not None:
+            axes = [np.divide(each.axis, np.linalg.norm(each.axis)) for each in (old, new)]
+            if not (np.allclose(axes[0], axes[1]) and np.allclose(centre, tool.centre)):
+                raise InputError("rotation: a tool keeps its axis and centre. Give only degrees.")
+        return replace(tool, rotation=new, centre=centre)
 
 
 def _rigid_loads(old: Boundary, force: list[float] | None, given: Any) -> RigidSpec:

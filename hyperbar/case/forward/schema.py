@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, StrictBool, StrictStr, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, StrictBool, StrictStr, model_validator
 
 from hyperbar.analysis.stages import Follow
 from hyperbar.case.forward.material import LONGEST_TIME, SolidSpec, is_number, listed, or_plain
@@ -21,6 +21,15 @@ Triple = Annotated[list[Number], Field(min_length=3, max_length=3)]
 Load = Annotated[Vector, or_plain(Callable)]  # a function can only come from Python, not from TOML
 Steps = Annotated[Count, Field(le=10_000)]
 Name = Annotated[StrictStr, Field(min_length=1)]
+
+
+def _coefficient(value: float) -> float:
+    if not 0 <= value <= 100:
+        raise ValueError(f"must be from 0 to 100, not {value:g}. Rubber has about 0.1 to 1.5.")
+    return value
+
+
+Friction = Annotated[Number, AfterValidator(_coefficient)]
 
 
 class BarSpec(Table):
@@ -130,6 +139,7 @@ class BoundarySpec(Table):
     traction: Load | None = None
     pressure: Number | None = None
     force: Vector | None = None
+    wets_from: Vector | None = None
     slide: StrictBool = False
     spring: SpringSpec | None = None
     rigid: RigidSpec | None = None
@@ -171,6 +181,8 @@ class ToolSpec(Table):
     inside: StrictBool = False
     displacement: Vector | None = None
     force: Vector | None = None
+    friction: Friction | None = None
+    rotation: RotationSpec | None = None
 
     @model_validator(mode="after")
     def _one_shape_and_drive(self) -> Self:
@@ -180,6 +192,25 @@ class ToolSpec(Table):
         if self.inside and not (self.sphere or self.cylinder):
             raise ValueError("inside goes with a sphere or a cylinder. Remove it.")
         return self
+
+
+Between = Annotated[list[On], Field(min_length=2, max_length=2)]
+
+
+class PairSpec(Table):
+    between: Between
+    name: Name | None = None
+    friction: Friction | None = None
+
+
+class ContactSpec(Table):
+    friction: Friction = 0.0
+    pair: list[PairSpec] = []
+
+
+class TieSpec(Table):
+    between: Between
+    tolerance: Positive | None = None
 
 
 class RegionSpec(Table):
@@ -268,6 +299,8 @@ class CaseSpec(Table):
     region: list[RegionSpec] = []
     boundary: list[BoundarySpec] = []
     tool: list[ToolSpec] = []
+    contact: ContactSpec | None = None
+    tie: list[TieSpec] | None = None
     body: BodySpec | None = None
     probe: list[ProbeSpec] = []
     stage: list[StageSpec] = []

@@ -1,10 +1,12 @@
 """The [[tool]] tables of a case."""
 
 from collections.abc import Collection, Sequence
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from hyperbar.case.forward.boundaries import sized, total_force
+from hyperbar.case.forward.boundaries import rotation_of, sized, total_force
 from hyperbar.case.forward.schema import CylinderSpec, ProfileSpec, ToolSpec
 from hyperbar.errors import InputError, located
 from hyperbar.fem.contact.profile import Profile
@@ -23,8 +25,26 @@ def tools(specs: Sequence[ToolSpec], hypothesis: Hypothesis, taken: Collection[s
             if name in (*taken, *(each.name for each in found)):
                 raise InputError(f"the name '{name}' is taken. Give this tool another name.")
             shift, force = drive_of(spec.displacement, spec.force, hypothesis)
-            found.append(Tool(name, _shape(spec, hypothesis), shift, force))
+            tool = Tool(name, _shape(spec, hypothesis), shift, force, (), spec.friction or 0.0)
+            found.append(_turning(tool, spec, hypothesis))
     return found
+
+
+def _turning(tool: Tool, spec: ToolSpec, hypothesis: Hypothesis) -> Tool:
+    """With its rotation and its centre, which is by default the point that its table gives."""
+    rotation, turn = None, spec.rotation
+    if turn is not None:
+        if hypothesis.dimension == 3 and turn.axis is None and spec.cylinder:
+            turn = turn.model_copy(update={"axis": spec.cylinder.axis})
+        rotation = rotation_of(turn, hypothesis)
+    centre: Any = rotation and rotation.centre
+    centre = centre or (spec.sphere and spec.sphere.centre)
+    for given in (spec.cylinder, spec.plane):
+        centre = centre or (given and given.point)
+    if centre is None:
+        points = tool.shape.outline(np.zeros(hypothesis.dimension), np.inf).points
+        centre = (points.min(axis=0) + points.max(axis=0)) / 2
+    return replace(tool, centre=centre, rotation=rotation)
 
 
 def drive_of(

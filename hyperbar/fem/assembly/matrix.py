@@ -1,6 +1,7 @@
 """The sparse tangent: its pattern, and element matrices from the moduli at the points."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from dolfinx import fem
@@ -35,14 +36,20 @@ def preallocated(inside: Indices, outside: Indices, comm: MPI.Comm, block: int =
     return PETSc.Mat().createAIJ([(len(inside), None)] * 2, bsize=block, nnz=lengths, comm=comm)
 
 
-def new_matrix(layout: Layout, cells: Indices, held: NDArray[np.bool_]) -> PETSc.Mat:
-    """It takes local indices, and drops whatever falls in the rows and columns that are `held`."""
-    rows, scalars = len(layout.rows), layout.size - layout.field_size
+def new_matrix(
+    layout: Layout, cells: Indices, held: NDArray[np.bool_], room: tuple[Any, Any] = (0, 0)
+) -> PETSc.Mat:
+    """It takes local indices, and drops whatever falls in the rows and columns that are `held`.
+    `room` is for further owned and other columns in each row."""
+    rows, is_dense = len(layout.rows), layout.is_dense() & ~held
     others = layout.comm.allreduce(rows) - rows
-    inside, outside = row_lengths(layout.space, cells)
-    # Any unknown may be coupled to the scalars.
-    inside = np.append(np.minimum(inside + scalars + 1, rows), [rows] * (rows - layout.owned))
-    outside = np.append(np.minimum(outside + scalars, others), [others] * (rows - layout.owned))
+    inside, outside = (
+        np.minimum(np.pad(own, (0, rows - len(own))) + more + is_dense.sum() + 1, most)
+        for own, more, most in zip(
+            row_lengths(layout.space, cells), room, (rows, others), strict=True
+        )
+    )
+    inside[is_dense[layout.rows]], outside[is_dense[layout.rows]] = rows, others
     matrix = preallocated(inside, outside, layout.comm)
     numbers = PETSc.LGMap().create(np.where(held, -1, layout.global_numbers()), comm=layout.comm)
     matrix.setLGMap(numbers, numbers)

@@ -1,60 +1,91 @@
-"""An iteration's guess of the nodes that touch a tool, and of their forces."""
+"""An iteration's guess of which multipliers are open, stuck and slipping."""
 
 from collections.abc import Callable
 
 import numpy as np
 
-from hyperbar.fem.contact.gap_function import GapFunction
+from hyperbar.fem.contact.coulomb import Status
+from hyperbar.fem.contact.equations import Equations
+from hyperbar.fem.contact.surface import unit
 from hyperbar.fem.spaces.layout import Array
-from hyperbar.fem.terms.base import Term
+from hyperbar.fem.terms.base import Changes, Term
 from hyperbar.solvers.policy import CONTACT
 
 
-class NodalActiveSet:
+class ContactActiveSet:
+    """It takes local arrays, and all ranks come to the same guess."""
+
     def __init__(
-        self, gap: GapFunction, stiffness: Array, linearised: Callable[[Array, Array, Array], Term]
+        self,
+        equations: Callable[[Array], Equations],
+        gather: Callable[[Array], Array],
+        assuming: Callable[[Status], Term],
+        prepare: Callable[[Array, bool], None],
     ) -> None:
-        """`linearised` makes the term at a state, from each node's stiffness and force."""
-        self._gap, self._stiffness, self._linearised = gap, stiffness, linearised
-        self.active, self.loads = np.zeros(len(stiffness), dtype=bool), 0 * stiffness
+        self._equations, self._gather = equations, gather
+        self._assuming, self._prepare = assuming, prepare
 
     def begin(self, state: Array, is_loaded: bool) -> None:
-        """Guess from the state alone. A tool under a force is first brought to the surface."""
-        gap, near = self._gap, self._gap.near
-        if gap.tool.pushes:
-            least = gap.least(gap.gaps(state).distance / near)
-            if least < -100 or (least > 1 and is_loaded):
-                gap.approach(state)
-        gaps = gap.gaps(state)
-        self.active = (gaps.distance <= near) & gap.can_yield(gaps)
-        # The depth of a node tells its force only once it is in equilibrium.
-        is_settled = self.active & (gaps.distance > -near / 100)
-        self.loads = np.maximum(-self._stiffness * gaps.distance, 0.0) * is_settled
+        self._prepare(state, is_loaded)
+        at = self._equations(state)
+        contacts, near = at.contacts, CONTACT.touching * at.obstacle.sizes * at.cover
+        closed = contacts.usable & (contacts.gap <= near + np.maximum(contacts.z, 0))
+        # What only just touches has no force yet to tell a direction.
+        slips = at.status.slips & (contacts.z > 0) | (contacts.friction == 0)
+        self.status = Status(closed, closed & slips, contacts.t)
 
-    def assumed(self, state: Array) -> Term:
-        return self._linearised(state, self._stiffness * self.active, self.loads)
+    def assumed(self) -> Term:
+        return self._assuming(self.status)
+
+    def force(self, state: Array) -> float:
+        at = self._equations(state)
+        return float(np.linalg.norm(at.obstacle.stiffness * at.contacts.z))
 
     def reach(self, state: Array, change: Array) -> float:
-        """The share of a step that takes no free node deep into the tool. Collective."""
-        gap, gaps = self._gap, self._gap.gaps(state)
-        floor = np.minimum(gaps.distance, 0.0) - gap.deepest
-        shares = gap.shares(gap.motion(state), gap.motion(change), floor)
-        return min(1.0, gap.least(shares[~self.active & gap.can_yield(gaps)]))
+        at, step, status = self._equations(state), self._gather(change), self.status
+        share = at.obstacle.reach(at.values, step, status.closed)
+        if (rubs := status.slips & (at.contacts.friction > 0)).any():
+            direction = unit(at.contacts.along(at.contacts.trial(status)))
+            slipped, rate = (
+                np.sum(direction * each, axis=1)[rubs]
+                for each in (at.contacts.slip, at.means @ at.touch.motion(step))
+            )
+            room = (CONTACT.backslide * at.obstacle.sizes * at.cover)[rubs] - np.minimum(slipped, 0)
+            share = (room[rate > room] / rate[rate > room]).min(initial=share)
+        return share
 
-    def update(self, state: Array, change: Array, step_length: float) -> tuple[int, int]:
-        """After this share of the step that the last guess gave. Collective."""
-        gap, gaps = self._gap, self._gap.gaps(state)
-        opening = np.sum(gaps.normal * gap.motion(change), axis=1)
-        loads = -self._stiffness * (gaps.distance + opening)
-        pressed = self.active & (loads > 0)
-        self.loads = np.where(pressed, (1 - step_length) * self.loads + step_length * loads, 0.0)
-        after = gap.gaps(state + step_length * change)
-        ahead = gap.gaps(state + min(1.0, CONTACT.foresight * step_length) * change)
-        meets = np.minimum(after.distance, ahead.distance) < 0
-        meets &= ~self.active & gap.can_yield(after)
-        # A face that is turned away is as a rule pushed clear by the faces in front of it.
-        facing = meets & gap.faces_tool(state, after)
-        changes = gap.comm.allreduce(int(np.sum((pressed | facing) != self.active)))
-        before = self.active
-        self.active = pressed | (facing if changes or step_length < 0.5 else meets)
-        return int(np.sum(before != self.active)), int(before.sum())
+    def update(self, state: Array, change: Array, step_length: float) -> Changes:
+        """After this share of the step that the last guess gave."""
+        old, start = self.status, self._equations(state)
+        at, step = self._equations(state + step_length * change), self._gather(change)
+        contacts, whole = at.contacts, start.values + step
+        z, t = whole[at.unknowns.normal], at.tangential(whole)
+        # Round-off must not decide where surfaces touch with no force.
+        slight = CONTACT.slight * max(abs(z).max(), 1e-4 * at.obstacle.sizes.min())
+        pressed = old.closed & (z > -slight) & contacts.usable
+        motion = at.touch.motion(step)
+        further = min(1.0, CONTACT.foresight * step_length) - step_length
+        opening = at.means @ np.sum(at.touch.normal * motion, axis=1)
+        depth = -at.gap - np.minimum(further * opening, 0)
+        meets = ~old.closed & contacts.usable & (depth > slight)
+        if meets.any():
+            # A face that is turned away is as a rule pushed clear by the faces in front of it.
+            facing = meets & (at.means @ at.touch.faces_it() > CONTACT.facing * at.cover)
+            if step_length < 0.5 or np.any((pressed | facing) != old.closed):
+                meets = facing
+        closed = pressed | meets
+        slips, heading = closed, old.heading
+        if at.obstacle.has_friction:
+            slip = contacts.along(contacts.slip + further * (at.means @ motion))
+            limit, t = contacts.friction * np.where(meets, depth, z), contacts.along(t)
+            trial = np.where(old.slips[:, None], t - slip, np.where(meets[:, None], -slip, t))
+            # One whose slip reverses sticks. If it slipped the other way at once, it would cycle.
+            goes_on = np.sum(slip * t, axis=1) <= slight * np.linalg.norm(t, axis=1)
+            breaks = np.linalg.norm(trial, axis=1) > limit + slight
+            slips = closed & (np.where(old.slips, goes_on, breaks) | (contacts.friction == 0))
+            heading = unit(trial) * np.maximum(limit, slight)[:, None]
+        self.status = Status(closed, slips, heading)
+        moved = int(np.sum(closed != old.closed))
+        is_known = bool(start.contacts.usable[meets].all())
+        is_poor = is_known and moved > max(old.closed.sum() / 2, 1)
+        return Changes(int(self.status.differs(old).sum()), is_poor)

@@ -1,225 +1,147 @@
-"""Frictionless contact of the surface's nodes with a rigid tool: ½ Σ k ⟨−g⟩², with g the gap.
+"""The contact of the body's surface with one obstacle, as a term of the equations."""
 
-k is so large that this is a constraint in all but name, and x alone holds the state. To solve it,
-an iteration takes a guess of the touching nodes in place of the signs of their gaps.
-"""
-
-from collections.abc import Iterator, Sequence
-from functools import partial
+from collections.abc import Sequence
+from copy import copy
+from functools import lru_cache
 
 import numpy as np
-from petsc4py import PETSc
+from scipy import sparse
 
-from hyperbar.errors import InputError
-from hyperbar.fem.contact.active_set import NodalActiveSet
-from hyperbar.fem.contact.gap_function import FACING, GapFunction, InterferenceFit
-from hyperbar.fem.contact.shapes import Gaps, Outline, polylines
+from hyperbar.fem.assembly.coupling import Coupling
+from hyperbar.fem.contact.active_set import ContactActiveSet
+from hyperbar.fem.contact.coulomb import Status
+from hyperbar.fem.contact.equations import Equations, Unknowns
+from hyperbar.fem.contact.interference import InterferenceFit
 from hyperbar.fem.contact.surface import Surface
-from hyperbar.fem.problem import Tool
-from hyperbar.fem.spaces.faces import Faces
-from hyperbar.fem.spaces.layout import Array, Indices
-from hyperbar.fem.terms.base import Balance, Change, Site, Term
-from hyperbar.fem.terms.guided import Guided
-from hyperbar.fem.terms.penalty import UNYIELDING, add_blocks, constraint_stiffness
+from hyperbar.fem.contact.tether import Tether
+from hyperbar.fem.contact.touch import Obstacle
+from hyperbar.fem.spaces.layout import Array
+from hyperbar.fem.state import Memo, Memos
+from hyperbar.fem.terms.base import Change, Term
 from hyperbar.solvers.policy import CONTACT
 
-_TETHER = 1e-14
-"""Over the contact's stiffness. Only the tangent has it, so it moves no answer."""
-_NOTICEABLE = 0.05
-"""A depth, as a share of a cell."""
+_DIFFERENCE = 1e-5
+"""Of a cell: the step of a difference of tangents."""
 
 
-class Contact(Guided):
-    tightening = 1 / UNYIELDING
+class Contact(Term):
+    active_set: ContactActiveSet
+    has_weak_form = False
 
-    def __init__(self, tool: Tool, surface: Surface, fit: InterferenceFit, site: Site) -> None:
-        layout, force = site.layout, np.array(tool.force, dtype=float)
-        axes, free = np.eye(layout.dimension), np.zeros(layout.dimension, dtype=bool)
-        if force.any():
-            axes = np.linalg.svd(force[None])[2]
-            axes[0], free[0] = force / np.linalg.norm(force), True
-        super().__init__(tool.name, axes, free, np.array(tool.displacement), force, layout)
-        self._stays = self.pushes
-        self.shape, self.cells, self._surface = tool.shape, surface.faces.cells, surface
-        self._gap = gap = GapFunction(tool.shape, self, surface, fit, site)
-        self._stiffness = surface.total(constraint_stiffness(site, surface.faces))[gap.nodes]
-        self.active_set = NodalActiveSet(gap, self._stiffness, partial(_Linearised, self, gap))
-        self.overlap, self._bounds = gap.overlap, site.problem.domain.bounds
-        self._slack = _TETHER * self._stiffness * gap.sizes / np.ptp(self._bounds, axis=0).max()
-        gaps = self._gaps_of(surface.position)
-        if gap.least(-gaps.distance / surface.sizes) > -1e-4:
-            raise InputError(
-                f"tool '{self.name}': the body is wholly inside it. A plane's normal points out of "
-                "the tool, a profile has the body on its left, and a hollow needs inside = true."
+    def __init__(self, key: str, obstacle: Obstacle, surface: Surface, fit: InterferenceFit):
+        """`key` names its unknowns and its past."""
+        self.key, self.obstacle, self.surface, self._fit = key, obstacle, surface, fit
+        count, dim, add = len(obstacle.stiffness), surface.dimension, surface.layout.add_multipliers
+        normal = add(f"{key}: pressure", count)
+        tangential = add(f"{key}: shear", count * dim * obstacle.has_friction).reshape(-1, dim)
+        self.scalars = self.multipliers = np.append(normal, tangential)
+        self.unknowns = Unknowns(surface.scalars(normal), surface.scalars(tangential))
+        self.overlap, self.has_friction = obstacle.overlap, obstacle.has_friction
+        self.active_set = ContactActiveSet(self.at, surface.gather, self._assuming, self._prepare)
+        self.past: Memo = {}
+        self._status: Status | None = None
+        self._bedding, self._is_judged = 0.0, False
+        # An iteration asks many times about its start and its end.
+        self._equations = lru_cache(2)(self._new_equations)
+        self._tangents: dict[str, tuple] = {}
+
+    def at(self, state: Array) -> Equations:
+        """Collective."""
+        return self._equations(self.surface.gather(state).tobytes(), self._fit.factor)
+
+    def recall(self, memos: Memos) -> None:
+        if (past := memos.get(self.key, {})) is not self.past and (past or self.past):
+            self.past = past
+            self._equations.cache_clear()
+
+    def remember(self, state: Array) -> Memos:
+        at, past = self.at(state), self.past
+        contacts, status = at.contacts, at.status
+        slid = np.linalg.norm(contacts.along(contacts.slip), axis=1) * status.slips
+        rubbing = contacts.friction * (contacts.z + past.get("pressure", 0.0)) / 2
+        own = {
+            "pressure": contacts.z * status.closed,
+            "shear": contacts.t,
+            "slip": past.get("slip", 0.0) + slid / np.maximum(at.cover, CONTACT.sliver),
+        }
+        if self.has_friction:
+            own["friction"] = past.get("friction", np.zeros(1)) + self.obstacle.stiffness @ (
+                rubbing * slid
             )
-        if (
-            self.pushes
-            and tool.name not in site.problem.revised
-            and not gap.approach(np.zeros(layout.size))
-        ):
-            raise InputError(
-                f"tool '{self.name}': its force never brings it to the body. Check the sign of "
-                "the force, and where the tool stands."
-            )
+        return {self.key: {**self.obstacle.memo(at.values), **own}}
 
-    def least_increments(self, change: float, fade: float) -> float:
-        """Moved by more than its radius, a tool may be found on the wrong side of the body."""
-        travel = np.linalg.norm(change * self.shift - fade * self._first_travel * (not self._stays))
-        return min(
-            2 * travel / self.shape.breadth, CONTACT.most_increments * max(abs(change), fade)
-        )
-
-    def add_drive(self, state: Array, forces: Array) -> None:
-        super().add_forces(state, forces)
+    def friction_change(self, state: Array, change: Array) -> tuple[float, float]:
+        at, values = self.at(state), self.surface.gather(change)
+        limit = at.contacts.friction * np.maximum(at.contacts.z, 0)
+        altered = np.minimum(np.linalg.norm(at.tangential(values), axis=1), 2 * limit)
+        forces = self.obstacle.stiffness * at.cover
+        return float(forces @ altered), float(forces @ (at.contacts.z * (limit > 0)))
 
     def add_forces(self, state: Array, forces: Array) -> None:
-        self.add_drive(state, forces)
-        gaps, stiffness, _ = self._acting(state)
-        self._gap.spread((stiffness * gaps.distance)[:, None] * gaps.normal, forces)
+        at = self.at(state)
+        self.surface.add(at.forces(self._status or at.status), forces)
 
-    def add_tangent(self, state: Array, matrix: PETSc.Mat) -> None:
-        self.add_nodal_blocks(_blocks(*self._acting(state)), matrix)
+    def coupling(self, state: Array) -> Coupling:
+        at = self.at(state)
+        matrix, softening = self._tangent(at)
+        stiffness, places = np.zeros(len(at.values)), self.unknowns.all
+        owners = np.arange(len(at.cover))
+        owners = np.append(owners, owners.repeat(self.surface.dimension))[: len(places)]
+        stiffness[places] = self.obstacle.stiffness[owners]
+        foreseen = sparse.csr_array(matrix.shape)
+        if self.obstacle.reached is not None:
+            dim, reached = self.surface.dimension, self.obstacle.reached[owners].tocoo()
+            columns = (dim * reached.col[:, None] + np.arange(dim)).ravel()
+            entries = np.ones(len(columns)), (places[reached.row].repeat(dim), columns)
+            foreseen = sparse.csr_array(entries, matrix.shape)
+        return Coupling(self.surface.numbers, matrix, foreseen, stiffness, softening)
 
-    def add_nodal_blocks(self, nodal: Array, matrix: PETSc.Mat) -> None:
-        # Blocks of zeros keep the matrix's pattern the same whichever nodes touch.
-        blocks = self._gap.relative.T @ nodal @ self._gap.relative
-        blocks += self._slack[:, None, None] * np.diag(np.repeat([0, self.pushes], len(self.axes)))
-        add_blocks(matrix, self._gap.dofs, self._gap.dofs, blocks)
+    def add_derivative(self, state: Array, forces: Array, changes: Sequence[Change]) -> None:
+        at, (first, *others) = self.at(state), (self.surface.gather(c.state) for c in changes)
+        if not others:
+            self.surface.add(self._tangent(at)[0] @ first, forces)
+        elif first.any() and others[0].any():
+            step = _DIFFERENCE * self.obstacle.sizes.min() / abs(others[0]).max()
+            ahead, behind = (
+                self._new_equations((at.values + each * others[0]).tobytes(), 0.0).tangent(
+                    self._status or at.status
+                )[0]
+                for each in (step, -step)
+            )
+            self.surface.add((ahead - behind) @ first / (2 * step), forces)
+
+    def for_stability(self) -> Term:
+        view = copy(self)
+        view._is_judged = True
+        return view
 
     def tether(self) -> Term:
-        return _Tether(self._gap.dofs[:, : len(self.axes)], self._slack, self.cells)
+        return Tether(self.surface)
 
-    def readings(self, at: Balance) -> dict[str, Array]:
-        return {"reactions": self.applied}
+    def _prepare(self, state: Array, is_loaded: bool) -> None:
+        """Move the state to where a first guess can be made."""
 
-    def add_derivative(self, state: Array, forces: Array, changes: Sequence[Change]) -> None:
-        motions = [self._gap.motion(each.state) for each in changes]
-        if len(motions) == 1:
-            blocks = _blocks(*self._acting(state))
-            self._gap.spread(np.einsum("nij,nj->ni", blocks, motions[0]), forces)
-            return
-        gaps, stiffness, loads = self._acting(state)
-        # A sphere, a cylinder and a plane all have the third derivative −3 sym(∇²g ⊗ ∇g) / r.
-        (a, b), H = motions, gaps.curvature
-        Ha, Hb = (np.einsum("nij,nj->ni", H, each) for each in motions)
-        na, nb, aHb = (
-            np.sum(u * v, axis=1)[:, None] for u, v in ((gaps.normal, a), (gaps.normal, b), (a, Hb))
+    def _assuming(self, status: Status) -> Term:
+        view = copy(self)
+        view._status, view._bedding = status, CONTACT.bedding
+        return view
+
+    def _new_equations(self, key: bytes, interference: float) -> Equations:
+        values = np.frombuffer(key)
+        touch = self.obstacle.touch(values, self.past)
+        return Equations(
+            self.obstacle, touch, self.unknowns, values, self.past.get("shear", np.zeros(1))
         )
-        trace = np.einsum("nii->n", H)
-        bend = np.divide(np.einsum("nij,nij->n", H, H), trace, out=0 * trace, where=trace != 0)
-        mixed = na * Hb + nb * Ha + aHb * gaps.normal
-        self._gap.spread((stiffness + loads * bend)[:, None] * mixed, forces)
 
-    def nodal_fields(self, state: Array) -> dict[str, Array]:
-        surface, nodes = self._surface, self._gap.nodes
-        (gaps, _, loads), faces = self._acting(state), surface.faces.deformed(state)
-        middles = faces.position.mean(axis=1) - self.travel(state)
-        cosines = np.sum(faces.normal.mean(axis=1) * self._gaps_of(middles).normal, axis=1)
-        spread = surface.pressures(state, np.bincount(nodes, loads), cosines < FACING)
-        is_close = np.bincount(nodes, gaps.distance <= 10 * self._gap.near) > 0
-        pressures = np.zeros(len(state))
-        pressures[surface.dofs] = (spread * is_close)[:, None]
-        return {"contact_pressure": pressures}
-
-    def warnings(self, state: Array) -> list[str]:
-        gap, faces, travel = self._gap, self._surface.faces, self.travel(state)
-        points = faces.deformed(state, degree=13).position - travel
-        gaps = self._gaps_of(points.reshape(-1, len(travel))).distance.reshape(points.shape[:2])
-        depth = -gap.least(gaps / faces.sizes[:, None])
-        rest = np.zeros((len(gap.nodes), len(travel)))
-        passed = gap.shares(rest, rest - travel, gap.sizes / 2) < 1
-        if gap.least(self.shape.breadth / gap.sizes[passed]) < 1:
-            return [
-                f"tool '{self.name}' is smaller than the cells that it meets, so it may slip "
-                "between their nodes. Refine the mesh there."
-            ]
-        if depth > _NOTICEABLE:
-            return [
-                f"tool '{self.name}' reaches into the body by {depth:.2g} of a cell, between its "
-                "nodes or where a support holds them. Refine the mesh there, round the tool's "
-                "corners, or keep the tool clear of the support."
-            ]
-        return []
-
-    def lines(self, state: Array) -> list[list[list[float]]]:
-        travel, padding = self.travel(state), ((0, 0), (0, 3 - len(self.axes)))
-        return [np.pad(line - travel, padding).tolist() for line in polylines(self.outline(state))]
-
-    def outline(self, state: Array) -> Outline:
-        """The part of the tool that is near the body, where it now stands."""
-        (lower, upper), travel = self._bounds, self.travel(state)
-        found = self.shape.outline(
-            (lower + upper) / 2 - travel, float(np.linalg.norm(upper - lower))
-        )
-        return Outline(found.points + travel, found.triangles)
-
-    def _gaps_of(self, points: Array) -> Gaps:
-        return self.shape.gaps(points, 0 * points)
-
-    def _acting(self, state: Array) -> tuple[Gaps, Array, Array]:
-        """The gaps, and each node's stiffness and force."""
-        gaps = self._gap.gaps(state)
-        stiffness = self._stiffness * ((gaps.distance < 0) & self._gap.can_yield(gaps))
-        return gaps, stiffness, -stiffness * gaps.distance
-
-
-def _blocks(gaps: Gaps, stiffness: Array, loads: Array) -> Array:
-    along = gaps.normal[:, :, None] * gaps.normal[:, None]
-    return stiffness[:, None, None] * along - loads[:, None, None] * gaps.curvature
-
-
-class _Linearised(Term):
-    """A contact whose nodes have the stiffnesses and forces of a guess, about one state."""
-
-    def __init__(
-        self, contact: Contact, gap: GapFunction, state: Array, stiffness: Array, loads: Array
-    ) -> None:
-        self._contact, self._gap, self._state, gaps = contact, gap, state, gap.gaps(state)
-        self._forces = (stiffness * gaps.distance)[:, None] * gaps.normal
-        self._blocks = _blocks(gaps, stiffness, loads)
-
-    def add_forces(self, state: Array, forces: Array) -> None:
-        self._contact.add_drive(state, forces)
-        self._gap.spread(self._forces + self._rate(state - self._state), forces)
-
-    def add_tangent(self, state: Array, matrix: PETSc.Mat) -> None:
-        self._contact.add_nodal_blocks(self._blocks, matrix)
-
-    def add_derivative(self, state: Array, forces: Array, changes: Sequence[Change]) -> None:
-        self._gap.spread(self._rate(changes[0].state), forces)
-
-    def _rate(self, change: Array) -> Array:
-        return np.einsum("nij,nj->ni", self._blocks, self._gap.motion(change))
-
-
-class _Tether(Term):
-    """Keeps the tangent regular while the body floats between its tools."""
-
-    def __init__(self, dofs: Indices, stiffness: Array, cells: Indices) -> None:
-        self._dofs, self._blocks = dofs, stiffness[:, None, None] * np.eye(dofs.shape[1])
-        self.cells = cells
-
-    def add_tangent(self, state: Array, matrix: PETSc.Mat) -> None:
-        add_blocks(matrix, self._dofs, self._dofs, self._blocks)
-
-
-class NearestGap(Term):
-    """For the output: how far each node of the body is from the nearest tool."""
-
-    def __init__(self, contacts: Sequence[Contact], site: Site) -> None:
-        self._contacts, self._nodes = contacts, site.nodes
-
-    def nodal_fields(self, state: Array) -> dict[str, Array]:
-        dofs = self._nodes.by_cell.reshape(-1, self._nodes.by_cell.shape[2])
-        position, gaps = self._nodes.position[dofs[:, 0], : dofs.shape[1]], np.zeros(len(state))
-        found = [c.shape.gaps(position, state[dofs] - c.travel(state)) for c in self._contacts]
-        gaps[dofs] = np.min([each.distance for each in found], axis=0)[:, None]
-        return {"gap": gaps}
-
-
-def contacts(site: Site) -> Iterator[Term]:
-    if site.problem.tools:
-        faces, interference = Faces(site.layout, site.problem.domain.exterior), InterferenceFit()
-        surface = Surface(faces, site.layout, site.nodes)
-        found = [Contact(tool, surface, interference, site) for tool in site.problem.tools]
-        yield from (interference, *found, NearestGap(found, site))
+    def _tangent(self, at: Equations) -> tuple[sparse.csr_array, ...]:
+        status, size = self._status or at.status, np.ptp(self.surface.position, axis=0).max()
+        if self._is_judged:
+            held = Status(
+                status.closed, status.closed & (at.contacts.friction == 0), status.heading
+            )
+            matrix, softening = at.tangent(held, CONTACT.neutral / size)
+            return ((matrix + matrix.T) / 2).tocsr(), softening
+        known = self._tangents.get("latest")
+        if known is None or known[0] is not at or known[1] is not status:
+            known = self._tangents["latest"] = at, status, at.tangent(status, self._bedding / size)
+        return known[2]

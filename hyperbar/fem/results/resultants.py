@@ -31,7 +31,8 @@ def resultants(model: DiscreteModel) -> dict[str, Vectors]:
     found["mean_displacements"] = mean_displacements(model, model.x)
     for term in model.external:
         for quantity, value in term.readings(at).items():
-            found[quantity][str(term.name)] = found[quantity].get(str(term.name), 0) + value
+            own, name = found[quantity], str(term.name)
+            own[name] = own[name] + value if name in own else value
     # The columns of curve.csv keep this order: rigid faces have the first moments, and last loads.
     rigid, loads = found["rotations"], found["applied_forces"]
     moments = found["moments"] if model.hypothesis.turns else {}

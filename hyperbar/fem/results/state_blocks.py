@@ -1,5 +1,6 @@
 """A model's state, cell by cell in the mesh's own order, so that any ranks can take them up."""
 
+import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -7,8 +8,11 @@ import numpy as np
 
 from hyperbar.fem.model import DiscreteModel
 from hyperbar.fem.results.fields import FieldBlocks
-from hyperbar.fem.spaces.layout import Array
+from hyperbar.fem.spaces.layout import Array, Indices
 from hyperbar.fem.state import Loading, Origins
+
+WHOLE = ("scalars", "multipliers", "memos")
+"""The arrays that do not run over cells."""
 
 
 def state_record(model: DiscreteModel) -> dict[str, Any]:
@@ -20,11 +24,15 @@ def state_record(model: DiscreteModel) -> dict[str, Any]:
         "stage": [loading.duration, loading.revision, loading.revises],
         "fading": {name: list(each) for name, each in origins.nodal.items()},
         "handed_on": origins.values,
+        "memos": {
+            key: {name: list(each.shape) for name, each in memo.items()}
+            for key, memo in model.state.past.memos.items()
+        },
     }
 
 
 def state_blocks(model: DiscreteModel, blocks: FieldBlocks) -> dict[str, Array]:
-    """This rank's block of the cells' rows; and on rank 0 the scalars, if there are any."""
+    """This rank's block of the cells' rows; and on rank 0 those of `WHOLE` that there are."""
     layout, past, points = model.layout, model.state.past, model.solid.points
     state, origins = layout.local(model.x), past.origins
     found = {"cells": state[layout.space.dofmap.list]}
@@ -35,9 +43,10 @@ def state_blocks(model: DiscreteModel, blocks: FieldBlocks) -> dict[str, Array]:
         values[..., span] = past.histories[region][name]
         found[key] = points.by_cell(values)
     found = {key: blocks.cells.collect(each) for key, each in found.items()}
-    if layout.size > layout.field_size:
-        found["scalars"] = state[layout.field_size if model.comm.rank == 0 else layout.size :]
-    return found
+    whole = {key: state[rows] for key, rows in _scalars(model).items()}
+    if kept := [each.ravel() for memo in past.memos.values() for each in memo.values()]:
+        whole["memos"] = np.concatenate(kept)
+    return found | {key: each[: None if model.comm.rank == 0 else 0] for key, each in whole.items()}
 
 
 def block_shapes(model: DiscreteModel, record: Mapping[str, Any]) -> dict[str, list[int]]:
@@ -48,13 +57,18 @@ def block_shapes(model: DiscreteModel, record: Mapping[str, Any]) -> dict[str, l
     for key, region, name, _ in _histories(model):
         own = model.state.past.histories[region][name].shape[:-1]
         shapes[key] = [count, model.solid.points.per_cell, *own]
-    return shapes | ({"scalars": [layout.size - layout.field_size]} if layout.scalars else {})
+    shapes |= {key: [len(rows)] for key, rows in _scalars(model).items()}
+    if "memos" not in record:
+        shapes.pop("multipliers", None)
+    elif sizes := [math.prod(each) for memo in record["memos"].values() for each in memo.values()]:
+        shapes["memos"] = [sum(sizes)]
+    return shapes
 
 
 def set_state(
     model: DiscreteModel, blocks: FieldBlocks, record: Mapping[str, Any], parts: Mapping[str, Array]
 ) -> None:
-    """The inverse of `state_record` and `state_blocks`, given all the scalars on every rank."""
+    """The inverse of `state_record` and `state_blocks`, given those of `WHOLE` on every rank."""
     layout, points = model.layout, model.solid.points
 
     def local(key: str) -> Array:
@@ -63,7 +77,8 @@ def set_state(
         return state
 
     state = local("cells")
-    state[layout.field_size :] = parts.get("scalars", [])
+    for key, rows in _scalars(model).items():
+        state[rows] = parts.get(key, 0.0)
     model.x.array[:] = state[model.rows]
     histories: dict[str, dict[str, Array]] = {}
     for key, region, name, span in _histories(model):
@@ -78,7 +93,19 @@ def set_state(
         for name, keys in record.get("fading", {}).items()
     }
     origins = Origins(states, nodal, record.get("handed_on", {}))
-    model.state.begin(loading, record["load_factor"], histories=histories, origins=origins)
+    memos: dict[str, dict[str, Array]] = {}
+    rest = parts.get("memos", np.zeros(0))
+    for key, shapes in record.get("memos", {}).items():
+        for name, shape in shapes.items():
+            own, rest = np.split(rest, [math.prod(shape)])
+            memos.setdefault(key, {})[name] = own.reshape(shape)
+    past = {"histories": histories, "origins": origins, "memos": memos}
+    model.state.begin(loading, record["load_factor"], **past)
+
+
+def _scalars(model: DiscreteModel) -> dict[str, Indices]:
+    kinds = {"scalars": model.layout.scalars, "multipliers": model.layout.multipliers}
+    return {key: np.concatenate(list(each.values())) for key, each in kinds.items() if each}
 
 
 def _origin_count(record: Mapping[str, Any]) -> int:

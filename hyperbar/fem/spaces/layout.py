@@ -42,6 +42,9 @@ class Layout:
         self.blocks: dict[str, Indices] = dict(zip(("displacement", *extras), columns, strict=True))
         """Each field's local unknowns, by cell."""
         self.scalars: dict[str, Indices] = {}
+        """Any unknown may be coupled to these."""
+        self.multipliers: dict[str, Indices] = {}
+        """Further scalars, each of which is coupled to a few nodes of the surface."""
         self._numbering = self.space.dofmap.index_map
         self.owned: int = self._numbering.size_local
         """How many field unknowns this rank owns."""
@@ -55,10 +58,22 @@ class Layout:
     def add_scalars(self, name: str, count: int) -> Indices:
         """New unknowns, for a term that is being built. All ranks must add the same. A term that
         takes over from another in a later stage gets that one's."""
-        if name not in self.scalars:
-            self.scalars[name] = np.arange(self.size, self.size + count, dtype=np.int32)
-            self.size += count
-        return self.scalars[name]
+        return self._added(self.scalars, name, count)
+
+    def add_multipliers(self, name: str, count: int) -> Indices:
+        """As `add_scalars`."""
+        return self._added(self.multipliers, name, count)
+
+    @property
+    def multiplier_count(self) -> int:
+        return sum(map(len, self.multipliers.values()))
+
+    def is_dense(self) -> NDArray[np.bool_]:
+        """Which entries of a local array are `scalars`."""
+        marked = np.zeros(self.size, dtype=bool)
+        for each in self.scalars.values():
+            marked[each] = True
+        return marked
 
     @property
     def rows(self) -> Indices:
@@ -69,8 +84,11 @@ class Layout:
     def global_numbers(self) -> Indices:
         """The row of the matrix for each local index."""
         fields = self._numbering.local_to_global(np.arange(self.field_size, dtype=np.int32))
-        scalars = self._numbering.size_global + np.arange(self.size - self.field_size)
-        return np.concatenate([fields, scalars]).astype(PETSc.IntType)
+        return np.concatenate([fields, self.scalar_numbers()]).astype(PETSc.IntType)
+
+    def scalar_numbers(self) -> Indices:
+        count = self.size - self.field_size
+        return self._numbering.size_global + np.arange(count, dtype=PETSc.IntType)
 
     def new_vector(self) -> PETSc.Vec:
         return PETSc.Vec().createMPI((len(self.rows), None), comm=self.comm)
@@ -118,6 +136,12 @@ class Layout:
         """The mean diameter of a cell. Collective on first use."""
         diameters = self.mesh.h(self.dimension, self.cells)
         return self.comm.allreduce(float(diameters.sum())) / self.comm.allreduce(len(diameters))
+
+    def _added(self, known: dict[str, Indices], name: str, count: int) -> Indices:
+        if name not in known:
+            known[name] = np.arange(self.size, self.size + count, dtype=np.int32)
+            self.size += count
+        return known[name]
 
     @property
     def _holds_scalars(self) -> bool:

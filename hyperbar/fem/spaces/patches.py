@@ -29,11 +29,11 @@ class Patch:
         outside = np.intersect1d(entities, domain.exterior).astype(np.int32)
         owned = int(np.sum(entities < topology.index_map(topology.dim - 1).size_local))
         self._inner_faces = comm.allreduce(owned - len(outside))
-        self._faces = Faces(layout, outside)
+        self.faces = Faces(layout, outside)
         self._has_faces = comm.allreduce(len(outside)) > 0
 
-        self._rows = np.concatenate([self._faces.dofs.ravel(), self.dofs])
-        shares = np.repeat(self._faces.points.nodal_areas.ravel(), layout.dimension)
+        self._rows = np.concatenate([self.faces.dofs.ravel(), self.dofs])
+        shares = np.repeat(self.faces.points.nodal_areas.ravel(), layout.dimension)
         self.area: float = comm.allreduce(shares.sum()) / layout.dimension
         """In the undeformed body; zero for edges and points."""
         # Edges and points, and the axis of a ring, have no area: their nodes count equally.
@@ -49,7 +49,7 @@ class Patch:
                 f"boundary '{self.name}': {user} needs faces on the surface of "
                 f"the body, and this set has {found}. Choose a surface."
             )
-        return self._faces
+        return self.faces
 
     @cached_property
     def flat_normal(self) -> Array | None:
@@ -58,7 +58,7 @@ class Patch:
             return None
         comm, normals = (
             self._layout.comm,
-            self._faces.points.normal.reshape(-1, self._layout.dimension),
+            self.faces.points.normal.reshape(-1, self._layout.dimension),
         )
         some = np.concatenate(comm.allgather(normals[:1]))[0]
         normals = normals * np.sign(normals @ some)[:, None]

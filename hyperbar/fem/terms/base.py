@@ -3,18 +3,19 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from petsc4py import PETSc
 
+from hyperbar.fem.assembly.coupling import Coupling
 from hyperbar.fem.assembly.forms import Integral
 from hyperbar.fem.constitutive.regions import MaterialRegion
 from hyperbar.fem.problem import SolidProblem
 from hyperbar.fem.spaces.layout import Array, Indices, Layout
 from hyperbar.fem.spaces.nodes import Nodes
 from hyperbar.fem.spaces.patches import Patch
-from hyperbar.fem.state import Origins
+from hyperbar.fem.state import Memos, Origins
 
 _NONE: Indices = np.zeros(0, dtype=np.int32)
 
@@ -64,6 +65,8 @@ class Site:
     nodes: Nodes
     patches: Mapping[str, Patch]
     regions: Sequence[MaterialRegion]
+    thickness: Callable[[Array], Array] | None = None
+    """From a state to each cell's stretch across the mesh, where its hidden sides are free."""
 
     def moduli(self, cells: Indices) -> Array:
         """The shear modulus at rest of each of these cells."""
@@ -103,14 +106,22 @@ class Restraints:
         return cls(rows, padded[0], padded[1], np.zeros((len(rows), 3)))
 
 
+class Changes(NamedTuple):
+    """Of a guess."""
+
+    members: int
+    is_poor: bool
+    """The step had better be made again with the new guess."""
+
+
 class TermActiveSet(Protocol):
-    """A term's part in an `ActiveSet`, on local arrays."""
+    """A term's part in an `ActiveSet`, on local arrays. All ranks get the same answers."""
 
     def begin(self, state: Array, is_loaded: bool) -> None: ...
-    def assumed(self, state: Array) -> "Term": ...
+    def assumed(self) -> "Term": ...
+    def force(self, state: Array) -> float: ...
     def reach(self, state: Array, change: Array) -> float: ...
-    def update(self, state: Array, change: Array, step_length: float) -> tuple[int, int]:
-        """How many of this rank's members changed, and how many were active before."""
+    def update(self, state: Array, change: Array, step_length: float) -> Changes: ...
 
 
 class Term:
@@ -142,6 +153,7 @@ class Term:
     cells: Indices = _NONE
     """The cells among whose unknowns its tangent lies."""
     active_set: TermActiveSet | None = None
+    has_friction: bool = False
     overlap: float = 0.0
     """How deep it is in the body at rest."""
     tightening: float = 1.0
@@ -162,11 +174,19 @@ class Term:
         rows = self.held[self.held < len(nodes.axis)]
         return Restraints.at(rows, nodes.position[rows], np.eye(3)[nodes.axis[rows]])
 
+    def bonds(self) -> Indices:
+        """Pairs of rows of the model's matrix, whose pieces of the body it joins."""
+        return _NONE.reshape(0, 2)
+
     def add_forces(self, state: Array, forces: Array) -> None:
         """Internal forces count as positive, and applied ones as negative."""
 
     def add_tangent(self, state: Array, matrix: PETSc.Mat) -> None:
         """Add by local indices. The matrix drops what falls on prescribed unknowns."""
+
+    def coupling(self, state: Array) -> Coupling | None:
+        """The part of its tangent that joins unknowns of different cells."""
+        return None
 
     def add_derivative(self, state: Array, forces: Array, changes: Sequence[Change]) -> None:
         """The first derivative of the forces along one change, or the second along two."""
@@ -194,6 +214,10 @@ class Term:
             return {}
         return {"applied_forces": at.force(at.exerted(self.add_forces))}
 
+    def contacts(self, state: Array) -> dict[str, dict[str, Any]]:
+        """The readings of each contact, by its name."""
+        return {}
+
     def driving_force(self, at: Balance) -> Array | None:
         """The force that its prescribed motion takes. It is linear in the forces."""
         return None
@@ -205,6 +229,17 @@ class Term:
     def lines(self, state: Array) -> list[list[list[float]]]:
         """Polylines that show it in pictures, where it began."""
         return []
+
+    def friction_change(self, state: Array, change: Array) -> tuple[float, float]:
+        """How much a change alters its forces of friction, and the sum of their normal forces."""
+        return 0.0, 0.0
+
+    def remember(self, state: Array) -> Memos:
+        """What it keeps of a state that is being committed."""
+        return {}
+
+    def recall(self, memos: Memos) -> None:
+        """Take note of what all terms have kept."""
 
     def hand_on(self, at: Balance, is_released: bool) -> dict[str, Array]:
         """What the terms of a new revision need in order to go on from here; see `Origins`."""

@@ -146,7 +146,7 @@ class _FadingPressure(FollowerPressure):
 
 def follower_pressures(site: Site) -> Iterator[Term]:
     """One for each region, since the area of a bar's end or a sheet's edge depends on it."""
-    for boundary in site.problem.boundaries:
+    for boundary in (each for each in site.problem.boundaries if each.wets_from is None):
         kinds: list[type[FollowerPressure]] = [FollowerPressure] * (boundary.pressure is not None)
         # A cavity takes the pressure over at once.
         kinds += [_FadingPressure] * (boundary.had_pressure and boundary.cavity is None)

@@ -20,6 +20,7 @@ def tethers(site: Site, terms: Sequence[Term]) -> list[Term]:
     parts = [term.restraints(site.nodes) for term in terms]
     held, at, directions, couples = map(np.concatenate, zip(*map(astuple, parts), strict=True))
     piece, places = (np.zeros(site.layout.field_size, int), [""]) if connected else _pieces(site)
+    piece, places = _bonded(piece, places, np.concatenate([t.bonds() for t in terms]), site)
     lower, upper = site.problem.domain.bounds
     arms = (at - np.pad((lower + upper) / 2, (0, 3 - len(lower)))) / np.linalg.norm(upper - lower)
     rigid = hypothesis.rigid_motions(arms)
@@ -39,6 +40,21 @@ def tethers(site: Site, terms: Sequence[Term]) -> list[Term]:
                 f"displacement = {{ {hypothesis.shifts[0]} = 0.0 }}."
             )
     return []
+
+
+def _bonded(
+    piece: NDArray[np.int_], places: list[str], bonds: NDArray, site: Site
+) -> tuple[NDArray[np.int_], list[str]]:
+    """Pieces that ties join count as one."""
+    if not len(bonds):
+        return piece, places
+    rows = bonds - site.layout.global_numbers()[: min(1, site.layout.owned)].sum()
+    is_own = (rows >= 0) & (rows < site.layout.owned)
+    pairs = np.zeros(bonds.shape, dtype=int)
+    pairs[is_own] = piece[rows[is_own]]
+    groups = components(site.layout.comm.allreduce(pairs), len(places))
+    places = [places[each] for each in np.unique(groups, return_index=True)[1]]
+    return groups[piece].astype(int), places if len(places) > 1 else [""]
 
 
 def _names(motions: list[str], free: NDArray[np.float64]) -> list[str]:

@@ -77,7 +77,7 @@ class Corrector:
         """At the system's present state, which is a root."""
         work, x = self.work, self.work.system.x
         self.active_set.begin(x)
-        with work.using(self.active_set.assumed(work.system, x)):
+        with work.using(self.active_set.assumed(work.system)):
             work.factorize(work.tangent(x))
             return Station(x.copy(), work.load_factor, load_slope(work, x), sense)
 
@@ -95,10 +95,7 @@ class Corrector:
         work.moved(x, predictor, 1.0).copy(work.system.x)
         step = NewtonStep(Parts(_safe_step, plane.finish, border=plane), active_set)
         tolerances = replace(self.tolerances, max_iterations=GIVING_UP.warm_iterations)
-        if (
-            iterate(work, step, tolerances, to_round_off=bool(active_set))
-            is not SolveStatus.CONVERGED
-        ):
+        if iterate(work, step, tolerances, force=active_set.force) is not SolveStatus.CONVERGED:
             return None
         return Station(work.system.x.copy(), work.load_factor, plane.slope)
 

@@ -53,7 +53,7 @@ class EnrPoint(Linearisation):
         """A stiff part that does not fit its points makes the imbalance far exceed the load."""
         roughest = FORCING.roughest * min(1.0, FORCING.many_unknowns / x.getSize())
         share = max(roughest * min(1.0, self._distance), FORCING.finest)
-        wanted = max(share * min(norm, test.first_norm), 0.3 * test.residual_wanted(x))
+        wanted = max(share * min(norm, test.first_norm or norm), 0.3 * test.residual_wanted(x))
         return min(wanted / norm, 0.1) * (FORCING.dragged if gap.norm() else 1.0) if norm else 0.0
 
     def _search(self, work: Workspace, line: Line, test: ConvergenceTest) -> Move:

@@ -1,7 +1,7 @@
 """The one iteration loop, and its test of convergence."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from petsc4py import PETSc
@@ -58,12 +58,13 @@ def iterate(
     step: Step,
     tolerances: Tolerances,
     new_test: Callable[[Workspace, Tolerances, float], ConvergenceTest] = ConvergenceTest,
-    to_round_off: bool = False,
+    force: Callable[[PETSc.Vec], float] = lambda x: 0.0,
 ) -> SolveStatus:
-    """Step from `system.x`, and leave the last iterate there. Go `to_round_off` where the first
-    residual is no measure of the load."""
+    """Step from `system.x`, and leave the last iterate there. The `force` at an iterate is the
+    measure of the load, where the first residual is smaller."""
     point = work.point(work.system.x.copy())
-    test = new_test(work, tolerances, 0.0 if to_round_off else point.imbalance.norm())
+    first_norm = point.imbalance.norm()
+    test = new_test(work, tolerances, max(first_norm, force(point.x)))
     last_iteration = work.result.iterations + tolerances.max_iterations
     try:
         while (status := _verdict(work, point, test)) is None:
@@ -71,6 +72,8 @@ def iterate(
                 return SolveStatus.OUT_OF_ITERATIONS
             work.result.iterations += 1
             point = step(work, point, test)
+            if borne := force(point.x):
+                test = replace(test, first_norm=max(first_norm, borne))
             # In parallel, petsc4py frees temporaries only when all ranks ask for it.
             PETSc.garbage_cleanup(point.x.comm)
         return status

@@ -108,6 +108,6 @@ class RootFinder:
         newton = newton_step(settings, active_set, attempt)
         gives_up = self.settings.is_impatient or (active_set and settings.adaptive)
         step: Step = StagnationTest(newton, attempt) if gives_up else newton
-        status = iterate(work, step, settings.tolerances, to_round_off=bool(active_set))
+        status = iterate(work, step, settings.tolerances, force=active_set.force)
         self.predicted = None if active_set else newton.first
         return status

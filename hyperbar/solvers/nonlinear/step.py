@@ -32,9 +32,13 @@ class ActiveSet:
     def begin(self, x: PETSc.Vec) -> None:
         """Guess from x alone, which may be moved for the guess to hold."""
 
-    def assumed(self, system: System, x: PETSc.Vec) -> System:
-        """The system with the equations of the guess, linearised at x."""
+    def assumed(self, system: System) -> System:
+        """The system with the equations of the guess."""
         return system
+
+    def force(self, x: PETSc.Vec) -> float:
+        """The norm of the forces that its equations bear. The first residual may show none."""
+        return 0.0
 
     def reach(self, x: PETSc.Vec, direction: PETSc.Vec) -> float:
         """The step length over which the guess is not far wrong."""
@@ -145,7 +149,7 @@ class NewtonStep:
     def __call__(self, work: Workspace, point: Point, test: ConvergenceTest) -> Point:
         x, self.size = self.parts.linearisation.origin(work, point), None
         try:
-            with work.using(self.active_set.assumed(work.system, x)) as is_assumed:
+            with work.using(self.active_set.assumed(work.system)) as is_assumed:
                 start = work.point(x) if is_assumed and x is point.x else point
                 move = self.parts.search(work, self._line(work, start, x, test), test)
         except HandOver as hand_over:
@@ -164,10 +168,20 @@ class NewtonStep:
             return point
         self.size = line.direction.norm()
         self.parts.border.advance(work, move.step_length)
-        if is_assumed:
-            is_stale = move.is_stale or guess is not Guess.HELD
-            move = replace(move, line=replace(line, point=point), end=None, is_stale=is_stale)
-        return self.parts.acceleration(work, move, test)
+        if not is_assumed:
+            return self.parts.acceleration(work, move, test)
+        is_stale = move.is_stale or guess is not Guess.HELD
+        move = replace(move, line=replace(line, point=point), end=None, is_stale=is_stale)
+        with work.using(self.active_set.assumed(work.system)):
+            reached = self.parts.acceleration(work, move, test)
+        if reached is point:
+            return point
+        if not is_stale:  # sub-steps may have led to another guess
+            self.active_set.update(reached.x, 0 * reached.x, 1.0)
+        true = work.point(reached.x)
+        if (true.residual - reached.residual).norm() <= reached.residual.norm():
+            true.error = reached.error
+        return estimate_error(work, true, test)
 
     def _line(self, work: Workspace, point: Point, x: PETSc.Vec, test: ConvergenceTest) -> Line:
         imbalance, gap, at = self.parts.linearisation.equations(work, point)

@@ -1,0 +1,107 @@
+"""A part of the tangent whose pattern changes, such as that between surfaces that touch."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from petsc4py import PETSc
+from scipy import sparse
+
+from hyperbar.fem.assembly.matrix import finish, new_matrix
+from hyperbar.fem.spaces.layout import Array, Indices, Layout
+
+
+@dataclass(frozen=True)
+class Coupling:
+    """Whole on every rank. Its arrays run over some of the model's unknowns."""
+
+    numbers: Indices
+    """The row of each in the model's matrix."""
+    matrix: sparse.csr_array
+    foreseen: sparse.csr_array
+    """Entries that are likely to be needed soon."""
+    stiffness: Array
+    """Of the cells under each of its multipliers, and zero for other unknowns."""
+    softening: sparse.csr_array
+    """Taken from the matrix, this turns its constraints into springs of that stiffness."""
+
+    @classmethod
+    def total(cls, parts: Sequence["Coupling"]) -> "Coupling":
+        """Of parts on the same unknowns."""
+        columns = zip(*(vars(each).values() for each in parts), strict=True)
+        return cls(next(columns)[0], *(sum(each[1:], each[0]) for each in columns))
+
+
+class Rows:
+    """This rank's rows of matrices like a `Coupling`'s, without the unknowns that are held."""
+
+    def __init__(self, layout: Layout, held: NDArray[np.bool_], numbers: Indices) -> None:
+        self._comm, self._own = layout.comm, layout.global_numbers()[layout.rows]
+        self.is_free = ~np.isin(numbers, self._own[held[layout.rows]])
+        self.is_free = self._comm.allreduce(self.is_free * 1) == self._comm.size
+        self._numbers, self._size = numbers, self._comm.allreduce(len(self._own))
+        self._first = self._own[0] if len(self._own) else 0
+        self._is_own = (numbers >= self._first) & (numbers < self._first + len(self._own))
+
+    def of(self, matrix: sparse.sparray) -> sparse.csr_array:
+        """With the model's columns. Zeros that are stored stay."""
+        entries = matrix.tocoo()
+        kept = (self.is_free & self._is_own)[entries.row] & self.is_free[entries.col]
+        places = self._numbers[entries.row[kept]] - self._first, self._numbers[entries.col[kept]]
+        return sparse.csr_array((entries.data[kept], places), (len(self._own), self._size))
+
+    def lengths(self, rows: sparse.csr_array) -> tuple[NDArray, NDArray]:
+        """The owned and the other columns in each row."""
+        inside = np.diff(rows[:, self._first : self._first + len(self._own)].indptr)
+        return inside, np.diff(rows.indptr) - inside
+
+    def distributed(self, matrix: sparse.sparray) -> PETSc.Mat:
+        """Collective."""
+        sizes = [(len(self._own), self._size)] * 2
+        return PETSc.Mat().createAIJ(sizes, csr=as_csr(self.of(matrix)), comm=self._comm)
+
+
+def as_csr(rows: sparse.csr_array) -> tuple[Indices, Indices, Array]:
+    return rows.indptr.astype(PETSc.IntType), rows.indices.astype(PETSc.IntType), rows.data
+
+
+class GrowingMatrix:
+    """The tangent. It is made anew only when a coupling outgrows it, since a direct solver then
+    has to analyse it again. Every method is collective."""
+
+    def __init__(self, layout: Layout, held: NDArray[np.bool_]) -> None:
+        self._layout, self._held = layout, held
+        self._matrix: PETSc.Mat | None = None
+        self._rows: Rows | None = None
+        self._pattern: sparse.csr_array | None = None
+        self._pending: list[sparse.csr_array] = []
+
+    def emptied(self, coupling: Coupling | None) -> PETSc.Mat:
+        """For terms to add to by local indices. `finished` adds the coupling."""
+        layout, self._pending = self._layout, []
+        room: tuple[Any, Any] = 0, 0
+        if coupling is not None:
+            self._rows = self._rows or Rows(layout, self._held, coupling.numbers)
+            needed = coupling.matrix.astype(bool)
+            if self._pattern is None or (needed > self._pattern).nnz:
+                needed = needed + coupling.foreseen.astype(bool)
+                # Points that have parted often meet again, unless they have slid far.
+                if self._pattern is not None and self._pattern.nnz < 2 * needed.nnz:
+                    needed = needed + self._pattern
+                self._pattern, self._matrix = (needed + needed.T).tocsr(), None
+                self._pending.append(self._rows.of(self._pattern * 0.0))
+                room = self._rows.lengths(self._pending[0])
+            self._pending.append(self._rows.of(coupling.matrix))
+        if self._matrix is None:
+            self._matrix = new_matrix(layout, layout.cells, self._held, room)
+        self._matrix.zeroEntries()
+        return self._matrix
+
+    def finished(self, diagonal: Array) -> PETSc.Mat:
+        assert self._matrix is not None
+        for rows in self._pending:
+            if rows.nnz:
+                self._matrix.setValuesCSR(*as_csr(rows), addv=True)
+        return finish(self._matrix, diagonal)
