@@ -92,10 +92,11 @@ class ContactPolicy:
     sharp: float = math.radians(30)  # facets of a curve meet at less than this
     sliver: float = 0.2  # a multiplier with less of its area opposite anything starts to give way,
     sliver_compliance: float = 0.02  # until it is this soft
+    near: float = 3.0  # the matrix has room for contacts so far off, which saves analysing it anew
     sight: float = 1.5  # faces look so far ahead for others; a longer step is cut where they meet
     wall: float = 0.7  # of a cell's height; a face that seems deeper is the far side of a wall
     sinking: float = 0.45  # of that depth in one iteration, so that two such stay within it
-    fading: tuple[float, float] = (0.3, 0.7)  # a point so far behind the nearest is another surface
+    softness: float = 0.1  # of the minimum of a gap; less would take a face more steps to lie flat
     grazing: tuple[float, float] = (0.05, 0.4)  # cosines at which faces begin to face each other
     facing: float = 0.2  # the cosine from which a face is turned towards a tool
     slight: float = 1e-10  # of the largest multiplier; less is below the solver's tolerance

@@ -19,6 +19,7 @@ from support.meshing import (
     polygon,
     rectangle,
     revolved,
+    spline,
     write_mesh,
 )
 from support.rubbing_cases import moved, neo_hooke, plane
@@ -69,14 +70,14 @@ def bumper(rng: np.random.Generator, is_solid: bool) -> Section:
 
 def barb(rng: np.random.Generator, is_solid: bool) -> Section:
     """A barb is pushed into a hose, which is held at its far end."""
-    wall, crest, length = rng.uniform(0.6, 1.2), rng.uniform(2.2, 2.5), rng.uniform(4, 5)
-    nose, back = length + 0.1, length + rng.uniform(2.2, 3)
-    points = [[2.05, 20], [2.05, back + 0.6], [crest, back], [1.6, nose], [0, nose]]
+    wall, crest, length = rng.uniform(0.6, 1.2), rng.uniform(2.15, 2.4), rng.uniform(4, 5)
+    nose, back = length - 0.5, length + rng.uniform(1.5, 2.2)
+    points = [[2.05, 20], [2.05, back + 0.6], [crest, back], [1.85, nose], [0, nose]]
     tool = {"name": "barb", "profile": {"points": points, "radii": [0, 0.2, 0.6, 0.2, 0]}}
     hose = polygon([[2, 0], [2 + wall, 0], [2 + wall, length], [2, length]], [0, 0, 0, 0.25])
     tables = {
         "boundary": [held("ymin", "x", "y")],
-        "tool": [tool | {"displacement": [0, -rng.uniform(2, 3.5)]}],
+        "tool": [tool | {"displacement": [0, -rng.uniform(2, 3.2)]}],
     }
     return Section({"hose": hose}, rng.uniform(0.22, 0.3), True, tables)
 
@@ -99,26 +100,31 @@ def punch(rng: np.random.Generator, is_solid: bool) -> Section:
 
 
 def ring(rng: np.random.Generator, is_solid: bool) -> Section:
-    """A tube lies between two plates, which flatten it until its walls press on each other."""
-    wall = rng.uniform(0.15, 0.3)
-    closure = 2 * (1 - wall) + rng.uniform(0, 0.3) * wall
+    """Two plates flatten a tube with a waisted bore, until its walls press on each other."""
+    wall = rng.uniform(0.1, 0.18)
+    waist = rng.uniform(0.3, 0.5)
+    closure = 2 * waist + rng.uniform(0.02, 0.12)
     tools = [
         plane("floor", [0, -1], [0, 1]),
-        plane("lid", [0, 1], [0, -1], displacement=[0, -closure * 0.97]),
+        plane("lid", [0, 1], [0, -1], displacement=[0, -closure]),
     ]
-    part = combined("cut", disc(0, 0, 1), disc(0, 0, 1 - wall))
-    return Section({"tube": part}, wall * rng.uniform(0.45, 0.6), False, {"tool": tools})
+    angles, mean = np.linspace(0, 2 * np.pi, 48, endpoint=False), (1 - wall + waist) / 2
+    hole = (mean + (mean - waist) * np.cos(2 * angles)) * np.array([np.cos(angles), np.sin(angles)])
+    part = combined("cut", disc(0, 0, 1), spline(hole.T))
+    return Section(
+        {"tube": part}, rng.uniform(0.08, 0.12) * (1 + is_solid / 2), False, {"tool": tools}
+    )
 
 
 def dome(rng: np.random.Generator, is_solid: bool) -> Section:
     """A key's conical web snaps through, and the key then presses on its board."""
-    web, rise, span = rng.uniform(0.25, 0.4), rng.uniform(1.2, 1.8), rng.uniform(1.2, 1.8)
+    web, rise, span = rng.uniform(0.16, 0.24), rng.uniform(0.9, 1.3), rng.uniform(1.5, 2)
     foot, top = 1.5 + span, 0.6 + rise
-    outline = [[0, top - 0.4], [0.9, top - 0.4], [1.5 - web, top], [foot - web, 0.6]]
+    outline = [[0, top - 0.8], [0.8, top - 0.8], [0.8, top], [1.5 - web, top], [foot - web, 0.6]]
     outline += [[foot - web, 0], [foot + 0.6, 0], [foot + 0.6, 0.6], [foot + 0.1, 0.6]]
     outline += [[1.6, top], [1.6, top + 1], [0, top + 1]]
-    radii = [0, 0.1, 0.1, 0.1, 0, 0, 0, 0.15, 0.15, 0.2, 0]
-    travel = [0, -(top - 0.4) - rng.uniform(0.02, 0.1)]
+    radii = [0, 0.15, 0.15, 0.3, 0.3, 0, 0, 0, 0.4, 0.4, 0.2, 0]
+    travel = [0, -(top - 0.8) - rng.uniform(0.02, 0.1)]
     tables = {
         "boundary": [held("ymin", "x", "y")],
         "tool": [
@@ -126,15 +132,15 @@ def dome(rng: np.random.Generator, is_solid: bool) -> Section:
             plane("finger", [0, top + 1], [0, -1], displacement=travel),
         ],
     }
-    return Section({"key": polygon(outline, radii)}, web * rng.uniform(0.55, 0.7), True, tables)
+    return Section({"key": polygon(outline, radii)}, web * rng.uniform(0.7, 0.9), True, tables)
 
 
 def bellows(rng: np.random.Generator, is_solid: bool) -> Section:
     """Its folds are closed until they press on each other."""
     folds = 1 if is_solid else int(rng.integers(2, 4))
     bore, depth, wall = rng.uniform(3, 6), rng.uniform(1.6, 2.4), rng.uniform(0.3, 0.45)
-    part, height = bellows_section(folds, bore, depth, wall, rng.uniform(0.9, 1.3))
-    travel = rng.uniform(0.75, 0.95) * (height - 2.6 * folds * wall - 2 * wall)
+    part, height = bellows_section(folds, bore, depth, wall, rng.uniform(1.1, 1.4))
+    travel = height - rng.uniform(0.95, 1.05) * (2.6 * folds + 2.2) * wall
     tables = {"boundary": [held("ymin", "x", "y"), moved("top", "ymax", x=0, y=-travel)]}
     return Section({"bellows": part}, wall * rng.uniform(0.55, 0.7), True, tables)
 

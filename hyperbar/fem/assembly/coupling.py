@@ -1,6 +1,6 @@
 """A part of the tangent whose pattern changes, such as that between surfaces that touch."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,19 +19,32 @@ class Coupling:
 
     numbers: Indices
     """The row of each in the model's matrix."""
-    matrix: sparse.csr_array
-    foreseen: sparse.csr_array
-    """Entries that are likely to be needed soon."""
+    matrix: sparse.coo_array
     stiffness: Array
     """Of the cells under each of its multipliers, and zero for other unknowns."""
-    softening: sparse.csr_array
+    softening: sparse.coo_array
     """Taken from the matrix, this turns its constraints into springs of that stiffness."""
+    foreseen: Sequence[Callable[[], sparse.coo_array]] = ()
+    """These give entries that are likely to be needed soon."""
 
     @classmethod
     def total(cls, parts: Sequence["Coupling"]) -> "Coupling":
         """Of parts on the same unknowns."""
-        columns = zip(*(vars(each).values() for each in parts), strict=True)
-        return cls(next(columns)[0], *(sum(each[1:], each[0]) for each in columns))
+        return cls(
+            parts[0].numbers,
+            _joined([each.matrix for each in parts]),
+            np.sum([each.stiffness for each in parts], axis=0),
+            _joined([each.softening for each in parts]),
+            [function for each in parts for function in each.foreseen],
+        )
+
+
+def _joined(parts: Sequence[sparse.coo_array]) -> sparse.coo_array:
+    """Unlike a sum, it keeps the zeros that are stored."""
+    if len(parts) == 1:
+        return parts[0]
+    values, *places = map(np.concatenate, zip(*((m.data, *m.coords) for m in parts), strict=True))
+    return sparse.coo_array((values, places), parts[0].shape)
 
 
 class Rows:
@@ -39,16 +52,15 @@ class Rows:
 
     def __init__(self, layout: Layout, held: NDArray[np.bool_], numbers: Indices) -> None:
         self._comm, self._own = layout.comm, layout.global_numbers()[layout.rows]
-        self.is_free = ~np.isin(numbers, self._own[held[layout.rows]])
-        self.is_free = self._comm.allreduce(self.is_free * 1) == self._comm.size
+        self.is_free = self._comm.allreduce(np.isin(numbers, self._own[held[layout.rows]]) * 1) == 0
         self._numbers, self._size = numbers, self._comm.allreduce(len(self._own))
         self._first = self._own[0] if len(self._own) else 0
-        self._is_own = (numbers >= self._first) & (numbers < self._first + len(self._own))
+        self._is_own = self.is_free & np.isin(numbers, self._own)
 
     def of(self, matrix: sparse.sparray) -> sparse.csr_array:
         """With the model's columns. Zeros that are stored stay."""
         entries = matrix.tocoo()
-        kept = (self.is_free & self._is_own)[entries.row] & self.is_free[entries.col]
+        kept = self._is_own[entries.row] & self.is_free[entries.col]
         places = self._numbers[entries.row[kept]] - self._first, self._numbers[entries.col[kept]]
         return sparse.csr_array((entries.data[kept], places), (len(self._own), self._size))
 
@@ -84,16 +96,16 @@ class GrowingMatrix:
         room: tuple[Any, Any] = 0, 0
         if coupling is not None:
             self._rows = self._rows or Rows(layout, self._held, coupling.numbers)
-            needed = coupling.matrix.astype(bool)
-            if self._pattern is None or (needed > self._pattern).nnz:
-                needed = needed + coupling.foreseen.astype(bool)
+            rows = self._rows.of(coupling.matrix)
+            if layout.comm.allreduce(self._pattern is None or (_marks(rows) > self._pattern).nnz):
+                parts = _joined([coupling.matrix, *(each() for each in coupling.foreseen)])
+                needed = _marks(self._rows.of(_joined([parts, parts.T])))
                 # Points that have parted often meet again, unless they have slid far.
                 if self._pattern is not None and self._pattern.nnz < 2 * needed.nnz:
                     needed = needed + self._pattern
-                self._pattern, self._matrix = (needed + needed.T).tocsr(), None
-                self._pending.append(self._rows.of(self._pattern * 0.0))
-                room = self._rows.lengths(self._pending[0])
-            self._pending.append(self._rows.of(coupling.matrix))
+                self._pattern, self._matrix, room = needed, None, self._rows.lengths(needed)
+                self._pending.append(needed * 0.0)
+            self._pending.append(rows)
         if self._matrix is None:
             self._matrix = new_matrix(layout, layout.cells, self._held, room)
         self._matrix.zeroEntries()
@@ -101,7 +113,12 @@ class GrowingMatrix:
 
     def finished(self, diagonal: Array) -> PETSc.Mat:
         assert self._matrix is not None
-        for rows in self._pending:
-            if rows.nnz:
-                self._matrix.setValuesCSR(*as_csr(rows), addv=True)
+        for rows in (each for each in self._pending if each.nnz):
+            self._matrix.setValuesCSR(*as_csr(rows), addv=True)
         return finish(self._matrix, diagonal)
+
+
+def _marks(matrix: sparse.csr_array) -> sparse.csr_array:
+    return sparse.csr_array(
+        (np.ones(matrix.nnz, bool), matrix.indices, matrix.indptr), matrix.shape
+    )

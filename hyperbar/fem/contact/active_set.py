@@ -48,7 +48,10 @@ class ContactActiveSet:
             direction = unit(at.contacts.along(at.contacts.trial(status)))
             slipped, rate = (
                 np.sum(direction * each, axis=1)[rubs]
-                for each in (at.contacts.slip, at.means @ at.touch.motion(step))
+                for each in (
+                    at.contacts.slip,
+                    at.touch.weights.T @ at.obstacle.motion(at.touch, at.values, step),
+                )
             )
             room = (CONTACT.backslide * at.obstacle.sizes * at.cover)[rubs] - np.minimum(slipped, 0)
             share = (room[rate > room] / rate[rate > room]).min(initial=share)
@@ -63,20 +66,22 @@ class ContactActiveSet:
         # Round-off must not decide where surfaces touch with no force.
         slight = CONTACT.slight * max(abs(z).max(), 1e-4 * at.obstacle.sizes.min())
         pressed = old.closed & (z > -slight) & contacts.usable
-        motion = at.touch.motion(step)
+        means, motion = at.touch.weights.T, at.obstacle.motion(at.touch, at.values, step)
         further = min(1.0, CONTACT.foresight * step_length) - step_length
-        opening = at.means @ np.sum(at.touch.normal * motion, axis=1)
+        opening = means @ np.sum(at.touch.normal * motion, axis=1)
         depth = -at.gap - np.minimum(further * opening, 0)
         meets = ~old.closed & contacts.usable & (depth > slight)
         if meets.any():
             # A face that is turned away is as a rule pushed clear by the faces in front of it.
-            facing = meets & (at.means @ at.touch.faces_it() > CONTACT.facing * at.cover)
+            facing = meets & (
+                means @ at.obstacle.facing(at.touch, at.values) > CONTACT.facing * at.cover
+            )
             if step_length < 0.5 or np.any((pressed | facing) != old.closed):
                 meets = facing
         closed = pressed | meets
         slips, heading = closed, old.heading
         if at.obstacle.has_friction:
-            slip = contacts.along(contacts.slip + further * (at.means @ motion))
+            slip = contacts.along(contacts.slip + further * (means @ motion))
             limit, t = contacts.friction * np.where(meets, depth, z), contacts.along(t)
             trial = np.where(old.slips[:, None], t - slip, np.where(meets[:, None], -slip, t))
             # One whose slip reverses sticks. If it slipped the other way at once, it would cycle.

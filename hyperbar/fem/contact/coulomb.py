@@ -39,6 +39,7 @@ class Slopes:
     t: Array
     slip: Array
     normal: Array
+    """By a vector of unit length along the normal."""
 
 
 @dataclass(frozen=True)
@@ -97,7 +98,7 @@ class Contacts:
             -(self.friction * status.slips)[:, None, None] * direction[:, :, None],
             identity - (1 - self.compliance)[:, None, None] * (held @ plane),
             held @ plane,
-            held @ tilt,
+            held @ tilt @ plane,
         )
 
 

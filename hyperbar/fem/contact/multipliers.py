@@ -9,10 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from hyperbar.fem.contact.operators import (
-    rows_of,
-)
-from hyperbar.fem.contact.surface import Surface
+from hyperbar.fem.contact.mortar import BodySide, Mortar
+from hyperbar.fem.contact.surface import Surface, rows_of
 from hyperbar.fem.spaces.layout import Array
 from hyperbar.mesh.rows import components
 
@@ -48,12 +46,19 @@ class MultiplierSpace:
         """Of a value on each face."""
         return self.total(self._shares * values[:, None]) / self.areas
 
-    def averaging(self, faces: NDArray, points: Array, weights: Array) -> sparse.csr_array:
-        """Transposed: from values at quadrature points to ∫ φ value dA / ∫ φ dA."""
-        surface, numbers = self.surface, self.numbers[faces]
+    def averaging(self, faces: NDArray, points: Array, weights: Array) -> Array:
+        """By quadrature point and vertex: the weights of ∫ φ dA over the multiplier's area."""
+        surface = self.surface
         areas = weights * np.linalg.norm(surface.areas(faces, points, surface.position), axis=1)
-        hats = surface.element.hats(points) * areas[:, None] / self.areas[numbers]
-        return rows_of(numbers, hats, self.count)
+        return surface.element.hats(points) * areas[:, None] / self.areas[self.numbers[faces]]
+
+    def other_side(self, at: Mortar) -> sparse.csr_array | None:
+        """By point and multiplier: the hats of the face that is touched, if it is the body's."""
+        if not isinstance(other := at.other, BodySide):
+            return None
+        return rows_of(
+            self.numbers[other.faces], self.surface.element.hats(other.points), self.count
+        )
 
     def at_nodes(self, values: Array) -> Array:
         """As a local array. A sharp edge shows the larger of its faces' values."""

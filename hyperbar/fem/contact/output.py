@@ -33,12 +33,13 @@ class ContactOutput(Term):
         for contact in self._contacts:
             at = contact.at(state)
             touch, status, lumping = at.touch, at.status, contact.obstacle.lumping(at.gap)
-            pressing, rubbing = at.point_forces(status)
-            forces = touch.senses[:, None] * (pressing[:, None] * touch.normal + rubbing)
+            loads = touch.weights @ at.loads(status.closed)
+            pressing, senses = loads[:, 0], contact.obstacle.senses(touch)
+            forces = senses[:, None] * (loads[:, :1] * touch.normal + loads[:, 1:])
             normal = contact.obstacle.stiffness * at.contacts.z * status.closed
             for label, name in enumerate(contact.obstacle.names):
-                own = touch.labels == label
-                cover = at.means @ (own * 1.0)
+                own = np.broadcast_to(touch.on.labels == label, pressing.shape)
+                cover = touch.weights.T @ (own * 1.0)
                 area, sliding = (
                     np.minimum(
                         lumping @ (cover * mask * (normal > 0)) * self._space.areas, areas
@@ -70,9 +71,9 @@ class ContactOutput(Term):
             total[:, :2] += lumping @ (at.cover[:, None] * forces)
             shares = lumping @ (np.ones_like(shear) * closed)
             total[:, 2:] += lumping @ marks / np.maximum(shares, 1)[:, None]
-            if (hats := at.touch.other_side()) is not None:
+            if (hats := self._space.other_side(at.touch)) is not None:
                 received = hats.T @ (
-                    at.weights @ np.hstack([forces, self._space.areas[:, None] * marks])
+                    at.touch.weights @ np.hstack([forces, self._space.areas[:, None] * marks])
                 )
                 total += received / np.column_stack([np.ones((len(areas), 2)), *[areas] * 3])
         pressure, rubbing, touching, slips, slip = total.T

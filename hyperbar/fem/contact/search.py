@@ -31,9 +31,12 @@ class FaceSearch:
     """Building one is collective. Nothing else communicates."""
 
     def __init__(self, surface: Surface) -> None:
-        self._surface, element, dim = surface, surface.element, surface.dimension
-        sizes = {"D": dim, "NODES": len(element.nodes), "VERTICES": element.vertex_count}
-        self._kernel = Kernel([Path(__file__).with_name("search.c")], sizes, surface.layout.comm)
+        self._surface, dim, source = (
+            surface,
+            surface.dimension,
+            Path(__file__).with_name("search.c"),
+        )
+        self._kernel = Kernel([source], surface.macros, surface.layout.comm)
         # Faces that are neighbours at rest stay so, and the tree needs only new boxes.
         self._leaves = median_order(surface.position[surface.faces].mean(axis=1))
         repeats = np.ones(len(self._leaves), dtype=bool)
@@ -60,8 +63,13 @@ class FaceSearch:
         given = self._handle(placed, placed), self._rest, rows, len(rows), limits[order]
         dim = self._surface.dimension
         found = self._listed("segment", (*given, self._rule, len(self._rule)), "points", 2 * dim)
-        first, second = rows[found[:, 0].astype(np.intp), :2].T
-        return Overlaps(first, second, found[:, 1:dim], found[:, dim:-1], found[:, -1])
+        parts = (
+            *rows[found[:, 0].astype(np.intp), :2].T,
+            found[:, 1:dim],
+            found[:, dim:-1],
+            found[:, -1],
+        )
+        return Overlaps(*map(np.ascontiguousarray, parts))
 
     def first_crossing(self, placed: Array, motion: Array, pairs: NDArray, depths: Array) -> float:
         """The share of the motion by which a pair has sunk in by its depth, or else 1."""

@@ -4,13 +4,14 @@ Contact works on a *surface array*: the displacements of these nodes, and then a
 """
 
 from functools import cached_property
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from hyperbar.fem.compiling.kernel import Kernel
 from hyperbar.fem.contact.face_element import FaceElement, area_vectors
-from hyperbar.fem.contact.operators import rows_of
 from hyperbar.fem.spaces.faces import Faces
 from hyperbar.fem.spaces.layout import Array, Indices, Layout
 from hyperbar.fem.terms.base import Site
@@ -57,6 +58,9 @@ class Surface:
         )
         self.own_dofs: Indices = (self._numbers[self._mine] - start).astype(np.int32)
         """The local index of each displacement that this rank owns."""
+        self.macros = {"D": self.dimension, "NODES": len(self.element.nodes)}
+        self.macros["VERTICES"] = self.element.vertex_count
+        self.kernel = Kernel([Path(__file__).with_name("mortar.c")], self.macros, layout.comm)
         self._arrival = np.argsort(self._everywhere(self._mine))
 
     @property
@@ -161,6 +165,12 @@ class Surface:
     def _everywhere(self, part: NDArray) -> NDArray:
         comm = self.layout.comm
         return np.concatenate(comm.allgather(part)) if comm.size > 1 else part
+
+
+def rows_of(columns: NDArray, values: Array, width: int) -> sparse.csr_array:
+    """A matrix with the same number of entries in each row."""
+    starts = np.arange(len(columns) + 1) * columns.shape[1]
+    return sparse.csr_array((values.ravel(), columns.ravel(), starts), (len(columns), width))
 
 
 def unit(vectors: Array) -> Array:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from copy import copy
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 from scipy import sparse
@@ -12,9 +12,9 @@ from hyperbar.fem.contact.active_set import ContactActiveSet
 from hyperbar.fem.contact.coulomb import Status
 from hyperbar.fem.contact.equations import Equations, Unknowns
 from hyperbar.fem.contact.interference import InterferenceFit
+from hyperbar.fem.contact.obstacle import Obstacle
 from hyperbar.fem.contact.surface import Surface
 from hyperbar.fem.contact.tether import Tether
-from hyperbar.fem.contact.touch import Obstacle
 from hyperbar.fem.spaces.layout import Array
 from hyperbar.fem.state import Memo, Memos
 from hyperbar.fem.terms.base import Change, Term
@@ -35,7 +35,9 @@ class Contact(Term):
         normal = add(f"{key}: pressure", count)
         tangential = add(f"{key}: shear", count * dim * obstacle.has_friction).reshape(-1, dim)
         self.scalars = self.multipliers = np.append(normal, tangential)
-        self.unknowns = Unknowns(surface.scalars(normal), surface.scalars(tangential))
+        self.unknowns = Unknowns.of(
+            surface.scalars(normal), surface.scalars(tangential), obstacle.own, surface.count
+        )
         self.overlap, self.has_friction = obstacle.overlap, obstacle.has_friction
         self.active_set = ContactActiveSet(self.at, surface.gather, self._assuming, self._prepare)
         self.past: Memo = {}
@@ -84,17 +86,11 @@ class Contact(Term):
     def coupling(self, state: Array) -> Coupling:
         at = self.at(state)
         matrix, softening = self._tangent(at)
-        stiffness, places = np.zeros(len(at.values)), self.unknowns.all
-        owners = np.arange(len(at.cover))
-        owners = np.append(owners, owners.repeat(self.surface.dimension))[: len(places)]
-        stiffness[places] = self.obstacle.stiffness[owners]
-        foreseen = sparse.csr_array(matrix.shape)
-        if self.obstacle.reached is not None:
-            dim, reached = self.surface.dimension, self.obstacle.reached[owners].tocoo()
-            columns = (dim * reached.col[:, None] + np.arange(dim)).ravel()
-            entries = np.ones(len(columns)), (places[reached.row].repeat(dim), columns)
-            foreseen = sparse.csr_array(entries, matrix.shape)
-        return Coupling(self.surface.numbers, matrix, foreseen, stiffness, softening)
+        stiffness = np.zeros(len(at.values))
+        stiffness[self.unknowns.by_multiplier] = self.obstacle.stiffness[:, None]
+        return Coupling(
+            self.surface.numbers, matrix, stiffness, softening, [partial(self._foreseen, at)]
+        )
 
     def add_derivative(self, state: Array, forces: Array, changes: Sequence[Change]) -> None:
         at, (first, *others) = self.at(state), (self.surface.gather(c.state) for c in changes)
@@ -133,14 +129,24 @@ class Contact(Term):
             self.obstacle, touch, self.unknowns, values, self.past.get("shear", np.zeros(1))
         )
 
-    def _tangent(self, at: Equations) -> tuple[sparse.csr_array, ...]:
+    def _foreseen(self, at: Equations) -> sparse.coo_array:
+        """The entries of its tangent if all that is near were closed."""
+        is_near = (at.cover > 0) & (at.touch.least < CONTACT.near * at.obstacle.sizes)
+        loads = np.ones((len(is_near), 1 + self.surface.dimension))
+        slopes = (
+            np.ones((len(is_near), 2, self.surface.dimension**2)) if self.has_friction else None
+        )
+        values, *places = at.touch.tangent(loads, is_near * 1.0, slopes, 1.0, self.unknowns.by_node)
+        return sparse.coo_array((values, places), (len(at.values),) * 2)
+
+    def _tangent(self, at: Equations) -> tuple[sparse.coo_array, ...]:
         status, size = self._status or at.status, np.ptp(self.surface.position, axis=0).max()
         if self._is_judged:
             held = Status(
                 status.closed, status.closed & (at.contacts.friction == 0), status.heading
             )
             matrix, softening = at.tangent(held, CONTACT.neutral / size)
-            return ((matrix + matrix.T) / 2).tocsr(), softening
+            return ((matrix + matrix.T) / 2).tocoo(), softening
         known = self._tangents.get("latest")
         if known is None or known[0] is not at or known[1] is not status:
             known = self._tangents["latest"] = at, status, at.tangent(status, self._bedding / size)

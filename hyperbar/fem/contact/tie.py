@@ -13,11 +13,8 @@ from hyperbar.errors import InputError
 from hyperbar.fem.assembly.coupling import Coupling
 from hyperbar.fem.contact.body import FacePair
 from hyperbar.fem.contact.multipliers import MultiplierSpace
-from hyperbar.fem.contact.operators import (
-    by_component,
-    rows_of,
-)
 from hyperbar.fem.contact.search import FaceSearch
+from hyperbar.fem.contact.surface import rows_of
 from hyperbar.fem.problem import Tie
 from hyperbar.fem.spaces.layout import Array, Indices
 from hyperbar.fem.terms.base import Change, Term
@@ -52,12 +49,14 @@ class Bond(Term):
                 f"{tie.place}: its two surfaces nowhere face each other within the tolerance. "
                 "Check their names and the places of the parts, or give a larger tolerance."
             )
-        weights = space.averaging(at.first, at.here, at.weights)
+        weights = rows_of(
+            space.numbers[at.first], space.averaging(at.first, at.here, at.weights), space.count
+        )
         used = np.unique(weights.indices)
         means = weights[:, used].T
         relative = surface.interpolation(at.first, element.values(at.here))
         relative -= surface.interpolation(at.second, element.values(at.there))
-        self._means = by_component(means @ relative, dim, surface.count)
+        self._means = sparse.kron(means @ relative, sparse.eye_array(dim), "csr")
         sliver = np.maximum(1 - means.sum(axis=1) / CONTACT.sliver, 0) ** 2
         self._compliance = (CONTACT.compliance + CONTACT.sliver_compliance * sliver).repeat(dim)
         self._stiffness = space.stiffness[used].repeat(dim)
@@ -86,8 +85,8 @@ class Bond(Term):
         own = rows_of(self._own[:, None], self._stiffness, size)
         rows = own.T @ means
         giving = sparse.csr_array((self._stiffness * self._compliance, [self._own] * 2), rows.shape)
-        matrix, softening = -(rows + rows.T + giving).tocsr(), sparse.diags_array(stiffness).tocsr()
-        return Coupling(self._surface.numbers, matrix, 0 * softening, stiffness, softening)
+        matrix, softening = -(rows + rows.T + giving).tocoo(), sparse.diags_array(stiffness).tocoo()
+        return Coupling(self._surface.numbers, matrix, stiffness, softening)
 
     def bonds(self) -> Indices:
         surface = self._surface

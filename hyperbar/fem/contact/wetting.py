@@ -9,7 +9,6 @@ from copy import copy
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
@@ -17,9 +16,7 @@ from hyperbar.fem.assembly.coupling import Coupling
 from hyperbar.fem.contact.coulomb import Mask
 from hyperbar.fem.contact.face_element import area_vectors
 from hyperbar.fem.contact.multipliers import MultiplierSpace
-from hyperbar.fem.contact.operators import block_diagonal, by_component, rows_of, scaled
-from hyperbar.fem.contact.stretch import FacePoints, Stretch
-from hyperbar.fem.contact.surface import unit
+from hyperbar.fem.contact.surface import rows_of
 from hyperbar.fem.contact.term import Contact
 from hyperbar.fem.problem import Boundary
 from hyperbar.fem.spaces.layout import Array
@@ -86,12 +83,12 @@ class WettingPressure(Term):
         self._space, self._flood, self._contacts = space, flood, contacts
         self._surface = surface = space.surface
         element, (rule, weights) = surface.element, surface.element.quadrature(6)
-        on, points = np.flatnonzero(faces).repeat(len(rule)), np.tile(rule, (faces.sum(), 1))
-        self._points = FacePoints(surface, on, points, len(on))
-        self._values = surface.interpolation(on, self._points.values)
-        areas = np.linalg.norm(surface.areas(on, points, surface.position), axis=1)
-        hats = element.hats(points) * (areas * np.tile(weights, faces.sum()))[:, None]
-        self._hats = rows_of(flood.by_face.repeat(len(rule), axis=0), hats, len(flood.nodes))
+        self._nodes, self._weights = surface.faces[faces], element.hats(rule) * weights[:, None]
+        slopes = [element.values(rule, axis) for axis in range(element.dimension)]
+        self._shapes = np.stack([element.values(rule), *slopes], axis=1)
+        """By point: the shape functions, and then their slopes."""
+        dofs = surface.dimension * self._nodes[..., None] + np.arange(surface.dimension)
+        self._dofs = dofs.reshape(len(dofs), -1)
         self._key = f"wet {self.name}"
         self.scalars = self.multipliers = surface.layout.add_multipliers(
             self._key, len(flood.nodes)
@@ -122,27 +119,29 @@ class WettingPressure(Term):
 
     def add_forces(self, state: Array, forces: Array) -> None:
         values, wet = self._surface.gather(state), self.wet(state)
-        found, (_, pushes) = np.zeros(len(values)), self._pushes(values, wet)
-        found[: self._surface.count] = (self._values.T @ pushes).ravel()
+        placed = (self._surface.position + self._surface.displacements(values))[self._nodes]
+        found = np.bincount(self._dofs.ravel(), self._pushes(placed, wet).ravel(), len(values))
         found[self._own] = self._stiffness * (self._unit * wet - values[self._own])
         self._surface.add(found, forces)
 
     def coupling(self, state: Array) -> Coupling:
-        values, dim = self._surface.gather(state), self._surface.dimension
-        (stretch, pushes), size = self._pushes(values, self.wet(state)), len(values)
-        points, stiffness = np.flatnonzero(pushes.any(axis=1)), np.zeros(size)
-        spreading = stretch.rates(points, np.zeros(len(points)), size)[0]
-        sizes = np.sign(self.pressure) * np.linalg.norm(pushes[points], axis=1)
-        rates = block_diagonal(pushes[points, :, None]) @ spreading
-        rates += scaled(sizes.repeat(dim), stretch.turning(points, size))
-        matrix = by_component(self._values[points], dim, size).T @ rates
+        surface, wet, size = self._surface, self.wet(state), self._surface.size
+        placed = (surface.position + surface.displacements(surface.gather(state)))[self._nodes]
+        # The forces are quadratic in each unknown at most, so central differences are exact.
+        count, step = self._dofs.shape[1], surface.sizes.min()
+        nudges = step * np.eye(count).reshape(count, *placed.shape[1:])
+        slopes = [
+            self._pushes(placed + each, wet) - self._pushes(placed - each, wet) for each in nudges
+        ]
+        blocks, stiffness = np.stack(slopes, axis=2) / (2 * step), np.zeros(size)
+        blocks = (blocks + blocks.mT) / 2 if self._is_judged else blocks
+        rows, columns = np.broadcast_arrays(self._dofs[..., None], self._dofs[:, None])
         stiffness[self._own] = self._stiffness
-        matrix = (matrix + matrix.T) / 2 if self._is_judged else matrix
-        matrix, none = (
-            (matrix - sparse.diags_array(stiffness)).tocsr(),
-            sparse.csr_array(matrix.shape),
+        values = np.append(blocks, -stiffness[self._own])
+        matrix = sparse.coo_array(
+            (values, [np.append(v, self._own) for v in (rows, columns)]), (size, size)
         )
-        return Coupling(self._surface.numbers, matrix, none, stiffness, none)
+        return Coupling(surface.numbers, matrix, stiffness, sparse.coo_array(matrix.shape))
 
     def add_derivative(self, state: Array, forces: Array, changes: Sequence[Change]) -> None:
         """Only the first: a fit through it takes differences."""
@@ -180,11 +179,9 @@ class WettingPressure(Term):
 
     def nodal_fields(self, state: Array) -> dict[str, Array]:
         at_nodes = np.zeros(len(self._surface.position))
-        at_nodes[self._flood.nodes] = abs(self.pressure) * self.wet(state)
-        return {
-            "fluid_pressure": np.sign(self.pressure)
-            * self._space.at_nodes(at_nodes[self._space.nodes])
-        }
+        at_nodes[self._flood.nodes] = self.wet(state)
+        shown = self._space.at_nodes(at_nodes[self._space.nodes])
+        return {"fluid_pressure": np.multiply(self.pressure, shown)}
 
     def _leaks(self, state: Array) -> bool:
         return self._flood.leaks(self._open(state), self._far)
@@ -195,17 +192,19 @@ class WettingPressure(Term):
             at = contact.at(state)
             own = (contact.active_set.status if is_guessed else at.status).closed * 1.0
             closed += contact.obstacle.lumping(at.gap) @ own
-            if (hats := at.touch.other_side()) is not None:
-                closed += hats.T @ (at.weights @ (own * self._space.areas)) / self._space.areas
+            if (hats := self._space.other_side(at.touch)) is not None:
+                closed += (
+                    hats.T @ (at.touch.weights @ (own * self._space.areas)) / self._space.areas
+                )
         return ~np.isin(self._flood.nodes, self._space.nodes[closed > 0.25])
 
-    def _pushes(self, values: Array, wet: Mask) -> tuple[Stretch, NDArray]:
-        """Of the body on the fluid, at each point."""
-        stretch = Stretch(
-            self._points, self._surface.position + self._surface.displacements(values)
-        )
-        sizes = self.pressure * (self._hats @ wet) * stretch.ratio
-        return stretch, sizes[:, None] * unit(area_vectors(stretch.frames[:, 1:]))
+    def _pushes(self, placed: Array, wet: Mask) -> Array:
+        """Of the body on the fluid, by face and unknown."""
+        frames, hypothesis = self._shapes @ placed[:, None], self._surface.layout.hypothesis
+        measure = hypothesis.measure([frames[..., 0, 0]], hypothesis.thickness)
+        sizes = self.pressure * measure * (wet[self._flood.by_face] @ self._weights.T)
+        pushes = self._shapes[:, 0].T @ (sizes[..., None] * area_vectors(frames[..., 1:, :]))
+        return pushes.reshape(len(placed), -1)
 
 
 class _Front:

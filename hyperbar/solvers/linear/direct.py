@@ -34,7 +34,11 @@ class DirectSolver:
             raise Breakdown(SolveStatus.NOT_FINITE)
         symmetric = is_symmetric(matrix)
         for margin in _WORKSPACE_MARGINS:
-            if self._ksp is None or symmetric != self._symmetric:
+            if (
+                self._ksp is None
+                or symmetric != self._symmetric
+                or matrix != self._ksp.getOperators()[0]
+            ):
                 self._create(matrix, symmetric, margin)
             assert self._ksp is not None
             if refresh(self._ksp, matrix):

@@ -178,6 +178,8 @@ class NewtonStep:
             return point
         if not is_stale:  # sub-steps may have led to another guess
             self.active_set.update(reached.x, 0 * reached.x, 1.0)
+        if not test.balanced(reached):
+            return reached
         true = work.point(reached.x)
         if (true.residual - reached.residual).norm() <= reached.residual.norm():
             true.error = reached.error
