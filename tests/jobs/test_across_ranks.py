@@ -2,6 +2,7 @@ import json
 
 import launch
 import pytest
+from cavity_samples import sector, sleeve
 from forward_samples import CLAMP, SLIDES, block, end
 from solving import solve
 from support import contact_cases, job_cases
@@ -40,6 +41,8 @@ def cases():
         contact_cases.o_ring_case(),
         job_cases.arch_case() | {"solver": {"follow": "path"}},
         job_cases.column_case(1.2),
+        sector({"rigid": {"free": ["z"], "force": [0, 0, -0.05]}}),
+        sleeve({"spring": {"normal": 1.0}}),
     ]
 
 

@@ -4,6 +4,7 @@ from functools import partial
 
 import numpy as np
 import pytest
+from cavity_samples import sector, sleeve
 from forward_samples import CLAMP, as_toml, block, end
 from mpi4py import MPI
 from solving import solve
@@ -21,6 +22,9 @@ CASES = {
     "RigidFace": block(NEO, [CLAMP, end(rigid={"force": [1, 2, 3], "moment": [3, -1, 2]})], 1),
     "ElasticBed": block(NEO, [CLAMP, end(spring={"normal": 2.0, "tangential": 0.5})], 1),
     "Cavity": job_cases.balloon_case(cavity={"volume": 2.0}),
+    "Cavity under a plate": sector({"rigid": {"free": ["z"]}}),
+    "Cavity on springs": sector({"spring": {"normal": 1.0}}),
+    "Cavity of a ring under a plate": sleeve({"rigid": {}}),
     "Contact": block(NEO, [CLAMP], 1, tool=[BALL]),
     "Contact in a hollow": block(NEO, [CLAMP], 1, tool=[ROLLER]),
 }

@@ -1,12 +1,8 @@
-"""An incompressible fluid in a cavity. Its pressure is the multiplier of −p (V − V*).
-
-Supports close a wall that has a rim, as in a model of half a balloon. The volume is −∫ w · n over
-the wall, for any field w = D x + b that has a divergence of one and does not cross the closing
-planes. The planes themselves then need no mesh.
-"""
+"""An incompressible fluid in a cavity. Its pressure is the multiplier of −p (V − V*)."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import ufl
@@ -15,16 +11,12 @@ from petsc4py import PETSc
 
 from hyperbar.errors import InputError, located
 from hyperbar.fem.assembly.forms import Integral, compiled
-from hyperbar.fem.spaces.faces import Faces
-from hyperbar.fem.spaces.layout import Array, Indices
+from hyperbar.fem.spaces.layout import Array
 from hyperbar.fem.state import Origins
 from hyperbar.fem.terms.base import Balance, Change, Site, Term
+from hyperbar.fem.terms.closure import close
 from hyperbar.fem.terms.loads import FollowerPressure, Variations
 from hyperbar.fem.terms.penalty import add_blocks
-from hyperbar.fem.terms.supports import named_supports
-
-_LEVEL = 1e-4
-"""The share of the wall's size within which points lie in a plane."""
 
 
 class Cavity(Term):
@@ -40,7 +32,10 @@ class Cavity(Term):
         """The pressure for each unit of its unknown."""
         self._wall = FollowerPressure(name, 1.0, faces.pairs, site.regions[0], layout)
         with located(f"boundary '{name}': cavity"):
-            field = fem.Constant(layout.mesh, volume_field(faces, site))
+            self._closure = close(faces, site)
+        field, self._share = fem.Constant(layout.mesh, self._closure.field), layout.comm.rank == 0
+        for lid in self._closure.lids:  # a rank may own a node of the rim, and none of its faces
+            self._dofs = np.union1d(self._dofs, lid.dofs)
         axes, X = range(layout.dimension), ufl.SpatialCoordinate(layout.mesh)
         w = field * ufl.as_vector([*(X[axis] + layout.state[axis] for axis in axes), 1])
         flux = sum(w[axis] * self._wall.area[axis] for axis in axes)
@@ -56,12 +51,20 @@ class Cavity(Term):
         sealed = states[min(self._sealed_in, len(origins.states))]
         self._first_volume, self._handed_volume = map(self._volume_in, (sealed, states[-1]))
         (self._handed_pressure,) = origins.value(self.name, "pressure", 1)
+        (self._handed_on_plates,) = origins.value(self.name, "plate_pressure", 1)
+        self._handed_forces = np.zeros(len(states[-1]))
+        self._add_on_plates(self._handed_on_plates, states[-1], self._handed_forces)
 
     def take_over(self, state: Array) -> None:
         state[self.multipliers] = self._handed_pressure / self._unit
 
     def hand_on(self, at: Balance, is_released: bool) -> dict[str, Array]:
-        return {"pressure": np.array([self.pressure(at.state)])}
+        found = {"pressure": np.array([self.pressure(at.state)])}
+        if self._closure.plates:
+            pressure = self._plate_pressure(at.state)
+            found["plate_pressure"] = np.array([pressure])
+            found["applied_forces"] = at.exerted(partial(self._add_on_plates, pressure))
+        return found
 
     def pressure(self, state: Array) -> float:
         return float(self._unit * state[self.multipliers[0]])
@@ -71,9 +74,12 @@ class Cavity(Term):
 
     def add_forces(self, state: Array, forces: Array) -> None:
         self._add_push(state, forces)
+        self._add_on_plates(self._plate_pressure(state), state, forces)
+        if self._handed_on_plates:  # it takes these over at once, so it undoes their fading
+            forces -= self.remaining * self._handed_forces
         wanted = self._first_volume * (1 + self.factor * (self._ratio - 1))
         wanted += self.remaining * (self._handed_volume - self._first_volume)
-        forces[self.multipliers] -= self._unit * (fem.assemble_scalar(self._volume) - wanted)
+        forces[self.multipliers] -= self._unit * (self._present_volume(state) - wanted)
 
     def add_tangent(self, state: Array, matrix: PETSc.Mat) -> None:
         self._wall.scale(self.pressure(state))
@@ -82,29 +88,57 @@ class Cavity(Term):
         self._wall.scale(1.0)
         self._wall.add_forces(state, column)
         self._gradient.add(row)
+        self._add_on_plates(1.0, state, column)
+        for plate in self._closure.plates:
+            plate.add_tangent(self._plate_pressure(state), state, matrix)
+        for lid in self._closure.lids:
+            lid.add_flux_gradient(-self._closure.field, state, row)
         dofs, own = self._dofs[None], self.multipliers[None]
         add_blocks(matrix, dofs, own, self._unit * column[dofs])
         add_blocks(matrix, own, dofs, -self._unit * row[dofs])
 
     def add_derivative(self, state: Array, forces: Array, changes: Sequence[Change]) -> None:
         self._add_push(state, forces, changes)
+        self._add_on_plates(self._plate_pressure(state), state, forces, changes)
         for number, change in enumerate(changes):
-            self._add_push(change.state, forces, [*changes[:number], *changes[number + 1 :]])
+            others = [*changes[:number], *changes[number + 1 :]]
+            self._add_push(change.state, forces, others)
+            self._add_on_plates(self.pressure(change.state), state, forces, others)
         row = np.zeros(len(state))
         self._gradient.add(row, changes[1:])
         forces[self.multipliers] -= self._unit * row @ changes[0].state
+        for lid in self._closure.lids:
+            rate = lid.flux_derivative(self._closure.field, state, [c.state for c in changes])
+            forces[self.multipliers] += self._share * self._unit * rate
+
+    def _present_volume(self, state: Array) -> float:
+        """This rank's part of it, in the state that the forms see."""
+        closure = self._closure
+        under_lids = closure.offset - sum(lid.flux(closure.field, state) for lid in closure.lids)
+        return fem.assemble_scalar(self._volume) + self._share * under_lids
 
     def _volume_in(self, state: Array) -> float:
         """This rank's part of it."""
         seen = self._layout.state.x.array
         present, seen[:] = seen.copy(), state[: len(seen)]
-        volume, seen[:] = fem.assemble_scalar(self._volume), present
+        volume, seen[:] = self._present_volume(state), present
         return volume
 
     def _add_push(self, source: Array, forces: Array, changes: Sequence[Change] = ()) -> None:
         """The wall's forces or their derivative, under the pressure that `source` holds."""
         self._wall.scale(self.pressure(source))
         self._wall.add_derivative(source, forces, changes)
+
+    def _plate_pressure(self, state: Array) -> float:
+        """A `pressure` acts on the wall alone, so the plates take it up as the cavity is sealed."""
+        missing = self._handed_pressure - self._handed_on_plates
+        return self.pressure(state) - self.remaining * missing
+
+    def _add_on_plates(
+        self, pressure: float, state: Array, forces: Array, changes: Sequence[Change] = ()
+    ) -> None:
+        for plate in self._closure.plates:
+            plate.add_forces(pressure, state, forces, [each.state for each in changes])
 
 
 def cavities(site: Site) -> Iterator[Term]:
@@ -118,100 +152,3 @@ def cavities(site: Site) -> Iterator[Term]:
                 "so it encloses nothing. Give a pressure in its place."
             )
         yield Cavity(boundary.name, boundary.cavity, boundary.sealed_in, site)
-
-
-@dataclass(frozen=True)
-class _Lid:
-    normal: Array
-    point: Array
-    moves: bool
-    nodes: Indices
-    """The global numbers of the nodes of the rim that it holds."""
-
-
-def volume_field(faces: Faces, site: Site) -> Array:
-    """D and b side by side. Collective."""
-    hypothesis, comm, at = site.layout.hypothesis, site.layout.comm, faces.points
-    dim, (lower, upper) = hypothesis.dimension, site.problem.domain.bounds
-    origin, size = (lower + upper) / 2, float(np.linalg.norm(upper - lower))
-    # In these coordinates, y = (x − origin) / size, w / size = [D b] (y, 1).
-    scaled = np.concatenate([(at.position - origin) / size, np.ones((*at.area.shape, 1))], axis=2)
-    volume = -comm.allreduce(np.einsum("fq,fqi,fqj->ij", at.area, at.normal, scaled)).ravel()
-    volume /= comm.allreduce(at.area.sum())
-    divergence = np.eye(dim, dim + 1)
-    divergence[0, 0] += hypothesis.has_hoop
-    rim, places = _rim(faces, site)
-    on_axis = rim[places[:, 0] <= _LEVEL * size] if hypothesis.has_hoop else rim[:0]
-    axis = [_Lid(np.eye(dim)[0], np.zeros(dim), False, on_axis)] * hypothesis.has_hoop
-    for lids in _choices(rim, places, site, _LEVEL * size):
-        if not np.isin(rim, [node for lid in (*axis, *lids) for node in lid.nodes]).all():
-            continue
-        rows = [row for lid in (*axis, *lids) for row in _conditions(lid, origin, size)]
-        system, wanted = np.array([divergence.ravel(), *rows]), np.eye(1 + len(rows))[0]
-        inverse = np.linalg.pinv(system, _LEVEL)
-        field, doubt = inverse @ wanted, volume - inverse @ system @ volume
-        if max(abs(system @ field - wanted).max(), abs(doubt).max()) < 10 * _LEVEL:
-            if not volume @ field > 1e-3 * _LEVEL:
-                raise InputError(
-                    "these faces enclose no empty space. Choose the inner surface of the cavity."
-                )
-            D, b = np.hsplit(field.reshape(dim, dim + 1), [dim])
-            return np.column_stack([D, size * b[:, 0] - D @ origin])
-    raise InputError(
-        f"these faces do not enclose a volume: they have a rim, as at {places[0].round(6).tolist()}"
-        ". Select the whole wall, or hold all of the rim in planes that close it, with `slide` or "
-        "`displacement` on flat faces."
-    )
-
-
-def _conditions(lid: _Lid, origin: Array, size: float) -> Iterator[Array]:
-    """w · n vanishes in the lid's plane, and in every parallel one if the lid moves."""
-    dim = len(origin)
-    yield np.outer(lid.normal, [*(lid.point - origin) / size, 1]).ravel()
-    for along in np.eye(dim) - np.outer(lid.normal, lid.normal) * (not lid.moves):
-        yield np.outer(lid.normal, [*along, 0]).ravel()
-
-
-def _rim(faces: Faces, site: Site) -> tuple[Indices, Array]:
-    """A node on each side of a face that no second face shares, and its position; on all ranks."""
-    layout, dim = site.layout, site.layout.dimension
-    on_sides = layout.elements.displacement.basix_element.entity_dofs[dim - 2]
-    dofs = faces.dofs[np.isin(faces.local, on_sides), 0]
-    parts = layout.comm.allgather((layout.global_numbers()[dofs], site.nodes.position[dofs, :dim]))
-    numbers, places = map(np.concatenate, zip(*parts, strict=True))
-    nodes, first, counts = np.unique(numbers, return_index=True, return_counts=True)
-    nodes, places = nodes[counts == 1], places[first[counts == 1]]
-    order = np.lexsort(places.round(9).T)
-    return nodes[order], places[order]
-
-
-def _choices(rim: Indices, places: Array, site: Site, within: float) -> Sequence[list[_Lid]]:
-    """The planes of the supports' own faces; failing that, any plane that a support holds the rim
-    in; failing that, both."""
-    numbers, dim = site.layout.global_numbers(), site.layout.dimension
-    held = {each.name: each for each in named_supports(site)}
-    own, level = [], []
-    for boundary in site.problem.boundaries:
-        patch, support = site.patches[boundary.name], held.get(boundary.name)
-        touched = np.isin(rim, np.concatenate(site.layout.comm.allgather(numbers[patch.dofs])))
-        if not touched.any() or (support and support.turns):
-            continue
-        axes = np.isin(range(dim), support.axes if support else [])
-        shift, points = support.shift[:dim] if support else np.zeros(dim), places[touched]
-        # A face that a stage has set may have stood anywhere before.
-        was_set = bool(support) and boundary.name in site.problem.revised
-        normal = patch.flat_normal
-        if normal is not None and (boundary.slide or abs(normal[~axes]).sum() < _LEVEL):
-            own += _levels(normal, was_set or bool(normal @ shift), points, rim[touched], within)
-        for axis in np.flatnonzero(axes & (np.ptp(points, axis=0) <= within)):
-            level += _levels(
-                np.eye(dim)[axis], was_set or bool(shift[axis]), points, rim[touched], within
-            )
-    return own, level, own + level
-
-
-def _levels(normal: Array, moves: bool, points: Array, nodes: Indices, within: float) -> list[_Lid]:
-    """One boundary may have several parallel faces, such as both ends of a tube."""
-    order = np.argsort(points @ normal)
-    groups = np.split(order, np.flatnonzero(np.diff(points[order] @ normal) > within) + 1)
-    return [_Lid(normal, points[each[0]], moves, nodes[each]) for each in groups]
