@@ -28,6 +28,7 @@ class RunState:
     ends: dict[str, dict[str, Any]] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     penetrates: bool = False
+    crosses_symmetry: bool = False
     peak_stress: float = 0.0
     """The largest norm so far of the stress that has a history."""
     increments: Increments | None = None

@@ -8,7 +8,7 @@ from typing import Any
 from petsc4py import PETSc
 
 from hyperbar.analysis.anchor import AnchorChoice
-from hyperbar.analysis.checks.verdict import Verdict, judge, penetration_warning
+from hyperbar.analysis.checks.verdict import Verdict, crossing_warning, judge, penetration_warning
 from hyperbar.analysis.driver import Driver, Step
 from hyperbar.analysis.linear_choice import linear_solver
 from hyperbar.analysis.observers import Observer, RunState
@@ -20,6 +20,7 @@ from hyperbar.analysis.timing import Stopwatch
 from hyperbar.fem.model import DiscreteModel
 from hyperbar.fem.results.nodal_stress import NodalStress, StressRecovery
 from hyperbar.fem.results.penetration import PenetrationSearch
+from hyperbar.fem.results.symmetry_planes import find_crossing
 from hyperbar.solvers.nonlinear.methods import Settings
 
 _NO_ACTIVE_SET = "The method enr cannot take a tool, so enr-line has solved this case."
@@ -135,6 +136,9 @@ class Run:
             if time > 0 and not run.penetrates and (found := self._search.find()):
                 run.penetrates = True
                 self._warn([penetration_warning(found, readings.load_factor)])
+            if time > 0 and not run.crosses_symmetry and (crossing := find_crossing(self._model)):
+                run.crosses_symmetry = True
+                self._warn([crossing_warning(crossing, readings.load_factor)])
         run.curve.append(readings)
         self._observer.keep_step(run, stress)
         self._observer.keep_state(

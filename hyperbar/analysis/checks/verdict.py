@@ -15,6 +15,7 @@ from hyperbar.analysis.stages import Stage
 from hyperbar.fem.model import DiscreteModel
 from hyperbar.fem.results.nodal_stress import ErrorEstimate, NodalStress
 from hyperbar.fem.results.penetration import Penetration
+from hyperbar.fem.results.symmetry_planes import Crossing
 from hyperbar.solvers.policy import ACCURACY
 from hyperbar.solvers.result import limits_in
 from hyperbar.solvers.workspace import Workspace
@@ -151,6 +152,16 @@ def penetration_warning(found: Penetration, load_factor: float) -> str:
         f"({place(found.first)}) and ({place(found.second)}) of the undeformed body have come to "
         "the same place. Contact between parts of the body is not modelled, so the answer is not "
         "physical from there on. Lower the load, or hold the faces apart."
+    )
+
+
+def crossing_warning(found: Crossing, load_factor: float) -> str:
+    plane = "its axis" if found.boundary is None else f"the plane of symmetry '{found.boundary}'"
+    return (
+        f"the body passes through {plane} by load factor {load_factor:.4g}: the point "
+        f"({place(found.point)}) of the undeformed body is {found.depth:.3g} beyond it. The whole "
+        "body would meet itself there, so the answer is not physical from there on. Lower the "
+        "load, or put a [[tool]] there to keep the body out."
     )
 
 
