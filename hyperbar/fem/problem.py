@@ -1,5 +1,6 @@
 """The statement of a solid mechanics problem, before any discretisation."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
@@ -56,6 +57,11 @@ class Rotation:
     centre: Vector | None = None
     """None for the centroid of the face."""
 
+    @property
+    def vector(self) -> list[float]:
+        """Along the axis, with the angle in radians as its length."""
+        return [math.radians(self.degrees) * each / math.hypot(*self.axis) for each in self.axis]
+
 
 @dataclass(frozen=True)
 class Spring:
@@ -70,7 +76,7 @@ class Rigid:
     shifts: Sequence[int]
     """The axes along which it is free."""
     turns: Sequence[int]
-    """Those about which it is free."""
+    """Those about which it is free, unless a rotation turns it about them."""
     centre: Vector | None = None
     """Where the force acts. None for the centroid of the face."""
 

@@ -42,6 +42,7 @@ def cases():
         job_cases.arch_case() | {"solver": {"follow": "path"}},
         job_cases.column_case(1.2),
         sector({"rigid": {"free": ["z"], "force": [0, 0, -0.05]}}),
+        block(NEO, [CLAMP, end(rigid={}, rotation={"axis": [1, 0, 0], "degrees": 60})], 1),
         sleeve({"spring": {"normal": 1.0}}),
     ]
 

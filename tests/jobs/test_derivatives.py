@@ -20,6 +20,11 @@ BALL = {"sphere": {"centre": [1, 0.3, 1.9], "radius": 1.2}, "displacement": [0, 
 ROLLER = {"cylinder": {"point": [1, 0.5, 0.5], "axis": [1, 0.1, 0], "radius": 0.65, "inside": True}}
 CASES = {
     "RigidFace": block(NEO, [CLAMP, end(rigid={"force": [1, 2, 3], "moment": [3, -1, 2]})], 1),
+    "RigidFace that is turned": block(
+        NEO,
+        [CLAMP, end(rigid={"free": ["x", "ry"]}, rotation={"axis": [1, 0, 0], "degrees": 9})],
+        1,
+    ),
     "ElasticBed": block(NEO, [CLAMP, end(spring={"normal": 2.0, "tangential": 0.5})], 1),
     "Cavity": job_cases.balloon_case(cavity={"volume": 2.0}),
     "Cavity under a plate": sector({"rigid": {"free": ["z"]}}),

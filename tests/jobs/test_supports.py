@@ -1,3 +1,4 @@
+import meshio
 import numpy as np
 import pytest
 from forward_samples import CLAMP, SLIDES, block, end, tip
@@ -113,6 +114,75 @@ def test_a_rigid_face_under_a_moment_is_a_turned_one():
     assert loaded.stable
 
 
+def twist(degrees, **keys):
+    return {"rotation": {"axis": [0, 0, 1], "degrees": degrees, **keys}}
+
+
+@pytest.mark.slow
+def test_a_cylinder_that_is_twisted_grows_longer(tmp_path):
+    """Rivlin's torsion, which holds away from the ends, since those cannot narrow."""
+    short = meshio.read(ROOT / "meshes/cylinder.msh")
+    cells = [each for each in short.cells if each.dim == 3]
+    meshio.write_points_cells(tmp_path / "long.vtu", short.points * [1, 1, 3], cells)
+    ends = [
+        {"on": "zmin", "rigid": {"free": []}},
+        {"on": "zmax", "rigid": {"free": ["z"]}, **twist(90)},
+    ]
+    mesh = {"file": str(tmp_path / "long.vtu")}
+    probes = [{"name": f"p{n}", "at": [0.5, 0, z]} for n, z in enumerate((2, 4))]
+    solution = solve({"mesh": mesh, "material": NEO, "boundary": ends, "probe": probes})
+    low, high = (
+        np.add(each["at"], solution.probes[each["name"]]["displacement"]) for each in probes
+    )
+    rate = (np.arctan2(high[1], high[0]) - np.arctan2(low[1], low[0])) / 2
+    stretch = (1 + rate**2 / 4) ** (1 / 3)
+    assert (high[2] - low[2]) / 2 - 1 == pytest.approx(stretch - 1, rel=0.02)
+    assert solution.moments["zmax"][2] == pytest.approx(np.pi / 2 * rate / stretch, rel=0.01)
+    assert solution.rotations["zmax"] == pytest.approx([0, 0, 90])
+
+
+@pytest.mark.parametrize("free", [["x"], ["x", "y", "z", "rx", "ry", "rz"]])
+def test_a_turned_face_with_a_free_length_is_one_that_is_held_at_that_length(free):
+    turn = {"axis": [1, 0, 0], "degrees": 100}
+    loose = solve(block(NEO, [CLAMP, end(rigid={"free": free}, rotation=turn)], 1))
+    length = loose.mean_displacements["xmax"][0]
+    held = solve(block(NEO, [CLAMP, end(rotation=turn, displacement={"x": length})], 1))
+    assert length > 0.01
+    assert held.reactions["xmax"] == pytest.approx([0, 0, 0], abs=1e-6)
+    assert loose.moments["xmax"] == pytest.approx(held.moments["xmax"], abs=1e-6)
+    assert loose.rotations["xmax"] == pytest.approx([100, 0, 0], abs=1e-6)
+    assert (loose.stable, loose.warnings) == (True, held.warnings)
+
+
+def bent(face, *stages):
+    clamp = {"on": "xmin", "displacement": {"x": 0, "y": 0}}
+    return strip([clamp, end(**face)], (40, 1), (24, 1), "plane-stress", stage=list(stages))
+
+
+def test_stages_turn_a_rigid_face_and_hand_it_to_a_moment():
+    """A free end that is turned bends a strip into an arc, with the moment E I θ / L."""
+    per_degree = np.radians(3 / 12 / 40)
+    changes = [twist(-30), {"rigid": {"moment": 50 * per_degree}}, twist(90)]
+    stages = [
+        {"factors": {"xmax": 0.5}},
+        *({"set": {"xmax": each}, "steps": 2} for each in changes),
+    ]
+    curve = solve(bent({"rigid": {}, **twist(60)}, *stages, {"factors": {"xmax": 2}})).curve[1:]
+    angles = np.array([30, 0, -30, 10, 50, 70, 90, 180])
+    assert [each.rotations["xmax"][2] for each in curve] == pytest.approx(angles, abs=0.5)
+    by_guide = angles * [1, 1, 1, 0, 0, 1, 1, 1]
+    moments = [each.moments["xmax"][2] / per_degree for each in curve]
+    assert moments == pytest.approx(by_guide, rel=0.02, abs=1e-3)
+    assert curve[-1].mean_displacements["xmax"] == pytest.approx([-40, 80 / np.pi], rel=0.02)
+
+
+def test_a_stage_turns_a_face_that_could_not_turn_and_the_next_takes_it_back():
+    changes = [twist(40), {"force": [1e-4, 0]}]
+    stages = ({"set": {"xmax": each}, "steps": 2} for each in changes)
+    curve = solve(bent({"rigid": {"free": ["x", "y"]}}, *stages)).curve
+    assert [each.rotations["xmax"][2] for each in curve] == pytest.approx([0, 20, 40, 20, 0])
+
+
 def test_a_moment_rolls_a_strip_into_a_half_circle():
     clamp = {"on": "xmin", "displacement": {"x": 0, "y": 0}}
     moment = np.pi * 3 / 12 / 40
@@ -145,6 +215,9 @@ def test_snes_is_left_out_of_a_comparison_that_it_cannot_join():
         ([end(rigid={"force": [1, 0], "free": ["y"]})], 'Add "x" to rigid.free'),
         ([end(rigid={"free": ["z"]})], "Choose among x, y, rz"),
         ([end(rigid={"force": [1, 0]}, displacement={"x": 1})], "both drive"),
+        ([end(rigid={"moment": 1}, **twist(5))], "both drive the face about z"),
+        ([end(rigid={"centre": [0, 0]}, **twist(5, centre=[1, 0]))], "one centre"),
+        ([end(rigid={"free": []}, **twist(5)), SLIDES[1]], "different motions"),
         ([end(rigid={}), end(slide=True)], "do not go together"),
         ([end(rigid={}, displacement={"y": 1}), SLIDES[1]], "different motions"),
         ([{"on": {"box": {"lower": [0, 0], "upper": [0, 0]}}, "slide": True}], "slide needs faces"),

@@ -16,7 +16,6 @@ _BODIES = {1: "a bar", 2: "a 2D mesh", 3: "a solid"}
 _CLASHES = {
     ("slide", "rotation"): "a rotation prescribes every component",
     ("slide", "rigid"): "a rigid face is guided by its `free` list",
-    ("rigid", "rotation"): "a rotation already moves the face rigidly",
     ("cavity", "pressure"): "the pressure of a cavity is solved for",
 }
 
@@ -52,7 +51,7 @@ def boundaries(specs: Sequence[BoundarySpec], hypothesis: Hypothesis) -> list[Bo
     for number, spec in enumerate(specs, start=1):
         with located(f"boundary[{number}]"):
             new = boundary_of(spec, f"boundary-{number}", hypothesis)
-            found[new.name] = _merged(found[new.name], new) if new.name in found else new
+            found[new.name] = _centred(_merged(found[new.name], new) if new.name in found else new)
             check_compatible(found[new.name])
     return list(found.values())
 
@@ -120,6 +119,34 @@ def check_compatible(boundary: Boundary) -> None:
             raise InputError(
                 f"rigid.force and displacement both drive the face along {'xyz'[axis]}. Keep one."
             )
+    if boundary.rigid and boundary.rotation:
+        _check_turning(boundary.rigid, boundary.rotation)
+
+
+def _check_turning(rigid: Rigid, rotation: Rotation) -> None:
+    for axis in np.flatnonzero(np.multiply(rigid.moment, rotation.axis)):
+        raise InputError(
+            f"rigid.moment and rotation both drive the face about {'xyz'[axis]}. Keep one."
+        )
+    if rotation.centre is not None and rotation.centre != rigid.centre:
+        raise InputError(
+            "rotation.centre: a rigid face has one centre, which it turns about and its force "
+            "acts at. Give it once, as rigid.centre in the [[boundary]]."
+        )
+    tilts = [axis for axis in rigid.turns if not rotation.axis[axis]]
+    if tilts and abs(rotation.degrees) >= 360:
+        raise InputError(
+            f"rotation.degrees: a face that is free to tilt about {'xyz'[tilts[0]]} can turn by "
+            'less than a full circle. List only its shifts in rigid.free, as in free = ["z"].'
+        )
+
+
+def _centred(boundary: Boundary) -> Boundary:
+    """The centre of a rigid face may be given with its rotation."""
+    rigid, rotation = boundary.rigid, boundary.rotation
+    if not (rigid and rotation and rigid.centre is None):
+        return boundary
+    return replace(boundary, rigid=replace(rigid, centre=rotation.centre))
 
 
 def guided(boundary: Boundary) -> Boundary:

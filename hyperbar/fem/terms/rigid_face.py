@@ -1,7 +1,8 @@
 """A face that is bonded to a rigid plate: u = t + (R − I) r, with r measured from its centre.
 
 Stiff links tie the nodes to u = t + A r. That is linear, so a step of any length keeps to it. A few
-multipliers then make A + I a rotation, as the pressure makes a solid keep its volume.
+multipliers then make A + I a rotation, as the pressure makes a solid keep its volume. The
+components of its rotation vector are unknowns too, and those that are prescribed are held.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -11,7 +12,7 @@ from petsc4py import PETSc
 
 from hyperbar.errors import InputError
 from hyperbar.fem.problem import Boundary, Rigid
-from hyperbar.fem.spaces.layout import Array
+from hyperbar.fem.spaces.layout import Array, Indices, Layout
 from hyperbar.fem.spaces.nodes import Nodes
 from hyperbar.fem.state import Origins
 from hyperbar.fem.terms.base import Balance, Change, Restraints, Site, Term
@@ -23,9 +24,12 @@ from hyperbar.fem.terms.penalty import (
     constraint_stiffness,
 )
 from hyperbar.fem.terms.supports import named_supports
+from hyperbar.solvers.policy import INCREMENTS
 
 _COMPLEX_STEP = 1e-30
 _DIFFERENCE = 1e-5
+_STILL = 1e-4
+"""A motion of this share of a cell, for each radian, comes from rounded coordinates."""
 
 
 class RigidFace(Guided):
@@ -36,9 +40,15 @@ class RigidFace(Guided):
         super().__init__(boundary.name, np.eye(dim), free, shift, np.array(rigid.force), layout)
         self.cells, self.moment = faces.cells, np.array(rigid.moment)
         self.pushes |= bool(self.moment.any())
-        self.drives |= self.pushes
+        rotation = boundary.rotation
+        self.turn = np.array(rotation.vector if rotation else np.zeros(3))
+        """The prescribed rotation, as a vector."""
+        self._driven = np.array(rotation.axis if rotation else np.zeros(3)) != 0
+        self._swings = np.isin(range(3), rigid.turns) & ~self._driven
+        """The axes about which it is free."""
+        self.drives |= self.pushes or bool(self.turn.any())
         self.centre = patch.centroid() if rigid.centre is None else np.pad(rigid.centre, (0, 3))[:3]
-        self._turns, self._nodes = np.eye(3)[list(rigid.turns)], faces.dofs[..., 0].ravel()
+        self._nodes = faces.dofs[..., 0].ravel()
 
         dofs = faces.dofs.reshape(-1, dim)
         arms = site.nodes.position[dofs[:, 0], :dim] - self.centre[:dim]
@@ -46,10 +56,12 @@ class RigidFace(Guided):
         self._stiffness = site.modulus(faces.cells) * patch.area / self._radius
         columns = [dofs[..., None], np.broadcast_to(self.translation[:, None], (*dofs.shape, 1))]
         weights = [np.ones((*dofs.shape, 1)), -np.ones((*dofs.shape, 1))]
-        self._own = np.zeros(0, dtype=np.int32)
-        """A, the multipliers, and the rotation vector; each as a length."""
-        if rigid.turns:
-            self._own = layout.add_scalars(f"{self.name}: rotation", 2 * dim**2 + len(rigid.turns))
+        self._own, axes = _rotation_unknowns(boundary, rigid, layout)
+        """A, the multipliers, and the rotation vector along those axes; each as a length."""
+        self._turns, self._angles = np.eye(3)[axes], self._own[2 * dim**2 :]
+        self._is_held = ~self._swings[axes]
+        self.held = np.append(self.held, self._angles[self._is_held])
+        if axes:
             self.multipliers = self._own[dim**2 : 2 * dim**2]
             columns.append(
                 np.broadcast_to(self._own[: dim**2].reshape(dim, dim), (*dofs.shape, dim))
@@ -61,8 +73,10 @@ class RigidFace(Guided):
             np.concatenate(weights, axis=2).reshape(-1, 1, width),
             np.repeat(constraint_stiffness(site, faces).ravel(), dim)[:, None],
         )
-        self.scalars, self._first_moment = np.append(self.translation, self._own), np.zeros(3)
-        if shift.any() or self.name in site.problem.changed:  # springs that are dragged along
+        self.scalars = np.append(self.translation, self._own)
+        self._first_moment, self._first_turn = np.zeros((2, 3))
+        # Its springs are dragged along.
+        if shift.any() or self.turn.any() or self.name in site.problem.changed:
             self.tightening = 1 / UNYIELDING
 
     @property
@@ -70,19 +84,26 @@ class RigidFace(Guided):
         return self.factor * self.moment + self.remaining * self._first_moment
 
     def hand_on(self, at: Balance, is_released: bool) -> dict[str, Array]:
-        own = {"moment": self.applied_moment, "centre": self._centre_in(at.state)}
+        moment = self.applied_moment + self._driven * self._guide_moment(at)
+        own = {"moment": moment, "centre": self._centre_in(at.state)}
         return super().hand_on(at, is_released) | own
 
     def start_from(self, origins: Origins) -> None:
         super().start_from(origins)
-        self._first_moment = origins.value(self.name, "moment", 3)
+        self._first_moment = origins.value(self.name, "moment", 3) * self._swings
+        self._first_turn = self._turn_in(origins.states[-1]) if origins.states else np.zeros(3)
+
+    def least_increments(self, change: float, fade: float) -> float:
+        angle = np.linalg.norm(change * self.turn - fade * self._first_turn * ~self._swings)
+        return np.degrees(angle) / INCREMENTS.largest_turn
+
+    def held_values(self) -> Array:
+        turn = self._turns @ (self.factor * self.turn + self.remaining * self._first_turn)
+        return np.append(super().held_values(), self._radius * turn[self._is_held])
 
     def readings(self, at: Balance) -> dict[str, Array]:
-        angles = at.state[self._own[len(self._own) - len(self._turns) :]] / self._radius
-        moment = (
-            at.moment(at.exerted(self.add_forces), self._centre_in(at.state)) - self.applied_moment
-        )
-        found = {"rotations": np.degrees(angles @ self._turns), "moments": moment}
+        turn = np.degrees(self._turn_in(at.state))
+        found = {"rotations": turn, "moments": self._guide_moment(at)}
         return found | (
             {"applied_forces": self.applied} if self.force.any() or self.applied.any() else {}
         )
@@ -90,7 +111,7 @@ class RigidFace(Guided):
     def restraints(self, nodes: Nodes) -> Restraints:
         """The guide holds the centre along some axes, and the plate about some."""
         forces = np.pad(self.axes[~self._free], ((0, 0), (0, 3 - len(self.axes))))
-        couples = np.eye(3)[~self._turns.any(axis=0)]
+        couples = np.eye(3)[~self._swings]
         wrenches = np.block([[forces, 0 * forces], [0 * couples, couples]])
         directions, couples = np.hsplit(np.tile(wrenches, (len(self._nodes), 1)), 2)
         rows = np.repeat(self._nodes, len(wrenches))
@@ -124,6 +145,13 @@ class RigidFace(Guided):
             )
             forces[self._own] += (ahead - behind) / (2 * step)
 
+    def _guide_moment(self, at: Balance) -> Array:
+        on_body = at.moment(at.exerted(self.add_forces), self._centre_in(at.state))
+        return on_body - self.applied_moment
+
+    def _turn_in(self, state: Array) -> Array:
+        return state[self._angles] @ self._turns / self._radius
+
     def _centre_in(self, state: Array) -> Array:
         return self.centre + np.pad(self.travel(state), (0, 3 - len(self.axes)))
 
@@ -148,6 +176,21 @@ class RigidFace(Guided):
         return np.concatenate([tension.ravel(), mismatch.ravel(), -self._turns @ (moment @ spin)])
 
 
+def _rotation_unknowns(
+    boundary: Boundary, rigid: Rigid, layout: Layout
+) -> tuple[Indices, list[int]]:
+    """With the axes of the last of them. A face that is never turned has only its free axes."""
+    axes, name = list(rigid.turns), f"{boundary.name}: prescribed rotation"
+    is_turned = boundary.rotation is not None or name in layout.scalars  # as by an earlier stage
+    if not (axes or is_turned):
+        return np.zeros(0, dtype=np.int32), axes
+    own = layout.add_scalars(f"{boundary.name}: rotation", 2 * layout.dimension**2 + len(axes))
+    if not is_turned:
+        return own, axes
+    others = [axis for axis in map("xyz".index, layout.hypothesis.turns) if axis not in axes]
+    return np.append(own, layout.add_scalars(name, len(others))), axes + others
+
+
 def _slope(function: Callable[[Array], Array], at: Array, direction: Array) -> Array:
     """By a complex step, which is exact to round-off."""
     return function(at + 1j * _COMPLEX_STEP * direction).imag / _COMPLEX_STEP
@@ -164,12 +207,28 @@ def rigid_faces(site: Site) -> Iterator[Term]:
 def _check_no_fight(face: RigidFace, rigid: Rigid, site: Site) -> None:
     """Neither would give way, so the reactions would mean nothing."""
     for support in named_supports(site):
-        axes = site.nodes.axis[np.intersect1d(support.held, face.constraint.dofs[:, 0])]
-        axes = axes[~np.isin(axes, rigid.shifts)]
-        moves = (support.shift[axes] != 0) | (face.shift[axes] != 0) | support.turns
-        if site.layout.comm.allreduce(int(moves.sum())):
+        shared = np.intersect1d(support.held, face.constraint.dofs[:, 0])
+        axes = site.nodes.axis[shared]
+        guided = axes[~np.isin(axes, rigid.shifts)]
+        moves = (support.shift[guided] != 0) | (face.shift[guided] != 0) | support.turns
+        is_dragged = _turns_against(face, rigid, shared, site)
+        if site.layout.comm.allreduce(int(moves.sum())) or is_dragged:
             raise InputError(
                 f"boundaries '{face.name}' and '{support.name}' prescribe different motions "
                 "where they meet, and a rigid face cannot give way there. Free that component "
                 "in one of them."
             )
+
+
+def _turns_against(face: RigidFace, rigid: Rigid, dofs: Indices, site: Site) -> bool:
+    """Whether its rotation moves these unknowns by more than a free shift can undo. Collective."""
+    if not face.turn.any():
+        return False
+    unit, axes = face.turn / np.linalg.norm(face.turn), site.nodes.axis[dofs]
+    across = np.cross(unit, site.nodes.position[dofs] - face.centre)
+    # Any turn about that axis is a combination of these two motions.
+    own = np.stack([across, np.cross(unit, across)], axis=2)[np.arange(len(dofs)), axes]
+    axes, motions = (np.concatenate(site.layout.comm.allgather(each)) for each in (axes, own))
+    for axis in np.intersect1d(axes, rigid.shifts):
+        motions[axes == axis] -= motions[axes == axis].mean(axis=0)
+    return bool(np.any(abs(motions) > _STILL * site.layout.cell_size))

@@ -27,8 +27,7 @@ class Support(Term):
         self._turn = np.zeros(3)
         """As a rotation vector."""
         if rotation is not None:
-            axis = np.divide(rotation.axis, np.linalg.norm(rotation.axis))
-            self._turn = np.radians(rotation.degrees) * axis
+            self._turn = np.array(rotation.vector)
             if rotation.centre is not None:
                 self.centre = np.array([*rotation.centre, 0.0][:3])
         self.start_from(Origins())
