@@ -6,6 +6,7 @@ from functools import partial
 from petsc4py import PETSc
 
 from hyperbar.analysis.anchor import AnchorChoice, new_anchor
+from hyperbar.analysis.checks.neutral import mode_probe
 from hyperbar.analysis.checks.stability import assess_stability
 from hyperbar.analysis.stages import Stage
 from hyperbar.compat.snes import StockProblem
@@ -14,6 +15,7 @@ from hyperbar.fem.conditions import Conditions
 from hyperbar.fem.model import DiscreteModel
 from hyperbar.solvers.continuation.arc_length import push_to_root
 from hyperbar.solvers.continuation.bordered import Corrector
+from hyperbar.solvers.continuation.valley import Valley
 from hyperbar.solvers.linear.direct import DirectSolver
 from hyperbar.solvers.linear.protocol import LinearSolver
 from hyperbar.solvers.nonlinear.methods import WARM_START, RootFinder, Settings
@@ -59,7 +61,12 @@ class Solver:
 
     def solve(self, attempt: Attempt) -> SolveStatus:
         before = self.model.x.copy()
-        status = self._stock.solve(self.work) if self._stock else self._finder.solve(attempt)
+        if valley := self._valley_at(attempt.start):
+            self._finder.predicted = None
+            arrives = valley.descend(self.work.load_factor)
+            status = SolveStatus.CONVERGED if arrives else SolveStatus.STALLED
+        else:
+            status = self._stock.solve(self.work) if self._stock else self._finder.solve(attempt)
         if status is not SolveStatus.CONVERGED or not self._wants_stable:
             return status
         # The way out is shortest just past the buckling load, so cut a long step first.
@@ -96,6 +103,17 @@ class Solver:
             # Past its buckling load, an imperfect body balances by leaning the wrong way.
             leans = push.dot(moved) > 1e-7 * push.norm() * moved.norm()
             size = model.forces(model.x).norm() / push.norm()
-            if not push_to_root(self.corrector(), model.masked(push * (-size if leans else size))):
+            push = model.masked(push * (-size if leans else size))
+            if not push_to_root(self.corrector(), push, mode_probe(model)):
                 break
         return False
+
+    def _valley_at(self, load: float) -> Valley | None:
+        """Of the last equilibrium, at this load. Buckling may have left the body in one."""
+        work, target = self.work, self.work.load_factor
+        if not any(each["kind"] == "branch-switch" for each in work.result.events):
+            return None
+        work.set_load(load)
+        valley = Valley.at(self.corrector(), mode_probe(self.model))
+        work.set_load(target)
+        return valley

@@ -155,6 +155,24 @@ class ArcLengthPolicy:
     most_switches: int = 6  # each leaves one unstable mode, and no more are sought at once
 
 
+@dataclass
+class SoftModePolicy:
+    """Modes that cost next to nothing, and the search for a root along them."""
+
+    gap: float = 3e-3  # of the next stiffness; Newton's method copes with a stiffer mode,
+    gap_when_pushed: float = 5e-2  # but an added force may then lead to a crest of the valley
+    gap_when_neutral: float = 1e-5  # a column has it only within 0.04 % of its buckling load
+    noise: float = 2e-13  # of the diagonal; a residual at round-off leaves so much in an eigenvalue
+    most: int = 6  # a shape turns about three axes at most, and weak springs add a few shifts
+    sweeps: int = 3  # of inverse iteration; each gains the whole gap
+    faded: float = 0.1  # of its peak; a larger added force makes soft modes of its own
+    bias: float = 0.05  # among entries to pin, so that round-off never chooses between equals
+    stride: float = 0.35  # of the longest safe step, as along a curve
+    shortest: float = 1e-4  # of that step; a valley that needs less has ended
+    most_steps: int = 60  # some twenty turn a shape to any angle, and bisection needs the rest
+
+
+SOFT_MODES = SoftModePolicy()
 LOCAL_STEP, LINE_SEARCH, FORCING = LocalStepPolicy(), LineSearchPolicy(), ForcingPolicy()
 ACCELERATION, GIVING_UP, ACCURACY = AccelerationPolicy(), GivingUpPolicy(), AccuracyPolicy()
 CONTACT, INCREMENTS, ARC_LENGTH = ContactPolicy(), IncrementPolicy(), ArcLengthPolicy()

@@ -1,5 +1,8 @@
+import json
 from itertools import pairwise
 
+import launch
+import meshio
 import numpy as np
 import pytest
 from forward_samples import CLAMP, RUBBER, SILICONE, SLIDES, bar, block, end
@@ -105,6 +108,69 @@ def test_a_straight_column_buckles_into_the_elastica():
     assert ours == pytest.approx(exact, rel=5e-3)
     straight = solve(known.column_case(1.4) | {"solver": {}})
     assert 'follow = "stable"' in straight.warnings[0]
+
+
+def test_a_stiff_link_does_not_make_a_slight_instability_neutral():
+    case = known.column_case(1.02) | {"solver": {}}
+    case["boundary"][1]["rigid"] = {}
+    assert solve(case).stable is False
+
+
+def ring(path, quarters=4, unevenness=0.0, **tables):
+    """Of radius 10 and thickness 0.5, under 1.28 times its buckling pressure."""
+    count = 12 * quarters
+    shifts = unevenness * np.sin(np.arange(count + 1) ** 2) * (np.arange(count + 1) % 12 > 0)
+    angles = (np.arange(count + 1) + shifts)[: count + (quarters < 4)] * np.pi / 24
+    points = [[r * np.cos(a), r * np.sin(a), 0] for a in angles for r in (9.75, 10.25)]
+    cells = (2 * np.arange(count)[:, None] + [0, 1, 3, 2]) % len(points)
+    tags = [np.ones(count, int), np.full(count, 2)]
+    data = {"gmsh:physical": tags, "gmsh:geometrical": tags}
+    mesh = meshio.Mesh(points, [("quad", cells), ("line", cells[:, 1:3])], cell_data=data)
+    mesh.write(path, "gmsh22", binary=False)
+    spots = [([10.25, 0], "y"), ([-10.25, 0], "y"), ([0, 10.25], "x")]
+    pins = [
+        {
+            "on": {"box": {"lower": [x - 0.01, y - 0.01], "upper": [x + 0.01, y + 0.01]}},
+            "displacement": {axis: 0},
+        }
+        for (x, y), axis in spots
+    ]
+    return {
+        "mesh": {"file": str(path), "hypothesis": "plane-strain"},
+        "material": known.NEO_HOOKE,
+        "boundary": [{"on": 2, "pressure": 1.6e-4}, *(pins if quarters == 4 else SLIDES[:2])],
+        "solver": {"follow": "stable"},
+        **tables,
+    }
+
+
+@pytest.mark.parametrize(
+    ("unevenness", "steps"),
+    [(0.0, 1), *(pytest.param(*each, marks=pytest.mark.slow) for each in [(0.0, 10), (0.05, 1)])],
+)
+def test_a_whole_ring_buckles_as_a_quarter_does(unevenness, steps, tmp_path):
+    """Its mode is a double one, and its oval can turn at no cost."""
+    whole = solve(ring(tmp_path / "whole.msh", 4, unevenness, output={"steps": steps}))
+    quarter = solve(ring(tmp_path / "quarter.msh", 1))
+    assert whole.energies["stored"] == pytest.approx(4 * quarter.energies["stored"], rel=2e-3)
+    assert (whole.stable, whole.limit_points) == (True, [])
+    assert ("neutral" in whole.stability) == (not unevenness)
+    assert whole.iterations < 400
+
+
+@pytest.mark.slow
+def test_a_ring_buckles_alike_on_two_ranks(tmp_path):
+    case = ring(tmp_path / "a.msh", probe=[{"name": "a", "at": [10, 0]}])
+    script = (
+        "import solving, json, sys; from mpi4py import MPI; "
+        "s = solving.solve(json.loads(sys.argv[1])); "
+        "MPI.COMM_WORLD.rank or print(json.dumps([s.stability, s.probes['a']['displacement']]))"
+    )
+    shared, alone = launch.script("-c", script, json.dumps(case), ranks=2), solve(case)
+    assert shared.returncode == 0, shared.stderr
+    basis, moved = json.loads(shared.stdout)
+    assert basis == alone.stability
+    assert moved == pytest.approx(alone.probes["a"]["displacement"], abs=5e-3)
 
 
 @pytest.mark.parametrize("follow", ["path", "stable"])

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from petsc4py import PETSc
 
+from hyperbar.analysis.checks.neutral import NEUTRAL, neutral_stiffnesses
 from hyperbar.fem.factor_cost import factors_fit, front_width
 from hyperbar.fem.model import DiscreteModel
 from hyperbar.solvers.linear.direct import DirectSolver, is_symmetric
@@ -90,9 +91,10 @@ def _by_inertia(model: DiscreteModel, linear: LinearSolver, spare: LinearSolver)
         return Stability(
             None, "The pressure is not determined everywhere, so modes were not counted."
         )
-    modes = int(negative - multipliers)
-    if not modes:
-        return Stability(0, _STABLE)
+    neutral = neutral_stiffnesses(model, tangent, linear.solve)
+    modes = int(negative - multipliers - sum(each < 0 for each in neutral))
+    if modes <= 0:
+        return Stability(0, NEUTRAL if neutral else _STABLE)
     if conservative:
         shape = _lowest(model, _negative_modes(model, linear.solve, modes))
         return Stability(modes, "Some small disturbance releases energy.", shape)

@@ -11,7 +11,9 @@ from typing import Any, cast
 from petsc4py import PETSc
 
 from hyperbar.solvers.continuation.bordered import Corrector, Station
+from hyperbar.solvers.continuation.valley import Valley
 from hyperbar.solvers.policy import ARC_LENGTH as POLICY
+from hyperbar.solvers.policy import SOFT_MODES
 from hyperbar.solvers.result import Breakdown
 from hyperbar.solvers.system import System
 
@@ -45,7 +47,10 @@ class ArcLength:
                 work.note("cut", f"the step from {here.load:.6g} failed, or bent too much")
                 here.x.copy(work.system.x)
                 work.set_load(here.load)
-                size /= 2
+                size, increment = size / 2, increment / 2
+                # Any step that still reaches the end would be the one that has just failed.
+                while size > POLICY.corner and here.load < end <= here.load + increment:
+                    size, increment = size / 2, increment / 2
                 continue
             work.result.load_steps, steps = work.result.load_steps + 1, steps + 1
             run += 1 / work.system.longest_step(here.x, there.x - here.x)
@@ -157,17 +162,24 @@ class _Pushed:
         self._load = factor
 
 
-def push_to_root(corrector: Corrector, push: PETSc.Vec) -> bool:
+def push_to_root(corrector: Corrector, push: PETSc.Vec, probe: PETSc.Vec) -> bool:
     """`push` is along a mode with a negative eigenvalue. True if `system.x` is a new root.
 
     From an unstable root the added force must first hold the system back. Where it has fallen to
-    nothing again, the system is at a root of its own.
+    nothing again, the system is at a root of its own. If the mode was a multiple one, the force may
+    be all that selects among such roots, and the last of the way is along a `Valley`.
     """
     work, load = corrector.work, corrector.work.load_factor
     result, first, noted = work.result, len(work.result.history), len(work.result.events)
     pushed = replace(work, system=cast(System, _Pushed(work.system, push)), load_factor=0.0)
     pushed.on_iterate = lambda iterate: work.on_iterate(replace(iterate, load_factor=load))
-    loads = [each.load for each in ArcLength(replace(corrector, work=pushed)).trace(0.0, sense=-1)]
+    peak, arrives, valley = 0.0, False, None
+    for station in ArcLength(replace(corrector, work=pushed)).trace(0.0, sense=-1):
+        peak, arrives = min(peak, station.load), station.load == 0
+        if SOFT_MODES.faded * peak < station.load < 0:
+            valley = Valley.at(corrector, probe, SOFT_MODES.gap_when_pushed)
+        if valley:
+            break
     result.history[first:] = [replace(each, load_factor=load) for each in result.history[first:]]
     result.events[noted:] = [each | {"load_factor": load} for each in result.events[noted:]]
-    return loads[-1:] == [0.0]
+    return valley.descend(load) if valley else arrives

@@ -72,6 +72,7 @@ class Corrector:
     work: Workspace
     tolerances: Tolerances
     active_set: ActiveSet = field(default_factory=ActiveSet)
+    to_round_off: bool = False
 
     def start(self, sense: int) -> Station:
         """At the system's present state, which is a root."""
@@ -95,10 +96,8 @@ class Corrector:
         work.moved(x, predictor, 1.0).copy(work.system.x)
         step = NewtonStep(Parts(_safe_step, plane.finish, border=plane), active_set)
         tolerances = replace(self.tolerances, max_iterations=GIVING_UP.warm_iterations)
-        if (
-            iterate(work, step, tolerances, to_round_off=bool(active_set))
-            is not SolveStatus.CONVERGED
-        ):
+        to_round_off = self.to_round_off or bool(active_set)
+        if iterate(work, step, tolerances, to_round_off=to_round_off) is not SolveStatus.CONVERGED:
             return None
         return Station(work.system.x.copy(), work.load_factor, plane.slope)
 
