@@ -86,6 +86,19 @@ def test_the_snap_of_an_arch_is_reported_and_traced(steps, method):
     assert moved.limit_points == []
 
 
+def test_a_jump_onto_an_unstable_branch_close_by_is_reported():
+    def pressed(steps, **drive):
+        finger = {"name": "finger", "plane": {"point": [0, 4.5], "normal": [0, -1]}, **drive}
+        mesh = {"file": str(launch.ROOT / "meshes/keypad.msh"), "hypothesis": "axisymmetric"}
+        case = {"mesh": mesh, "material": known.NEO_HOOKE, "output": {"steps": steps}}
+        return solve(case | {"boundary": [known.held("base", "x", "y")], "tool": [finger]})
+
+    jumped, moved = pressed(1, force=[0, -2.0]), pressed(6, displacement=[0, -0.55])
+    peak = max(-each.reactions["finger"][1] for each in moved.curve)
+    assert jumped.stable is False
+    assert [2 * each["load_factor"] for each in jumped.limit_points] == pytest.approx([peak], 5e-3)
+
+
 @pytest.mark.parametrize("steps", [1, 5])
 @pytest.mark.parametrize(
     "case",
@@ -108,10 +121,11 @@ def test_a_straight_column_buckles_into_the_elastica():
     assert ours == pytest.approx(exact, rel=5e-3)
     straight = solve(known.column_case(1.4) | {"solver": {}})
     assert 'follow = "stable"' in straight.warnings[0]
+    assert straight.limit_points == []
 
 
 def test_a_stiff_link_does_not_make_a_slight_instability_neutral():
-    case = known.column_case(1.02) | {"solver": {}}
+    case = known.column_case(1.02, length=30) | {"solver": {}}
     case["boundary"][1]["rigid"] = {}
     assert solve(case).stable is False
 

@@ -3,6 +3,9 @@
 A step is suspect if the body moved much further in it than its stiffness both before and after
 would have it. A curve that only softens, or only stiffens, has no such step. The curve through a
 suspect step is then traced, since only a limit point proves a snap.
+
+A step may also land on an unstable branch close by, without moving far. So if a stage ends in an
+unstable state, the whole of its curve is traced.
 """
 
 from contextlib import suppress
@@ -23,7 +26,7 @@ from hyperbar.solvers.result import Breakdown
 class _Jump:
     start: Snapshot
     end: float
-    compliance: float
+    compliance: float = 0.0
 
 
 @dataclass
@@ -34,10 +37,15 @@ class SnapWatch:
     _compliance: float | None = None
     _latest: _Jump | None = None
     _suspects: list[_Jump] = field(default_factory=list)
+    _whole: _Jump | None = None
 
     def note(self, before: Snapshot, after: Snapshot, predicted: PETSc.Vec | None) -> None:
         """Of one load step, and the move that its first tangent `predicted`."""
         start, end = before.load_factor, after.load_factor
+        # A history is known only from one step to the next, so there the last step must do.
+        self._whole = _Jump(
+            self._whole.start if self._whole and not self.model.memory else before, end
+        )
         compliance = self._size(after.x - before.x) / (end - start)
         if self._compliance is None and predicted is not None:
             self._compliance = self._size(predicted) / (end - start)
@@ -48,20 +56,27 @@ class SnapWatch:
             self._latest = _Jump(before, end, compliance)
         self._compliance = compliance
 
-    def limits(self, corrector: Corrector) -> list[float]:
+    def limits(self, corrector: Corrector, is_unstable: bool) -> list[float]:
         """The load factors at which the body snapped. The model is left as it is."""
-        state, work, found = self.model.state, corrector.work, []
+        state, work = self.model.state, corrector.work
         work.set_load(state.load_factor)
         if self._latest is not None:
             with suppress(Breakdown):
                 work.factorize(work.tangent(state.x))
                 self._close(self._size(load_slope(work, state.x, FORCING.compliance)))
-        for jump in self._suspects:
-            with state.visiting(jump.start):
-                work.set_load(start := state.load_factor)
-                stations = ArcLength(corrector, (jump.end - start) / 2).trace(jump.end)
-                found += [each.load for each in islice((s for s in stations if s.is_limit), 1)]
+        found = [load for jump in self._suspects for load in self._first_limit(corrector, jump)]
+        if is_unstable and self._whole and not found:
+            return self._first_limit(corrector, self._whole, ARC_LENGTH.most_steps_of_a_snap)
         return found
+
+    def _first_limit(
+        self, corrector: Corrector, jump: _Jump, most_steps: int | None = None
+    ) -> list[float]:
+        with self.model.state.visiting(jump.start):
+            corrector.work.set_load(start := jump.start.load_factor)
+            stations = ArcLength(corrector, (jump.end - start) / 2).trace(jump.end)
+            limits = (each.load for each in islice(stations, most_steps) if each.is_limit)
+            return list(islice(limits, 1))
 
     def _close(self, compliance_after: float) -> None:
         if self._latest and self._latest.compliance > ARC_LENGTH.suspect * compliance_after:

@@ -66,7 +66,8 @@ def judge(
         basis = f"{basis} {model.hypothesis.unseen_modes}".strip()
     warnings = stability_warnings(found.modes, materials, uniaxial)
     if stage.follow != "path":
-        for load in watch.limits(solver.corrector(work)):
+        unexplained = bool(found.modes) and result.converged and not limits_in(result, stage.name)
+        for load in watch.limits(solver.corrector(work), unexplained):
             solver.work.note_limit(load, "maximum")
         peaks = sorted(limits_in(result, stage.name, "maximum"))
         warnings += [_snap(each) for each in peaks if each < result.load_factor]

@@ -160,9 +160,8 @@ class _Wall:
                 "can span it there. That part of the rim must be a whole loop (in 2D, both ends of "
                 "an opening), or end on planes of symmetry that meet. Select the whole wall."
             )
-        held = sorted(
-            {str(self._place(each.sides)) for each in (*planes, *openings) if len(each.sides)}
-        )
+        parts = [each.sides for each in planes] + [each.sides for each in openings]
+        held = sorted({str(self._place(each)) for each in parts if len(each)})
         return start + (
             f"their rim is held at {' and '.join(held)}, but the planes and lids there leave a "
             "side open. Select the whole wall, or add the missing plane of symmetry."
