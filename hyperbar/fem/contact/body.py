@@ -77,17 +77,18 @@ class BodyObstacle:
         numbers, labels = space.numbers[at.first].astype(np.intp), np.zeros_like(at.first)
         for number, pair in enumerate(self.pairs, start=1):
             labels[pair.senses(at.first, at.second) != 0] = number
-        weights = surface.element.hats(at.here) * (
-            self._thickness * at.weights[:, None] / space.areas[numbers]
-        )
+        weights = surface.element.hats(at.here) / space.areas[numbers]
+        weights *= self._thickness * at.weights[:, None]
         is_free = (self._is_free[at.first] | self._is_free[at.second]) * 1.0
-        given = at.first, at.here, numbers, weights, np.ones_like(labels), self.frictions[labels]
+        given = at.first, at.here, numbers, weights, np.ones_like(labels)
         increment, clearance = (
             moved - past.get("displacement", 0.0),
             self._fit.clearance(self.overlap),
         )
         other = BodySide(at.second, at.there, increment, clearance)
-        return Mortar(surface, values, Points(*given, is_free, labels), other, self.sizes)
+        return Mortar(
+            surface, values, Points(*given, is_free, labels), other, self.sizes, self.frictions
+        )
 
     def motion(self, at: Mortar, values: Array, change: Array) -> Array:
         surface, moved = self.surface, self.surface.displacements(change)

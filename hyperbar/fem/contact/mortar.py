@@ -1,6 +1,6 @@
 """The quadrature points at which the surface may touch an obstacle, and the integrals over them."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -46,10 +46,9 @@ class Points:
     weights: Array
     """Each one's hat times the point's area, over the multiplier's own."""
     has_area: Numbers
-    friction: Array
     is_free: Array
     """By component: 1 if no support holds both sides."""
-    labels: Numbers = field(default_factory=lambda: np.zeros(1, dtype=np.intp))
+    labels: Numbers
     """Which of the obstacle's names each counts for."""
 
 
@@ -58,9 +57,20 @@ class Mortar:
     obstacle, and the slip is the motion past it since the last commit."""
 
     def __init__(
-        self, surface: Surface, values: Array, on: Points, other: ToolSide | BodySide, sizes: Array
+        self,
+        surface: Surface,
+        values: Array,
+        on: Points,
+        other: ToolSide | BodySide,
+        sizes: Array,
+        frictions: Array,
     ) -> None:
-        self.on, self.other, self._surface = on, other, surface
+        self.on, self.other, self._surface, self._frictions = (
+            on,
+            other,
+            surface,
+            frictions[on.labels],
+        )
         self._softness, count, dim = CONTACT.softness * sizes, len(on.faces), surface.dimension
         self._moved, ratio = surface.displacements(values), np.empty(count)
         if isinstance(other, ToolSide):
@@ -84,7 +94,7 @@ class Mortar:
             on.has_area,
             on.points,
             far[2],
-            on.friction,
+            self._frictions,
             on.is_free,
         )
         self._arrays = weights, self.gap, self.normal, self.slip, ratio

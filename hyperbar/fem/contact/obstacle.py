@@ -15,6 +15,8 @@ class Obstacle(Protocol):
     """It has one or more multipliers for each of the `MultiplierSpace`, and perhaps others."""
 
     names: list[str]
+    frictions: Array
+    """The coefficient for each name."""
     has_friction: bool
     own: Indices
     """Its unknowns in a surface array: a translation and an arc, as far as it has them."""

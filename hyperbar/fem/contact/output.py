@@ -38,7 +38,7 @@ class ContactOutput(Term):
             forces = senses[:, None] * (loads[:, :1] * touch.normal + loads[:, 1:])
             normal = contact.obstacle.stiffness * at.contacts.z * status.closed
             for label, name in enumerate(contact.obstacle.names):
-                own = np.broadcast_to(touch.on.labels == label, pressing.shape)
+                own = touch.on.labels == label
                 cover = touch.weights.T @ (own * 1.0)
                 area, sliding = (
                     np.minimum(

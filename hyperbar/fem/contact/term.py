@@ -1,6 +1,6 @@
 """The contact of the body's surface with one obstacle, as a term of the equations."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from copy import copy
 from functools import lru_cache, partial
 
@@ -50,6 +50,11 @@ class Contact(Term):
     def at(self, state: Array) -> Equations:
         """Collective."""
         return self._equations(self.surface.gather(state).tobytes(), self._fit.factor)
+
+    def set_frictions(self, values: Mapping[str, float]) -> None:
+        names, frictions = self.obstacle.names, self.obstacle.frictions
+        frictions[:] = [values.get(name, old) for name, old in zip(names, frictions, strict=True)]
+        self._equations.cache_clear()
 
     def recall(self, memos: Memos) -> None:
         if (past := memos.get(self.key, {})) is not self.past and (past or self.past):

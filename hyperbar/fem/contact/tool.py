@@ -63,7 +63,8 @@ class ToolObstacle:
         self, guide: ToolGuide, friction: float, on: SurfacePoints, fit: InterferenceFit
     ) -> None:
         self.guide, self.on, self.surface, self._fit = guide, on, on.space.surface, fit
-        self.names, self.friction, self.has_friction = [guide.name], friction, friction > 0
+        self.names, self.frictions = [guide.name], np.array([friction], dtype=float)
+        self.has_friction = friction > 0
         self.walls = guide.shape.walls()
         count = len(self.walls)
         faces, points, weights, has_area, is_free = (
@@ -71,8 +72,8 @@ class ToolObstacle:
             for each in (on.faces, on.points, on.weights, on.has_area, on.is_free | guide.pushes)
         )
         numbers = np.concatenate([on.numbers + wall * len(on.sizes) for wall in range(count)])
-        frictions = np.full(len(faces), float(friction))
-        self._points = Points(faces, points, numbers, weights, has_area, frictions, is_free * 1.0)
+        labels = np.zeros_like(faces)
+        self._points = Points(faces, points, numbers, weights, has_area, is_free * 1.0, labels)
         self.stiffness, self.sizes, self.compliance = (
             np.tile(each, len(self.walls)) for each in (on.stiffness, on.sizes, on.compliance)
         )
@@ -106,7 +107,7 @@ class ToolObstacle:
             curvature,
         )
         side = ToolSide(*map(np.ascontiguousarray, (*parts, motion)))
-        return Mortar(self.surface, values, self._points, side, self.sizes)
+        return Mortar(self.surface, values, self._points, side, self.sizes, self.frictions)
 
     def motion(self, at: Mortar, values: Array, change: Array) -> Array:
         on, guide, dim = self.on, self.guide, self.surface.dimension

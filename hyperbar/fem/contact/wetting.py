@@ -181,7 +181,8 @@ class WettingPressure(Term):
         at_nodes = np.zeros(len(self._surface.position))
         at_nodes[self._flood.nodes] = self.wet(state)
         shown = self._space.at_nodes(at_nodes[self._space.nodes])
-        return {"fluid_pressure": np.multiply(self.pressure, shown)}
+        shown *= self.pressure
+        return {"fluid_pressure": shown}
 
     def _leaks(self, state: Array) -> bool:
         return self._flood.leaks(self._open(state), self._far)

@@ -230,6 +230,9 @@ class Term:
         """Polylines that show it in pictures, where it began."""
         return []
 
+    def set_frictions(self, values: Mapping[str, float]) -> None:
+        """Take new coefficients, by the names of contacts. It must have had friction at first."""
+
     def friction_change(self, state: Array, change: Array) -> tuple[float, float]:
         """How much a change alters its forces of friction, and the sum of their normal forces."""
         return 0.0, 0.0

@@ -72,6 +72,7 @@ class Corrector:
     work: Workspace
     tolerances: Tolerances
     active_set: ActiveSet = field(default_factory=ActiveSet)
+    to_round_off: bool = False
 
     def start(self, sense: int) -> Station:
         """At the system's present state, which is a root."""
@@ -95,7 +96,10 @@ class Corrector:
         work.moved(x, predictor, 1.0).copy(work.system.x)
         step = NewtonStep(Parts(_safe_step, plane.finish, border=plane), active_set)
         tolerances = replace(self.tolerances, max_iterations=GIVING_UP.warm_iterations)
-        if iterate(work, step, tolerances, force=active_set.force) is not SolveStatus.CONVERGED:
+        status = iterate(
+            work, step, tolerances, force=active_set.force, to_round_off=self.to_round_off
+        )
+        if status is not SolveStatus.CONVERGED:
             return None
         return Station(work.system.x.copy(), work.load_factor, plane.slope)
 

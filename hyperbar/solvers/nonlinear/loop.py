@@ -59,12 +59,13 @@ def iterate(
     tolerances: Tolerances,
     new_test: Callable[[Workspace, Tolerances, float], ConvergenceTest] = ConvergenceTest,
     force: Callable[[PETSc.Vec], float] = lambda x: 0.0,
+    to_round_off: bool = False,
 ) -> SolveStatus:
     """Step from `system.x`, and leave the last iterate there. The `force` at an iterate is the
-    measure of the load, where the first residual is smaller."""
+    measure of the load, where the first residual is smaller; `to_round_off` takes no measure."""
     point = work.point(work.system.x.copy())
     first_norm = point.imbalance.norm()
-    test = new_test(work, tolerances, max(first_norm, force(point.x)))
+    test = new_test(work, tolerances, 0.0 if to_round_off else max(first_norm, force(point.x)))
     last_iteration = work.result.iterations + tolerances.max_iterations
     try:
         while (status := _verdict(work, point, test)) is None:
@@ -72,7 +73,7 @@ def iterate(
                 return SolveStatus.OUT_OF_ITERATIONS
             work.result.iterations += 1
             point = step(work, point, test)
-            if borne := force(point.x):
+            if not to_round_off and (borne := force(point.x)):
                 test = replace(test, first_norm=max(first_norm, borne))
             # In parallel, petsc4py frees temporaries only when all ranks ask for it.
             PETSc.garbage_cleanup(point.x.comm)
