@@ -19,7 +19,7 @@ def friction_error(solver: Solver, run: RunState, start: Snapshot) -> float:
     """Of the two increments that have led here from `start`, over what is allowed.
 
     In one increment, what is now stuck would have stuck from the start. A solve with the last
-    tangent tells how the tractions would then differ. Collective.
+    tangent tells how the drag and the stress would then differ. Collective.
     """
     model, state, work = solver.model, solver.model.state, solver.work
     if not model.conditions.has_friction:
@@ -29,17 +29,22 @@ def friction_error(solver: Solver, run: RunState, start: Snapshot) -> float:
         state.begin(state.loading, state.load_factor, memos=start.past.memos)
         defect = system.residual(state.x)
     try:
-        change = model.layout.local(work.back_solve(-defect, FORCING.compliance))
+        change = work.back_solve(-defect, FORCING.compliance)
     except Breakdown:
         return 0.0
-    present = model.localise(state.x)
-    error, force = np.sum(
-        [term.friction_change(present, change) for term in model.external], axis=0
-    )
+    present, local = model.localise(state.x), model.layout.local(change)
+    drag, force = np.sum([term.friction_change(present, local) for term in model.external], axis=0)
+    energy = model.memory.energies(model.variables(state.x), state.past.histories)[0]
     # A contact that grows from nothing has the same relative error in an increment of any size.
-    run.peak_contact = max(run.peak_contact, float(force))
-    scale = max(force, ACCURACY.least_contact * run.peak_contact)
-    return float(error / scale / ACCURACY.traction) if error else 0.0
+    run.peak_contact, run.peak_energy = max(run.peak_contact, force), max(run.peak_energy, energy)
+    force = max(force, ACCURACY.least_contact * run.peak_contact)
+    energy = max(energy, ACCURACY.least_contact**2 * run.peak_energy)
+    if not force > 0 < energy:
+        return 0.0
+    stress = (abs(change.dot(defect)) / (2 * energy)) ** 0.5
+    error = max(drag / force / ACCURACY.drag, stress / ACCURACY.rubbed_stress)
+    # It jumps as contacts close, so it is no guide to a much longer or shorter increment.
+    return float(np.clip(error, *ACCURACY.friction_errors))
 
 
 def pair_error(model: DiscreteModel, run: RunState, start: Snapshot, stop: float) -> float:

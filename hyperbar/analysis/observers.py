@@ -33,6 +33,7 @@ class RunState:
     """The largest norm so far of the stress that has a history."""
     peak_contact: float = 0.0
     """The largest sum so far of the normal forces where there is friction."""
+    peak_energy: float = 0.0
     increments: Increments | None = None
 
 

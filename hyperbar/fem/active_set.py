@@ -27,9 +27,17 @@ class _OfTerms(ActiveSet):
             each.begin(state, max(loading.factor(str(term.name), end) for end in (0, 1)) > 0)
         x.array[:] = state[self._model.rows]
 
-    def assumed(self, system: Any) -> Any:
+    def anticipate(self, x: PETSc.Vec, gap: PETSc.Vec) -> None:
+        state, change = self._local(x), self._local(gap)
+        change[: self._model.layout.field_size] = 0.0  # a support takes the body with it
+        for each in self._sets.values() if change.any() else ():
+            each.anticipate(state, change)
+
+    def assumed(self, system: Any, imbalance: float = 0.0) -> Any:
         sets = self._sets
-        return system.with_terms([sets[t].assumed() if t in sets else t for t in system.external])
+        return system.with_terms(
+            [sets[t].assumed(imbalance) if t in sets else t for t in system.external]
+        )
 
     def force(self, x: PETSc.Vec) -> float:
         state = self._local(x)

@@ -102,9 +102,13 @@ class ContactPolicy:
     slight: float = 1e-10  # of the largest multiplier; less is below the solver's tolerance
     tether: float = 2e-6  # of the body's stiffness; it leaves a floating part ten digits
     bedding: float = 0.0  # of force over size; in the tangent, it bounds a step along a free slide
+    bumps: float = 2.0  # the same, once guesses cycle: a mesh makes a free roll so bumpy
     backslide: float = 0.5  # against the friction in one iteration; a floating part has no bound
     neutral: float = 0.05  # of force over size; a mesh's bumps make a free roll no more unstable
     largest_turn: float = math.radians(45)  # of a tool in an increment; a slip is along a chord
+    trust_radius: float = 0.45  # contact sees the surface itself, which a longer step distorts
+    deepest_first: float = 0.5  # of the greatest depth; that is the zone of Hertz's contact
+    few: int = 1  # so many may change without spoiling a step
     touching: float = 1e-4  # rounded coordinates leave a gap of this size
     deepest: float = 0.5  # into a tool in one iteration; from deeper, the way out is unclear
     foresight: float = 2.0  # nodes within so many steps of a tool are taken on, which saves steps
@@ -141,7 +145,9 @@ class AccuracyPolicy:
     least_strain: float = 1e-5  # the energy of a smaller one is too near its own round-off
     work: float = 5e-3  # of the dissipated energy, so that a thin loop has its area too,
     least_work: float = 0.1  # with this share of the stored energy, as nothing is lost at first
-    traction: float = 0.04  # of the normal force, summed without sign; resultants err far less
+    drag: float = 0.01  # of the normal force; the difference of a pair is a few times its error
+    rubbed_stress: float = 0.03  # the same, for the stress in the energy norm
+    friction_errors: tuple[float, float] = (0.08, 1.8)  # these double and halve an increment
     least_contact: float = 0.5  # of its peak so far
     relaxation: float = 0.3  # of the peak stress in one increment, or creep could hide inside it
     most_halvings: int = 100  # to get below that; they span 30 decades, which no data do

@@ -19,7 +19,7 @@ class ContactActiveSet:
         self,
         equations: Callable[[Array], Equations],
         gather: Callable[[Array], Array],
-        assuming: Callable[[Status], Term],
+        assuming: Callable[[Status, float], Term],
         prepare: Callable[[Array, bool], None],
     ) -> None:
         self._equations, self._gather = equations, gather
@@ -33,9 +33,12 @@ class ContactActiveSet:
         # What only just touches has no force yet to tell a direction.
         slips = at.status.slips & (contacts.z > 0) | (contacts.friction == 0)
         self.status = Status(closed, closed & slips, contacts.t)
+        self._tried, self._cycles = set[bytes](), False
 
-    def assumed(self) -> Term:
-        return self._assuming(self.status)
+    def assumed(self, imbalance: float) -> Term:
+        """Springs along the surface, in the tangent alone, bound a step along a free slide."""
+        bedding = CONTACT.bedding * min(imbalance, 1.0)
+        return self._assuming(self.status, max(bedding, CONTACT.bumps * self._cycles))
 
     def force(self, state: Array) -> float:
         at = self._equations(state)
@@ -57,40 +60,61 @@ class ContactActiveSet:
             share = (room[rate > room] / rate[rate > room]).min(initial=share)
         return share
 
+    def anticipate(self, state: Array, change: Array) -> None:
+        """If nothing touches yet, this prescribed change shows what will, with no solve."""
+        if not self.status.closed.any():
+            self.update(state, change, self.reach(state, change))
+
     def update(self, state: Array, change: Array, step_length: float) -> Changes:
         """After this share of the step that the last guess gave."""
         old, start = self.status, self._equations(state)
         at, step = self._equations(state + step_length * change), self._gather(change)
-        contacts, whole = at.contacts, start.values + step
-        z, t = whole[at.unknowns.normal], at.tangential(whole)
-        # Round-off must not decide where surfaces touch with no force.
-        slight = CONTACT.slight * max(abs(z).max(), 1e-4 * at.obstacle.sizes.min())
-        pressed = old.closed & (z > -slight) & contacts.usable
-        means, motion = at.touch.weights.T, at.obstacle.motion(at.touch, at.values, step)
-        further = min(1.0, CONTACT.foresight * step_length) - step_length
-        opening = means @ np.sum(at.touch.normal * motion, axis=1)
-        depth = -at.gap - np.minimum(further * opening, 0)
-        meets = ~old.closed & contacts.usable & (depth > slight)
-        if meets.any():
-            # A face that is turned away is as a rule pushed clear by the faces in front of it.
-            facing = meets & (
-                means @ at.obstacle.facing(at.touch, at.values) > CONTACT.facing * at.cover
-            )
-            if step_length < 0.5 or np.any((pressed | facing) != old.closed):
-                meets = facing
-        closed = pressed | meets
-        slips, heading = closed, old.heading
-        if at.obstacle.has_friction:
-            slip = contacts.along(contacts.slip + further * (means @ motion))
-            limit, t = contacts.friction * np.where(meets, depth, z), contacts.along(t)
-            trial = np.where(old.slips[:, None], t - slip, np.where(meets[:, None], -slip, t))
-            # One whose slip reverses sticks. If it slipped the other way at once, it would cycle.
-            goes_on = np.sum(slip * t, axis=1) <= slight * np.linalg.norm(t, axis=1)
-            breaks = np.linalg.norm(trial, axis=1) > limit + slight
-            slips = closed & (np.where(old.slips, goes_on, breaks) | (contacts.friction == 0))
-            heading = unit(trial) * np.maximum(limit, slight)[:, None]
-        self.status = Status(closed, slips, heading)
-        moved = int(np.sum(closed != old.closed))
-        is_known = bool(start.contacts.usable[meets].all())
-        is_poor = is_known and moved > max(old.closed.sum() / 2, 1)
-        return Changes(int(self.status.differs(old).sum()), is_poor)
+        new = _next_status(old, at, start.values + step, step, step_length)
+        changed = new.differs(old)
+        if changed.any() and (key := new.closed.tobytes() + new.slips.tobytes()) in self._tried:
+            # It has begun to cycle. One change at a time cannot (Murty, 1974).
+            new = old.changed(new, np.arange(len(changed)) == changed.argmax())
+            self._cycles = True
+        elif changed.any():
+            self._tried.add(key)
+        self.status, moved = new, int(np.sum(new.closed != old.closed))
+        is_known = bool(start.contacts.usable[new.closed & ~old.closed].all())
+        return Changes(
+            int(changed.sum()), is_known and moved > max(old.closed.sum() / 2, CONTACT.few)
+        )
+
+
+def _next_status(old: Status, at: Equations, whole: Array, step: Array, length: float) -> Status:
+    """`at` is where that length of the step has led, and `whole` where all of it would."""
+    contacts, z, t = at.contacts, whole[at.unknowns.normal], at.tangential(whole)
+    # Round-off must not decide where surfaces touch with no force.
+    slight = CONTACT.slight * max(abs(z).max(), 1e-4 * at.obstacle.sizes.min())
+    pressed = old.closed & (z > -slight) & contacts.usable
+    opening, sliding = 0 * z, 0 * t
+    if further := min(1.0, CONTACT.foresight * length) - length:
+        means, motion = at.touch.weights.T, further * at.obstacle.motion(at.touch, at.values, step)
+        opening, sliding = means @ np.sum(at.touch.normal * motion, axis=1), means @ motion
+    depth = -at.gap - np.minimum(opening, 0)
+    meets = ~old.closed & contacts.usable & (depth > slight)
+    if meets.any():
+        # A face that is turned away is as a rule pushed clear by the faces in front of it.
+        facing = at.touch.weights.T @ at.obstacle.facing(at.touch, at.values)
+        facing = meets & (facing > CONTACT.facing * at.cover)
+        if length < 0.5 or np.any((pressed | facing) != old.closed):
+            meets = facing
+        # So are the shallowest by the deepest. Too many would be let go only one row at a time.
+        meets &= depth >= CONTACT.deepest_first * depth[meets].max(initial=0.0)
+    closed = pressed | meets
+    if not at.obstacle.has_friction:
+        return Status(closed, closed, old.heading)
+    slip, t, f = contacts.along(contacts.slip + sliding), contacts.along(t), contacts.friction
+    trial = np.where(old.slips[:, None], t - slip, np.where(meets[:, None], -slip, t))
+    # One whose slip reverses sticks. If it slipped the other way at once, it would cycle.
+    goes_on = np.sum(slip * unit(t), axis=1) + f * contacts.approach <= slight
+    breaks = (
+        np.linalg.norm(trial, axis=1) > f * np.where(meets, depth + contacts.approach, z) + slight
+    )
+    slips = closed & (np.where(old.slips, goes_on, breaks) | (f == 0))
+    return Status(
+        closed, slips, unit(trial) * np.maximum(f * np.where(meets, depth, z), slight)[:, None]
+    )

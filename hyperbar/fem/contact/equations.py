@@ -22,6 +22,7 @@ from hyperbar.fem.contact.mortar import Mortar
 from hyperbar.fem.contact.obstacle import Obstacle
 from hyperbar.fem.contact.surface import unit
 from hyperbar.fem.spaces.layout import Array, Indices
+from hyperbar.fem.state import Memo
 from hyperbar.solvers.policy import CONTACT
 
 
@@ -53,21 +54,23 @@ class Unknowns:
 
 class Equations:
     def __init__(
-        self, obstacle: Obstacle, touch: Mortar, unknowns: Unknowns, values: Array, shear: Array
+        self, obstacle: Obstacle, touch: Mortar, unknowns: Unknowns, values: Array, past: Memo
     ) -> None:
-        """`shear` has the tangential multipliers of the last commit."""
         self.obstacle, self.touch, self.unknowns, self.values = obstacle, touch, unknowns, values
         self.cover, self.gap = touch.cover, touch.cover * touch.least
         z, t = values[unknowns.normal], self.tangential(values)
         # A sliver of cover would need a boundless traction to hold it.
         sliver = np.maximum(1 - touch.facing / CONTACT.sliver, 0) ** 2
         compliance = obstacle.compliance + CONTACT.sliver_compliance * sliver
+        normal = unit(touch.normals)
+        before = self.gap - np.sum(normal * touch.slips, axis=1) - CONTACT.touching * obstacle.sizes
         self.contacts = Contacts(
             z,
             t,
             self.gap + compliance * z,
-            touch.slips + compliance[:, None] * (t - shear),
-            unit(touch.normals),
+            touch.slips + compliance[:, None] * (t - past.get("shear", 0.0)),
+            np.where(past.get("pressure", 0 * z) > 0, 0.0, np.maximum(before, 0)),
+            normal,
             touch.friction / np.maximum(self.cover, 1e-150),
             compliance,
             # A support that holds a face along the normal has the last word.

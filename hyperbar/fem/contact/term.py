@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from copy import copy
+from dataclasses import replace
 from functools import lru_cache, partial
 
 import numpy as np
@@ -13,7 +14,7 @@ from hyperbar.fem.contact.coulomb import Status
 from hyperbar.fem.contact.equations import Equations, Unknowns
 from hyperbar.fem.contact.interference import InterferenceFit
 from hyperbar.fem.contact.obstacle import Obstacle
-from hyperbar.fem.contact.surface import Surface
+from hyperbar.fem.contact.surface import Surface, unit
 from hyperbar.fem.contact.tether import Tether
 from hyperbar.fem.spaces.layout import Array
 from hyperbar.fem.state import Memo, Memos
@@ -64,7 +65,8 @@ class Contact(Term):
     def remember(self, state: Array) -> Memos:
         at, past = self.at(state), self.past
         contacts, status = at.contacts, at.status
-        slid = np.linalg.norm(contacts.along(contacts.slip), axis=1) * status.slips
+        slid = np.linalg.norm(contacts.along(contacts.slip), axis=1)
+        slid = np.maximum(slid - contacts.friction * contacts.approach, 0) * status.slips
         rubbing = contacts.friction * (contacts.z + past.get("pressure", 0.0)) / 2
         own = {
             "pressure": contacts.z * status.closed,
@@ -80,9 +82,12 @@ class Contact(Term):
     def friction_change(self, state: Array, change: Array) -> tuple[float, float]:
         at, values = self.at(state), self.surface.gather(change)
         limit = at.contacts.friction * np.maximum(at.contacts.z, 0)
-        altered = np.minimum(np.linalg.norm(at.tangential(values), axis=1), 2 * limit)
-        forces = self.obstacle.stiffness * at.cover
-        return float(forces @ altered), float(forces @ (at.contacts.z * (limit > 0)))
+        altered, forces = at.tangential(values), self.obstacle.stiffness * at.cover
+        sizes = np.linalg.norm(altered, axis=1)
+        drag = (forces * np.minimum(sizes, 2 * limit)) @ unit(altered)
+        if self.surface.layout.hypothesis.has_hoop:
+            drag[0] = 0.0
+        return float(np.linalg.norm(drag)), float(forces @ (at.contacts.z * (limit > 0)))
 
     def add_forces(self, state: Array, forces: Array) -> None:
         at = self.at(state)
@@ -122,17 +127,15 @@ class Contact(Term):
     def _prepare(self, state: Array, is_loaded: bool) -> None:
         """Move the state to where a first guess can be made."""
 
-    def _assuming(self, status: Status) -> Term:
+    def _assuming(self, status: Status, bedding: float) -> Term:
         view = copy(self)
-        view._status, view._bedding = status, CONTACT.bedding
+        view._status, view._bedding = status, bedding
         return view
 
     def _new_equations(self, key: bytes, interference: float) -> Equations:
         values = np.frombuffer(key)
         touch = self.obstacle.touch(values, self.past)
-        return Equations(
-            self.obstacle, touch, self.unknowns, values, self.past.get("shear", np.zeros(1))
-        )
+        return Equations(self.obstacle, touch, self.unknowns, values, self.past)
 
     def _foreseen(self, at: Equations) -> sparse.coo_array:
         """The entries of its tangent if all that is near were closed."""
@@ -147,12 +150,20 @@ class Contact(Term):
     def _tangent(self, at: Equations) -> tuple[sparse.coo_array, ...]:
         status, size = self._status or at.status, np.ptp(self.surface.position, axis=0).max()
         if self._is_judged:
+            at = copy(at)
+            at.contacts = replace(at.contacts, approach=0 * at.contacts.approach)
             held = Status(
                 status.closed, status.closed & (at.contacts.friction == 0), status.heading
             )
             matrix, softening = at.tangent(held, CONTACT.neutral / size)
             return ((matrix + matrix.T) / 2).tocoo(), softening
         known = self._tangents.get("latest")
-        if known is None or known[0] is not at or known[1] is not status:
-            known = self._tangents["latest"] = at, status, at.tangent(status, self._bedding / size)
-        return known[2]
+        if (
+            known is None
+            or known[0] is not at
+            or known[1] is not status
+            or known[2] != self._bedding
+        ):
+            known = at, status, self._bedding, at.tangent(status, self._bedding / size)
+            self._tangents["latest"] = known
+        return known[3]

@@ -217,8 +217,11 @@ class _Front:
     def begin(self, state: Array, is_loaded: bool) -> None:
         self._wet = self._fluid.wet(state, is_guessed=True)
 
-    def assumed(self) -> Term:
+    def assumed(self, imbalance: float) -> Term:
         return self._fluid.assuming(self._wet)
+
+    def anticipate(self, state: Array, change: Array) -> None:
+        self.begin(state, True)
 
     def force(self, state: Array) -> float:
         return 0.0

@@ -24,10 +24,13 @@ class EnrPoint(Linearisation):
     """The parts of `enr-point`, which share the points of linearisation.
 
     `start` is the load that the first iterate carries. Only a `guarded` search hands over, or
-    turns back. One that `insists` fails where it may turn back no more.
+    turns back. One that `insists` fails where it may turn back no more. `radius` bounds a move.
     """
 
-    def __init__(self, start: float, reuse: bool, guarded: bool, insists: bool) -> None:
+    def __init__(
+        self, start: float, reuse: bool, guarded: bool, insists: bool, radius: float
+    ) -> None:
+        self._radius = radius
         self._start, self._reuse, self._guarded, self._insists = start, reuse, guarded, insists
         self._x: PETSc.Vec | None = None
         self._is_first, self._setbacks, self._distance, self._reversals = True, 0, np.inf, 0
@@ -62,7 +65,7 @@ class EnrPoint(Linearisation):
         if self._guarded and not self._is_first and (away := self._reversal(work, predicted)):
             self._local = away
             return Move(line, away.step_length)
-        self._local = local = system.local_step(self._at, predicted, LOCAL_STEP.trust_radius)
+        self._local = local = system.local_step(self._at, predicted, self._radius)
         if self._guarded and self._is_first and local.step_length < LOCAL_STEP.far:
             _try_straight_step(work, line, local, test)
         distance = local.size / local.step_length if local.step_length > 0 else np.inf

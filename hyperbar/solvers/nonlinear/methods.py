@@ -14,7 +14,7 @@ from hyperbar.solvers.nonlinear.enr_point import EnrPoint
 from hyperbar.solvers.nonlinear.loop import Step, Tolerances, iterate
 from hyperbar.solvers.nonlinear.stagnation import Attempt, StagnationTest
 from hyperbar.solvers.nonlinear.step import ActiveSet, NewtonStep, Parts, limited_step
-from hyperbar.solvers.policy import GIVING_UP, LOCAL_STEP
+from hyperbar.solvers.policy import CONTACT, GIVING_UP, LOCAL_STEP
 from hyperbar.solvers.result import SolveStatus
 from hyperbar.solvers.workspace import Workspace
 
@@ -62,7 +62,8 @@ def newton_step(settings: Settings, active_set: ActiveSet, attempt: Attempt) -> 
     # A changing active set makes setbacks of its own, which are no reason to hand over.
     guarded = not active_set
     insists = settings.adaptive and attempt.cuts < LOCAL_STEP.cuts_to_reverse
-    parts = EnrPoint(attempt.start, settings.reuse, guarded, insists).parts
+    radius = CONTACT.trust_radius if active_set else LOCAL_STEP.trust_radius
+    parts = EnrPoint(attempt.start, settings.reuse, guarded, insists, radius).parts
     return NewtonStep(parts, active_set, line if guarded else None)
 
 
@@ -105,6 +106,7 @@ class RootFinder:
         if settings.method == "enr" and self.anchor and not active_set:
             return iterate(work, Enr(self.anchor()), settings.tolerances)
         active_set.begin(work.system.x)
+        active_set.anticipate(work.system.x, work.gap(work.system.x))
         newton = newton_step(settings, active_set, attempt)
         gives_up = self.settings.is_impatient or (active_set and settings.adaptive)
         step: Step = StagnationTest(newton, attempt) if gives_up else newton

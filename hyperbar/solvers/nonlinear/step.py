@@ -32,8 +32,12 @@ class ActiveSet:
     def begin(self, x: PETSc.Vec) -> None:
         """Guess from x alone, which may be moved for the guess to hold."""
 
-    def assumed(self, system: System) -> System:
-        """The system with the equations of the guess."""
+    def anticipate(self, x: PETSc.Vec, gap: PETSc.Vec) -> None:
+        """Improve that guess, given how far the fixed entries are to move."""
+
+    def assumed(self, system: System, imbalance: float = 0.0) -> System:
+        """The system with the equations of the guess. Its tangent may be the stiffer, the larger
+        this share of the load is still out of balance."""
         return system
 
     def force(self, x: PETSc.Vec) -> float:
@@ -148,8 +152,9 @@ class NewtonStep:
 
     def __call__(self, work: Workspace, point: Point, test: ConvergenceTest) -> Point:
         x, self.size = self.parts.linearisation.origin(work, point), None
+        imbalance = point.imbalance.norm() / (test.first_norm or math.inf)
         try:
-            with work.using(self.active_set.assumed(work.system)) as is_assumed:
+            with work.using(self.active_set.assumed(work.system, imbalance)) as is_assumed:
                 start = work.point(x) if is_assumed and x is point.x else point
                 move = self.parts.search(work, self._line(work, start, x, test), test)
         except HandOver as hand_over:
