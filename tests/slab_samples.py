@@ -189,7 +189,8 @@ def compare(path, facets, comm):
     shares = comm.allgather(slabs.read(path, comm, facets))
     try:
         whole = loading.read_whole(path, MPI.COMM_SELF, facets, merge=False)
-        said = [*whole.warnings, *(array.fault for array in whole.vectors.values() if array.fault)]
+        said = [*whole.warnings, *whole.touches]
+        said += [array.fault for array in whole.vectors.values() if array.fault]
         said += [note for note in whole.notes if "were split" in note]
     except InputError as error:
         said = [str(error)]
@@ -208,6 +209,7 @@ def compare(path, facets, comm):
     assert np.array_equal(points, whole.points[number])
     for share in shares:
         assert (share.cell, share.degree, share.notes) == (whole.cell, whole.degree, whole.notes)
+        assert share.bodies == whole.bodies
         assert [*share.members, *share.vectors] == [*whole.members, *whole.vectors]
     for group, expected in whole.members.items():
         held = np.concatenate([share.members[group] for share in shares])

@@ -6,5 +6,6 @@ from hyperbar.mesh.domain import Domain
 from hyperbar.mesh.generated import bar, box, rectangle
 from hyperbar.mesh.loading import load
 from hyperbar.mesh.selectors import Box, Plane, Selector
+from hyperbar.mesh.ties import SurfaceTie
 
-__all__ = ["Box", "Domain", "Plane", "Selector", "bar", "box", "load", "rectangle"]
+__all__ = ["Box", "Domain", "Plane", "Selector", "SurfaceTie", "bar", "box", "load", "rectangle"]

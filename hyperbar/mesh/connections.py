@@ -1,6 +1,6 @@
 """Parts that seem joined and are not: they touch, overlap, or hang by an edge or a vertex."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -12,6 +12,7 @@ from hyperbar.mesh.contents import Numbers
 from hyperbar.mesh.free_facets import MOST_PROBES, FreeFacets
 from hyperbar.mesh.rows import components, positions
 from hyperbar.mesh.search import CellSearch
+from hyperbar.mesh.ties import OpenTie
 
 FINE = 200
 """From this many cells on, a hole of just one is not taken for a feature."""
@@ -20,31 +21,54 @@ FINE = 200
 def bodies_note(count: int) -> str:
     return (
         f"the mesh is {count:,} bodies that share no node. Each needs its own supports, and they "
-        "do not feel each other."
+        "do not feel each other unless the case has [contact] or a [[tie]]."
     )
 
 
 class Connections:
-    def __init__(self, cells: Cells):
+    def __init__(self, cells: Cells, ties: Sequence[OpenTie] = ()):
         self._cells, self._free = cells, FreeFacets(cells, cells.free_facets())
         self._owner, self._surface = self._free.owner, self._free.corners
         self._piece = cells.pieces()
+        self._tied = [(self._cells_at(tie.first), self._cells_at(tie.second)) for tie in ties]
+        """The cells along each side of each tie."""
+        self._overlaps, self._touches = self._meetings()
 
     def warnings(self) -> Iterator[str]:
-        overlaps, touches = self._meetings()
-        yield from self._overlap(*overlaps)
-        yield from self._touch(*touches)
-        met = self._piece[
-            np.hstack([overlaps[1], touches[1], self._owner[overlaps[0]], self._owner[touches[0]]])
-        ]
-        yield from self._hinge(met)
+        yield from self._overlap(*self._untied(self._overlaps, is_deep=True))
+        facets, others = np.hstack([self._overlaps, self._touches])
+        met = np.hstack([self._owner[facets], others, *map(np.hstack, self._tied)])
+        yield from self._hinge(self._piece[met])
         yield from self._hole()
 
-    def notes(self) -> Iterator[str]:
-        if self._piece.max():
-            bodies = components(self._cells.corners, len(self._cells.points))
-            if (count := len(np.unique(bodies[self._cells.corners[:, 0]]))) > 1:
-                yield bodies_note(count)
+    def touches(self) -> Iterator[str]:
+        return self._touch(*self._untied(self._touches, is_deep=False))
+
+    def bodies(self) -> int:
+        if not self._piece.max():
+            return 1
+        corners = self._cells.corners
+        body = components(corners, len(self._cells.points))[corners[:, 0]]
+        for sides in self._tied:
+            joined = body[np.hstack(sides)]
+            body[np.isin(body, joined)] = joined[0]
+        return len(np.unique(body))
+
+    def _cells_at(self, facets: Numbers) -> Numbers:
+        return np.flatnonzero(np.isin(self._cells.corners, facets).any(axis=1))
+
+    def _untied(self, meetings: Numbers, is_deep: bool) -> Numbers:
+        """Those that are not between the sides of a tie.
+
+        Within its tolerance, several layers of fine cells may reach into a coarse one.
+        """
+        cells, piece = np.array([self._owner[meetings[0]], meetings[1]]), self._piece
+        is_tied = np.zeros(cells.shape[1], bool)
+        for first, second in self._tied:
+            for own, other in ((first, second), (second, first)):
+                across = np.isin(piece[cells], piece[other]) if is_deep else np.isin(cells, other)
+                is_tied |= np.any(np.isin(cells, own) & across[::-1], axis=0)
+        return meetings[:, ~is_tied]
 
     def _meetings(self) -> tuple[Numbers, Numbers]:
         """Free facets with another cell well behind them, or just in front; and that cell."""
@@ -101,6 +125,7 @@ class Connections:
             cure = "Their nodes coincide: set merge = true in [mesh] to join them."
             if not match:
                 cure = f"Their {cells.facet_noun}s do not match, so {wording.MESH_AS_ONE}."
+            cure += " Or bond them by a [[tie]], or let them press on each other by [contact]."
             if self._piece[self._owner[first]] == self._piece[other]:
                 cure += " If it is meant as a crack, the result holds only while it opens."
             labels = cells.labels[cells.sources[[self._owner[first], other]]]

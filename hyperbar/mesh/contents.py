@@ -60,11 +60,17 @@ class Block:
 
 
 class Tie(NamedTuple):
-    """The nodes of two surfaces that the file bonds."""
+    """Two surfaces that the file bonds, as facets or nodes. The first is the secondary one."""
 
     place: str
-    first: Numbers
-    second: Numbers
+    first: list[Block]
+    second: list[Block]
+    tolerance: float | None
+    """The widest gap that is tied. None for the default."""
+    nodes: Numbers | None
+    """If given, only these secondary nodes are tied."""
+    closes_gaps: bool
+    """Whether the file wants the tied nodes moved onto the main surface."""
 
 
 @dataclass

@@ -14,7 +14,8 @@ from hyperbar.mesh import entities
 from hyperbar.mesh.entities import Indices, Part
 from hyperbar.mesh.groups import Group, Kind, find
 from hyperbar.mesh.matching import among
-from hyperbar.mesh.selectors import Box, Plane, Selector
+from hyperbar.mesh.selectors import Box, Facets, Plane, Selector
+from hyperbar.mesh.ties import SurfaceTie
 from hyperbar.mesh.uneven import Skin
 from hyperbar.mesh.vectors import VectorArray, shared_out
 
@@ -39,6 +40,8 @@ class Domain:
         """Reasons to doubt a result. One about a selector is added when that is first resolved."""
         self.notes: list[str] = []
         """What was changed in the mesh, or passed over in its file, with no harm done."""
+        self.ties: list[SurfaceTie] = []
+        """Those of the file that shared nodes do not honour already. The same on all ranks."""
         self._members = members or {}
         self.groups: list[Group] = list(self._members)
         self._vectors = vectors or {}
@@ -64,7 +67,7 @@ class Domain:
 
     def region(self, selector: Selector) -> Indices:
         """The cells of a group, or those whose midpoints lie in a box."""
-        if isinstance(selector, Plane):
+        if isinstance(selector, Plane | Facets):
             raise InputError("a plane holds no cells. Give a region by name, number or box.")
         if isinstance(selector, Box):
             corners = entities.nodes_of(self.mesh, self.dimension, corners=True)
@@ -113,6 +116,10 @@ class Domain:
         if (key := (selector, prefer_nodes)) not in self._selected:
             if isinstance(selector, Plane | Box):
                 parts = self._within(selector)
+            elif isinstance(selector, Facets):
+                dim, comm = self.dimension - 1, self.mesh.comm
+                share = selector.corners[comm.rank :: comm.size]
+                parts = [(dim, entities.with_corners(self.mesh, dim, share))]
             else:
                 parts = self._named(selector, prefer_nodes)
             parts = [part for part in parts if entities.anywhere(self.mesh, part[1])]

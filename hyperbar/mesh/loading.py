@@ -9,6 +9,7 @@ from mpi4py import MPI
 
 from hyperbar.errors import InputError, located
 from hyperbar.mesh import formats, slabs
+from hyperbar.mesh.connections import bodies_note
 from hyperbar.mesh.contents import Contents, joined, top_kind
 from hyperbar.mesh.domain import Domain
 from hyperbar.mesh.solid import Solid, solid_of
@@ -16,16 +17,24 @@ from hyperbar.runtime.parallel import together
 
 
 def load(
-    path: Path, comm: MPI.Comm, facets: Path | None = None, scale: float = 1.0, merge: bool = False
+    path: Path,
+    comm: MPI.Comm,
+    facets: Path | None = None,
+    scale: float = 1.0,
+    merge: bool = False,
+    parts_interact: bool = False,
 ) -> Domain:
     """The mesh in `path`, with its coordinates times `scale` and the boundaries in `facets`.
 
-    `merge` joins parts whose nodes coincide.
+    `merge` joins parts whose nodes coincide. With `parts_interact`, the caller bonds parts or
+    lets them touch, so nothing is said of those that are separate or touch without being joined.
     """
     if not 0 < scale < np.inf:
         raise InputError(f"{path}: the scale must be a positive number, not {scale}.")
     solid = slabs.read(path, comm, facets) if comm.size > 1 and not merge else None
-    return domain_of(solid or read_whole(path, comm, facets, merge), path, comm, scale)
+    return domain_of(
+        solid or read_whole(path, comm, facets, merge), path, comm, scale, parts_interact
+    )
 
 
 def read_whole(path: Path, comm: MPI.Comm, facets: Path | None, merge: bool) -> Solid:
@@ -35,13 +44,20 @@ def read_whole(path: Path, comm: MPI.Comm, facets: Path | None, merge: bool) -> 
     return solid or empty
 
 
-def domain_of(solid: Solid, path: Path, comm: MPI.Comm, scale: float) -> Domain:
+def domain_of(
+    solid: Solid, path: Path, comm: MPI.Comm, scale: float, parts_interact: bool = False
+) -> Domain:
     element = basix.ufl.element("Lagrange", solid.cell, solid.degree, shape=solid.points.shape[1:])
     mesh = create_mesh(comm, solid.cells, element, scale * solid.points)
     domain = Domain(mesh, solid.members, solid.vectors)
     domain.hypothesis_hint = solid.hypothesis
-    domain.warnings += [f"{path.name}: {warning}" for warning in solid.warnings]
-    domain.notes += [f"{path.name}: {note}" for note in solid.notes]
+    domain.ties = [tie.scaled(scale) for tie in solid.ties]
+    warnings, notes = list(solid.warnings), list(solid.notes)
+    if not parts_interact:
+        warnings += solid.touches
+        notes += [bodies_note(solid.bodies)] * (solid.bodies > 1)
+    domain.warnings += [f"{path.name}: {warning}" for warning in warnings]
+    domain.notes += [f"{path.name}: {note}" for note in notes]
     return domain
 
 

@@ -35,4 +35,16 @@ class Box:
         return f"the box from {list(self.lower)} to {list(self.upper)}"
 
 
-type Selector = str | int | Plane | Box
+@dataclass(frozen=True, eq=False)
+class Facets:
+    """A surface that a mesh file gives for its own purposes, and that a case cannot name."""
+
+    label: str
+    corners: NDArray[np.int64]
+    """A row for each facet, numbered as in the mesh's input. Every rank has all rows."""
+
+    def __str__(self) -> str:
+        return self.label
+
+
+type Selector = str | int | Plane | Box | Facets

@@ -1,6 +1,6 @@
 """From a file's contents to one checked set of cells, and the groups and vectors on them."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from hyperbar.mesh.members import members_of
 from hyperbar.mesh.nodes import NodeTable
 from hyperbar.mesh.quality import distortions, sizes_at_nodes
 from hyperbar.mesh.rows import distinct
+from hyperbar.mesh.ties import SurfaceTie, join_matching
 from hyperbar.mesh.vectors import VectorArray, vectors_of
 
 
@@ -31,6 +32,11 @@ class Solid:
     hypothesis: str | None
     warnings: list[str]
     notes: list[str]
+    bodies: int
+    """How many parts neither share a node nor are tied."""
+    touches: list[str] = field(default_factory=list)
+    """Warnings of parts that touch and are not joined."""
+    ties: list[SurfaceTie] = field(default_factory=list)
 
     def emptied(self) -> "Solid":
         """All but the arrays, for the ranks that do not read the file."""
@@ -48,9 +54,10 @@ class Solid:
 
 def solid_of(contents: Contents, merge: bool) -> Solid:
     checks.check_kinds(contents)
-    joining.tie(contents)
+    ties = join_matching(contents)
     if merge:
-        joining.merge(contents)
+        merged = joining.merge(contents)
+        ties = [tie.renumbered(merged) for tie in ties]
     table = NodeTable(contents.points[:, : top_kind(contents.blocks)])
     batches, originals = collect(contents.cell_blocks, table)
     height = splitting.heights(table.points) if splitting.needs_split(batches) else None
@@ -65,7 +72,9 @@ def solid_of(contents: Contents, merge: bool) -> Solid:
         cells.nodes = ordering.with_shared_middles(cells.shape, table, cells.nodes)
     checks.check_cells(cells, is_split=height is not None)
 
-    connections = Connections(cells)
+    ties = [tie.on(cells, height) for tie in ties]
+    ties = [tie for tie in ties if len(tie.first) and len(tie.second)]
+    connections = Connections(cells, ties)
     warnings = [*contents.warnings, *connections.warnings()]
     warnings += distortions(cells, sizes_at_nodes(cells))
     copies = originals[originals != np.arange(len(originals))]
@@ -85,7 +94,10 @@ def solid_of(contents: Contents, merge: bool) -> Solid:
         vectors_of(contents, cells, originals, used),
         contents.hypothesis,
         warnings,
-        [*contents.notes, *connections.notes()],
+        contents.notes,
+        connections.bodies(),
+        list(connections.touches()),
+        [tie.renumbered(numbers).selected() for tie in ties],
     )
 
 

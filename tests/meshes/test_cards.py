@@ -56,12 +56,6 @@ def test_a_tie_of_second_order_cells_shares_their_middle_nodes(read):
     assert (domain.warnings, counts(domain, "N")[1]) == ([], 1)
 
 
-def test_a_tie_whose_nodes_do_not_match(read):
-    domain = read(assembly(block((1, 2, 2)), "*Tie,name=T"))
-    assert re.search(r"line \d+, \*TIE of B.L and A.R is skipped.*not match", domain.warnings[0])
-    assert len(domain.mesh.geometry.x) == 8 + 18
-
-
 @pytest.mark.parametrize(
     ("cards", "message"),
     [

@@ -10,7 +10,10 @@ from hyperbar.errors import InputError, unknown
 from hyperbar.fem.hypotheses import HYPOTHESES, Hypothesis
 
 
-def domain_of(spec: MeshSpec, folder: Path, comm: MPI.Comm) -> mesh.Domain:
+def domain_of(
+    spec: MeshSpec, folder: Path, comm: MPI.Comm, parts_interact: bool = False
+) -> mesh.Domain:
+    """`parts_interact` is for a case with [contact] or [[tie]], whose parts need no joining."""
     if spec.bar:
         return mesh.bar(spec.bar.length, spec.bar.cells, comm)
     if shape := spec.rectangle:
@@ -18,7 +21,7 @@ def domain_of(spec: MeshSpec, folder: Path, comm: MPI.Comm) -> mesh.Domain:
     if spec.box:
         return mesh.box(spec.box.size, spec.box.cells, comm, spec.box.cell)
     facets = folder / spec.facets if spec.facets else None
-    return mesh.load(folder / str(spec.file), comm, facets, spec.scale, spec.merge)
+    return mesh.load(folder / str(spec.file), comm, facets, spec.scale, spec.merge, parts_interact)
 
 
 def hypothesis_of(spec: MeshSpec, domain: mesh.Domain) -> Hypothesis:

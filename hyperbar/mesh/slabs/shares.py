@@ -7,7 +7,6 @@ import basix
 import numpy as np
 from numpy.typing import NDArray
 
-from hyperbar.mesh.connections import bodies_note
 from hyperbar.mesh.contents import Block, Numbers
 from hyperbar.mesh.groups import Group, Kind
 from hyperbar.mesh.matching import among
@@ -35,7 +34,8 @@ def share_of(slab: Slab) -> Solid:
         _vectors(slab, part, by_cell, by_node),
         hypothesis=None,
         warnings=[],
-        notes=[bodies_note(bodies)] if bodies > 1 else [],
+        notes=[],
+        bodies=bodies,
     )
 
 

@@ -13,8 +13,8 @@ READ = {
     "ENDINSTANCE": "",
     "SYSTEM": "",
     "HEADING": "",
-    "TIE": "NAME CYCLICSYMMETRY MULTISTAGE",
-    "CONTACTPAIR": "TIED TYPE",
+    "TIE": "NAME CYCLICSYMMETRY MULTISTAGE ADJUST POSITIONTOLERANCE TIEDNSET TYPE",
+    "CONTACTPAIR": "TIED TYPE ADJUST POSITIONTOLERANCE",
     "INITIALCONDITIONS": "TYPE",
     "SOLIDSECTION": "ELSET MATERIAL",
 }
@@ -41,7 +41,7 @@ REPLACED = (
 
 _RIGID = "Give the face `rigid` or a displacement in a [[boundary]]"
 _BONDED = "Mesh the parts as one, so that they share their nodes"
-_CONTACT = "Only contact with a rigid [[tool]] is modelled: make the stiffer part one"
+_CONTACT = "Give the case a [contact] table, or make the stiffer part a [[tool]]"
 _SLIDE = "Where it stands for a plane of symmetry or a guide, give that [[boundary]] `slide`"
 _FIBRES = "Mesh the reinforcement as solid cells, or use a material with fibres"
 _PRELOAD = "Apply that load in a first [[stage]]"
@@ -54,7 +54,7 @@ SKIPPED = {
     "RIGIDBODY": f"nothing is rigid. {_RIGID}, or make the part a [[tool]]",
     "CONTACTPAIR": f"its surfaces pass through each other. {_CONTACT}",
     "CONTACT": f"surfaces pass through each other. {_CONTACT}",
-    "TIE": f"its surfaces are not bonded. {_BONDED}; for a sector, give its sides `slide`",
+    "TIE": "its surfaces are not bonded. Give them a [[tie]]; for a sector, give its sides `slide`",
     "EMBEDDEDELEMENT": f"the embedded elements are not bonded to their host. {_FIBRES}",
     "REBAR": f"there is no reinforcement. {_FIBRES}",
     "REBARLAYER": f"there is no reinforcement. {_FIBRES}",

@@ -7,11 +7,12 @@ import numpy as np
 
 from hyperbar.errors import InputError
 from hyperbar.mesh import wording
-from hyperbar.mesh.contents import Block, Contents, Tie, top_kind
+from hyperbar.mesh.contents import Block, Contents, top_kind
 from hyperbar.mesh.formats.abaqus import cards
 from hyperbar.mesh.formats.abaqus.elements import is_inert, is_marker, unlike_a_solid
-from hyperbar.mesh.formats.abaqus.keywords import Keyword, fields, reals
+from hyperbar.mesh.formats.abaqus.keywords import Keyword, reals
 from hyperbar.mesh.formats.abaqus.sets import Sets
+from hyperbar.mesh.formats.abaqus.tie_cards import read_ties
 from hyperbar.mesh.groups import Kind
 
 type Scoped = list[tuple[str, Keyword]]
@@ -22,7 +23,7 @@ def read_model(
 ) -> None:
     skipped: dict[str, list[Keyword]] = {}
     for scope, keyword in keywords:
-        if ties := _ties(scope, keyword, sets):
+        if ties := read_ties(scope, keyword, sets, contents.warnings):
             contents.ties += ties
         elif keyword.name in cards.SKIPPED and not _is_harmless(keyword):
             skipped.setdefault(keyword.name, []).append(keyword)
@@ -39,20 +40,6 @@ def _is_harmless(keyword: Keyword) -> bool:
     """A starting temperature or velocity does nothing to a static, isothermal body."""
     kind = keyword.options.get("TYPE", "").upper()
     return keyword.name == "INITIALCONDITIONS" and kind.startswith(("TEMP", "VEL", "FIELD", "SOL"))
-
-
-def _ties(scope: str, keyword: Keyword, sets: Sets) -> list[Tie]:
-    is_plain = keyword.name == "TIE" and not {"CYCLICSYMMETRY", "MULTISTAGE"} & set(keyword.options)
-    if not is_plain and not (keyword.name == "CONTACTPAIR" and "TIED" in keyword.options):
-        return []
-    pairs = [fields(line)[:2] for line in keyword.lines]
-    surfaces = [[sets.surface_nodes(scope, name) for name in pair] for pair in pairs]
-    if any(len(pair) < 2 or not all(map(len, pair)) for pair in surfaces):
-        return []
-    return [
-        Tie(f"{keyword.place} of {' and '.join(names)}", *nodes)
-        for names, nodes in zip(pairs, surfaces, strict=True)
-    ]
 
 
 def _element_warnings(

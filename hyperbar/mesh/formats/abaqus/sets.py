@@ -63,14 +63,16 @@ class Sets:
                     block.groups[Group(block.shape.kind, name)] = rows
         return self._blocks + self._surfaces + node_sets
 
-    def surface_nodes(self, scope: str, name: str) -> Numbers:
+    def surface(self, scope: str, name: str) -> list[Block]:
         wanted = _qualified(scope, name).replace('"', "").casefold()
-        found = [
-            block.nodes.ravel()
+        return [
+            block
             for block in self._surfaces
-            if any(group.label.casefold() == wanted for group in block.groups)
+            if len(block.nodes) and any(group.label.casefold() == wanted for group in block.groups)
         ]
-        return np.unique(np.concatenate([np.empty(0, np.int64), *found]))
+
+    def nodes(self, scope: str, name: str) -> Numbers:
+        return np.fromiter(self._find("NSET", scope, name.replace('"', "")), np.int64)
 
     def blocks_of(self, scope: str, name: str) -> list[Block]:
         """Those with elements in a set."""
