@@ -85,6 +85,20 @@ class Domain:
                 raise self._unknown("region", selector, [group.label for group in regions])
         return np.flatnonzero(chosen).astype(np.int32)
 
+    def facet_corners(self, selector: Selector | None) -> NDArray[np.float64]:
+        """Where the corners of the facets of a support, or of the whole surface, are.
+
+        Every rank gets all facets, in an order that does not depend on the ranks.
+        """
+        dim, facets = self.dimension - 1, self.exterior
+        if selector is not None:
+            facets = dict(self.support(selector)).get(dim, facets[:0])
+        nodes = entities.nodes_of(self.mesh, dim, facets, corners=True)
+        numbers = self.mesh.geometry.input_global_indices[nodes]
+        mine = np.sort(numbers), self._x[np.take_along_axis(nodes, numbers.argsort(), axis=1)]
+        numbers, x = map(np.concatenate, zip(*self.mesh.comm.allgather(mine), strict=True))
+        return x[np.unique(numbers, axis=0, return_index=True)[1]]
+
     def cell_vectors(self, name: str) -> NDArray[np.float64]:
         """A vector array of the mesh file: (own cells, nodes of a cell's geometry, 3)."""
         alike = [each for each in self.vector_names if each.casefold() == name.casefold()]

@@ -4,6 +4,9 @@ from collections.abc import Iterator
 from dataclasses import asdict, fields, is_dataclass
 from typing import Any
 
+from hyperbar.fem.contact.faceted import Faceted
+from hyperbar.fem.contact.revolved import Revolved
+from hyperbar.fem.contact.shapes import ToolShape
 from hyperbar.fem.problem import BODY, SolidProblem
 from hyperbar.report.page.markup import inline
 
@@ -23,12 +26,21 @@ def conditions(problem: SolidProblem) -> dict[str, tuple[str, str]]:
     }
     for tool in problem.tools:
         key = "force" if any(tool.force) else "displacement"
-        where = _shown(tool.shape) if is_dataclass(tool.shape) else "a profile"
+        where = _described(tool.shape)
         found[tool.name] = where, f"rigid and frictionless, with {key} {_shown(getattr(tool, key))}"
     if problem.body_force is not None:
         name = "body force" if BODY in found else BODY
         found[name] = "everywhere", f"force {_shown(problem.body_force)} per undeformed volume"
     return found
+
+
+def _described(shape: ToolShape) -> str:
+    if isinstance(shape, Faceted):
+        return f"a surface of {len(shape.surface.triangles):,} facets"
+    if isinstance(shape, Revolved):
+        axis, point = _shown(shape.axis.tolist()), _shown(shape.point.tolist())
+        return f"a profile revolved about the axis {axis} through {point}"
+    return _shown(shape) if is_dataclass(shape) else "a profile"
 
 
 def _acting(condition: Any) -> Iterator[str]:

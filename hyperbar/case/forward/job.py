@@ -21,7 +21,8 @@ from hyperbar.case.forward.stages import (
     planned_stages,
     timeless_notes,
 )
-from hyperbar.case.forward.tools import tools
+from hyperbar.case.forward.symmetry import symmetry_planes
+from hyperbar.case.forward.tools import Setting, tools
 from hyperbar.case.reading import Document, Source, read_document
 from hyperbar.errors import InputError, located
 from hyperbar.fem.enclosure import check_not_enclosed
@@ -48,6 +49,7 @@ def build_job(document: Document[CaseSpec], comm: MPI.Comm, method: str | None =
         with located("mesh"):
             domain = domain_of(spec.mesh, document.folder, comm)
             hypothesis = hypothesis_of(spec.mesh, domain)
+        setting = Setting(document.folder, symmetry_planes(spec, domain, hypothesis))
         with together(comm):
             regions = _regions(spec, document.folder, hypothesis, domain)
             given = boundaries(spec.boundary, hypothesis)
@@ -63,7 +65,7 @@ def build_job(document: Document[CaseSpec], comm: MPI.Comm, method: str | None =
             )
             taken = [BODY, *(each.name for each in problem.boundaries)]
             taken += [each.name for each in problem.regions]
-            problem = replace(problem, tools=tools(spec.tool, hypothesis, taken))
+            problem = replace(problem, tools=tools(spec.tool, hypothesis, taken, setting))
             anchor = anchor_choice(spec.solver, hypothesis)
             planned, revisions = planned_stages(spec, Reviser(problem, given))
         model = DiscreteModel(problem, revisions)

@@ -155,11 +155,18 @@ class ProfileSpec(Table):
         Field(min_length=2, max_length=1000),
     ]
     radii: list[Annotated[Number, Field(ge=0)]] | None = None
+    axis: Triple | None = None
+    point: Triple | None = None
 
     @model_validator(mode="before")
     @classmethod
     def _bare_points(cls, table: Any) -> Any:
         return {"points": table} if isinstance(table, list) else table
+
+
+class SurfaceSpec(Table):
+    file: Name
+    scale: Positive | None = None
 
 
 class ToolSpec(Table):
@@ -168,13 +175,14 @@ class ToolSpec(Table):
     sphere: SphereSpec | None = None
     cylinder: CylinderSpec | None = None
     profile: ProfileSpec | None = None
+    surface: SurfaceSpec | None = None
     inside: StrictBool = False
     displacement: Vector | None = None
     force: Vector | None = None
 
     @model_validator(mode="after")
     def _one_shape_and_drive(self) -> Self:
-        _one_of(self, "plane", "sphere", "cylinder", "profile")
+        _one_of(self, "plane", "sphere", "cylinder", "profile", "surface")
         if self.displacement is not None and self.force is not None:
             raise ValueError("give displacement or force, not both.")
         if self.inside and not (self.sphere or self.cylinder):

@@ -1,20 +1,35 @@
 """The [[tool]] tables of a case."""
 
 from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
 from hyperbar.case.forward.boundaries import sized, total_force
 from hyperbar.case.forward.schema import CylinderSpec, ProfileSpec, ToolSpec
 from hyperbar.errors import InputError, located
+from hyperbar.fem.contact.faceted import Faceted
 from hyperbar.fem.contact.profile import Profile
+from hyperbar.fem.contact.revolved import Revolved
 from hyperbar.fem.contact.shapes import HalfSpace, Round, ToolShape
 from hyperbar.fem.hypotheses import Hypothesis
 from hyperbar.fem.problem import Tool
 from hyperbar.fem.spaces.layout import Array
+from hyperbar.mesh.closed_surface import read_surface
 
 
-def tools(specs: Sequence[ToolSpec], hypothesis: Hypothesis, taken: Collection[str]) -> list[Tool]:
+@dataclass(frozen=True)
+class Setting:
+    """What the shapes of tools depend on beyond their own tables."""
+
+    folder: Path
+    symmetry_planes: Sequence[HalfSpace]
+
+
+def tools(
+    specs: Sequence[ToolSpec], hypothesis: Hypothesis, taken: Collection[str], setting: Setting
+) -> list[Tool]:
     """`taken` are the names of the case's other loads and boundaries."""
     found: list[Tool] = []
     for number, spec in enumerate(specs, start=1):
@@ -23,7 +38,7 @@ def tools(specs: Sequence[ToolSpec], hypothesis: Hypothesis, taken: Collection[s
             if name in (*taken, *(each.name for each in found)):
                 raise InputError(f"the name '{name}' is taken. Give this tool another name.")
             shift, force = drive_of(spec.displacement, spec.force, hypothesis)
-            found.append(Tool(name, _shape(spec, hypothesis), shift, force))
+            found.append(Tool(name, _shape(spec, hypothesis, setting), shift, force))
     return found
 
 
@@ -35,7 +50,7 @@ def drive_of(
     return shift, total_force(force or zero, hypothesis, instead="a displacement")
 
 
-def _shape(spec: ToolSpec, hypothesis: Hypothesis) -> ToolShape:
+def _shape(spec: ToolSpec, hypothesis: Hypothesis, setting: Setting) -> ToolShape:
     dimension = hypothesis.dimension
     if plane := spec.plane:
         normal = _unit(sized(plane.normal, "plane.normal", dimension), "plane.normal")
@@ -45,10 +60,22 @@ def _shape(spec: ToolSpec, hypothesis: Hypothesis) -> ToolShape:
         return Round(centre, sphere.radius, sphere.inside or spec.inside)
     if spec.cylinder:
         return _cylinder(spec.cylinder, spec.cylinder.inside or spec.inside, hypothesis)
-    if dimension != 2 or spec.profile is None:
-        raise InputError("profile: is for a 2D mesh. Use a plane, a sphere or a cylinder.")
+    if surface := spec.surface:
+        with located("surface"):
+            if dimension != 3:
+                raise InputError("is for a 3D mesh. In 2D, draw the tool's section as a profile.")
+            return Faceted(read_surface(setting.folder / surface.file, surface.scale or 1.0))
+    if dimension < 2 or spec.profile is None:
+        raise InputError("profile: is for a 2D or 3D mesh. Use a plane.")
+    # A tool that is driven off a plane of symmetry leaves its end in the open.
+    drive = np.array(spec.displacement or spec.force or [0.0] * dimension)
+    planes = [
+        plane
+        for plane in setting.symmetry_planes
+        if drive @ plane.normal <= 1e-4 * np.linalg.norm(drive)
+    ]
     with located("profile"):
-        return _profile(spec.profile)
+        return _profile(spec.profile, dimension, planes)
 
 
 def _cylinder(spec: CylinderSpec, hollow: bool, hypothesis: Hypothesis) -> ToolShape:
@@ -72,13 +99,28 @@ def _cylinder(spec: CylinderSpec, hollow: bool, hypothesis: Hypothesis) -> ToolS
     return Round(point, spec.radius, hollow)
 
 
-def _profile(spec: ProfileSpec) -> ToolShape:
+def _profile(spec: ProfileSpec, dimension: int, planes: Sequence[HalfSpace]) -> ToolShape:
     radii = spec.radii or [0.0] * len(spec.points)
     if len(radii) != len(spec.points):
         raise InputError(f"radii: give one for each of the {len(spec.points)} points, or none.")
     if spec.points[0] != spec.points[-1] and (radii[0] or radii[-1]):
         raise InputError("radii: an open end is no corner. Give the first and last points 0.")
-    return Profile(np.array(spec.points), radii)
+    corners = np.array(spec.points, dtype=float)
+    if dimension == 2:
+        if spec.axis or spec.point:
+            raise InputError(
+                "axis and point revolve a profile in 3D. On a 2D mesh its points are [x, y], so "
+                "remove them."
+            )
+        return Profile(corners, radii, planes)
+    if spec.axis is None:
+        raise InputError(
+            "axis: is missing. In 3D a profile of points [r, z] is revolved about an axis, such as "
+            "[0, 0, 1]."
+        )
+    if corners[:, 0].max() <= 0:
+        raise InputError("points: in [r, z], r is the distance from the axis. Make it positive.")
+    return Revolved(corners, radii, np.array(spec.point or [0.0] * 3), _unit(spec.axis, "axis"))
 
 
 def _unit(vector: list[float], key: str) -> Array:

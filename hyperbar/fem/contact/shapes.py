@@ -6,9 +6,10 @@ from typing import Protocol
 
 import numpy as np
 
+from hyperbar.fem.contact.wireframe import wireframe
 from hyperbar.fem.spaces.layout import Array
 
-_SEGMENTS = 48
+SEGMENTS = 48
 _LINES_EACH_WAY = 13
 
 
@@ -21,7 +22,7 @@ class Gaps:
     normal: Array
     """Its gradient, which points out of the tool."""
     curvature: Array
-    """Its second derivative."""
+    """The derivative of the normal: [i, j] is that of its component i along axis j."""
 
 
 @dataclass(frozen=True)
@@ -70,10 +71,10 @@ class HalfSpace:
 
     def outline(self, centre: Array, reach: float) -> Outline:
         foot = centre - (centre - self.point) @ self.normal * self.normal
-        along, ends = reach * _across(self.normal), np.array([-1.0, 1.0])[:, None]
+        along, ends = reach * across(self.normal), np.array([-1.0, 1.0])[:, None]
         if len(along) < 2:
             return Outline(foot + ends * along.sum(axis=0))
-        return _sheet(foot + ends * along[0] + ends[:, None] * along[1])
+        return sheet(foot + ends * along[0] + ends[:, None] * along[1])
 
 
 @dataclass(frozen=True)
@@ -99,16 +100,16 @@ class Round:
         return [self]
 
     def gaps(self, position: Array, moved: Array) -> Gaps:
-        across, sign = np.eye(len(self.centre)), -1.0 if self.hollow else 1.0
+        plane, sign = np.eye(len(self.centre)), -1.0 if self.hollow else 1.0
         if self.axis is not None:
-            across -= np.outer(self.axis, self.axis)
-        first, change = (position - self.centre) @ across, moved @ across
+            plane -= np.outer(self.axis, self.axis)
+        first, change = (position - self.centre) @ plane, moved @ plane
         before, after = (
             np.maximum(np.linalg.norm(each, axis=1), 1e-100) for each in (first, first + change)
         )
         growth = np.sum(change * (2 * first + change), axis=1) / (before + after)
         outward = (first + change) / after[:, None]
-        bending = (across - outward[:, :, None] * outward[:, None]) / after[:, None, None]
+        bending = (plane - outward[:, :, None] * outward[:, None]) / after[:, None, None]
         return Gaps(sign * (before - self.radius + growth), sign * outward, sign * bending)
 
     def outline(self, centre: Array, reach: float) -> Outline:
@@ -117,10 +118,10 @@ class Round:
             origin = origin + (centre - origin) @ axis * axis
         towards = centre - origin
         if np.linalg.norm(towards) < 1e-9 * self.radius:
-            towards = np.eye(len(origin))[0] if axis is None else _across(axis)[0]
+            towards = np.eye(len(origin))[0] if axis is None else across(axis)[0]
         towards = towards / np.linalg.norm(towards)
         widest = np.pi if reach >= self.radius / 2 else 1.5 * np.arcsin(reach / self.radius)
-        angles, sides = np.linspace(-widest, widest, _SEGMENTS + 1)[:, None], _across(towards)
+        angles, sides = np.linspace(-widest, widest, SEGMENTS + 1)[:, None], across(towards)
 
         def arc(side: Array, angles: Array) -> Array:
             return origin + self.radius * (np.cos(angles) * towards + np.sin(angles) * side)
@@ -129,28 +130,37 @@ class Round:
             return Outline(arc(sides.sum(axis=0), angles))
         if axis is not None:
             ring = arc(np.cross(axis, towards), angles)
-            return _sheet(np.array([ring - reach * axis, ring + reach * axis]))
-        turns = np.linspace(0, 2 * np.pi, _SEGMENTS + 1)
+            return sheet(np.array([ring - reach * axis, ring + reach * axis]))
+        turns = np.linspace(0, 2 * np.pi, SEGMENTS + 1)
         meridians = np.column_stack([np.cos(turns), np.sin(turns)]) @ sides
-        return _sheet(np.array([arc(each, angles[_SEGMENTS // 2 :]) for each in meridians]))
+        return sheet(np.array([arc(each, angles[SEGMENTS // 2 :]) for each in meridians]))
 
 
-def _across(direction: Array) -> Array:
+def across(direction: Array) -> Array:
     """Unit vectors at right angles to it and to each other."""
     return np.linalg.svd(direction[None])[2][1:]
 
 
-def _sheet(grid: Array) -> Outline:
+def sheet(grid: Array) -> Outline:
     numbers = np.arange(grid[..., 0].size).reshape(grid.shape[:2])
     a, b, c, d = numbers[:-1, :-1], numbers[1:, :-1], numbers[1:, 1:], numbers[:-1, 1:]
     return Outline(grid.reshape(-1, 3), np.stack([a, b, c, a, c, d], axis=2).reshape(-1, 3))
 
 
+def _grid(points: Array, triangles: np.ndarray) -> Array | None:
+    """The one that `sheet` was given, if that made these triangles."""
+    width = triangles[0, 1]  # the first triangle steps from one row to the next
+    if not width or len(points) % width:
+        return None
+    grid = points.reshape(-1, width, 3)
+    return grid if np.array_equal(np.asarray(sheet(grid).triangles), triangles) else None
+
+
 def polylines(outline: Outline) -> list[Array]:
     if outline.triangles is None:
         return [outline.points]
-    # The points are a grid, row by row, and the first triangle steps from one row to the next.
-    grid = outline.points.reshape(-1, outline.triangles[0, 1], 3)
+    if (grid := _grid(outline.points, outline.triangles)) is None:
+        return wireframe(outline.points, outline.triangles)
     lines = []
     for rows in (grid, grid.swapaxes(0, 1)):
         for place in np.linspace(0, len(rows) - 1, _LINES_EACH_WAY):
