@@ -43,10 +43,11 @@ def test_the_distance_to_an_open_profile_is_continuous(seed):
     rng = np.random.default_rng(seed)
     angles = -np.sort(rng.uniform(0, rng.uniform(1, 5.5), rng.integers(2, 7)))
     radii = rng.uniform(1.5, 2, (len(angles), 1)) if seed % 2 else 2
-    shape = profile(radii * np.column_stack([np.cos(angles), np.sin(angles)]))
+    zigzag = np.column_stack([np.sort(rng.uniform(-2, 2, 6)), rng.uniform(-1, 1, 6)])
     steps = 0.1 * rng.normal(size=FLAT.shape)
-    change = at(shape, FLAT + steps).distance - at(shape, FLAT).distance
-    assert np.all(abs(change) <= np.linalg.norm(steps, axis=1) + 1e-9)
+    for shape in map(profile, (radii * np.column_stack([np.cos(angles), np.sin(angles)]), zigzag)):
+        change = at(shape, FLAT + steps).distance - at(shape, FLAT).distance
+        assert np.all(abs(change) <= np.linalg.norm(steps, axis=1) + 1e-9)
 
 
 @pytest.mark.parametrize(

@@ -12,6 +12,7 @@ from hyperbar.fem.contact.faceted import Faceted
 from hyperbar.fem.contact.shapes import polylines
 from hyperbar.mesh.closed_surface import closed_surface, read_surface
 
+UP = np.eye(3)[2]
 POINTS = np.random.default_rng(0).uniform(-2, 2, (2000, 3))
 
 
@@ -152,7 +153,7 @@ def test_faults_are_named(tmp_path, corners, binary, length, message):
 @pytest.mark.parametrize("kind", ["surface", "profile"])
 def test_a_flat_platen_squeezes_a_cube_evenly(tmp_path, kind):
     shapes = {
-        "surface": {"file": str(write(tmp_path / "a.stl", CUBE + [0, 0, 1.5])), "scale": 2},
+        "surface": {"file": str(write(tmp_path / "a.stl", CUBE + 1.5 * UP)), "scale": 2},
         "profile": {"points": [[3, 0], [0, 0]], "axis": [0, 0, 1], "point": [0, 0, 1]},
     }
     case = {

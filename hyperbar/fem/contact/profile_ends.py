@@ -2,15 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
-from hyperbar.fem.contact.chain import LEFT, SAME_PLACE, Piece, height, line
+from hyperbar.fem.contact.chain import LEFT, SAME_PLACE, Piece, height
 from hyperbar.fem.contact.shapes import HalfSpace
 from hyperbar.fem.spaces.layout import Array
 
 _FAR = 1e6
 """The length of a side that meets nothing, over the profile's size."""
+_MOST_LEGS = 12
 
 
 def cut_by(
@@ -34,60 +36,58 @@ def cut_by(
 
 
 def with_sides(pieces: list[Piece], mirrors: Sequence[HalfSpace], size: float) -> list[Piece]:
-    """An open profile, with a side at right angles behind each end that is on no mirror.
+    """An open profile, with a side behind each end that is on no mirror. Sides that cross stop."""
+    points = np.concatenate([piece.drawn() for piece in pieces])
+    near, start, end = SAME_PLACE * size, pieces[0], pieces[-1]
+    first = _side(points, -start.normal(start.start), mirrors, size)
+    last = _side(points[::-1], -end.normal(end.end), mirrors, size)
+    for leg, (a, b) in enumerate(pairwise(first)):
+        length = np.linalg.norm(b - a)
+        hit, other = _first_hit(a, (b - a) / length, last, near, -near)
+        if hit <= length + near:
+            crossing = a + hit / length * (b - a)
+            first, last = (np.vstack([x[: k + 1], crossing]) for x, k in ((first, leg), (last, other)))
+            break
+    return _legs(first, -1, near)[::-1] + pieces + _legs(last, 1, near)
 
-    Sides that cross end there. One that would cut through the profile stops halfway, and is
-    joined to the other if a straight line can do that.
+
+def _side(profile: Array, direction: Array, mirrors: Sequence[HalfSpace], size: float) -> Array:
+    """Its corners, from the profile's first point on.
+
+    Where it would cut through the profile, it turns halfway and runs on behind it.
     """
-    ends = np.array([pieces[0].start, pieces[-1].end])
-    along = -np.array([pieces[0].normal(ends[0]), pieces[-1].normal(ends[1])])
-    near, drawn = SAME_PLACE * size, [piece.drawn() for piece in pieces]
-    segments = np.concatenate([np.stack([each[:-1], each[1:]], axis=1) for each in drawn])
-    lengths = np.full(2, _FAR * size)
-    for mirror in mirrors:
-        heights, sinking = height(mirror, ends), -along @ mirror.normal
-        lengths = np.minimum(lengths, heights / np.maximum(sinking, 1e-100))
-        lengths[heights <= near] = 0
-    blocks = np.array([_first_hit(*ray, segments, near) for ray in zip(ends, along, strict=True)])
-    rays = np.stack([ends, ends + np.minimum(lengths, blocks)[:, None] * along], axis=1)
-    crossing = np.array([_first_hit(ends[k], along[k], rays[[1 - k]], near) for k in (0, 1)])
-    back = []
-    if np.isfinite(crossing).all():
-        lengths = crossing
-    elif (is_blocked := blocks < lengths).any():
-        short = blocks[is_blocked].min() / 2
-        tips = ends + short * along
-        if np.all(lengths > short) and _closes(tips, ends, segments, near):
-            lengths[:] = short
-            back = [line(tips[1], tips[0])] if np.linalg.norm(tips[1] - tips[0]) > near else []
-        else:
-            lengths[is_blocked] = blocks[is_blocked] / 2
-    tips = ends + lengths[:, None] * along
-    # Each is anchored at the profile, since its other end may be too far for precision.
-    first = Piece(tips[0], ends[0], HalfSpace(ends[0], -along[0] @ LEFT))
-    last = Piece(ends[1], tips[1], HalfSpace(ends[1], along[1] @ LEFT))
-    return [first] * bool(lengths[0]) + pieces + [last] * bool(lengths[1]) + back
+    corners, near = [profile[0]], SAME_PLACE * size
+    if any(height(each, profile[0]) <= near for each in mirrors):
+        return np.array(corners)
+    for _ in range(_MOST_LEGS):
+        at = corners[-1]
+        to_mirrors = (height(each, at) / max(-direction @ each.normal, 1e-100) for each in mirrors)
+        free = min([_FAR * size, *map(float, to_mirrors)])
+        hit, number = _first_hit(at, direction, profile, near, near)
+        if hit >= free - near:
+            return np.array([*corners, at + free * direction])
+        corners.append(at + hit / 2 * direction)
+        direction = profile[number + 1] - profile[number]
+        direction /= np.linalg.norm(direction)
+    return np.array(corners)
 
 
-def _first_hit(start: Array, direction: Array, segments: Array, near: float) -> float:
-    """How far a ray goes before it crosses a segment, not counting its start."""
-    offsets = segments - start
-    ahead, aside = offsets @ direction, offsets @ (direction @ LEFT)
-    crosses = (aside.min(axis=1) <= near) & (aside.max(axis=1) >= -near)
-    crosses &= abs(aside[:, 0] - aside[:, 1]) > near
-    ahead, aside = ahead[crosses], aside[crosses]
-    share = np.clip(aside[:, 0] / (aside[:, 0] - aside[:, 1]), 0, 1)
-    hits = ahead[:, 0] + share * (ahead[:, 1] - ahead[:, 0])
-    return float(hits[hits > near].min(initial=np.inf))
+def _legs(corners: Array, sense: int, near: float) -> list[Piece]:
+    """Each is anchored at its end nearer to the profile, as the other is too far for precision."""
+    return [
+        Piece(*(a, b)[::sense], HalfSpace(a, sense * (b - a) @ LEFT / length))
+        for a, b in pairwise(corners)
+        if (length := np.linalg.norm(b - a)) > near
+    ]
 
 
-def _closes(tips: Array, ends: Array, segments: Array, near: float) -> bool:
-    """Whether a line between the tips of the sides makes a simple loop round the tool."""
-    loop = np.concatenate([segments[:, 0], [ends[1], tips[1], tips[0]]])
-    is_clockwise = np.sum(loop @ LEFT * np.roll(loop, -1, axis=0)) < 0
-    length = np.linalg.norm(tips[0] - tips[1])
-    if length <= near:
-        return bool(is_clockwise)
-    return bool(
-        is_clockwise and _first_hit(tips[1], (tips[0] - tips[1]) / length, segments, near) > length
-    )
+def _first_hit(
+    start: Array, direction: Array, polyline: Array, near: float, least: float
+) -> tuple[float, int]:
+    """How far beyond `least` a ray first crosses a polyline, and which of its segments."""
+    ahead, aside = (polyline - start) @ direction, (polyline - start) @ (direction @ LEFT)
+    a, b = aside[:-1], aside[1:]
+    crosses = (np.minimum(a, b) <= near) & (np.maximum(a, b) >= -near) & (abs(a - b) > near)
+    hits = ahead[:-1] + np.clip(a / np.where(crosses, a - b, 1), 0, 1) * np.diff(ahead)
+    hits = np.append(np.where(crosses & (hits > least), hits, np.inf), np.inf)
+    return float(hits.min()), int(hits.argmin())
