@@ -163,3 +163,10 @@ def test_a_flat_platen_squeezes_a_cube_evenly(tmp_path, kind):
         "tool": [{"name": "platen", kind: shapes[kind], "displacement": [0, 0, -0.2]}],
     }
     assert solve(case).reactions["platen"][2] == pytest.approx(0.8 - 0.8**-2, rel=1e-4)
+
+
+def test_a_point_gets_the_same_answer_whichever_points_go_with_it():
+    pin = tool(lathe([[0, 1], [1, 1], [1, -1], [0, -1]], 40))
+    points = (4 * POINTS).round() / 4  # many are equally near to several facets
+    forward, backward = vars(at(pin, points)), vars(at(pin, points[::-1]))
+    assert all(np.array_equal(forward[key], backward[key][::-1]) for key in forward)

@@ -1,13 +1,14 @@
 /* The signed distance to a closed surface of triangles. faceted.py lays out the arrays. */
 
 typedef double Vector[3];
-typedef struct { Vector centre, half, axes[3]; } Box;
+/* WIDTH boxes side by side: their axes, and their middles and half widths along those. */
+typedef struct { double axes[3][3][WIDTH], middle[3][WIDTH], half[3][WIDTH]; } Node;
 /* `slopes` are the gradients of the barycentric coordinates. Edge k leaves corner k. */
 typedef struct { Vector corners[3], slopes[3], normal; } Facet;
 /* The outward directions and sharpness are those of the three edges, then the three corners. */
 typedef struct { Vector normals[3], outward[6]; double is_sharp[6]; } Shading;
-/* Box k holds the boxes 2k + 1 and 2k + 2. Each of the last `leaves` holds LEAF facets. */
-typedef struct { long leaves; const Box *boxes; const Facet *facets; const long *numbers;
+/* Box c of node k holds node WIDTH k + 1 + c; or if that is past the last, `leaf` facets. */
+typedef struct { long count, leaf; const Node *nodes; const Facet *facets; const long *numbers;
                  const Shading *shadings; } Tree;
 enum { FACE = 6 };
 /* The nearest point so far: on an edge (0 to 2), at a corner (3 to 5), or on the FACE. */
@@ -18,17 +19,20 @@ static inline double dot(const double *a, const double *b)
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
 }
 
-static inline double box_square(const Box *box, const double *x)
+static inline void box_squares(const Node *node, const double *x, double *squares)
 {
-    Vector arm;
-    double square = 0;
-    EACH(i, 3) arm[i] = x[i] - box->centre[i];
-    EACH(i, 3) {
-        double beyond = fabs(dot(arm, box->axes[i])) - box->half[i];
-        beyond += fabs(beyond);
-        square += beyond * beyond;
+#pragma omp simd
+    EACH(c, WIDTH) {
+        double sum = 0;
+        UNROLLED(i, 3) {
+            double along = -node->middle[i][c];
+            UNROLLED(j, 3) along += node->axes[i][j][c] * x[j];
+            double beyond = fabs(along) - node->half[i][c];
+            beyond += fabs(beyond);
+            sum += beyond * beyond;
+        }
+        squares[c] = sum / 4;
     }
-    return square / 4;
 }
 
 static inline void offer(const Facet *facet, long number, const double *x, Foot *foot)
@@ -53,26 +57,30 @@ static inline void offer(const Facet *facet, long number, const double *x, Foot 
     if (is_over) *foot = (Foot){height * height, 0, number, FACE};
 }
 
-/* It starts afresh for each point, so that ties fall alike however the points are shared out. */
-static Foot nearest(const Tree *tree, const double *x)
+/* The `guess` only bounds the search, so ties fall alike however the points are shared out. */
+static Foot nearest(const Tree *tree, const double *x, long guess, double touch)
 {
-    Foot foot = {INFINITY, 0, 0, FACE};
-    struct { long box; double square; } stack[64] = {{0, 0}};
+    Foot foot = {INFINITY, 0, guess, FACE};
+    offer(tree->facets + guess, guess, x, &foot);
+    double bound = (1 + 1e-9) * sqrt(foot.square) + touch;
+    foot.square = bound * bound;
+    struct { long box; double square; } stack[16 * WIDTH];
+    stack[0].box = 0, stack[0].square = 0;
     for (int top = 1; top--;) {
         long box = stack[top].box;
         if (!(stack[top].square < foot.square)) continue;
-        if (box >= tree->leaves - 1) {
-            long first = LEAF * (box - tree->leaves + 1);
-            EACH(k, LEAF) offer(tree->facets + first + k, first + k, x, &foot);
+        if (box >= tree->count) {
+            long first = tree->leaf * (box - tree->count);
+            EACH(k, tree->leaf) offer(tree->facets + first + k, first + k, x, &foot);
             continue;
         }
-        double squares[2];
-        EACH(k, 2) squares[k] = box_square(tree->boxes + 2 * box + 1 + k, x);
-        int nearer = squares[1] < squares[0];
-        EACH(k, 2) {
-            int child = k ? nearer : !nearer;
-            stack[top].box = 2 * box + 1 + child;
-            stack[top++].square = squares[child];
+        double squares[WIDTH];
+        box_squares(tree->nodes + box, x, squares);
+        int bottom = top;
+        EACH(c, WIDTH) if (squares[c] < foot.square) { /* sorted, with the nearest on top */
+            int k = top++;
+            for (; k > bottom && stack[k - 1].square < squares[c]; k--) stack[k] = stack[k - 1];
+            stack[k].box = WIDTH * box + 1 + c, stack[k].square = squares[c];
         }
     }
     return foot;
@@ -100,10 +108,11 @@ static void interpolate(const Shading *shading, const double *weights, Vector *s
 void gaps(const Tree *tree, const double *touch, long count, const Vector *position,
           const Vector *moved, double *distance, Vector *normal, Vector (*curvature)[3])
 {
+    Foot foot = {0};
     for (long p = 0; p < count; p++) {
         Vector x, arm, weights = {0}, slopes[3] = {{0}}, edge = {0};
         EACH(i, 3) x[i] = position[p][i] + moved[p][i];
-        Foot foot = nearest(tree, x);
+        foot = nearest(tree, x, foot.facet, *touch);
         const Facet *facet = tree->facets + foot.facet;
         const Shading *shading = tree->shadings + tree->numbers[foot.facet];
         int k = foot.feature % 3, next = (k + 1) % 3;
@@ -145,7 +154,8 @@ void exits(const Tree *tree, long count, const Vector *start, const Vector *dire
            double *length)
 {
     EACH(p, count) length[p] = INFINITY;
-    for (const Facet *facet = tree->facets; facet < tree->facets + LEAF * tree->leaves; facet++)
+    const Facet *end = tree->facets + tree->leaf * ((WIDTH - 1) * tree->count + 1);
+    for (const Facet *facet = tree->facets; facet < end; facet++)
         EACH(p, count) {
             Vector arm;
             EACH(i, 3) arm[i] = start[p][i] - facet->corners[0][i];

@@ -16,7 +16,9 @@ from hyperbar.fem.contact.shapes import Gaps, Outline, Wall
 from hyperbar.fem.spaces.layout import Array
 from hyperbar.mesh.closed_surface import ClosedSurface
 
-_LEAF = 4
+_HALVINGS = 3
+_WIDTH = 2**_HALVINGS
+"""The boxes in a node of the tree, which are tested at once in a vector register."""
 _RAYS = 256
 _THIN_SHARE = 0.05
 """The share of the area that may be thinner than `thinnest` says, as beside a knife edge."""
@@ -26,15 +28,18 @@ class Faceted:
     def __init__(self, surface: ClosedSurface) -> None:
         self.surface = surface
         # Each rank compiles for itself, so that a shape never communicates.
-        self._kernel = Kernel([Path(__file__).with_suffix(".c")], {"LEAF": _LEAF}, MPI.COMM_SELF)
+        self._kernel = Kernel([Path(__file__).with_suffix(".c")], {"WIDTH": _WIDTH}, MPI.COMM_SELF)
         corners, proper = surface.points[surface.triangles], np.flatnonzero(surface.areas)
-        boxes, order = _oriented_boxes(corners[proper])
+        nodes, order = _oriented_boxes(corners[proper])
         numbers = proper[order]
-        self._arrays = boxes, _facets(surface)[numbers], numbers, _shadings(surface)
-        self._tree = struct(len(order) // _LEAF, *self._arrays)
+        self._arrays = nodes, _facets(surface)[numbers], numbers, _shadings(surface)
+        self._tree = struct(
+            len(nodes), len(order) // ((_WIDTH - 1) * len(nodes) + 1), *self._arrays
+        )
         self._touch = np.array([1e-12 * np.abs(corners).max()])
         self.thinnest = self._thickness() / 2
-        self.breadth = float(min(np.median(2 * boxes[0, 3:6]), np.median(np.ptp(corners, (0, 1)))))
+        frames = np.eye(3), np.linalg.eigh(np.cov(surface.points.T))[1]
+        self.breadth = float(min(np.median(np.ptp(surface.points @ x, axis=0)) for x in frames))
 
     def gaps(self, position: Array, moved: Array) -> Gaps:
         count, given = len(position), (np.ascontiguousarray(x, float) for x in (position, moved))
@@ -78,12 +83,12 @@ def _shadings(surface: ClosedSurface) -> Array:
 
 
 def _oriented_boxes(corners: Array) -> tuple[Array, np.ndarray]:
-    """A balanced tree of boxes, level by level, and the triangles in the order of its leaves.
+    """A balanced tree of boxes, node by node, and the triangles in the order of its leaves.
 
     Boxes along x, y and z would fit the long slanting facets of a CAD export too loosely.
     """
-    depth = ((len(corners) - 1) // _LEAF).bit_length()
-    order = np.arange(_LEAF << depth) * len(corners) // (_LEAF << depth)
+    bits = max((len(corners) - 1).bit_length(), _HALVINGS)
+    order, depth = np.arange(2**bits) * len(corners) >> bits, bits - bits % _HALVINGS
     boxes, padding = [], 1e-14 * np.abs(corners).max()
     for level in range(depth + 1):
         x = np.ascontiguousarray(corners[order].reshape(2**level, -1, 3).mT)
@@ -93,10 +98,11 @@ def _oriented_boxes(corners: Array) -> tuple[Array, np.ndarray]:
         a, b, c = np.moveaxis((axes @ x).reshape(2**level, 3, -1, 3), 3, 0)
         lows, highs = np.minimum(np.minimum(a, b), c), np.maximum(np.maximum(a, b), c)
         low, high = lows.min(axis=2), highs.max(axis=2)
-        centre = mean + np.einsum("bi,bij->bj", (low + high) / 2, axes)
-        boxes.append(np.hstack([centre, (high - low) / 2 + padding, axes.reshape(-1, 9)]))
+        if level and not level % _HALVINGS:
+            middle = np.einsum("bij,bj->bi", axes, mean) + (low + high) / 2
+            boxes.append(np.hstack([axes.reshape(-1, 9), middle, (high - low) / 2 + padding]))
         middles = lows + highs
         along = middles[np.arange(2**level), middles.var(axis=2).argmax(axis=1)]
         halves = np.argpartition(along, along.shape[1] // 2, axis=1)
         order = np.take_along_axis(order.reshape(halves.shape), halves, axis=1).ravel()
-    return np.concatenate(boxes), order
+    return np.ascontiguousarray(np.concatenate(boxes).reshape(-1, _WIDTH, 15).mT), order

@@ -46,7 +46,9 @@ def with_sides(pieces: list[Piece], mirrors: Sequence[HalfSpace], size: float) -
         hit, other = _first_hit(a, (b - a) / length, last, near, -near)
         if hit <= length + near:
             crossing = a + hit / length * (b - a)
-            first, last = (np.vstack([x[: k + 1], crossing]) for x, k in ((first, leg), (last, other)))
+            first, last = (
+                np.vstack([x[: k + 1], crossing]) for x, k in ((first, leg), (last, other))
+            )
             break
     return _legs(first, -1, near)[::-1] + pieces + _legs(last, 1, near)
 
