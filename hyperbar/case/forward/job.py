@@ -22,13 +22,14 @@ from hyperbar.case.forward.stages import (
     planned_stages,
     timeless_notes,
 )
-from hyperbar.case.forward.tools import tools
+from hyperbar.case.forward.symmetry import symmetry_planes
+from hyperbar.case.forward.tools import Setting, tools
 from hyperbar.case.reading import Document, Source, read_document
 from hyperbar.errors import InputError, located
 from hyperbar.fem.enclosure import check_not_enclosed
 from hyperbar.fem.hypotheses import Hypothesis
 from hyperbar.fem.model import DiscreteModel
-from hyperbar.fem.problem import BODY, Region, SolidProblem
+from hyperbar.fem.problem import BODY, Region, SolidProblem, Tie
 from hyperbar.fem.results.sampling import Sampler
 from hyperbar.fem.state import Loading
 from hyperbar.fem.terms.supports import disagreements
@@ -47,8 +48,10 @@ def build_job(document: Document[CaseSpec], comm: MPI.Comm, method: str | None =
     spec = document.content
     with located(document.name):
         with located("mesh"):
-            domain = domain_of(spec.mesh, document.folder, comm)
+            parts_interact = spec.contact is not None or bool(spec.tie)
+            domain = domain_of(spec.mesh, document.folder, comm, parts_interact)
             hypothesis = hypothesis_of(spec.mesh, domain)
+        setting = Setting(document.folder, symmetry_planes(spec, domain, hypothesis))
         with together(comm):
             regions = _regions(spec, document.folder, hypothesis, domain)
             given = boundaries(spec.boundary, hypothesis)
@@ -64,7 +67,7 @@ def build_job(document: Document[CaseSpec], comm: MPI.Comm, method: str | None =
             )
             taken = [BODY, *(each.name for each in problem.boundaries)]
             taken += [each.name for each in problem.regions]
-            problem = replace(problem, tools=tools(spec.tool, hypothesis, taken))
+            problem = replace(problem, tools=tools(spec.tool, hypothesis, taken, setting))
             problem = _with_contact(problem, spec)
             anchor = anchor_choice(spec.solver, hypothesis)
             planned, revisions = planned_stages(spec, Reviser(problem, given))
@@ -95,7 +98,11 @@ def _with_contact(problem: SolidProblem, spec: CaseSpec) -> SolidProblem:
         replace(tool, friction=contact.friction) if contact and given.friction is None else tool
         for tool, given in zip(problem.tools, spec.tool, strict=True)
     ]
-    return replace(problem, tools=tools, contact=contact, ties=ties(spec.tie or (), dimension))
+    bonds = ties(spec.tie or (), dimension) + [
+        Tie(each.place, (each.first, each.second), each.tolerance, is_ordered=True)
+        for each in problem.domain.ties
+    ]
+    return replace(problem, tools=tools, contact=contact, ties=bonds)
 
 
 def named_regions(spec: CaseSpec) -> list[tuple[str, RegionSpec]]:
