@@ -65,6 +65,15 @@ class Driver:
             stage, stops or stage.stops, draws_curve and self._solver.settings.adaptive
         )
 
+    def repeat(self, load_factor: float, guess: PETSc.Vec) -> bool:
+        """Take an increment that another run has chosen, from a guess next to its equilibrium."""
+        before = self._model.x.copy()
+        self._work.set_load(load_factor)
+        guess.copy(self._model.x)
+        if is_found := self._solver.rebalance():
+            self._commit(before)
+        return is_found
+
     def _steps(self, stage: Stage, stops: Sequence[float], draws_curve: bool) -> Iterator[Step]:
         model, loading = self._model, stage.loading
         # Tools that overlap the body at rest come into place by the first stop. A path, or a

@@ -5,8 +5,8 @@ With R(u, θ) = 0 and K = ∂R/∂u, both derivatives are back-solves with the c
     K u_j = −∂R/∂θ_j,        K u_jv = −D²R[(u_j, e_j), (u_v, v)].
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
@@ -36,10 +36,21 @@ _SOLVES_PER_TANGENT = 4
 
 @dataclass(frozen=True)
 class Response:
-    """An equilibrium, or a derivative of one. Whatever is measured is linear in these two."""
+    """An equilibrium, or a derivative of one. Whatever is measured is linear in its parts."""
 
     x: PETSc.Vec
     forces: PETSc.Vec
+    fading: Mapping[str, Array] = field(default_factory=dict)
+    """By name: what is left of a reaction from before a `set`, which `forces` do not show."""
+
+
+def combination(weights: Iterable[float], responses: Sequence[Response]) -> Response:
+    first, factors = responses[0], np.array(list(weights))
+    x, forces = 0 * first.x, 0 * first.forces
+    x.maxpy(factors, [each.x for each in responses])
+    forces.maxpy(factors, [each.forces for each in responses])
+    fading = {name: factors @ [each.fading[name] for each in responses] for name in first.fading}
+    return Response(x, forces, fading)
 
 
 @dataclass(frozen=True)
@@ -48,11 +59,17 @@ class Parametrised:
 
     model: DiscreteModel
     parameters: Sequence[tuple[str, str]]
+    frictions: Sequence[Sequence[str]] = ()
+    """Further parameters, which have no `derivative`: each is the friction of these contacts."""
 
     def set_values(self, values: Array) -> None:
         regions = {region.name: region for region in self.model.regions}
-        for (region, name), value in zip(self.parameters, values, strict=True):
+        solid, rubbing = np.split(values, [len(self.parameters)])
+        for (region, name), value in zip(self.parameters, solid, strict=True):
             regions[region].set_values({name: float(value)})
+        for contacts, value in zip(self.frictions, rubbing, strict=True):
+            for term in (term for each in self.model.revisions for term in each.external):
+                term.set_frictions(dict.fromkeys(contacts, float(value)))
 
     def derivative(self, x: PETSc.Vec, *directions: tuple[PETSc.Vec, Array]) -> PETSc.Vec:
         """The first or second derivative of the forces, along changes of x and the parameters."""

@@ -94,7 +94,7 @@ def _through_cases(
         if unstable := stability_warnings(None, unstable_materials(specimen.model), is_bar):
             result = replace(result, stable=False, warnings=[*result.warnings, *unstable])
         result = replace(result, stiffness=_with_stiffness_in(specimen.model, result, comm))
-    result = replace(result, stress_unit=built.stress_unit)
+    result = replace(result, stress_unit=built.stress_unit, notes=[*built.notes, *result.notes])
     _write(folder, result, document, built.places, comm)
     if checkpoint:
         on_root(comm, checkpoint.discard)

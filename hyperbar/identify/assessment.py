@@ -28,7 +28,7 @@ def assess(problem: Residual, found: Found, method: str, confidence: float) -> F
         label(region, name): value
         for region in materials
         for name, value in unknowns.values(region, result.x).items()
-    }
+    } | unknowns.frictions_at(result.x)
     fit = Fit(
         converged=result.converged,
         status=result.status,

@@ -1,5 +1,6 @@
 """Force curves, probe displacements and fields, each tied to a place in the model."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
@@ -7,13 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hyperbar.analysis.equilibrium import Response
-from hyperbar.analysis.stages import single_stage
+from hyperbar.analysis.load_path import has_friction
 from hyperbar.errors import InputError, unknown
-from hyperbar.fem.problem import Boundary
-from hyperbar.fem.results.resultants import driving_forces, mean_displacements, resultants
+from hyperbar.fem.results.resultants import driving_forces, mean_displacements
 from hyperbar.fem.results.sampling import Sampler
+from hyperbar.identify.drives import applied_forces, last_drives
 from hyperbar.identify.residual import Dataset, Weighting
-from hyperbar.identify.specimen import Predictions, Specimen, load_levels
+from hyperbar.identify.specimen import Predictions, Specimen, load_levels, polyline_levels
+from hyperbar.labdata.branches import scatter
 from hyperbar.labdata.recordings import AXES, Recording
 
 type Span = tuple[float, float]
@@ -22,6 +24,8 @@ type Read = Callable[[list[tuple[str, ...]]], Recording]
 
 _ZERO_OFFSET = 0.02
 """A sensor may read this share of the full load with the wrong sign, at rest."""
+_REVERSAL = 0.005, 0.05
+"""Of the range: a load that falls back by less is taken for noise, and by more never is."""
 
 
 @dataclass(frozen=True)
@@ -47,12 +51,14 @@ def force_curve(specimen: Specimen, read: Read, place: Placement) -> Dataset:
 
     def observe(response: Response) -> NDArray:
         if fitted == "force":
-            return driving_forces(model, response.forces)[name][[axis]]
+            own = driving_forces(model, response.forces)[name]
+            return (own + response.fading.get(name, 0.0))[[axis]]
         return mean_displacements(model, response.x)[name][[axis]]
 
     observed = _component(recording, fitted, axis)[:, None]
     factors = _load_factors(recording, driver, axis, span, place)
-    alone = len(resultants(model)["applied_forces"]) + (model.problem.body_force is not None) < 2
+    loads = applied_forces(model, specimen.stages[-1].loading.revision)
+    alone = len(loads) + (model.problem.body_force is not None) < 2
     work = factors @ observed[:, 0] * span[1] * place.scale.get(fitted, 1)
     if work < 0 and alone and len(specimen.stages) == 1:
         raise InputError(
@@ -120,47 +126,36 @@ def displacement_field(specimen: Specimen, read: Read, place: Placement) -> Data
         distributed=True,
         notes=(*recording.notes, f"at load factor {place.load_factor:g}"),
         warnings=warnings,
+        repeatability=specimen.repeatability,
     )
 
 
 def _drive(specimen: Specimen, place: Placement) -> tuple[str, int, str, Span]:
     """The boundary or tool that the last stage drives, the axis, what drives it, and how far."""
     model = specimen.model
-    boundaries: dict[str, Boundary] = {each.name: each for each in model.problem.boundaries}
-    names = [*boundaries, *(tool.name for tool in model.problem.tools)]
+    names = [each.name for each in (*model.problem.boundaries, *model.problem.tools)]
     if place.boundary is not None and place.boundary not in names:
         raise InputError(f"boundary: {unknown('boundary', place.boundary, names)}")
-    model.state.begin(single_stage(model).loading, 1.0)
-    forces, last = resultants(model)["applied_forces"], specimen.stages[-1].loading
-    drives = [
-        (name, axis, "displacement", value)
-        for name, each in boundaries.items()
-        for axis, value in each.displacement.items()
-        if value
-    ] + [
-        (name, axis, "force", float(value))
-        for name, force in forces.items()
-        for axis, value in enumerate(force)
-        if boundaries[name].pressure is None and boundaries[name].cavity is None
-        if abs(value) > 1e-9 * np.abs(force).max()
+    drives = last_drives(model, specimen.stages)
+    fitting = [
+        d for d in drives if place.boundary in (None, d.name) and place.axis in (None, d.axis)
     ]
-    drives += [
-        (tool.name, axis, driver, value)
-        for tool in model.problem.tools
-        for driver, vector in (("displacement", tool.displacement), ("force", tool.force))
-        for axis, value in enumerate(vector)
-        if value
-    ]
-    drives = [d for d in drives if last.start.get(d[0], 0) != last.end.get(d[0], 0)]
-    fitting = [d for d in drives if place.boundary in (None, d[0]) and place.axis in (None, d[1])]
     if len(fitting) != 1:
-        listed = ", ".join(f"'{name}' along {AXES[axis]}" for name, axis, *_ in drives) or "none"
+        listed = ", ".join(f"'{d.name}' along {AXES[d.axis]}" for d in drives) or "none"
         raise InputError(
             "a force belongs to one boundary or tool with a prescribed displacement or force; the "
             f"case has {listed}. Choose one with `boundary` and `component`."
         )
-    name, axis, driver, full = fitting[0]
-    return name, axis, driver, (full * last.start.get(name, 0.0), full * last.end[name])
+    drive = fitting[0]
+    # Its earlier force fades beside the new reaction, and the case does not say where it starts.
+    if math.isnan(drive.start):
+        raise InputError(
+            f"the last stage sets the {drive.quantity} of '{drive.name}' along {AXES[drive.axis]}, "
+            "which the stage before it leaves to the solution, so a row does not tell how far "
+            f"the stage has come. Prescribe that {drive.quantity} in the earlier stage too; zero "
+            "will do."
+        )
+    return drive.name, drive.axis, drive.quantity, (drive.start, drive.end)
 
 
 def _component(recording: Recording, quantity: str, axis: int | None) -> NDArray:
@@ -208,6 +203,18 @@ def _rounded(factors: NDArray) -> NDArray:
     return np.round(factors, 11 - int(np.log10(factors.max())))
 
 
+def _check_one_loading(name: str, factors: NDArray) -> None:
+    peaks, size = np.maximum.accumulate(factors), np.ptp(factors)
+    noise = np.clip(8 * scatter(factors), *np.multiply(_REVERSAL, size))
+    if (back := peaks - factors > noise).any():
+        raise InputError(
+            f"the load in {name} goes back after {peaks[back.argmax()]:.3g} of the case's last "
+            "stage. With friction the way back is another curve, and a fit follows that stage "
+            'one way. Keep one branch, in the order of time, with rows = "loading" or rows = '
+            "[first, last]. To fit an unloading, make it the last stage of a case."
+        )
+
+
 def _curve(
     specimen: Specimen,
     recording: Recording,
@@ -218,10 +225,17 @@ def _curve(
     observe: Callable[[Response], NDArray],
     factors: NDArray,
 ) -> Dataset:
-    # A curve of contact is no polynomial near the first touch.
-    usual = 16 if specimen.model.problem.tools else 8
-    most = place.levels or (24 if specimen.model.hypothesis.uniaxial else usual)
-    levels, mixing = load_levels(factors, most, not specimen.is_preloaded)
+    from_rest = not specimen.is_preloaded
+    if has_friction(specimen.model):
+        _check_one_loading(recording.name, factors)
+    if specimen.follows_path:
+        most = place.levels or 24
+        levels, mixing = polyline_levels(factors, observed, most, from_rest)
+    else:
+        # A curve of contact is no polynomial near the first touch.
+        usual = 16 if specimen.model.problem.tools else 8
+        most = place.levels or (24 if specimen.model.hypothesis.uniaxial else usual)
+        levels, mixing = load_levels(factors, most, from_rest)
     between = ", and interpolated between them" * (len(set(factors) - {0}) > most)
     return Dataset(
         recording.name,
@@ -234,4 +248,5 @@ def _curve(
         place.weighting,
         notes=(*recording.notes, f"solved at {len(levels)} load levels{between}"),
         warnings=recording.warnings,
+        repeatability=specimen.repeatability,
     )

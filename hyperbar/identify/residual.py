@@ -48,6 +48,8 @@ class Dataset:
     """Each rank has its own rows; otherwise every rank has all."""
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    repeatability: float = 1e-6
+    """How closely another run predicts the same values, as a share of their size."""
 
 
 class Residual:

@@ -146,6 +146,7 @@ def descend(
     if saved and not _still_holds(saved, problem):
         saved = None
     done = saved.iteration if saved else 0
+    tolerance = max(1e-8, problem.precision / 10)
 
     def keep(iterate: Iterate) -> None:
         iterate = replace(iterate, iteration=done + iterate.iteration)
@@ -159,8 +160,8 @@ def descend(
         settings.method,
         unknowns.bounds,
         max_iterations=max(0, (settings.max_iterations or 100) - done),
-        step_tolerance=1e-8,
-        cost_tolerance=1e-8,
+        step_tolerance=tolerance,
+        cost_tolerance=tolerance,
         rank_tolerance=problem.precision,
         on_iterate=keep,
     )
@@ -177,7 +178,8 @@ def _still_holds(saved: Iterate, problem: Residual) -> bool:
         norm = problem.residual(saved.x).norm()
     except EvaluationFailed:
         return False
-    return bool(abs(norm - np.sqrt(2 * abs(saved.cost))) <= 1e-6 * max(norm, problem.size))
+    share = max(each.repeatability for each in problem.datasets)
+    return bool(abs(norm - np.sqrt(2 * abs(saved.cost))) <= share * max(norm, problem.size))
 
 
 def _joined(before: Sequence[Iterate], result: Result) -> Result:

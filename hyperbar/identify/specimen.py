@@ -17,8 +17,15 @@ from hyperbar.materials.library import check_solvable, check_values
 from hyperbar.solvers.result import Breakdown
 
 
+def at_given_loads(stages: Sequence[Stage]) -> list[Stage]:
+    """A measurement is taken at a given load, where a real specimen is stable."""
+    return [s if s.follow == "load" else replace(s, follow="stable") for s in stages]
+
+
 class Specimen:
     """A model in equilibrium at each load factor of its last stage that a measurement needs."""
+
+    follows_path, repeatability = False, 1e-6
 
     def __init__(
         self,
@@ -32,9 +39,8 @@ class Specimen:
         """It is not at rest as its last stage starts."""
         if self.is_preloaded and stages[-1].is_first:  # overlapping tools come into place first
             stages = [Stage(None, Loading()), replace(stages[-1], is_first=False)]
-        # A measurement is taken at a given load, where a real specimen is stable.
-        stages = [s if s.follow == "load" else replace(s, follow="stable") for s in stages]
-        self.model, self.stages, self._unknowns = model, stages, unknowns
+        self.model, self.stages, self._unknowns = model, at_given_loads(stages), unknowns
+        self.precision = 1e-7 if model.problem.tools else 1e-8
         regions = {region.name for region in model.regions}
         self.own = [i for i, each in enumerate(unknowns.free) if each.region in regions]
         names = [(unknowns.free[i].region, unknowns.free[i].name) for i in self.own]
@@ -114,7 +120,7 @@ class Predictions:
         mixing: NDArray | None = None,
     ) -> None:
         specimen.require(levels)
-        self.precision = 1e-7 if specimen.model.problem.tools else 1e-8
+        self.precision = specimen.precision
         self.specimen, self._observe, self.levels, self._mixing = specimen, observe, levels, mixing
 
     def value(self, x: NDArray) -> NDArray:
@@ -136,6 +142,28 @@ class Predictions:
         for own, index in enumerate(self.specimen.own):
             columns[..., index] = self._rows([derivatives[level][own] for level in self.levels])
         return columns
+
+
+def polyline_levels(
+    factors: NDArray, observed: NDArray, most: int, from_rest: bool
+) -> tuple[list[float], NDArray]:
+    """As `load_levels`, for a curve with corners, such as where sticking turns to sliding.
+
+    Half of the levels are evenly spread. The rest go where the measured curve bends.
+    """
+    loads, rows, counts = np.unique(factors, return_inverse=True, return_counts=True)
+    curve = np.column_stack([np.bincount(rows, each) / counts for each in observed.T])
+    if from_rest and loads[0] > 0:
+        loads, curve = np.append(0.0, loads), np.vstack([0 * curve[0], curve])
+    chosen = np.full(len(loads), np.count_nonzero(loads) <= most)
+    even = np.linspace(loads[0], loads[-1], max(most // 2, 1) + 1)
+    chosen[np.searchsorted(loads, even)] = True
+    while np.count_nonzero(loads[chosen]) < most and not chosen.all():
+        errors = sum((np.interp(loads, loads[chosen], y[chosen]) - y) ** 2 for y in curve.T)
+        chosen[np.where(chosen, -1.0, errors).argmax()] = True
+    levels, solved = loads[chosen], slice(int(from_rest), None)
+    mixing = np.column_stack([np.interp(factors, levels, each) for each in np.eye(len(levels))])
+    return levels[solved].tolist(), mixing[:, solved]
 
 
 def load_levels(factors: NDArray, most: int, from_rest: bool) -> tuple[list[float], NDArray]:

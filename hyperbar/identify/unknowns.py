@@ -1,16 +1,19 @@
 """Which parameters of which materials a fit varies, and within what limits."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hyperbar.materials.solid import MAIN_REGION, Material
 
+FRICTION = ""
+"""Stands for the region of a coefficient of friction, which belongs to no material."""
+
 
 def label(region: str, name: str) -> str:
-    return name if region == MAIN_REGION else f"{region}.{name}"
+    return name if region in (MAIN_REGION, FRICTION) else f"{region}.{name}"
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,8 @@ class Unknowns:
     materials: Mapping[str, Material]
     """By region, with the starting values."""
     free: tuple[Unknown, ...]
+    frictions: Mapping[str, float] = field(default_factory=dict)
+    """The starting values of the coefficients that the fit names, by their labels."""
 
     @property
     def labels(self) -> list[str]:
@@ -37,7 +42,9 @@ class Unknowns:
 
     @property
     def start(self) -> NDArray:
-        return np.array([self.materials[each.region].values[each.name] for each in self.free])
+        values = {region: each.values for region, each in self.materials.items()}
+        values[FRICTION] = self.frictions
+        return np.array([values[each.region][each.name] for each in self.free])
 
     @property
     def bounds(self) -> tuple[NDArray, NDArray]:
@@ -49,8 +56,13 @@ class Unknowns:
         return np.array([each.is_stress for each in self.free])
 
     def values(self, region: str, x: NDArray) -> dict[str, float]:
-        fitted = {u.name: float(v) for u, v in zip(self.free, x, strict=True) if u.region == region}
-        return {**self.materials[region].values, **fitted}
+        return {**self.materials[region].values, **self._fitted(region, x)}
+
+    def frictions_at(self, x: NDArray) -> dict[str, float]:
+        return {**self.frictions, **self._fitted(FRICTION, x)}
+
+    def _fitted(self, region: str, x: NDArray) -> dict[str, float]:
+        return {u.name: float(v) for u, v in zip(self.free, x, strict=True) if u.region == region}
 
     def batch_values(self, region: str, x: NDArray) -> dict[str, NDArray]:
         """For k × p parameters, k values of each."""

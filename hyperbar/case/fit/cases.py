@@ -1,6 +1,6 @@
 """From a fit file whose data name cases to one least-squares problem through their models."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -8,6 +8,8 @@ from pathlib import Path
 import numpy as np
 from mpi4py import MPI
 
+from hyperbar.analysis.load_path import has_friction, needs_path
+from hyperbar.analysis.run import Job
 from hyperbar.case.fit.candidates import candidate
 from hyperbar.case.fit.curves import (
     check_enough_data,
@@ -16,6 +18,7 @@ from hyperbar.case.fit.curves import (
     read_curves,
     weighting,
 )
+from hyperbar.case.fit.friction import coefficients_of, with_frictions
 from hyperbar.case.fit.schema import DataSpec, FitSpec
 from hyperbar.case.fit.unknowns import Candidate, check_names, unknowns_of
 from hyperbar.case.forward.job import build_job, named_regions, read_case
@@ -26,6 +29,7 @@ from hyperbar.case.reading import Document
 from hyperbar.errors import InputError, located, unknown
 from hyperbar.identify.homogeneous import shear_modulus
 from hyperbar.identify.measurements import Placement, displacement_field, force_curve, probe_curve
+from hyperbar.identify.path_specimen import PathSpecimen
 from hyperbar.identify.residual import Dataset, Residual
 from hyperbar.identify.specimen import Specimen
 from hyperbar.identify.unknowns import Unknowns
@@ -44,6 +48,7 @@ class ThroughCases:
     stress_unit: str | None
     places: Mapping[str, object]
     """The `on` of each region, as its case gives it."""
+    notes: Sequence[str]
 
 
 def problem_through_cases(document: Document[FitSpec], comm: MPI.Comm) -> ThroughCases:
@@ -54,15 +59,17 @@ def problem_through_cases(document: Document[FitSpec], comm: MPI.Comm) -> Throug
         own = _materials_of(list(cases.values()))
         with located(document.name):
             candidates = _overridden(own, spec, folder)
-            check_names(spec.fit, candidates.items())
+            frictions = coefficients_of(spec.fit, {k: v.content for k, v in cases.items()})
+            check_names(spec.fit, candidates.items(), [each.label for each in frictions])
             modulus = shear_modulus(list(curves.values())) if curves else _modulus(own, cases)
-            unknowns = unknowns_of(candidates, spec.fit, modulus)
+            unknowns = unknowns_of(candidates, spec.fit, modulus, frictions)
             datasets = curve_datasets(spec, curves, unknowns)
-    built = {name: build_job(_starting(each, unknowns), comm) for name, each in cases.items()}
-    specimens = {
-        name: Specimen(case.model, case.stages, unknowns, case.linear)
-        for name, case in built.items()
-    }
+    specimens = {}
+    for name, given in cases.items():
+        content = with_frictions(name, given.content, frictions)
+        job = build_job(_starting(replace(given, content=content), unknowns), comm)
+        contacts = {each.label: each.contacts.get(name, ()) for each in frictions}
+        specimens[name] = _specimen(job, unknowns, contacts)
     for index, each in enumerate(spec.data):
         if each.case:
             case, specimen = cases[each.case].content, specimens[each.case]
@@ -76,7 +83,19 @@ def problem_through_cases(document: Document[FitSpec], comm: MPI.Comm) -> Throug
         for case in cases.values()
         for name, each in named_regions(case.content)
     }
-    return ThroughCases(problem, list(specimens.values()), unit, places)
+    notes = [
+        f"{each.label} is that of {', '.join(map(repr, names))} in {cases[case].name}"
+        for each in frictions
+        for case, names in each.contacts.items()
+        if [each.label] != [f"{name}.friction" for name in names]
+    ]
+    return ThroughCases(problem, list(specimens.values()), unit, places, notes)
+
+
+def _specimen(job: Job, unknowns: Unknowns, contacts: Mapping[str, Sequence[str]]) -> Specimen:
+    if needs_path(job.model):
+        return PathSpecimen(job.model, job.stages, unknowns, job.linear, contacts)
+    return Specimen(job.model, job.stages, unknowns, job.linear)
 
 
 def _source(model: MaterialModel) -> str:
@@ -97,10 +116,6 @@ def _materials_of(cases: list[Document[CaseSpec]]) -> dict[str, Candidate]:
                     raise InputError(f"{key}: a fit cannot follow a history. Remove the key.")
                 volumetric = table.added("volumetric", own.model) or own.volumetric
                 found.setdefault(name, replace(own, volumetric=volumetric))
-        if any(stage.set or stage.release for stage in case.content.stage):
-            raise InputError(
-                f"{case.name}: stage: a fit cannot follow set or release. Use factors alone."
-            )
     return found
 
 
@@ -182,6 +197,11 @@ def _dataset(
         axes = " and ".join(AXES[:dimension])
         raise InputError(
             f"the case has only {axes}. Remove other axes from `component` and `plane`."
+        )
+    if spec.cycle not in (None, 1) and has_friction(specimen.model) and len(case.stage) < 2:
+        raise InputError(
+            "cycle: with friction a later loading starts from what the earlier ones have left. "
+            "Give the case a stage for each loading and unloading up to it, or set cycle = 1."
         )
     source, units = (
         data_source(spec, document.folder),

@@ -95,6 +95,25 @@ def _bounds(value: Any) -> tuple[float, float]:
     return float(pair[0]), float(pair[1])
 
 
+def _friction(value: Any) -> bool | float | dict[str, float | None]:
+    def is_coefficient(each: Any) -> bool:
+        return isinstance(each, int | float) and not isinstance(each, bool) and 0 <= each <= 100
+
+    if isinstance(value, bool):
+        return value
+    if is_coefficient(value):
+        return float(value)
+    if isinstance(value, Mapping):
+        if value and all(isinstance(k, str) and is_coefficient(v) for k, v in value.items()):
+            return {name: float(each) for name, each in value.items()}
+    elif (names := _listed(value)) and all(isinstance(each, str) for each in names):
+        return dict.fromkeys(names)
+    raise ValueError(
+        'should be true, or names of tools and pairs as in ["lid"]; or starting values from '
+        f"0 to 100, as in 0.2 or {{ lid = 0.2 }}; not {value!r}."
+    )
+
+
 def check_method(method: Any) -> str:
     if not isinstance(method, str) or method not in METHODS:
         raise InputError(unknown("method", method, METHODS))
@@ -211,6 +230,7 @@ class OptionsSpec(Table):
     stress_unit: Annotated[Unit, _unit("stress")] | None = None
     length_unit: Annotated[Unit, _unit("length")] | None = None
     stable: StrictBool = Field(default=False, repr=False)
+    friction: Annotated[Any, PlainValidator(_friction)] = Field(default=False, repr=False)
 
 
 class FitSpec(Table):
@@ -226,6 +246,15 @@ class FitSpec(Table):
             raise ValueError(
                 "fit.stable: only a fit to homogeneous tests can be constrained. Through a case, "
                 "keep the material stable with fit.bounds."
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _friction_needs_cases(self) -> Self:
+        if self.fit.friction is not False and not self.has_cases:
+            raise ValueError(
+                "fit.friction: a homogeneous test has no friction. Fit through a case with a "
+                "[[tool]] or [contact], or remove the key."
             )
         return self
 

@@ -36,7 +36,21 @@ class Candidate:
         return allowed_parameters(self.model) | angle
 
 
-def check_names(options: OptionsSpec, candidates: Iterable[tuple[str, Candidate]]) -> None:
+@dataclass(frozen=True)
+class Coefficient:
+    """A coefficient of friction that the fit names."""
+
+    label: str
+    value: float
+    unknown: Unknown | None
+    """None if it is held."""
+    contacts: Mapping[str, Sequence[str]]
+    """By case: the tools and pairs that it is the friction of, and "body"."""
+
+
+def check_names(
+    options: OptionsSpec, candidates: Iterable[tuple[str, Candidate]], frictions: Sequence[str] = ()
+) -> None:
     known: dict[str, None] = {}
     regions = set()
     for region, each in candidates:
@@ -44,16 +58,24 @@ def check_names(options: OptionsSpec, candidates: Iterable[tuple[str, Candidate]
         added = each.parameters.keys() - each.model.parameters.keys()
         names = {*each.model.names(each.given, each.terms), *added}
         known |= {label(region, name): None for name in sorted(names)}
+    for name in known.keys() & frictions:
+        raise InputError(f"fit.friction: {name} is a material's parameter too. Rename that one.")
+    known |= dict.fromkeys(frictions)
     for key in ("fixed", "free", "bounds"):
         for name in getattr(options, key):
             if name not in known and not (key == "fixed" and name in regions):
-                raise InputError(f"fit.{key}: {unknown('parameter', name, known)}")
+                is_friction = name.rpartition(".")[2] == "friction"
+                hint = " A friction is a parameter only as fit.friction names it." * is_friction
+                raise InputError(f"fit.{key}: {unknown('parameter', name, known)}{hint}")
     if both := set(options.fixed) & set(options.free):
         raise InputError(f"fit: {min(both)} is both fixed and free. Keep one.")
 
 
 def unknowns_of(
-    candidates: Mapping[str, Candidate], options: OptionsSpec, modulus: float
+    candidates: Mapping[str, Candidate],
+    options: OptionsSpec,
+    modulus: float,
+    frictions: Sequence[Coefficient] = (),
 ) -> Unknowns:
     """`modulus` sets the scale of the stresses that have no starting value."""
     materials, free = {}, []
@@ -74,9 +96,10 @@ def unknowns_of(
             turning=each.turning,
             volumetric=each.volumetric,
         )
+    free += [each.unknown for each in frictions if each.unknown]
     if not free:
         raise InputError("fit.fixed: every parameter is fixed. Leave at least one to fit.")
-    return Unknowns(materials, tuple(free))
+    return Unknowns(materials, tuple(free), {each.label: each.value for each in frictions})
 
 
 def _parameter(
