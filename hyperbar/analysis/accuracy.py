@@ -44,7 +44,9 @@ def friction_error(solver: Solver, run: RunState, start: Snapshot) -> float:
     stress = (abs(change.dot(defect)) / (2 * energy)) ** 0.5
     error = max(drag / force / ACCURACY.drag, stress / ACCURACY.rubbed_stress)
     # It jumps as contacts close, so it is no guide to a much longer or shorter increment.
-    return float(np.clip(error, *ACCURACY.friction_errors))
+    least, most = ACCURACY.friction_errors
+    is_finest = state.load_factor - start.load_factor < ACCURACY.finest_rubbing
+    return float(np.clip(error, least, ACCURACY.safety**3 if is_finest else most))
 
 
 def pair_error(model: DiscreteModel, run: RunState, start: Snapshot, stop: float) -> float:

@@ -1,5 +1,6 @@
 """Which linear solver a model gets. Multigrid costs the same for each unknown of any body."""
 
+import numpy as np
 from petsc4py import PETSc
 
 from hyperbar.errors import InputError
@@ -52,7 +53,7 @@ def _names_a_factorisation(options: Options) -> bool:
 def _iterative(model: DiscreteModel, options: Options, settles: bool = True) -> LinearSolver:
     named = [*options, *(name.removeprefix("hyperbar_") for name in PETSc.Options().getAll())]
     if any(name.startswith(("pc_", "fieldsplit_")) for name in named):
-        if model.layout.scalars:
+        if np.any(model.layout.is_dense() & ~model.conditions.held):
             raise InputError(
                 "solver.petsc_options: PETSc's own preconditioners cannot take cavities, rigid "
                 "faces or tools under a force. Remove the pc_ and fieldsplit_ options, or set "

@@ -23,7 +23,7 @@ from hyperbar.fem.results.penetration import PenetrationSearch
 from hyperbar.fem.results.symmetry_planes import find_crossing
 from hyperbar.solvers.nonlinear.methods import Settings
 
-_NO_ACTIVE_SET = "The method enr cannot take a tool, so enr-line has solved this case."
+_NO_ACTIVE_SET = "The method enr cannot take a tool or contact, so enr-line has solved this case."
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,8 @@ class Job:
 
     def facts(self) -> dict[str, Any]:
         """The parts of a solution that are known before solving."""
-        is_replaced = self.settings.method == "enr" and self.model.problem.tools
+        problem = self.model.problem
+        is_replaced = self.settings.method == "enr" and (problem.tools or problem.contact)
         return {
             "method": self.settings.method,
             "hypothesis": self.model.hypothesis.name,
@@ -135,7 +136,8 @@ class Run:
                 readings.probes[name] |= measures
             if time > 0 and not run.penetrates and (found := self._search.find()):
                 run.penetrates = True
-                self._warn([penetration_warning(found, readings.load_factor)])
+                has_contact = self._model.problem.contact is not None
+                self._warn([penetration_warning(found, readings.load_factor, has_contact)])
             if time > 0 and not run.crosses_symmetry and (crossing := find_crossing(self._model)):
                 run.crosses_symmetry = True
                 self._warn([crossing_warning(crossing, readings.load_factor)])

@@ -86,8 +86,9 @@ def compare(
     document = read_case(case, comm)
     _check_surroundings(out, COMPARE_FILES, comm)
     solutions = {}
-    # With a tool, enr would only be enr-line under another name.
-    for method in (each for each in METHODS if each != "enr" or not document.content.tool):
+    # With contact, enr would only be enr-line under another name.
+    has_contact = document.content.tool or document.content.contact
+    for method in (each for each in METHODS if each != "enr" or not has_contact):
         with suppress(NoWeakForm):
             solutions[method] = solve(case, method, comm=comm, on_progress=on_progress)
     if out is not None:

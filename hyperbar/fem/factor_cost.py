@@ -26,7 +26,8 @@ def cross_section(model: DiscreteModel) -> float:
     end = np.max(comm.allgather(high.max(axis=0, initial=-np.inf)), axis=0)
     planes = np.linspace(start, end, _CUTS, endpoint=False)[:, None]
     cut = comm.allreduce(np.sum((low <= planes) & (planes < high), axis=1), MPI.SUM)
-    return cut.max(axis=0).min() * model.x.getSize() / comm.allreduce(len(corners))
+    fields = model.x.getSize() - model.layout.multiplier_count
+    return cut.max(axis=0).min() * fields / comm.allreduce(len(corners))
 
 
 def front_width(model: DiscreteModel) -> float:

@@ -7,7 +7,7 @@ from typing import Any
 from hyperbar.fem.contact.faceted import Faceted
 from hyperbar.fem.contact.revolved import Revolved
 from hyperbar.fem.contact.shapes import ToolShape
-from hyperbar.fem.problem import BODY, SolidProblem
+from hyperbar.fem.problem import BODY, ContactPair, SolidProblem, Tie
 from hyperbar.report.page.markup import inline
 
 _MEANINGS = {
@@ -26,12 +26,27 @@ def conditions(problem: SolidProblem) -> dict[str, tuple[str, str]]:
     }
     for tool in problem.tools:
         key = "force" if any(tool.force) else "displacement"
-        where = _described(tool.shape)
-        found[tool.name] = where, f"rigid and frictionless, with {key} {_shown(getattr(tool, key))}"
+        acting = f"rigid, {_rubbing(tool.friction)}, with {key} {_shown(getattr(tool, key))}"
+        turning = f"; rotation: {_shown(tool.rotation)}" if tool.rotation else ""
+        found[tool.name] = _described(tool.shape), acting + turning
+    if contact := problem.contact:
+        found["[contact]"] = "all surfaces", f"contact, {_rubbing(contact.friction)}"
+        for pair in contact.pairs:
+            found[f"pair {pair.name}"] = _between(pair), f"contact, {_rubbing(pair.friction)}"
+    for tie in problem.ties:
+        found[tie.place] = _between(tie), "bonded"
     if problem.body_force is not None:
         name = "body force" if BODY in found else BODY
         found[name] = "everywhere", f"force {_shown(problem.body_force)} per undeformed volume"
     return found
+
+
+def _rubbing(friction: float) -> str:
+    return f"with friction {friction:g}" if friction else "frictionless"
+
+
+def _between(given: ContactPair | Tie) -> str:
+    return "between {} and {}".format(*given.between)
 
 
 def _described(shape: ToolShape) -> str:

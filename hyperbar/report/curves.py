@@ -40,6 +40,10 @@ def _cells(readings: Readings) -> Iterator[tuple[str, Any]]:
             yield f"{name}.von_mises", probe["von_mises"]
             for number, value in enumerate(probe["principal_stresses"], start=1):
                 yield f"{name}.principal_stress_{number}", value
+    for name, contact in readings.contacts.items():
+        for key in ("normal_force", "area", "peak_pressure"):
+            yield f"{name}.contact_{key}", contact[key]
+    yield from ((f"{name}.leaks", int(leaks)) for name, leaks in readings.leaks.items())
     if lost := readings.energies.get("dissipated"):
         yield from (("work", readings.energies["work"]), ("stored", readings.energies["stored"]))
         yield from ((f"dissipated_{cause}", energy) for cause, energy in lost.items())

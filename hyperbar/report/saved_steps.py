@@ -146,9 +146,12 @@ class SavedSteps:
             rows = {key: slice(None) if key in WHOLE else cells.span for key in shapes}
             parts = {key: read_block(self._comm, each, rows[key]) for key, each in stored.items()}
             set_state(model, self._blocks, state, parts)
+            groups = list(zip(signature(model), state["check"], strict=True))
+            # Before 0.4, the forces were chiefly those of the stiff springs that stood for contact.
+            if "memos" not in state and model.problem.tools:
+                del groups[0]
             is_same = all(
-                np.allclose(now, then, rtol=0, atol=1e-7 * np.abs(then).max())
-                for now, then in zip(signature(model), state["check"], strict=True)
+                np.allclose(now, then, rtol=0, atol=1e-7 * np.abs(then).max()) for now, then in groups
             )
         if not is_same:
             raise InputError(

@@ -60,6 +60,10 @@ def reading_rows(solution: Solution) -> Iterator[Row]:
         parts = {"stored": stored, **{f"dissipated ({why})": each for why, each in lost.items()}}
         shares = ", ".join(f"{_vector([each], work, 4)} {name}" for name, each in parts.items())
         yield "work", f"{work:.4g}, of which {shares}"
+    for name, contact in solution.contacts.items():
+        yield f"contact of {name}", _contact(contact)
+    for name, leaks in solution.leaks.items():
+        yield f"fluid of {name}", "LEAKS past the seal" if leaks else "is held back"
     for name, probe in solution.probes.items():
         yield f"displacement at {name}", _vector(probe["displacement"])
         if "von_mises" in probe:
@@ -115,6 +119,15 @@ def reached(solution: Readings) -> str:
     return f"{solution.load_factor:.4g}" + (
         f" of stage '{solution.stage}'" if solution.stage else ""
     )
+
+
+def _contact(contact: Mapping[str, Any]) -> str:
+    if not contact["area"]:
+        return "open"
+    return (
+        "normal force {normal_force:.5g} on an area of {area:.4g}, of which {sliding:.0%} slides; "
+        "peak pressure {peak_pressure:.4g}"
+    ).format_map(contact)
 
 
 def _peak(peak: Mapping[str, Any], solution: Solution) -> str:

@@ -95,6 +95,7 @@ class ContactPolicy:
     near: float = 3.0  # the matrix has room for contacts so far off, which saves analysing it anew
     sight: float = 1.5  # faces look so far ahead for others; a longer step is cut where they meet
     wall: float = 0.7  # of a cell's height; a face that seems deeper is the far side of a wall
+    deepest_fit: float = 0.8  # of that depth at rest; the overlap beside it may be out of sight
     sinking: float = 0.45  # of that depth in one iteration, so that two such stay within it
     softness: float = 0.1  # of the minimum of a gap; less would take a face more steps to lie flat
     grazing: tuple[float, float] = (0.05, 0.4)  # cosines at which faces begin to face each other
@@ -108,6 +109,7 @@ class ContactPolicy:
     largest_turn: float = math.radians(45)  # of a tool in an increment; a slip is along a chord
     trust_radius: float = 0.45  # contact sees the surface itself, which a longer step distorts
     deepest_first: float = 0.5  # of the greatest depth; that is the zone of Hertz's contact
+    shallow: float = 0.0  # of the largest multiplier; depths below it push nothing else clear
     few: int = 1  # so many may change without spoiling a step
     touching: float = 1e-4  # rounded coordinates leave a gap of this size
     deepest: float = 0.5  # into a tool in one iteration; from deeper, the way out is unclear
@@ -148,6 +150,7 @@ class AccuracyPolicy:
     drag: float = 0.01  # of the normal force; the difference of a pair is a few times its error
     rubbed_stress: float = 0.03  # the same, for the stress in the energy norm
     friction_errors: tuple[float, float] = (0.08, 1.8)  # these double and halve an increment
+    finest_rubbing: float = 1 / 64  # of a stage; an error that persists below this is a jerk
     least_contact: float = 0.5  # of its peak so far
     relaxation: float = 0.3  # of the peak stress in one increment, or creep could hide inside it
     most_halvings: int = 100  # to get below that; they span 30 decades, which no data do
@@ -198,7 +201,18 @@ class SoftModePolicy:
     most_steps: int = 60  # some twenty turn a shape to any angle, and bisection needs the rest
 
 
-SOFT_MODES = SoftModePolicy()
+@dataclass
+class BumpPolicy:
+    """Telling the bumps of a mesh from a real instability, by a finite move along the mode."""
+
+    reshaping: float = 0.3  # of the surface's motion; a mode with more along the normal is real
+    shares: tuple[float, ...] = (1 / 16, 1 / 8, 1 / 4, 1 / 2)  # of a cell; a bump is no wider
+    lasting: float = 0.4  # of the force that the mode's stiffness would give; a real one keeps it
+    springs: float = 0.1  # of that stiffness; they hold a part that floats
+    tolerance: float = 1e-7  # the force in question may be 1e-4 of that on the contact
+
+
+SOFT_MODES, BUMPS = SoftModePolicy(), BumpPolicy()
 LOCAL_STEP, LINE_SEARCH, FORCING = LocalStepPolicy(), LineSearchPolicy(), ForcingPolicy()
 ACCELERATION, GIVING_UP, ACCURACY = AccelerationPolicy(), GivingUpPolicy(), AccuracyPolicy()
 CONTACT, INCREMENTS, ARC_LENGTH = ContactPolicy(), IncrementPolicy(), ArcLengthPolicy()

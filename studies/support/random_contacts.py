@@ -24,8 +24,8 @@ from support.meshing import (
 )
 from support.rubbing_cases import moved, neo_hooke, plane
 
-_SECTOR = 20
-"""Degrees."""
+_SECTORS = {"bellows": 7, "dome": 10}
+"""Degrees, for the parts that would otherwise be many cells wide. The rest have 20."""
 
 
 @dataclass
@@ -178,13 +178,13 @@ def random_contact(seed: int, number: int, folder: Path, fine: float = 1.0) -> t
     case["contact"] = {"friction": float(rng.choice([0, rng.uniform(0, 1)], p=[0.2, 0.8]))}
     path, size = folder / f"{seed}-{number}-{fine}.msh", section.size / fine
     if is_solid:
-        return family.__name__, _in_3d(case, section, path, 1.6 * size)
+        return family.__name__, _in_3d(case, section, path, 1.6 * size, _SECTORS.get(family.__name__, 20))
     mesh = write_mesh(path, section.parts, size, 2, rng.random() < 0.3, round(12 * fine))
     hypothesis = "axisymmetric" if section.is_round else "plane-strain"
     return family.__name__, case | {"mesh": {"file": mesh, "hypothesis": hypothesis}}
 
 
-def _in_3d(case: Case, section: Section, path: Path, size: float) -> Case:
+def _in_3d(case: Case, section: Section, path: Path, size: float, degrees: float) -> Case:
     def solid(value: Any, key: str = "") -> Any:
         if key == "profile":
             # The profile of a section has the body on its left, and so has that of a solid.
@@ -196,7 +196,7 @@ def _in_3d(case: Case, section: Section, path: Path, size: float) -> Case:
             return [*value, 0.0] if is_vector else [solid(each) for each in value]
         return value
 
-    case, angle = solid(case), np.radians(_SECTOR)
+    case, angle = solid(case), np.radians(degrees)
     for each in case.get("boundary", []):
         if "x" in each.get("displacement", ()):
             each["displacement"]["z"] = 0.0
@@ -206,7 +206,7 @@ def _in_3d(case: Case, section: Section, path: Path, size: float) -> Case:
         {"on": far, "slide": True} if section.is_round else held("zmax", "z"),
     ]
     parts = {
-        name: revolved(each, _SECTOR) if section.is_round else extruded(each, 2 * size)
+        name: revolved(each, degrees) if section.is_round else extruded(each, 3.2 * section.size)
         for name, each in section.parts.items()
     }
     mesh = write_mesh(path, parts, size, 3, per_turn=6)

@@ -97,7 +97,7 @@ def cylinders_case(folder: Path, fine: float = 1.0, friction: float = 0.0) -> Ca
 
 
 def punch_case(folder: Path, fine: float = 1.0, friction: float = 0.0) -> Case:
-    """NAFEMS R0094, number 2, at a hundredth of its load so that the strains are small."""
+    """NAFEMS R0094, number 2."""
     punch = polygon([[0, 0], [50, 0], [50, 100], [0, 100]], [0, 10, 0, 0])
     size = f"(1 + 0.15 * sqrt((x - 40) * (x - 40) + y * y)) / {fine}"
     path = write_mesh(

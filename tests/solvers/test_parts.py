@@ -122,7 +122,7 @@ class Wall(ActiveSet):
 
     is_on = False
 
-    def assumed(self, system, x):
+    def assumed(self, system, imbalance=0.0):
         k = 1e6 * self.is_on
         return Equations(lambda x: np.sinh(x) + k * (x - 1), lambda x: np.cosh(x) + k, system.force)
 

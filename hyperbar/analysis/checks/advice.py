@@ -48,7 +48,7 @@ def advice_for(model: DiscreteModel, stage: Stage, result: SolveResult) -> str:
     kind = "stable equilibrium" if stage.follow == "stable" else "equilibrium"
     stopped = f"No {kind} was found past the load factor reached"
     if model.conditions.tethers:
-        stopped = f"Only tools hold the body, and without friction it may slip away. {stopped}"
+        stopped = f"Only contact holds the body or a part, which may slip away. {stopped}"
     if forces and result.load_factor < _HARDLY_ANY:
         return (
             f"{stopped}: the body bears hardly any of the load. Check that the loads and the "

@@ -14,6 +14,8 @@ from itertools import islice
 
 from petsc4py import PETSc
 
+from hyperbar.fem.contact.reshaping import reshaping
+from hyperbar.fem.contact.term import surface_of
 from hyperbar.fem.model import DiscreteModel
 from hyperbar.fem.state import Snapshot
 from hyperbar.solvers.continuation.arc_length import ArcLength
@@ -44,7 +46,7 @@ class SnapWatch:
         start, end = before.load_factor, after.load_factor
         # A history is known only from one step to the next, so there the last step must do.
         self._whole = _Jump(
-            self._whole.start if self._whole and not self.model.memory else before, end
+            self._whole.start if self._whole and not self.model.has_path else before, end
         )
         compliance = self._size(after.x - before.x) / (end - start)
         if self._compliance is None and predicted is not None:
@@ -61,7 +63,8 @@ class SnapWatch:
         state, work = self.model.state, corrector.work
         work.set_load(state.load_factor)
         if self._latest is not None:
-            with suppress(Breakdown):
+            corrector.active_set.begin(state.x)
+            with suppress(Breakdown), work.using(corrector.active_set.assumed(work.system)):
                 work.factorize(work.tangent(state.x))
                 self._close(self._size(load_slope(work, state.x, FORCING.compliance)))
         found = [load for jump in self._suspects for load in self._first_limit(corrector, jump)]
@@ -84,6 +87,9 @@ class SnapWatch:
         self._latest = None
 
     def _size(self, change: PETSc.Vec) -> float:
+        # A part that rolls from one bump of its mesh to the next has not snapped.
+        if surface := surface_of(self.model.external):
+            return reshaping(surface, *map(self.model.layout.local, (self.model.x, change)))[0]
         rows = self.model.nodes.owned
         moves = change.array_r[rows] * ~self.model.fixed[rows]
         return self.model.comm.allreduce(float(moves @ moves)) ** 0.5

@@ -1,11 +1,14 @@
 """Whether an equilibrium is stable, and the shape in which it would buckle."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from petsc4py import PETSc
 
+from hyperbar.analysis.checks.bumps import BUMPY, is_bump
 from hyperbar.analysis.checks.neutral import NEUTRAL, neutral_stiffnesses
 from hyperbar.fem.factor_cost import factors_fit, front_width
 from hyperbar.fem.model import DiscreteModel
@@ -34,20 +37,25 @@ class Stability:
 
 def assess_stability(model: DiscreteModel, work: Workspace) -> Stability:
     """At `model.x`, with the linear solver of `work`, whose counts stay as they are. Collective."""
+    is_real = partial(_is_real, model)
     model = model.with_terms([term.for_stability() for term in model.external])
     spare, linear = DirectSolver(), work.linear
     try:
         if linear.exact:
-            return _by_inertia(model, linear, spare)
+            return _by_inertia(model, linear, spare, is_real)
         if _is_definite(model, linear):
             return Stability(0, _STABLE)
         if (width := front_width(model)) <= _WIDEST_FACTORISED and factors_fit(model, width):
-            return _by_inertia(model, spare, spare)
+            return _by_inertia(model, spare, spare, is_real)
         return _by_eigenvalues(model, replace(work, result=SolveResult(events=work.result.events)))
     except Breakdown:
         return Stability(None, "The tangent is singular, as at a limit point, or is too large.")
     finally:
         spare.release()
+
+
+def _is_real(model: DiscreteModel, mode: Eigenpair) -> bool:
+    return not is_bump(model, mode)
 
 
 def _is_definite(model: DiscreteModel, linear: LinearSolver) -> bool:
@@ -75,7 +83,7 @@ def _by_eigenvalues(model: DiscreteModel, work: Workspace) -> Stability:
     )
 
 
-def _by_inertia(model: DiscreteModel, linear: LinearSolver, spare: LinearSolver) -> Stability:
+def _by_inertia(model: DiscreteModel, linear: LinearSolver, spare: LinearSolver, is_real: Callable[[Eigenpair], bool]) -> Stability:
     """A stable state has one negative eigenvalue for each Lagrange multiplier, and no more."""
     tangent = model.tangent(model.x)
     conservative = is_symmetric(tangent)
@@ -95,11 +103,14 @@ def _by_inertia(model: DiscreteModel, linear: LinearSolver, spare: LinearSolver)
     modes = int(negative - multipliers - sum(each < 0 for each in neutral))
     if modes <= 0:
         return Stability(0, NEUTRAL if neutral else _STABLE)
+    found = _negative_modes(model, linear.solve, modes)
+    real = list(filter(is_real, found))
+    if (modes := modes - len(found) + len(real)) <= 0:
+        return Stability(0, BUMPY)
     if conservative:
-        shape = _lowest(model, _negative_modes(model, linear.solve, modes))
-        return Stability(modes, "Some small disturbance releases energy.", shape)
+        return Stability(modes, "Some small disturbance releases energy.", _lowest(model, real))
     # A follower load has no potential, and a disturbance may release energy and yet not grow.
-    linear.prepare(tangent)
+    linear.prepare(model.tangent(model.x))
     if growing := _negative_modes(model, linear.solve, modes):
         basis = "Some small disturbance grows under the follower load."
         return Stability(len(growing), basis, _lowest(model, growing))
@@ -113,6 +124,7 @@ def _by_inertia(model: DiscreteModel, linear: LinearSolver, spare: LinearSolver)
 def _symmetric_part(matrix: PETSc.Mat) -> PETSc.Mat:
     part = matrix.transpose(PETSc.Mat())
     part.axpy(1.0, matrix)
+    part.scale(0.5)
     return part
 
 

@@ -22,6 +22,10 @@ from hyperbar.solvers.workspace import Workspace
 
 _UNCHECKED = "It was not checked, because check_stability is false."
 _FAILED = "The solve did not reach its load, so there is no equilibrium to judge."
+_RUBBING = (
+    "Points that touch with friction were taken to stick, so this does not cover jerky sliding, "
+    "squeal, or a part that is about to slip away."
+)
 COARSE = 0.25
 """The estimated error from which a mesh is called too coarse; see docs/stress.md."""
 
@@ -63,7 +67,8 @@ def judge(
         # A mesh may be too coarse to show the material's own unstable modes.
         stable, basis = False, "The material itself is unstable at these strains."
     elif stable is not None:
-        basis = f"{basis} {model.hypothesis.unseen_modes}".strip()
+        limits = model.hypothesis.unseen_modes, _RUBBING * model.conditions.has_friction
+        basis = " ".join(filter(None, [basis, *limits]))
     warnings = stability_warnings(found.modes, materials, uniaxial)
     if stage.follow != "path":
         unexplained = bool(found.modes) and result.converged and not limits_in(result, stage.name)
@@ -147,12 +152,16 @@ def _unstable_material(found: UnstableMaterial, is_bar: bool) -> str:
     )
 
 
-def penetration_warning(found: Penetration, load_factor: float) -> str:
+def penetration_warning(found: Penetration, load_factor: float, has_contact: bool) -> str:
+    cure = (
+        "The cells there are too coarse for their contact. Refine the mesh, or round sharp edges."
+        if has_contact
+        else "The answer is not physical from there on. Add a [contact] table, or lower the load."
+    )
     return (
         f"the body passes through itself by load factor {load_factor:.4g}: the points "
         f"({place(found.first)}) and ({place(found.second)}) of the undeformed body have come to "
-        "the same place. Contact between parts of the body is not modelled, so the answer is not "
-        "physical from there on. Lower the load, or hold the faces apart."
+        f"the same place. {cure}"
     )
 
 

@@ -30,6 +30,7 @@ from hyperbar.fem.enclosure import check_not_enclosed
 from hyperbar.fem.hypotheses import Hypothesis
 from hyperbar.fem.model import DiscreteModel
 from hyperbar.fem.problem import BODY, Region, SolidProblem, Tie
+from hyperbar.fem.results.penetration import check_apart
 from hyperbar.fem.results.sampling import Sampler
 from hyperbar.fem.state import Loading
 from hyperbar.fem.terms.supports import disagreements
@@ -72,6 +73,7 @@ def build_job(document: Document[CaseSpec], comm: MPI.Comm, method: str | None =
             anchor = anchor_choice(spec.solver, hypothesis)
             planned, revisions = planned_stages(spec, Reviser(problem, given))
         model = DiscreteModel(problem, revisions)
+        check_apart(model)
         check_not_enclosed(model)
         for number, place in enumerate(revisions, start=1):
             with located(place), model.state.visiting():

@@ -76,6 +76,7 @@ class Rows:
 
 
 def as_csr(rows: sparse.csr_array) -> tuple[Indices, Indices, Array]:
+    rows.sum_duplicates()
     return rows.indptr.astype(PETSc.IntType), rows.indices.astype(PETSc.IntType), rows.data
 
 

@@ -103,7 +103,9 @@ def _next_status(old: Status, at: Equations, whole: Array, step: Array, length: 
         if length < 0.5 or np.any((pressed | facing) != old.closed):
             meets = facing
         # So are the shallowest by the deepest. Too many would be let go only one row at a time.
-        meets &= depth >= CONTACT.deepest_first * depth[meets].max(initial=0.0)
+        deepest = depth[meets].max(initial=0.0)
+        if deepest > CONTACT.shallow * z[pressed].max(initial=0.0):
+            meets &= depth >= CONTACT.deepest_first * deepest
     closed = pressed | meets
     if not at.obstacle.has_friction:
         return Status(closed, closed, old.heading)

@@ -63,6 +63,11 @@ class BodyObstacle:
         rest = self.touch(np.zeros(self.surface.size), {})
         inside = (rest.least < -CONTACT.touching * self.sizes) & (rest.facing > CONTACT.sliver)
         self.overlap = -rest.least[inside].min(initial=0.0)
+        assert isinstance(rest.other, BodySide)
+        faces = np.column_stack([rest.on.faces, rest.other.faces])
+        deep = faces[-rest.gap > CONTACT.deepest_fit * self._depths(faces), 0]
+        self.too_deep_at = self.surface.position[self.surface.faces[deep[0], 0]] if len(deep) else None
+        """Where an overlap at rest may go on beyond its sight."""
 
     def touch(self, values: Array, past: Memo) -> Mortar:
         """A gap is measured from the plane that touches the other face where a point's ray hits."""
@@ -77,7 +82,7 @@ class BodyObstacle:
         numbers, labels = space.numbers[at.first].astype(np.intp), np.zeros_like(at.first)
         for number, pair in enumerate(self.pairs, start=1):
             labels[pair.senses(at.first, at.second) != 0] = number
-        weights = surface.element.hats(at.here) / space.areas[numbers]
+        weights: Array = surface.element.hats(at.here) / space.areas[numbers]
         weights *= self._thickness * at.weights[:, None]
         is_free = (self._is_free[at.first] | self._is_free[at.second]) * 1.0
         given = at.first, at.here, numbers, weights, np.ones_like(labels)

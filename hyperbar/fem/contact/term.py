@@ -167,3 +167,8 @@ class Contact(Term):
             known = at, status, self._bedding, at.tangent(status, self._bedding / size)
             self._tangents["latest"] = known
         return known[3]
+
+
+def surface_of(terms: Sequence[Term]) -> Surface | None:
+    """If any of the terms is a contact, on more than the ends of a bar."""
+    return next((t.surface for t in terms if isinstance(t, Contact) and t.surface.dimension > 1), None)

@@ -156,7 +156,7 @@ class WettingPressure(Term):
 
     def remember(self, state: Array) -> Memos:
         before = self._far & bool(self.pressure)
-        return {self._key: {"far": self._flood.far_side(self._open(state), before) * 1.0}}
+        return {self._key: {"far": self._flood.far_side(self._open(state), before).astype(float)}}
 
     def recall(self, memos: Memos) -> None:
         self._far = memos[self._key]["far"] > 0 if self._key in memos else self._far & False

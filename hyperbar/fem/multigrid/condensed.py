@@ -12,12 +12,14 @@ from mpi4py import MPI
 from numpy.typing import NDArray
 from petsc4py import PETSc
 
+from hyperbar.fem.assembly.coupling import Coupling, Rows
 from hyperbar.fem.assembly.matrix import finish, new_matrix
 from hyperbar.fem.model import DiscreteModel
 from hyperbar.fem.multigrid.elimination import Elimination
 from hyperbar.fem.multigrid.node_blocks import NodeBlocks
 from hyperbar.fem.multigrid.shared_nodes import SharedNodes
 from hyperbar.fem.multigrid.smoother import Smoother
+from hyperbar.fem.multigrid.surface_springs import SurfaceSprings
 from hyperbar.fem.multigrid.vertices import VertexLevel
 from hyperbar.fem.spaces.layout import Array
 from hyperbar.fem.terms.base import Term
@@ -49,15 +51,18 @@ class CondensedTangent:
         streamed = self._fine.values.rough, self._fine.columns, self._cells.coupling.rough
         self.stored_bytes = sum(each.nbytes for each in streamed)
         """In single precision. A Krylov step reads them three times."""
-        self.scalars: NDArray[np.intp] = np.arange(layout.owned, len(model.rows))
+        self.scalars: NDArray[np.intp] = np.flatnonzero(
+            layout.is_dense()[model.rows] & ~model.fixed
+        )
+        self._springs: SurfaceSprings | None = None
         stiff = [each for each in model.external if type(each).add_tangent is not Term.add_tangent]
-        self.external = None
+        self.external = self._by_cells = None
         """The other terms' part, which may be unsymmetric."""
-        if stiff or layout.scalars:
+        if stiff or layout.scalars or layout.multipliers:
             touched = np.unique(np.concatenate([[], *(each.cells for each in stiff)])).astype(
                 np.int32
             )
-            self.external = new_matrix(layout, touched, model.conditions.held)
+            self.external = self._by_cells = new_matrix(layout, touched, model.conditions.held)
 
     def __call__(
         self, model: DiscreteModel, x: PETSc.Vec, at: PointStates | None = None, firmness: float = 1
@@ -68,12 +73,14 @@ class CondensedTangent:
         self._cells.assemble(model.solid.moduli(at.variables), self._coarse.own, firmness)
         blocks, nodal = self._smoother.gather_shared(), None
         typical = model.comm.allreduce(abs(blocks).sum()) / model.x.getSize() or 1.0
-        if self.external is not None:
-            self.external.zeroEntries()
-            model.add_external_tangent(x, at.load_factor, self.external)
-            finish(self.external, np.zeros(len(model.rows)))
+        if self._by_cells is not None:
+            self._by_cells.zeroEntries()
+            model.add_external_tangent(x, at.load_factor, self._by_cells)
+            finish(self._by_cells, np.zeros(len(model.rows)))
             blocks += (nodal := self._external_blocks())
         self._coarse.assemble(nodal, typical)
+        if coupling := model.coupling(x):
+            self._couple(coupling, firmness).add_blocks(blocks)
         blocks += (1 - self._free[:, :3, None]) * np.eye(3)
         self._smoother.prepare(blocks[: nodes.owned])
         self._diagonal = nodes.zeros()
@@ -87,7 +94,8 @@ class CondensedTangent:
     def getDiagonal(self, _: PETSc.Mat | None, diagonal: PETSc.Vec) -> None:
         self._store(self._diagonal, diagonal)
         if self.external is not None:
-            diagonal.array[self.scalars] = self.external.getDiagonal().array_r[self.scalars]
+            scalars = slice(self._model.layout.owned, None)
+            diagonal.array[scalars] = self.external.getDiagonal().array_r[scalars]
         diagonal.array[self._cells.dofs] = self._cells.diagonal()
 
     def mult(self, _: PETSc.Mat, x: PETSc.Vec, y: PETSc.Vec) -> None:
@@ -102,7 +110,10 @@ class CondensedTangent:
 
     def multiply_penalised(self, x: PETSc.Vec, y: PETSc.Vec) -> None:
         summed = self._nodes.summed
-        self._store(summed(self._smoother.product(summed(self._nodal(x)))), y)
+        forces = self._smoother.product(u := summed(self._nodal(x)))
+        if self._springs:
+            self._springs.add_product(u, forces)
+        self._store(summed(forces), y)
         y.array[self._fixed] = x.array_r[self._fixed]
 
     def cycle(self, b: PETSc.Vec, x: PETSc.Vec, coarse_solve: Solve) -> None:
@@ -110,8 +121,11 @@ class CondensedTangent:
 
     def precondition(self, b: PETSc.Vec, x: PETSc.Vec, coarse_solve: Solve) -> None:
         self._cells.apply("condense", self.is_rough, b.array_r, forces := self._nodal(b))
+        multipliers = self._springs.condense(b, forces) if self._springs else forces[:0]
         self._store(u := self._cycle(forces, coarse_solve), x)
         self._cells.apply("substitute", self.is_rough, b.array_r, u, x.array)
+        if self._springs:
+            self._springs.substitute(multipliers, u, x)
 
     def cells_are_definite(self) -> bool:
         return self._model.comm.allreduce(self._cells.is_definite(), MPI.LAND)
@@ -129,8 +143,23 @@ class CondensedTangent:
 
     def _cycle(self, forces: Array, coarse_solve: Solve) -> Array:
         u, residual = self._smoother.presmooth(self._nodes.collect(forces))
+        if self._springs:
+            self._springs.mend(u, residual)
         self._coarse.add_prolonged(coarse_solve(self._coarse.restricted(residual)), u)
+        if self._springs:
+            self._springs.mend(u, forces)
         return self._smoother.postsmooth(forces, u)
+
+    def _couple(self, coupling: Coupling, firmness: float) -> SurfaceSprings:
+        if self._springs is None:
+            layout, numbers = self._model.layout, coupling.numbers
+            rows = Rows(layout, self._model.conditions.held, numbers)
+            self._springs = SurfaceSprings(layout, rows, numbers, self._nodes, self._coarse)
+        self._springs.assemble(coupling, firmness)
+        self.coarse_matrix = self._coarse.joined(self._springs.coarse)
+        self.external = self._springs.rows.distributed(coupling.matrix)
+        self.external.axpy(1.0, self._by_cells)
+        return self._springs
 
     def _nodal(self, x: PETSc.Vec) -> Array:
         """This rank's part of x, to be summed."""
@@ -146,9 +175,9 @@ class CondensedTangent:
         self._put(nodal, x)
 
     def _external_blocks(self) -> Array:
-        """Springs, guides and contact act node by node, and the smoother must know of them."""
-        assert self.external is not None
-        starts, columns, values = self.external.getDiagonalBlock().getValuesCSR()
+        """Springs and guides act node by node, and the smoother must know of them."""
+        assert self._by_cells is not None
+        starts, columns, values = self._by_cells.getDiagonalBlock().getValuesCSR()
         rows = np.repeat(np.arange(len(starts) - 1), np.diff(starts))
         place, dofs = np.full(len(starts) - 1, -3), self._dofs.ravel()
         owned = np.flatnonzero(dofs < self._model.layout.owned)

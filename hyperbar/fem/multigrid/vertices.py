@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 from petsc4py import PETSc
 from scipy import sparse
 
+from hyperbar.fem.assembly.coupling import as_csr
 from hyperbar.fem.assembly.matrix import finish, preallocated
 from hyperbar.fem.multigrid.node_blocks import NodeBlocks
 from hyperbar.fem.multigrid.shared_nodes import SharedNodes
@@ -64,6 +65,20 @@ class VertexLevel:
             rows = self._numbers[self._vertices.by_cell[self._cell[nodes]]].reshape(len(nodes), -1)
             matrix.setValuesRCV(rows, rows, parts.reshape(len(nodes), -1), addv=True)
         finish(matrix, np.where(self._free[: self._vertices.owned, :3].ravel(), 0.0, typical))
+
+    def prolongation(self, nodes: NDArray[np.intp]) -> sparse.csr_array:
+        """From the matrix's unknowns to the components of these fine nodes."""
+        weights = sparse.kron(self._up[nodes], sparse.eye_array(3), "coo")
+        columns = self._numbers.ravel()[weights.col]
+        kept, shape = columns >= 0, (3 * len(nodes), self.matrix.getSize()[0])
+        return sparse.csr_array((weights.data[kept], (weights.row[kept], columns[kept])), shape)
+
+    def joined(self, whole: sparse.csr_array) -> PETSc.Mat:
+        """A new matrix: this one plus one that every rank has."""
+        own, matrix = as_csr(whole[slice(*self.matrix.getOwnershipRange())]), self.matrix
+        total = PETSc.Mat().createAIJ(matrix.getSizes(), bsize=3, csr=own, comm=matrix.comm)
+        total.axpy(1.0, matrix)
+        return total
 
     def restricted(self, residual: Array) -> PETSc.Vec:
         """Of the ranks' parts of a residual."""

@@ -12,13 +12,18 @@ import basix
 import numpy as np
 from numpy.typing import NDArray
 
+from hyperbar.errors import InputError
+from hyperbar.fem.contact.body import BodyObstacle
+from hyperbar.fem.contact.term import Contact
 from hyperbar.fem.model import DiscreteModel
+from hyperbar.fem.problem import BODY
 from hyperbar.fem.spaces.faces import Faces
 from hyperbar.fem.spaces.layout import Array
 from hyperbar.mesh.box_tree import BoxTree
 
-_DEPTH = 0.02
-"""How far inside each of two cells a point must be, as a share of that cell."""
+_DEPTH, _DEPTH_IN_CONTACT = 0.02, 0.1
+"""How far inside each of two cells a point must be, as a share of that cell. Contact and ties hold
+only the mean of a gap over a face."""
 _NEWTON_STEPS = 6
 
 
@@ -37,12 +42,13 @@ class PenetrationSearch:
         self._model, layout = model, model.layout
         cell, self._element = layout.mesh.basix_cell(), layout.elements.displacement.basix_element
         corners, facets = basix.geometry(cell), basix.topology(cell)[layout.dimension - 1]
-        self._centre = corners.mean(axis=0)
+        self._centre, problem = corners.mean(axis=0), model.problem
+        self._depth = _DEPTH_IN_CONTACT if problem.contact or problem.ties else _DEPTH
         # A point's depth under each facet of the reference cell, where the far side is at 1.
         inward = -basix.cell.facet_outward_normals(cell) if layout.dimension > 1 else corners - 0.5
         self._slopes = inward / np.ptp(corners @ inward.T, axis=0)[:, None]
         self._levels = (corners @ self._slopes.T).min(axis=0)
-        inset = corners + (self._centre - corners) * _DEPTH / self._depths(self._centre).min()
+        inset = corners + (self._centre - corners) * self._depth / self._depths(self._centre).min()
         self._chords = np.array([inset[list(combinations(each, 2))] for each in facets])
         """By facet, chord, end and reference axis."""
         self._facet_nodes = np.array(self._element.entity_closure_dofs[layout.dimension - 1])
@@ -107,7 +113,7 @@ class PenetrationSearch:
             sides = np.stack([chord[:, 0] - cell[:, 0], tangent], axis=2)
             gap, along = np.moveaxis(np.linalg.solve(cell[:, 1:].mT, sides), 2, 0)
             depths, rates = self._depths(there + gap), along @ self._slopes.T
-            enter, leave = _clipped(depths - _DEPTH, rates, share)
+            enter, leave = _clipped(depths - self._depth, rates, share)
             moved = np.clip((enter + leave) / 2, -share, 1 - share)
             change = gap + moved[:, None] * along
             enter, leave = _clipped(depths + slack, rates, share)
@@ -115,7 +121,7 @@ class PenetrationSearch:
             pair, start, end = pair[close], start[close], end[close]
             share, there = (share + moved)[close], (there + change)[close]
             step = np.abs(change[close]).max(axis=1)
-        inside = (self._depths(there).min(axis=1) >= _DEPTH) & (step < _DEPTH / 2)
+        inside = (self._depths(there).min(axis=1) >= self._depth) & (step < self._depth / 2)
         return pair[inside], (start + share[:, None] * (end - start))[inside], there[inside]
 
     def _depths(self, points: Array) -> Array:
@@ -124,6 +130,19 @@ class PenetrationSearch:
     def _map(self, points: Array, nodes: Array) -> Array:
         """By point: its position, then the slope along each reference axis."""
         return self._element.tabulate(1, points)[..., 0].swapaxes(0, 1) @ nodes
+
+
+def check_apart(model: DiscreteModel) -> None:
+    """Contact pushes apart the parts that overlap at rest, but only as deep as it sees."""
+    bodies = [t.obstacle for t in model.external if isinstance(t, Contact) and t.key == BODY]
+    for body in (each for each in bodies if isinstance(each, BodyObstacle)):
+        found = None if body.overlap else PenetrationSearch(model).find()
+        if (where := found.first if found else body.too_deep_at) is not None:
+            raise InputError(
+                f"contact: parts overlap at rest by more than half a cell, near "
+                f"{np.round(where, 6).tolist()}. Mesh them apart and bring them together in a "
+                "stage, or use cells there that are twice as large as the overlap."
+            )
 
 
 def _clipped(depths: Array, rates: Array, share: Array) -> tuple[Array, Array]:

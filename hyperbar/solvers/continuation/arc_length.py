@@ -12,6 +12,7 @@ from petsc4py import PETSc
 
 from hyperbar.solvers.continuation.bordered import Corrector, Station
 from hyperbar.solvers.continuation.valley import Valley
+from hyperbar.solvers.continuation.variants import Pushed
 from hyperbar.solvers.policy import ARC_LENGTH as POLICY
 from hyperbar.solvers.policy import SOFT_MODES
 from hyperbar.solvers.result import Breakdown
@@ -143,25 +144,6 @@ class ArcLength:
         return math.acos(max(-1.0, min(1.0, at.sense * self._product(chord, tangent) / lengths)))
 
 
-class _Pushed:
-    """F(x) − load × push. The system's own load stays as it is."""
-
-    def __init__(self, system: Any, push: PETSc.Vec, load: float = 0.0) -> None:
-        self._system, self._push, self._load = system, push, load
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._system, name)
-
-    def with_terms(self, terms: Any) -> "_Pushed":
-        return _Pushed(self._system.with_terms(terms), self._push, self._load)
-
-    def residual(self, x: PETSc.Vec) -> PETSc.Vec:
-        return self._system.residual(x) - self._push * self._load
-
-    def set_load(self, factor: float) -> None:
-        self._load = factor
-
-
 def push_to_root(corrector: Corrector, push: PETSc.Vec, probe: PETSc.Vec) -> bool:
     """`push` is along a mode with a negative eigenvalue. True if `system.x` is a new root.
 
@@ -171,7 +153,7 @@ def push_to_root(corrector: Corrector, push: PETSc.Vec, probe: PETSc.Vec) -> boo
     """
     work, load = corrector.work, corrector.work.load_factor
     result, first, noted = work.result, len(work.result.history), len(work.result.events)
-    pushed = replace(work, system=cast(System, _Pushed(work.system, push)), load_factor=0.0)
+    pushed = replace(work, system=cast(System, Pushed(work.system, push)), load_factor=0.0)
     pushed.on_iterate = lambda iterate: work.on_iterate(replace(iterate, load_factor=load))
     peak, arrives, valley = 0.0, False, None
     for station in ArcLength(replace(corrector, work=pushed)).trace(0.0, sense=-1):

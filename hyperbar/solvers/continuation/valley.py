@@ -14,30 +14,10 @@ from petsc4py import PETSc
 
 from hyperbar.solvers.continuation.bordered import Corrector, Station
 from hyperbar.solvers.continuation.soft_modes import soft_modes
+from hyperbar.solvers.continuation.variants import Pinned
 from hyperbar.solvers.policy import SOFT_MODES as POLICY
 from hyperbar.solvers.result import Breakdown
 from hyperbar.solvers.system import System
-
-
-class _Pinned:
-    """F(x) + springs × (x − anchor), entry by entry."""
-
-    def __init__(self, system: Any, springs: PETSc.Vec, anchor: PETSc.Vec) -> None:
-        self._system, self._springs, self._anchor = system, springs, anchor
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._system, name)
-
-    def with_terms(self, terms: Any) -> "_Pinned":
-        return _Pinned(self._system.with_terms(terms), self._springs, self._anchor)
-
-    def residual(self, x: PETSc.Vec) -> PETSc.Vec:
-        return self._system.residual(x) + self._springs * (x - self._anchor)
-
-    def tangent(self, x: PETSc.Vec) -> PETSc.Mat:
-        matrix = self._system.tangent(x)
-        matrix.setDiagonal(self._springs, PETSc.InsertMode.ADD_VALUES)
-        return matrix
 
 
 @dataclass
@@ -100,7 +80,7 @@ class Valley:
     def _balance(self, anchor: PETSc.Vec, pins: Sequence[PETSc.Vec], load: float) -> bool:
         work, springs = self.corrector.work, 0 * anchor
         springs.maxpy([self.stiffness] * len(pins), pins)
-        with work.using(cast(System, _Pinned(work.system, springs, anchor))):
+        with work.using(cast(System, Pinned(work.system, springs, anchor))):
             corrector = replace(self.corrector, to_round_off=True)
             return corrector.correct(Station(anchor, load, 0 * anchor), 0.0, load) is not None
 

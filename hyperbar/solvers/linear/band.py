@@ -21,19 +21,21 @@ _WORST_CONDITION = 3e5
 
 
 class BandSolver:
-    """For matrices of one pattern. It leaves to MUMPS those that are indefinite or too wide."""
+    """It leaves to MUMPS the matrices that are indefinite or too wide."""
 
     def __init__(self, positions: NDArray[np.float64]) -> None:
         """Each of this rank's nodes has a position, and an unknown for each coordinate."""
         self._positions, self._other = positions, DirectSolver()
-        self._order: NDArray[np.intp] | None = None
+        self._matrix: PETSc.Mat | None = None
+        """The one that was analysed. It must keep its pattern."""
         self._factor: NDArray[np.floating] | None = None
         self._room: tuple[NDArray, NDArray] | None = None
 
     def prepare(self, matrix: PETSc.Mat) -> None:
         self._comm, self._own = matrix.comm.tompi4py(), slice(*matrix.getOwnershipRange())
         starts, columns, values = matrix.getValuesCSR()
-        if self._order is None:
+        if self._matrix is None or matrix != self._matrix:
+            self._matrix, self._room = matrix, None
             self._analyse(self._whole(np.diff(starts)), self._whole(columns))
         self._factor = None
         if self._height * matrix.getSize()[0] <= _LARGEST_BAND:
@@ -57,7 +59,7 @@ class BandSolver:
 
     def release(self) -> None:
         self._other.release()
-        self._factor = self._room = None
+        self._factor = self._room = self._matrix = None
 
     def _analyse(self, lengths: NDArray, columns: NDArray) -> None:
         rows, block = np.repeat(np.arange(len(lengths)), lengths), self._positions.shape[1]

@@ -4,11 +4,12 @@ It is slower to set up than the two-level solver, but every part of it takes PET
 """
 
 import math
+from functools import partial
 
 from petsc4py import PETSc
 
-from hyperbar.solvers.linear.condensation import Split, condensed_blocks
-from hyperbar.solvers.linear.krylov import KRYLOV_OPTIONS, krylov_solve
+from hyperbar.solvers.linear.condensation import Split, SurfaceCondensation, condensed_blocks
+from hyperbar.solvers.linear.krylov import KRYLOV_OPTIONS, Shell, krylov_solve
 from hyperbar.solvers.linear.multigrid import (
     Coarsening,
     coarse_matrix,
@@ -39,6 +40,7 @@ class FieldSplitSolver:
     def __init__(self, split: Split, coarsening: Coarsening, options: Options | None = None):
         self.krylov_iterations = 0
         self._split, self._coarsening = split, coarsening
+        self._sets = split.cellwise, split.nodal
         multigrid = multigrid_options(coarsening)
         nodal = {f"fieldsplit_node_{name}": value for name, value in multigrid.items()}
         self._options = {**KRYLOV_OPTIONS, **_SPLIT_OPTIONS, **nodal, **(options or {})}
@@ -52,8 +54,15 @@ class FieldSplitSolver:
         self._ksp = ksp = PETSc.KSP().create(matrix.comm)
         ksp.setOperators(matrix)
         with configured(ksp, self._options):
-            if ksp.getPC().getType() == "fieldsplit":
-                self._set_fields(ksp, matrix)
+            pc, fields = ksp.getPC(), sum(each.getLocalSize() for each in self._sets)
+            if matrix.comm.tompi4py().allreduce(fields) < matrix.getSize()[0]:
+                surface = SurfaceCondensation(matrix, fields)
+                shell = Shell(partial(surface.solve, pc))
+                ksp.setPC(PETSc.PC().createPython(shell, matrix.comm))
+                ksp.setOperators(matrix)
+                pc.setOperators(surface.matrix)
+            if pc.getType() == "fieldsplit":
+                self._set_fields(pc, pc.getOperators()[0])
             ksp.setUp()
             # The innermost solvers read their options when they are first applied.
             ksp.getPC().apply(*matrix.createVecs())
@@ -75,15 +84,14 @@ class FieldSplitSolver:
             matrix.destroy()
         self._ksp, self._matrices = None, []
 
-    def _set_fields(self, ksp: PETSc.KSP, matrix: PETSc.Mat) -> None:
-        sets = self._split.cellwise, self._split.nodal
-        blocks = condensed_blocks(matrix, self._split)
+    def _set_fields(self, pc: PETSc.PC, matrix: PETSc.Mat) -> None:
+        sets, blocks = self._sets, condensed_blocks(matrix, self._split)
         nest = PETSc.Mat().createNest(blocks, sets, sets, matrix.comm)
         self._matrices += [nest, *blocks[0], *blocks[1]]
-        ksp.setOperators(matrix, nest)
-        ksp.getPC().setFieldSplitIS(("cell", sets[0]), ("node", sets[1]))
-        ksp.setUp()
-        nodal, condensed = ksp.getPC().getFieldSplitSubKSP()[1], blocks[1][1]
+        pc.setOperators(matrix, nest)
+        pc.setFieldSplitIS(("cell", sets[0]), ("node", sets[1]))
+        pc.setUp()
+        nodal, condensed = pc.getFieldSplitSubKSP()[1], blocks[1][1]
         # The block is condensed already: PETSc's own Schur complement would do that twice.
         nodal.setOperators(condensed)
         if nodal.getPC().getType() == "mg":

@@ -1,6 +1,8 @@
 """A Krylov solve that is only as accurate as a root finder needs."""
 
 import math
+from collections.abc import Callable
+from dataclasses import dataclass
 
 from petsc4py import PETSc
 
@@ -16,6 +18,18 @@ KRYLOV_OPTIONS: Options = {
     "ksp_max_it": 400,
     "ksp_rtol": 0.5,  # the worst that a solve may settle for
 }
+
+
+@dataclass
+class Shell:
+    """A function as a PETSc matrix or preconditioner."""
+
+    act: Callable[[PETSc.Vec, PETSc.Vec], None]
+
+    def mult(self, _: object, x: PETSc.Vec, y: PETSc.Vec) -> None:
+        self.act(x, y)
+
+    apply = mult
 
 
 def krylov_solve(

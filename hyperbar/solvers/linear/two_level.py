@@ -1,9 +1,7 @@
 """GMRES, preconditioned by a multigrid cycle on an augmented Lagrangian."""
 
 import math
-from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
@@ -11,7 +9,7 @@ from numpy.typing import NDArray
 from petsc4py import PETSc
 
 from hyperbar.solvers.linear.band import BandSolver
-from hyperbar.solvers.linear.krylov import KRYLOV_OPTIONS, krylov_solve
+from hyperbar.solvers.linear.krylov import KRYLOV_OPTIONS, Shell, krylov_solve
 from hyperbar.solvers.linear.multigrid import Aggregation
 from hyperbar.solvers.linear.protocol import Assembler, Options, configured
 from hyperbar.solvers.linear.spectrum import Solve
@@ -38,7 +36,7 @@ class TwoLevelSystem(Protocol):
     external: PETSc.Mat | None
     """A further part of the matrix, which holds all that concerns the scalars."""
     scalars: NDArray[np.intp]
-    """This rank's rows of the few unknowns that the cycle leaves out."""
+    """This rank's rows of the few free unknowns that the preconditioner leaves out."""
     is_rough: bool
     """Whether products are to use a copy of the matrix in single precision."""
 
@@ -58,18 +56,6 @@ class TwoLevelSystem(Protocol):
 
     def soft_modes(self) -> NDArray[np.float64]:
         """Columns that the coarse matrix nearly annihilates, supports apart."""
-
-
-@dataclass
-class _Shell:
-    """A function as a PETSc matrix or preconditioner."""
-
-    act: Callable[[PETSc.Vec, PETSc.Vec], None]
-
-    def mult(self, _: object, x: PETSc.Vec, y: PETSc.Vec) -> None:
-        self.act(x, y)
-
-    apply = mult
 
 
 class TwoLevelSolver:
@@ -95,7 +81,7 @@ class TwoLevelSolver:
         if self._ksp is None:
             self._ksp = PETSc.KSP().create(matrix.comm)
             self._ksp.getPC().setType("python")
-            self._ksp.getPC().setPythonContext(_Shell(self._precondition))
+            self._ksp.getPC().setPythonContext(Shell(self._precondition))
         self._ksp.setOperators(matrix)
         with configured(self._ksp, self._options):
             self._ksp.setUp()
@@ -142,11 +128,11 @@ class TwoLevelSolver:
 
         comm, sizes = scale.comm, [scale.getSizes()] * 2
         ksp = PETSc.KSP().create(comm)
-        ksp.setOperators(PETSc.Mat().createPython(sizes, _Shell(multiply), comm=comm))
+        ksp.setOperators(PETSc.Mat().createPython(sizes, Shell(multiply), comm=comm))
         ksp.setType("cg")
         ksp.setNormType(PETSc.KSP.NormType.NATURAL)
         ksp.getPC().setType("python")
-        ksp.getPC().setPythonContext(_Shell(lambda b, x: system.cycle(b, x, self._coarse_solve)))
+        ksp.getPC().setPythonContext(Shell(lambda b, x: system.cycle(b, x, self._coarse_solve)))
         ksp.setTolerances(_DOUBT / math.sqrt(scale.getSize()), 0.0, math.inf, 2 * self._ksp.max_it)
         scale.array[:] *= np.random.default_rng(comm.rank).standard_normal(scale.getLocalSize())
         ksp.solve(scale, scale.duplicate())
