@@ -178,9 +178,9 @@ class Driver:
         if settings.is_impatient and stage.follow == "load":
             budget = INCREMENTS.contact_budget if self._solver.active_set else INCREMENTS.budget
         first = ACCURACY.first if self._model.memory else 1.0
-        return Increments(
-            self._model.largest_load_increment, settings.adaptive, budget, accurate=first
-        )
+        legs = INCREMENTS.contact_legs if self._solver.active_set else 1
+        largest = self._model.largest_load_increment
+        return Increments(largest, settings.adaptive, budget, accurate=first, legs=legs)
 
     def _snap_through(self, stage: Stage, before: Snapshot, stop: float) -> bool:
         """Where no more load can be added, go on along the curve until it is back at `stop`."""

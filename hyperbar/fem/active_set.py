@@ -33,11 +33,9 @@ class _OfTerms(ActiveSet):
         for each in self._sets.values() if change.any() else ():
             each.anticipate(state, change)
 
-    def assumed(self, system: Any, imbalance: float = 0.0) -> Any:
+    def assumed(self, system: Any) -> Any:
         sets = self._sets
-        return system.with_terms(
-            [sets[t].assumed(imbalance) if t in sets else t for t in system.external]
-        )
+        return system.with_terms([sets[t].assumed() if t in sets else t for t in system.external])
 
     def force(self, x: PETSc.Vec) -> float:
         state = self._local(x)

@@ -52,7 +52,8 @@ class DiscreteModel:
         self.solid = SolidTerm(layout, self.regions)
         self.memory = Memory(self.solid)
         thickness = self._thickness if self.hypothesis.has_free_sides else None
-        site = Site(problem, layout, self.nodes, self.patches, self.regions, thickness)
+        revised = {name for each in revisions.values() for name in each.revised}
+        site = Site(problem, layout, self.nodes, self.patches, self.regions, thickness, revised)
         self.revisions = [Conditions(site, self.solid)]
         for place, revision in revisions.items():
             with located(place):

@@ -151,7 +151,8 @@ class SavedSteps:
             if "memos" not in state and model.problem.tools:
                 del groups[0]
             is_same = all(
-                np.allclose(now, then, rtol=0, atol=1e-7 * np.abs(then).max()) for now, then in groups
+                np.allclose(now, then, rtol=0, atol=1e-7 * np.abs(then).max())
+                for now, then in groups
             )
         if not is_same:
             raise InputError(

@@ -90,6 +90,7 @@ class ContactPolicy:
     compliance: float = 1e-9  # of a contact over its cell's; two that say the same then share
     edge_compliance: float = 1e-4  # more for a sharp edge, so that its faces bear a flat contact
     sharp: float = math.radians(30)  # facets of a curve meet at less than this
+    split: float = math.radians(60)  # at a blunter edge, two multipliers would do the same work
     sliver: float = 0.2  # a multiplier with less of its area opposite anything starts to give way,
     sliver_compliance: float = 0.02  # until it is this soft
     near: float = 3.0  # the matrix has room for contacts so far off, which saves analysing it anew
@@ -97,20 +98,24 @@ class ContactPolicy:
     wall: float = 0.7  # of a cell's height; a face that seems deeper is the far side of a wall
     deepest_fit: float = 0.8  # of that depth at rest; the overlap beside it may be out of sight
     sinking: float = 0.45  # of that depth in one iteration, so that two such stay within it
-    softness: float = 0.1  # of the minimum of a gap; less would take a face more steps to lie flat
+    softness: float = (
+        0.3  # of the minimum of a gap; with less, a slide over cells takes short steps
+    )
     grazing: tuple[float, float] = (0.05, 0.4)  # cosines at which faces begin to face each other
     facing: float = 0.2  # the cosine from which a face is turned towards a tool
     slight: float = 1e-10  # of the largest multiplier; less is below the solver's tolerance
     tether: float = 2e-6  # of the body's stiffness; it leaves a floating part ten digits
-    bedding: float = 0.0  # of force over size; in the tangent, it bounds a step along a free slide
-    bumps: float = 2.0  # the same, once guesses cycle: a mesh makes a free roll so bumpy
+    bumps: float = 2.0  # of force over size; in the tangent, once guesses cycle on a bumpy roll
+    drift: float = 1e-5  # of the load; a mesh pushes a free slide so hard, and any friction is more
+    drifting_steps: int = 2  # that fail to halve such a residual; one may be a change of guess
     backslide: float = 0.5  # against the friction in one iteration; a floating part has no bound
     neutral: float = 0.05  # of force over size; a mesh's bumps make a free roll no more unstable
     largest_turn: float = math.radians(45)  # of a tool in an increment; a slip is along a chord
     trust_radius: float = 0.45  # contact sees the surface itself, which a longer step distorts
     deepest_first: float = 0.5  # of the greatest depth; that is the zone of Hertz's contact
-    shallow: float = 0.0  # of the largest multiplier; depths below it push nothing else clear
+    shallow: float = 0.3  # of the largest multiplier; depths below it push nothing else clear
     few: int = 1  # so many may change without spoiling a step
+    harmless: float = 0.2  # a shorter step crushes no cell, however poor its guess
     touching: float = 1e-4  # rounded coordinates leave a gap of this size
     deepest: float = 0.5  # into a tool in one iteration; from deeper, the way out is unclear
     foresight: float = 2.0  # nodes within so many steps of a tool are taken on, which saves steps
@@ -126,7 +131,8 @@ class IncrementPolicy:
     smallest: float = 2.0**-30  # finds a load that is given in the wrong units
     resolution: float = 1 / 256  # of the load reached: how closely a limit is located
     budget: int = 50  # iterations for one stop, past which few problems are still solved;
-    contact_budget: int = 150  # finding the contact takes more
+    contact_budget: int = 100  # finding the contact takes more,
+    contact_legs: int = 8  # and each such part of a stage has it anew, as a long slide needs
     creeping: float = 1 / 8  # past the budget, a failure this small is taken for a limit
     wanted: float = 4.0  # those shares are of so many accurate increments, if the load is more
     most_cuts: int = 40  # these two bound the work for one stop where there is no budget

@@ -26,6 +26,8 @@ class Point:
     """Present while the fixed entries are short of their prescribed values."""
     error: float = np.inf
     """An estimate of the distance to the root, where the method has one for free."""
+    is_settled: bool = False
+    """It stands for a root, since what is left of its residual moves it along a neutral mode."""
 
     @property
     def imbalance(self) -> PETSc.Vec:

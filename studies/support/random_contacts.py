@@ -178,7 +178,9 @@ def random_contact(seed: int, number: int, folder: Path, fine: float = 1.0) -> t
     case["contact"] = {"friction": float(rng.choice([0, rng.uniform(0, 1)], p=[0.2, 0.8]))}
     path, size = folder / f"{seed}-{number}-{fine}.msh", section.size / fine
     if is_solid:
-        return family.__name__, _in_3d(case, section, path, 1.6 * size, _SECTORS.get(family.__name__, 20))
+        return family.__name__, _in_3d(
+            case, section, path, 1.6 * size, _SECTORS.get(family.__name__, 20)
+        )
     mesh = write_mesh(path, section.parts, size, 2, rng.random() < 0.3, round(12 * fine))
     hypothesis = "axisymmetric" if section.is_round else "plane-strain"
     return family.__name__, case | {"mesh": {"file": mesh, "hypothesis": hypothesis}}

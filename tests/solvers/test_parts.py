@@ -122,7 +122,7 @@ class Wall(ActiveSet):
 
     is_on = False
 
-    def assumed(self, system, imbalance=0.0):
+    def assumed(self, system):
         k = 1e6 * self.is_on
         return Equations(lambda x: np.sinh(x) + k * (x - 1), lambda x: np.cosh(x) + k, system.force)
 
@@ -160,7 +160,7 @@ def test_a_push_leads_from_an_unstable_root_to_the_next(push, root):
     work = arch(force=0.0)
     work.system.x.array[:] = 1.0
     work.system.longest_step = lambda x, direction: 0.5 / direction.norm()
-    assert push_to_root(Corrector(work, Tolerances()), vector([push]))
+    assert push_to_root(Corrector(work, Tolerances()), vector([push]), vector([0.5]))
     assert work.system.x.array[0] == pytest.approx(root, abs=1e-8)
 
 

@@ -1,5 +1,7 @@
 """What to tell a user whose solve has failed, from the loads and the state that it stopped in."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -7,17 +9,23 @@ from hyperbar.analysis.stages import Stage
 from hyperbar.fem.constitutive.regions import MaterialRegion
 from hyperbar.fem.model import DiscreteModel
 from hyperbar.fem.spaces import tensors
+from hyperbar.fem.spaces.faces import Faces
 from hyperbar.solvers.nonlinear.step import newton_direction
 from hyperbar.solvers.result import Breakdown, SolveResult, SolveStatus, limits_in
 from hyperbar.solvers.workspace import Workspace
 
 _PATH = 'follow = "path" in [solver]'
 _HARDLY_ANY = 1e-3
+_CREASE, _ACROSS = 2.4, 0.9
+"""The ratio of stretches at which a crease can form (Hong, Zhao and Suo, 2009); and the cosine
+from which a stretch is across the surface."""
 _FURTHER = 1.05
 """The factor on the logarithmic strains by which a material is tried beyond its state."""
 
 
-def advice_for(model: DiscreteModel, stage: Stage, result: SolveResult) -> str:
+def advice_for(
+    model: DiscreteModel, stage: Stage, result: SolveResult, trouble_at: Sequence[float] | None
+) -> str:
     """Collective."""
     status = result.status
     if status is SolveStatus.CONVERGED:
@@ -37,6 +45,12 @@ def advice_for(model: DiscreteModel, stage: Stage, result: SolveResult) -> str:
         )
     if status is not SolveStatus.LOAD_NOT_REACHED:
         return status.advice
+    if trouble_at is not None and (ratio := _creasing(model, trouble_at)) >= _CREASE:
+        return (
+            f"The surface creases at the place of trouble: it is stretched {ratio:.2g} times as "
+            f"much across itself as along itself, and from {_CREASE} it can fold sharply. No mesh "
+            "resolves such a fold. Move the body less, or give that place a larger radius."
+        )
     mesh = "refine the mesh at the place of trouble, or check the material's stability."
     if stage.follow == "path":
         if peaks := limits_in(result, stage.name, "maximum"):
@@ -70,6 +84,20 @@ def advice_for(model: DiscreteModel, stage: Stage, result: SolveResult) -> str:
         f"limit point with {_PATH}, or prescribe {control} in place of the load. Otherwise lower "
         f"the load, {mesh}"
     )
+
+
+def _creasing(model: DiscreteModel, near: Sequence[float]) -> float:
+    """The largest ratio of the stretch across the surface to the least, in the cells at a place."""
+    points, dim = model.solid.points, model.layout.dimension
+    if dim == 1:
+        return 0.0
+    faces = Faces(model.layout, model.problem.domain.exterior)
+    distances = np.linalg.norm(faces.points.position - near, axis=2).min(axis=1, initial=np.inf)
+    is_near = distances < faces.sizes
+    F = points.by_cell(points.stretching(model.variables(model.x)))[faces.cells[is_near]]
+    _, stretches, axes = np.linalg.svd(F[..., :dim, :dim])
+    across = np.einsum("fqi,fi->fq", axes[..., 0, :], faces.points.normal[is_near].mean(axis=1))
+    return model.largest((stretches[..., 0] / stretches[..., -1])[abs(across) > _ACROSS])
 
 
 def locked_material(model: DiscreteModel) -> tuple[MaterialRegion, float] | None:

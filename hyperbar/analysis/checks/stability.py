@@ -83,7 +83,12 @@ def _by_eigenvalues(model: DiscreteModel, work: Workspace) -> Stability:
     )
 
 
-def _by_inertia(model: DiscreteModel, linear: LinearSolver, spare: LinearSolver, is_real: Callable[[Eigenpair], bool]) -> Stability:
+def _by_inertia(
+    model: DiscreteModel,
+    linear: LinearSolver,
+    spare: LinearSolver,
+    is_real: Callable[[Eigenpair], bool],
+) -> Stability:
     """A stable state has one negative eigenvalue for each Lagrange multiplier, and no more."""
     tangent = model.tangent(model.x)
     conservative = is_symmetric(tangent)

@@ -53,7 +53,8 @@ def judge(
     model, result, linear = solver.model, solver.work.result, solver.work.linear
     work = Workspace(model, linear)  # its own counts, apart from the method's
     trouble_at = None if result.converged else place_of_trouble(model, work).tolist()
-    advice, doubts = advice_for(model, stage, result), _doubts(model) if result.converged else []
+    advice = advice_for(model, stage, result, trouble_at)
+    doubts = _doubts(model) if result.converged else []
     doubts += _coarse_mesh(stress.error, share_of_peak(model, peak_stress))
     if not check_stability:
         return Verdict(None, _UNCHECKED, advice, trouble_at, doubts, None)
@@ -72,6 +73,8 @@ def judge(
     warnings = stability_warnings(found.modes, materials, uniaxial)
     if stage.follow != "path":
         unexplained = bool(found.modes) and result.converged and not limits_in(result, stage.name)
+        # Only a force can leap to a branch close by, and tracing with contact is dear.
+        unexplained &= not solver.active_set or any(each.pushes for each in model.terms)
         for load in watch.limits(solver.corrector(work), unexplained):
             solver.work.note_limit(load, "maximum")
         peaks = sorted(limits_in(result, stage.name, "maximum"))

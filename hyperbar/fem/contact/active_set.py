@@ -35,10 +35,9 @@ class ContactActiveSet:
         self.status = Status(closed, closed & slips, contacts.t)
         self._tried, self._cycles = set[bytes](), False
 
-    def assumed(self, imbalance: float) -> Term:
+    def assumed(self) -> Term:
         """Springs along the surface, in the tangent alone, bound a step along a free slide."""
-        bedding = CONTACT.bedding * min(imbalance, 1.0)
-        return self._assuming(self.status, max(bedding, CONTACT.bumps * self._cycles))
+        return self._assuming(self.status, CONTACT.bumps * self._cycles)
 
     def force(self, state: Array) -> float:
         at = self._equations(state)
@@ -69,7 +68,7 @@ class ContactActiveSet:
         """After this share of the step that the last guess gave."""
         old, start = self.status, self._equations(state)
         at, step = self._equations(state + step_length * change), self._gather(change)
-        new = _next_status(old, at, start.values + step, step, step_length)
+        new = _next_status(old, at, step, step_length)
         changed = new.differs(old)
         if changed.any() and (key := new.closed.tobytes() + new.slips.tobytes()) in self._tried:
             # It has begun to cycle. One change at a time cannot (Murty, 1974).
@@ -78,15 +77,15 @@ class ContactActiveSet:
         elif changed.any():
             self._tried.add(key)
         self.status, moved = new, int(np.sum(new.closed != old.closed))
-        is_known = bool(start.contacts.usable[new.closed & ~old.closed].all())
-        return Changes(
-            int(changed.sum()), is_known and moved > max(old.closed.sum() / 2, CONTACT.few)
-        )
+        is_known = start.contacts.usable[new.closed & ~old.closed].all()
+        is_long = step_length * abs(step).max() > CONTACT.harmless * at.obstacle.sizes.min()
+        is_poor = is_known and is_long and moved > max(old.closed.sum() / 2, CONTACT.few)
+        return Changes(int(changed.sum()), bool(is_poor))
 
 
-def _next_status(old: Status, at: Equations, whole: Array, step: Array, length: float) -> Status:
-    """`at` is where that length of the step has led, and `whole` where all of it would."""
-    contacts, z, t = at.contacts, whole[at.unknowns.normal], at.tangential(whole)
+def _next_status(old: Status, at: Equations, step: Array, length: float) -> Status:
+    """`at` is where that length of the step has led."""
+    contacts, z, t = at.contacts, at.contacts.z, at.contacts.t
     # Round-off must not decide where surfaces touch with no force.
     slight = CONTACT.slight * max(abs(z).max(), 1e-4 * at.obstacle.sizes.min())
     pressed = old.closed & (z > -slight) & contacts.usable

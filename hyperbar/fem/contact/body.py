@@ -47,12 +47,13 @@ class BodyObstacle:
         fit: InterferenceFit,
         frictions: Mapping[str, float],
         pairs: Sequence[FacePair],
-        bonded: Sequence[FacePair],
+        apart: Sequence[FacePair],
     ) -> None:
-        """`frictions` are those of `BODY` and then of the `pairs`. `is_free` is by node."""
+        """`frictions` are those of `BODY` and then of the `pairs`. Those `apart` never touch.
+        `is_free` is by node."""
         self.space, self.surface, self._search, self._fit = space, space.surface, search, fit
         self.names, self.frictions = list(frictions), np.array(list(frictions.values()), float)
-        self.has_friction, self.pairs, self._bonded = bool(self.frictions.any()), pairs, bonded
+        self.has_friction, self.pairs, self._apart = bool(self.frictions.any()), pairs, apart
         self.stiffness, self.sizes = space.stiffness, space.sizes
         self.compliance = np.full(space.count, CONTACT.compliance)
         hypothesis = self.surface.layout.hypothesis
@@ -66,14 +67,16 @@ class BodyObstacle:
         assert isinstance(rest.other, BodySide)
         faces = np.column_stack([rest.on.faces, rest.other.faces])
         deep = faces[-rest.gap > CONTACT.deepest_fit * self._depths(faces), 0]
-        self.too_deep_at = self.surface.position[self.surface.faces[deep[0], 0]] if len(deep) else None
+        self.too_deep_at = (
+            self.surface.position[self.surface.faces[deep[0], 0]] if len(deep) else None
+        )
         """Where an overlap at rest may go on beyond its sight."""
 
     def touch(self, values: Array, past: Memo) -> Mortar:
         """A gap is measured from the plane that touches the other face where a point's ray hits."""
         surface, space = self.surface, self.space
         placed = surface.position + (moved := surface.displacements(values))
-        pairs = self._unbonded(self._search.near_pairs(placed, CONTACT.sight * surface.sizes / 2))
+        pairs = self._allowed(self._search.near_pairs(placed, CONTACT.sight * surface.sizes / 2))
         pairs = np.vstack([pairs, pairs[:, ::-1]])
         farthest = CONTACT.sight * surface.sizes[pairs].mean(axis=1)
         limits = np.column_stack([-self._depths(pairs), farthest])
@@ -126,7 +129,7 @@ class BodyObstacle:
         surface = self.surface
         placed = surface.position + surface.displacements(values)
         motion = surface.displacements(change)
-        pairs = self._unbonded(self._search.near_pairs(placed, 0.1 * surface.heights, motion))
+        pairs = self._allowed(self._search.near_pairs(placed, 0.1 * surface.heights, motion))
         depths = CONTACT.sinking * self._depths(pairs)
         return self._search.first_crossing(placed, motion, pairs, depths)
 
@@ -137,8 +140,8 @@ class BodyObstacle:
         """A face that seems to be deeper than this in another is the far side of a wall."""
         return CONTACT.wall * self.surface.heights[pairs].max(axis=1, initial=0.0)
 
-    def _unbonded(self, pairs: NDArray) -> NDArray:
-        for each in self._bonded:
+    def _allowed(self, pairs: NDArray) -> NDArray:
+        for each in self._apart:
             pairs = pairs[each.senses(*pairs.T) == 0]
         return pairs
 

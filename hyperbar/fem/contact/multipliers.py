@@ -3,8 +3,6 @@
 A quadratic face bears such tractions without oscillating (Puso, Laursen and Solberg, 2008).
 """
 
-from functools import cached_property
-
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
@@ -13,6 +11,7 @@ from hyperbar.fem.contact.mortar import BodySide, Mortar
 from hyperbar.fem.contact.surface import Surface, rows_of
 from hyperbar.fem.spaces.layout import Array
 from hyperbar.mesh.rows import components
+from hyperbar.solvers.policy import CONTACT
 
 
 class MultiplierSpace:
@@ -21,7 +20,8 @@ class MultiplierSpace:
     def __init__(self, surface: Surface) -> None:
         self.surface, element = surface, surface.element
         count = element.vertex_count
-        vertices, (faces, sides, is_sharp, _) = surface.faces[:, :count], surface.joints
+        vertices, (faces, sides, cosines, _) = surface.faces[:, :count], surface.joints
+        is_sharp = cosines < np.cos(CONTACT.split)
         ends = element.sides()[sides[~is_sharp]][..., : element.dimension]
         slots = faces[~is_sharp, :, None] * count + ends
         slots = np.take_along_axis(slots, np.argsort(vertices.ravel()[slots], axis=2), axis=2)
@@ -70,11 +70,12 @@ class MultiplierSpace:
         )
         return local
 
-    @cached_property
-    def corners(self) -> tuple[NDArray, NDArray]:
-        """The nodes on sharp convex edges, each as a face and its place in that face."""
-        faces, sides, is_sharp, is_convex = self.surface.joints
-        chosen = is_sharp & is_convex
+    def corners(self, mirrors: NDArray[np.bool_]) -> tuple[NDArray, NDArray]:
+        """The nodes on sharp convex edges, each as a face and its place in that face. A surface
+        that meets one of the faces `mirrors` squarely goes on smoothly as its own image."""
+        faces, sides, cosines, is_convex = self.surface.joints
+        is_smooth = mirrors[faces].any(axis=1) & (abs(cosines) < np.sin(CONTACT.sharp / 2))
+        chosen = (cosines < np.cos(CONTACT.sharp)) & is_convex & ~is_smooth
         places = self.surface.element.sides()[sides[chosen, 0]]
         faces = np.broadcast_to(faces[chosen, :1], places.shape).ravel()
         firsts = np.unique(self.surface.faces[faces, places.ravel()], return_index=True)[1]

@@ -295,31 +295,19 @@ ROUTINE double pair_up(const Face *a, const Face *b, double e[2][D], double own[
     return 1 / det;
 }
 
-/* The two faces of a thin wall also face each other, and seem to have passed. */
-static int is_back_to_back(const Surface *rest, long a, long b, const double *here,
-                           const double *there)
-{
-    Face f, g;
-    double p[3][D], q[3][D], r[D];
-    load_face(rest, a, 0, &f), load_face(rest, b, 0, &g);
-    evaluate(&f, here, p), evaluate(&g, there, q);
-    EACH(i, D) r[i] = q[0][i] - p[0][i];
-    return dot(r, f.normal) < 0 && dot(r, g.normal) > 0 && dot(r, r) < 4 * f.radius * g.radius;
-}
-
-/* Quadrature points on the overlaps. Each row of `pairs` has a face, another, whether points are
- * wanted, and whether both are of one piece; the rows are sorted by their first faces. A face
+/* Quadrature points on the overlaps. Each row of `pairs` has a face, another, and whether points are
+ * wanted; the rows are sorted by their first faces. A face
  * counts if its gap is within the row's two `limits` and no nearer one hides it. A row of `rule`
  * has a point of a simplex and its weight. A row of `points` has the number of the pair, the
  * coordinates on both faces, and the weight. `count` is as in `near_pairs`. */
-void segment(const Surface *s, const Surface *rest, const long *pairs, long pair_count,
+void segment(const Surface *s, const long *pairs, long pair_count,
              const double *limits, const double *rule, long rule_count, double *points, long *count)
 {
     long found = 0;
     for (long first = 0, end; first < pair_count; first = end) {
-        long face = pairs[4 * first], is_wanted = 0;
-        for (end = first; end < pair_count && pairs[4 * end] == face; end++)
-            is_wanted |= pairs[4 * end + 2];
+        long face = pairs[3 * first], is_wanted = 0;
+        for (end = first; end < pair_count && pairs[3 * end] == face; end++)
+            is_wanted |= pairs[3 * end + 2];
         if (!is_wanted) continue;
         Face a, b;
         Cover covers[MOST_COVERS];
@@ -328,7 +316,7 @@ void segment(const Surface *s, const Surface *rest, const long *pairs, long pair
         load_face(s, face, 0, &a), tangents(&a, e), project(&a, &a, e, own);
         for (long pair = first; pair < end && cover_count < MOST_COVERS; pair++) {
             Cover *c = covers + cover_count;
-            long other = pairs[4 * pair + 1];
+            long other = pairs[3 * pair + 1];
             load_face(s, other, 0, &b), project(&b, &a, e, c->outline);
             if (!(clip(own, c->outline, &c->overlap) > 1e-12 * pow(a.radius, E))) continue;
             EACH(k, 2) {
@@ -337,15 +325,14 @@ void segment(const Surface *s, const Surface *rest, const long *pairs, long pair
             }
             if (!pair_up(&a, &b, e, own, c->outline, c->centre, here, there, &c->gap)) continue;
             if (c->gap < limits[2 * pair] || c->gap > limits[2 * pair + 1]) continue;
-            if (pairs[4 * pair + 3] && is_back_to_back(rest, face, other, here, there)) continue;
             c->pair = pair, cover_count++;
         }
         for (Cover *c = covers; c < covers + cover_count; c++) {
-            int is_hidden = !pairs[4 * c->pair + 2];
+            int is_hidden = !pairs[3 * c->pair + 2];
             for (Cover *d = covers; d < covers + cover_count && !is_hidden; d++)
                 is_hidden = d->gap < c->gap && contains(&d->overlap, c->centre);
             if (is_hidden) continue;
-            load_face(s, pairs[4 * c->pair + 1], 0, &b);
+            load_face(s, pairs[3 * c->pair + 1], 0, &b);
             for (int n = E; n < c->overlap.count; n++) {
                 const double *o = c->overlap.at[0], *u = c->overlap.at[n - E + 1];
                 const double *v = c->overlap.at[n];

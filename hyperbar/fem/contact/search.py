@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hyperbar.fem.compiling.kernel import Kernel, struct
-from hyperbar.fem.contact.surface import Surface
+from hyperbar.fem.contact.surface import Surface, unit
 from hyperbar.fem.spaces.layout import Array
 from hyperbar.mesh.box_tree import median_order
+from hyperbar.solvers.policy import CONTACT
 
 
 @dataclass(frozen=True)
@@ -38,13 +39,15 @@ class FaceSearch:
         )
         self._kernel = Kernel([source], surface.macros, surface.layout.comm)
         # Faces that are neighbours at rest stay so, and the tree needs only new boxes.
-        self._leaves = median_order(surface.position[surface.faces].mean(axis=1))
+        self._centres = surface.position[surface.faces].mean(axis=1)
+        self._leaves = median_order(self._centres)
         repeats = np.ones(len(self._leaves), dtype=bool)
         repeats[np.unique(self._leaves, return_index=True)[1]] = False
         self._leaves[repeats] = -1
         simplex = basix.CellType.interval if dim == 2 else basix.CellType.triangle
         self._rule = np.column_stack(basix.make_quadrature(simplex, 7 if dim == 2 else 5))
-        self._rest = self._handle(surface.position, surface.position)
+        middles = surface.everywhere(surface.element.nodes.mean(axis=0, keepdims=True))
+        self._normals = unit(surface.areas(*middles, surface.position))
         self._room = {"pairs": 1024, "points": 1024}
 
     def near_pairs(self, placed: Array, margins: Array, motion: Array | None = None) -> NDArray:
@@ -53,14 +56,15 @@ class FaceSearch:
         width, dim = len(self._leaves), self._surface.dimension
         scratch = np.empty((2 * width, 4 * dim)), np.empty((len(margins), 2 * dim))
         given = self._handle(placed, motion), margins, self._leaves, width, *scratch
-        return self._listed("near_pairs", given, "pairs", 2, np.intp)
+        pairs = self._listed("near_pairs", given, "pairs", 2, np.intp)
+        return pairs[~self._back_to_back(*pairs.T)]
 
     def overlaps(self, placed: Array, pairs: NDArray, wanted: NDArray, limits: Array) -> Overlaps:
         """Of the `wanted` pairs whose gaps are within their two `limits`. The others only hide
         what lies behind them."""
-        pieces, order = self._surface.pieces[pairs], np.lexsort(pairs.T[::-1])
-        rows = np.column_stack([pairs, wanted, pieces[:, 0] == pieces[:, 1]])[order].astype(np.intp)
-        given = self._handle(placed, placed), self._rest, rows, len(rows), limits[order]
+        order = np.lexsort(pairs.T[::-1])
+        rows = np.column_stack([pairs, wanted])[order].astype(np.intp)
+        given = self._handle(placed, placed), rows, len(rows), limits[order]
         dim = self._surface.dimension
         found = self._listed("segment", (*given, self._rule, len(self._rule)), "points", 2 * dim)
         parts = (
@@ -78,6 +82,14 @@ class FaceSearch:
             "first_crossing", self._handle(placed, motion), pairs, len(pairs), depths, share
         )
         return float(share[0])
+
+    def _back_to_back(self, a: NDArray, b: NDArray) -> NDArray[np.bool_]:
+        """The two faces of a thin wall or of a sharp edge seem to have passed each other."""
+        surface, apart = self._surface, self._centres[a] - self._centres[b]
+        is_near = np.linalg.norm(apart, axis=1) < surface.sizes[a] + surface.sizes[b]
+        turn = self._normals[a] - self._normals[b]
+        is_convex = (np.vecdot(apart, turn) > 0) & (np.linalg.norm(turn, axis=1) > CONTACT.sharp)
+        return is_near & is_convex & (surface.pieces[a] == surface.pieces[b])
 
     def _handle(self, placed: Array, motion: Array) -> NDArray:
         faces = self._surface.faces

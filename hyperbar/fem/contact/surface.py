@@ -16,7 +16,6 @@ from hyperbar.fem.spaces.faces import Faces
 from hyperbar.fem.spaces.layout import Array, Indices, Layout
 from hyperbar.fem.terms.base import Site
 from hyperbar.mesh.rows import components
-from hyperbar.solvers.policy import CONTACT
 
 
 class Surface:
@@ -132,12 +131,12 @@ class Surface:
         return areas.reshape(-1, len(points)) * weights @ self.element.hats(points)
 
     @cached_property
-    def joints(self) -> tuple[NDArray, NDArray, NDArray[np.bool_], NDArray[np.bool_]]:
-        """Where two faces meet: the faces, the number of the side in each, and whether the edge
-        is sharp and whether it is convex."""
+    def joints(self) -> tuple[NDArray, NDArray, Array, NDArray[np.bool_]]:
+        """Where two faces meet: the faces, the number of the side in each, the cosine between
+        their normals, and whether the edge is convex."""
         sides = self.element.sides()
         if not len(sides):
-            return np.zeros((0, 2), int), np.zeros((0, 2), int), *np.zeros((2, 0), bool)
+            return np.zeros((0, 2), int), np.zeros((0, 2), int), np.zeros(0), np.zeros(0, bool)
         middles = self.faces[:, sides[:, -1]].ravel()
         order = np.argsort(middles, kind="stable")
         first = np.flatnonzero(np.diff(middles[order]) == 0)
@@ -147,8 +146,7 @@ class Surface:
         here, there = normals[::2], normals[1::2]
         onward = self.position[self.faces[faces[:, 1]]].mean(axis=1)
         onward -= self.position[middles[order[first]]]
-        is_sharp = np.sum(here * there, axis=1) < np.cos(CONTACT.sharp)
-        return faces, numbers, is_sharp, np.sum(onward * here, axis=1) < 0
+        return faces, numbers, np.sum(here * there, axis=1), np.sum(onward * here, axis=1) < 0
 
     @cached_property
     def pieces(self) -> NDArray:

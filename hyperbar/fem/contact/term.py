@@ -171,4 +171,6 @@ class Contact(Term):
 
 def surface_of(terms: Sequence[Term]) -> Surface | None:
     """If any of the terms is a contact, on more than the ends of a bar."""
-    return next((t.surface for t in terms if isinstance(t, Contact) and t.surface.dimension > 1), None)
+    return next(
+        (t.surface for t in terms if isinstance(t, Contact) and t.surface.dimension > 1), None
+    )

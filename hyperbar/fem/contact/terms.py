@@ -1,7 +1,7 @@
 """The terms of a problem's tools, ties and contact between parts."""
 
-from collections.abc import Iterator
-from functools import cache
+from collections.abc import Callable, Iterator
+from functools import cache, partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -40,16 +40,17 @@ def contacts(site: Site) -> Iterator[Term]:
     is_held = np.zeros(site.layout.size)
     is_held[np.concatenate([each.held for each in supports(site)])] = 1
     is_free = surface.displacements(surface.gather(is_held)) == 0
+    mirrors = _marked(surface, site, partial(_is_mirror, site))
     guides, found = [ToolGuide(tool, site) for tool in problem.tools], list[Contact]()
     if guides:
-        points = SurfacePoints(space, is_free)
+        points = SurfacePoints(space, is_free, mirrors)
         for guide, tool in zip(guides, problem.tools, strict=True):
             found.append(ToolContact(ToolObstacle(guide, tool.friction, points, fit), fit, site))
     if given := problem.contact:
         frictions = {BODY: given.friction} | {each.name: each.friction for each in given.pairs}
         pairs = [_pair(p.between, f"contact.pair '{p.name}'", surface, site) for p in given.pairs]
-        bonded = [each.faces for each in bonds]
-        body = BodyObstacle(space, search(), is_free, fit, frictions, pairs, bonded)
+        apart = [FacePair(mirrors, np.ones_like(mirrors)), *(each.faces for each in bonds)]
+        body = BodyObstacle(space, search(), is_free, fit, frictions, pairs, apart)
         found.append(Contact(BODY, body, surface, fit))
     if found:
         yield from (fit, *guides, *found, ContactOutput(found, guides, space, site))
@@ -68,10 +69,7 @@ def _wetting(
             "nothing could hold the fluid back. It needs a [[tool]] or [contact], and a model "
             "with no free sides. Otherwise remove the key."
         )
-    is_exposed = np.ones(len(surface.faces), dtype=bool)
-    for each in site.problem.boundaries:
-        if each.displacement or each.slide or each.rigid or each.rotation or each.spring:
-            is_exposed &= ~surface.marked(site.patches[each.name].faces)
+    is_exposed = ~_marked(surface, site, _is_supported)
     for bond in bonds:
         is_exposed &= ~(bond.faces.first | bond.faces.second)
     own = surface.marked(site.patches[boundary.name].surface("a pressure")) & is_exposed
@@ -79,6 +77,24 @@ def _wetting(
         raise InputError("all its faces are held, so no fluid can reach them. Choose others.")
     flood = Flood(space, own, is_exposed & ~own, np.array(boundary.wets_from))
     return WettingPressure(boundary, space, own, flood, found)
+
+
+def _is_mirror(site: Site, boundary: Boundary) -> bool:
+    """It stands for a cut through the body in every stage, so nothing can touch it."""
+    axis = site.patches[boundary.name].normal_axis
+    is_roller = boundary.slide or boundary.displacement == {axis: 0}
+    return is_roller and boundary.name not in site.revised
+
+
+def _is_supported(on: Boundary) -> bool:
+    return bool(on.displacement or on.slide or on.rigid or on.rotation or on.spring)
+
+
+def _marked(surface: Surface, site: Site, accepts: Callable[[Boundary], bool]) -> NDArray[np.bool_]:
+    found = np.zeros(len(surface.faces), dtype=bool)
+    for each in filter(accepts, site.problem.boundaries):
+        found |= surface.marked(site.patches[each.name].faces)
+    return found
 
 
 def _pair(between: tuple[Selector, Selector], place: str, surface: Surface, site: Site) -> FacePair:

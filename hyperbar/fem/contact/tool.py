@@ -27,10 +27,12 @@ class SurfacePoints:
     A mean over a face would let a sharp edge sink in, so each such node has a multiplier too.
     """
 
-    def __init__(self, space: MultiplierSpace, is_free: NDArray[np.bool_]) -> None:
-        """`is_free` is by node and component."""
+    def __init__(
+        self, space: MultiplierSpace, is_free: NDArray[np.bool_], mirrors: NDArray[np.bool_]
+    ) -> None:
+        """`is_free` is by node and component. The faces `mirrors` slide on their supports."""
         self.space, surface = space, space.surface
-        element, (corner_faces, places) = surface.element, space.corners
+        element, (corner_faces, places) = surface.element, space.corners(mirrors)
         rule, weights = element.quadrature(9 if surface.dimension == 2 else 6)
         faces, points = surface.everywhere(rule)
         averaging = space.averaging(faces, points, np.tile(weights, len(surface.faces)))

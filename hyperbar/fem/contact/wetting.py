@@ -89,7 +89,7 @@ class WettingPressure(Term):
         """By point: the shape functions, and then their slopes."""
         dofs = surface.dimension * self._nodes[..., None] + np.arange(surface.dimension)
         self._dofs = dofs.reshape(len(dofs), -1)
-        self._key = f"wet {self.name}"
+        self._key = f"wet {self.name} {len(flood.nodes)}"  # a stage may cover or bare some faces
         self.scalars = self.multipliers = surface.layout.add_multipliers(
             self._key, len(flood.nodes)
         )
@@ -217,7 +217,7 @@ class _Front:
     def begin(self, state: Array, is_loaded: bool) -> None:
         self._wet = self._fluid.wet(state, is_guessed=True)
 
-    def assumed(self, imbalance: float) -> Term:
+    def assumed(self) -> Term:
         return self._fluid.assuming(self._wet)
 
     def anticipate(self, state: Array, change: Array) -> None:

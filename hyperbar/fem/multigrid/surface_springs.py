@@ -33,7 +33,9 @@ class SurfaceSprings:
         _, self._places, self._nodes = np.intersect1d(firsts, own, return_indices=True)
         """On the surface and in a nodal array, for each surface node that this rank sweeps."""
         dofs = (3 * self._places[:, None] + np.arange(3)).ravel()
-        placing = sparse.csr_array((np.ones(len(dofs)), (dofs, range(len(dofs)))), (count, len(dofs)))
+        placing = sparse.csr_array(
+            (np.ones(len(dofs)), (dofs, range(len(dofs)))), (count, len(dofs))
+        )
         self._up = self._comm.allreduce(placing @ coarse.prolongation(self._nodes))
         self._free = sparse.diags_array(rows.is_free * 1.0)
 

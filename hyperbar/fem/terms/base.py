@@ -1,6 +1,6 @@
 """What a term of the equations is built from, and what it offers."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple, Protocol
@@ -67,6 +67,8 @@ class Site:
     regions: Sequence[MaterialRegion]
     thickness: Callable[[Array], Array] | None = None
     """From a state to each cell's stretch across the mesh, where its hidden sides are free."""
+    revised: Collection[str] = ()
+    """The supports and loads that any stage sets or releases."""
 
     def moduli(self, cells: Indices) -> Array:
         """The shear modulus at rest of each of these cells."""
@@ -119,7 +121,7 @@ class TermActiveSet(Protocol):
 
     def begin(self, state: Array, is_loaded: bool) -> None: ...
     def anticipate(self, state: Array, change: Array) -> None: ...
-    def assumed(self, imbalance: float) -> "Term": ...
+    def assumed(self) -> "Term": ...
     def force(self, state: Array) -> float: ...
     def reach(self, state: Array, change: Array) -> float: ...
     def update(self, state: Array, change: Array, step_length: float) -> Changes: ...

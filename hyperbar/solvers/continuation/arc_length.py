@@ -6,7 +6,7 @@ Each step goes along the tangent, and Newton's method returns to the curve at ri
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from typing import Any, cast
+from typing import cast
 
 from petsc4py import PETSc
 

@@ -33,6 +33,8 @@ class Increments:
     just_cut: bool = False
     is_spent: bool = False
     """No smaller increment is worth trying."""
+    legs: int = 1
+    """The budget is for each of so many equal parts of the stage."""
 
     def target(self, load: float, stop: float) -> float:
         target = load + min(self.size, self.largest)
@@ -99,6 +101,7 @@ class Increments:
         if result.converged:
             result.load_factor, result.load_steps = target, result.load_steps + 1
             self.grow(result.iterations - before)
+            self.spent *= int(self.legs * target) == int(self.legs * load)
             return True
         result.abandoned_load_steps += 1
         self.cut(load, target - load, result.iterations - before)

@@ -7,7 +7,7 @@ anchors then move downhill until they carry no force. Along a neutral mode they 
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
 from petsc4py import PETSc

@@ -92,7 +92,9 @@ def block_inverse(matrix: sparse.sparray) -> sparse.csr_array:
         blocks = np.full_like(blocks, np.nan)
     rows, columns = np.broadcast_arrays(members[:, :, None], members[:, None])
     kept = (rows >= 0) & (columns >= 0)
-    return sparse.csr_array((np.linalg.inv(blocks)[kept], (rows[kept], columns[kept])), matrix.shape)
+    return sparse.csr_array(
+        (np.linalg.inv(blocks)[kept], (rows[kept], columns[kept])), matrix.shape
+    )
 
 
 def _local(matrix: PETSc.Mat) -> sparse.csr_array:

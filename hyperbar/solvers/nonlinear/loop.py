@@ -37,7 +37,7 @@ class ConvergenceTest:
 
     def met(self, point: Point) -> bool:
         if not self.balanced(point):
-            return False
+            return point.is_settled
         error_wanted = self.tolerances.rtol * point.x.norm() + self.work.error_floor(point.x)
         return point.error <= error_wanted or point.residual.norm() <= self.tolerances.atol
 

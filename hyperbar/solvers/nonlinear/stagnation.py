@@ -36,7 +36,8 @@ class StagnationTest:
             size, gain = self.step.size, 1.0
         if size is not None:
             self._slow += not size <= gain * self.least
-            if self._slow >= self._allowance(work.load_factor) and not test.balanced(reached):
+            is_there = reached.is_settled or test.balanced(reached)
+            if self._slow >= self._allowance(work.load_factor) and not is_there:
                 raise Breakdown(SolveStatus.STALLED)
             self.least = min(self.least, size)
         return reached

@@ -9,7 +9,7 @@ from typing import Any
 from petsc4py import PETSc
 
 from hyperbar.solvers.nonlinear.loop import ConvergenceTest, estimate_error
-from hyperbar.solvers.policy import GIVING_UP
+from hyperbar.solvers.policy import CONTACT, GIVING_UP
 from hyperbar.solvers.result import Breakdown
 from hyperbar.solvers.system import System
 from hyperbar.solvers.workspace import Point, Workspace
@@ -35,9 +35,8 @@ class ActiveSet:
     def anticipate(self, x: PETSc.Vec, gap: PETSc.Vec) -> None:
         """Improve that guess, given how far the fixed entries are to move."""
 
-    def assumed(self, system: System, imbalance: float = 0.0) -> System:
-        """The system with the equations of the guess. Its tangent may be the stiffer, the larger
-        this share of the load is still out of balance."""
+    def assumed(self, system: System) -> System:
+        """The system with the equations of the guess."""
         return system
 
     def force(self, x: PETSc.Vec) -> float:
@@ -149,12 +148,12 @@ class NewtonStep:
     size: float | None = None
     """The norm of the latest direction, or None if that step was not taken."""
     _retries: int = 0
+    _stalls: int = 0
 
     def __call__(self, work: Workspace, point: Point, test: ConvergenceTest) -> Point:
         x, self.size = self.parts.linearisation.origin(work, point), None
-        imbalance = point.imbalance.norm() / (test.first_norm or math.inf)
         try:
-            with work.using(self.active_set.assumed(work.system, imbalance)) as is_assumed:
+            with work.using(self.active_set.assumed(work.system)) as is_assumed:
                 start = work.point(x) if is_assumed and x is point.x else point
                 move = self.parts.search(work, self._line(work, start, x, test), test)
         except HandOver as hand_over:
@@ -183,12 +182,24 @@ class NewtonStep:
             return point
         if not is_stale:  # sub-steps may have led to another guess
             self.active_set.update(reached.x, 0 * reached.x, 1.0)
+        if self._drifts(point, reached, test):
+            true = work.point(reached.x)
+            if true.residual.norm() <= CONTACT.drift * test.first_norm:
+                work.note("drift", "what is left out of balance only slides a part along")
+                return replace(true, is_settled=True)
         if not test.balanced(reached):
             return reached
         true = work.point(reached.x)
         if (true.residual - reached.residual).norm() <= reached.residual.norm():
             true.error = reached.error
         return estimate_error(work, true, test)
+
+    def _drifts(self, before: Point, after: Point, test: ConvergenceTest) -> bool:
+        """A mesh may push a part along a free slide for ever, with a force that means nothing."""
+        least, most = before.imbalance.norm() / 2, CONTACT.drift * test.first_norm
+        is_stalled = after.lifting is None and least < after.residual.norm() <= most
+        self._stalls = self._stalls + 1 if is_stalled and not test.balanced(after) else 0
+        return self._stalls >= CONTACT.drifting_steps
 
     def _line(self, work: Workspace, point: Point, x: PETSc.Vec, test: ConvergenceTest) -> Line:
         imbalance, gap, at = self.parts.linearisation.equations(work, point)
