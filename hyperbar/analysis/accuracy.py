@@ -19,7 +19,8 @@ def friction_error(solver: Solver, run: RunState, start: Snapshot) -> float:
     """Of the two increments that have led here from `start`, over what is allowed.
 
     In one increment, what is now stuck would have stuck from the start. A solve with the last
-    tangent tells how the drag and the stress would then differ. Collective.
+    tangent tells how the drag and the stress would then differ. That is blind to what closed in
+    the second increment alone, so such contacts may bear only a part of the load. Collective.
     """
     model, state, work = solver.model, solver.model.state, solver.work
     if not model.conditions.has_friction:
@@ -33,7 +34,8 @@ def friction_error(solver: Solver, run: RunState, start: Snapshot) -> float:
     except Breakdown:
         return 0.0
     present, local = model.localise(state.x), model.layout.local(change)
-    drag, force = np.sum([term.friction_change(present, local) for term in model.external], axis=0)
+    parts = [term.friction_change(present, local) for term in model.external]
+    drag, fresh, force = np.sum(parts, axis=0)
     energy = model.memory.energies(model.variables(state.x), state.past.histories)[0]
     # A contact that grows from nothing has the same relative error in an increment of any size.
     run.peak_contact, run.peak_energy = max(run.peak_contact, force), max(run.peak_energy, energy)
@@ -43,6 +45,7 @@ def friction_error(solver: Solver, run: RunState, start: Snapshot) -> float:
         return 0.0
     stress = (abs(change.dot(defect)) / (2 * energy)) ** 0.5
     error = max(drag / force / ACCURACY.drag, stress / ACCURACY.rubbed_stress)
+    error = max(error, fresh / force / ACCURACY.fresh_friction)
     # It jumps as contacts close, so it is no guide to a much longer or shorter increment.
     least, most = ACCURACY.friction_errors
     is_finest = state.load_factor - start.load_factor < ACCURACY.finest_rubbing

@@ -117,6 +117,7 @@ class ContactPolicy:
     few: int = 1  # so many may change without spoiling a step
     harmless: float = 0.2  # a shorter step crushes no cell, however poor its guess
     touching: float = 1e-4  # rounded coordinates leave a gap of this size
+    mismatch: float = 0.02  # two meshes of one curved face overlap so much, which is no press fit
     deepest: float = 0.5  # into a tool in one iteration; from deeper, the way out is unclear
     foresight: float = 2.0  # nodes within so many steps of a tool are taken on, which saves steps
     most_increments: int = 10  # a small tool's long travel forces no more, or nothing would be fast
@@ -155,6 +156,7 @@ class AccuracyPolicy:
     least_work: float = 0.1  # with this share of the stored energy, as nothing is lost at first
     drag: float = 0.01  # of the normal force; the difference of a pair is a few times its error
     rubbed_stress: float = 0.03  # the same, for the stress in the energy norm
+    fresh_friction: float = 0.3  # of the normal force; less costs many increments and gains little
     friction_errors: tuple[float, float] = (0.08, 1.8)  # these double and halve an increment
     finest_rubbing: float = 1 / 64  # of a stage; an error that persists below this is a jerk
     least_contact: float = 0.5  # of its peak so far

@@ -14,6 +14,7 @@ from support.meshing import (
     box,
     combined,
     disc,
+    extruded,
     polygon,
     rectangle,
     revolved,
@@ -113,11 +114,13 @@ def punch_case(folder: Path, fine: float = 1.0, friction: float = 0.0) -> Case:
     }
 
 
-def deep_cylinder_case(folder: Path, fine: float = 1.0, depth: float = 8.0) -> Case:
+def deep_cylinder_case(
+    folder: Path, fine: float = 1.0, depth: float = 8.0, quads: bool = False
+) -> Case:
     half = combined("intersect", disc(0, 10, 10), rectangle(-11, -1, 11, 10))
     size = f"(0.9 + 0.06 * max(sqrt(x * x + y * y) - 10, 0)) / {fine}"
     path = write_mesh(
-        folder / "deep.msh", {"disc": half, "block": rectangle(-20, -15, 20, 0)}, size
+        folder / "deep.msh", {"disc": half, "block": rectangle(-20, -15, 20, 0)}, size, 2, quads
     )
     return {
         "mesh": flat(path),
@@ -147,14 +150,16 @@ def hemispheres_case(folder: Path, fine: float = 1.0, friction: float = 0.5) -> 
 
 
 def dragged_block_case(
-    folder: Path, fine: float = 1.0, closure: float = 1.0, slide: float = 4.0, friction: float = 0.3
+    folder: Path, fine: float = 1.0, closure: float = 1.0, slide: float = 4.0, quads: bool = False
 ) -> Case:
-    path = write_mesh(folder / "block.msh", {"block": rectangle(-10, -5, 10, 5, 2)}, 0.8 / fine)
-    lid = plane("lid", [0, 5], [0, -1], displacement=[0, -closure], friction=friction)
+    path = write_mesh(
+        folder / "block.msh", {"block": rectangle(-10, -5, 10, 5, 2)}, 0.8 / fine, 2, quads
+    )
+    lid = plane("lid", [0, 5], [0, -1], displacement=[0, -closure], friction=0.3)
     return {
         "mesh": flat(path),
         "material": as_in_calculix(),
-        "tool": [plane("floor", [0, -5], [0, 1], friction=friction), lid],
+        "tool": [plane("floor", [0, -5], [0, 1], friction=0.3), lid],
         "stage": [
             {"name": "pressed", "factors": {"lid": 1}},
             {"name": "dragged", "set": {"lid": {"displacement": [slide, -closure]}}},
@@ -248,12 +253,14 @@ def ironing_case(folder: Path, fine: float = 1.0) -> Case:
     }
 
 
-def thick_ring_case(folder: Path, fine: float = 1.0, closure: float = 9.0) -> Case:
+def thick_ring_case(
+    folder: Path, fine: float = 1.0, closure: float = 9.0, quads: bool = False
+) -> Case:
     angles = np.linspace(0, 2 * np.pi, 96, endpoint=False)
     hole = (6.25 + 2.25 * np.cos(2 * angles)) * np.array([np.cos(angles), np.sin(angles)])
     ring = {"ring": combined("cut", disc(0, 0, 10), spline(hole.T))}
     return {
-        "mesh": flat(write_mesh(folder / "ring.msh", ring, 0.5 / fine)),
+        "mesh": flat(write_mesh(folder / "ring.msh", ring, 0.5 / fine, 2, quads)),
         "material": as_in_calculix(),
         "tool": [
             plane("floor", [0, -10], [0, 1], displacement=[0, closure / 2]),
@@ -261,3 +268,14 @@ def thick_ring_case(folder: Path, fine: float = 1.0, closure: float = 9.0) -> Ca
         ],
         "contact": {},
     }
+
+
+def slit_block_case(folder: Path, size: float, has_contact: bool = True) -> Case:
+    """A block in tetrahedra, pressed until the faces of its keyhole slit bear on each other."""
+    slit = extruded(combined("fuse", disc(0.55, 0.5, 0.25), rectangle(0.5, 0.48, 3, 0.52)), 1.0)
+    block = {"block": combined("cut", box([0, 0, 0], [2, 1, 1]), slit, 3)}
+    return {
+        "mesh": {"file": write_mesh(folder / "slit.msh", block, size, 3)},
+        "material": as_in_calculix(),
+        "boundary": [held("ymin", *"xyz"), moved("top", "ymax", x=0, y=-0.08, z=0)],
+    } | ({"contact": {}} if has_contact else {})

@@ -62,7 +62,7 @@ class BodyObstacle:
         self._is_free = is_free[self.surface.faces].any(axis=1)
         self._ranks, self.overlap = _ranks(self.surface), 0.0
         rest = self.touch(np.zeros(self.surface.size), {})
-        inside = (rest.least < -CONTACT.touching * self.sizes) & (rest.facing > CONTACT.sliver)
+        inside = (rest.least < -CONTACT.mismatch * self.sizes) & (rest.facing > CONTACT.sliver)
         self.overlap = -rest.least[inside].min(initial=0.0)
         assert isinstance(rest.other, BodySide)
         faces = np.column_stack([rest.on.faces, rest.other.faces])

@@ -74,12 +74,13 @@ class Contact(Term):
             "slip": past.get("slip", 0.0) + slid / np.maximum(at.cover, CONTACT.sliver),
         }
         if self.has_friction:
+            own["fresh"] = (status.closed & ~status.slips & (contacts.approach > 0)) * 1.0
             own["friction"] = past.get("friction", np.zeros(1)) + self.obstacle.stiffness @ (
                 rubbing * slid
             )
         return {self.key: {**self.obstacle.memo(at.values), **own}}
 
-    def friction_change(self, state: Array, change: Array) -> tuple[float, float]:
+    def friction_change(self, state: Array, change: Array) -> tuple[float, float, float]:
         at, values = self.at(state), self.surface.gather(change)
         limit = at.contacts.friction * np.maximum(at.contacts.z, 0)
         altered, forces = at.tangential(values), self.obstacle.stiffness * at.cover
@@ -87,7 +88,12 @@ class Contact(Term):
         drag = (forces * np.minimum(sizes, 2 * limit)) @ unit(altered)
         if self.surface.layout.hypothesis.has_hoop:
             drag[0] = 0.0
-        return float(np.linalg.norm(drag)), float(forces @ (at.contacts.z * (limit > 0)))
+        fresh = forces @ (limit * self.past.get("fresh", 0.0))
+        return (
+            float(np.linalg.norm(drag)),
+            float(fresh),
+            float(forces @ (at.contacts.z * (limit > 0))),
+        )
 
     def add_forces(self, state: Array, forces: Array) -> None:
         at = self.at(state)

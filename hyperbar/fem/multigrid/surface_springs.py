@@ -33,6 +33,7 @@ class SurfaceSprings:
         _, self._places, self._nodes = np.intersect1d(firsts, own, return_indices=True)
         """On the surface and in a nodal array, for each surface node that this rank sweeps."""
         dofs = (3 * self._places[:, None] + np.arange(3)).ravel()
+        self._dofs, self._slots = dofs, (4 * self._nodes[:, None] + np.arange(3)).ravel()
         placing = sparse.csr_array(
             (np.ones(len(dofs)), (dofs, range(len(dofs)))), (count, len(dofs))
         )
@@ -77,12 +78,12 @@ class SurfaceSprings:
 
     def _gather(self, nodal: Array) -> Array:
         own, whole = np.zeros((2, self._count))
-        own.reshape(-1, 3)[self._places] = nodal[self._nodes, :3]
+        own[self._dofs] = nodal.take(self._slots)
         self._comm.Allreduce(own, whole)
         return whole
 
     def _add(self, values: Array, nodal: Array) -> None:
-        nodal[self._nodes, :3] += values.reshape(-1, 3)[self._places]
+        nodal.reshape(-1)[self._slots] += values.take(self._dofs)
 
 
 def _bounds(spread: sparse.csr_array, pull: sparse.csr_array) -> Array:

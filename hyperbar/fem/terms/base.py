@@ -236,9 +236,10 @@ class Term:
     def set_frictions(self, values: Mapping[str, float]) -> None:
         """Take new coefficients, by the names of contacts. It must have had friction at first."""
 
-    def friction_change(self, state: Array, change: Array) -> tuple[float, float]:
-        """How much a change alters its resultant of friction, and the sum of its normal forces."""
-        return 0.0, 0.0
+    def friction_change(self, state: Array, change: Array) -> tuple[float, float, float]:
+        """How much a change alters its resultant of friction; the most friction that what closed
+        in the last increment could bear; and the sum of its normal forces."""
+        return 0.0, 0.0, 0.0
 
     def remember(self, state: Array) -> Memos:
         """What it keeps of a state that is being committed."""

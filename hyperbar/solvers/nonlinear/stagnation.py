@@ -29,7 +29,8 @@ class StagnationTest:
     _slow: int = 0
 
     def __call__(self, work: Workspace, point: Point, test: ConvergenceTest) -> Point:
-        self.least = min(self.least, test.first_norm or np.inf)
+        if not self.step.active_set:
+            self.least = min(self.least, test.first_norm or np.inf)
         reached = self.step(work, point, test)
         size, gain = reached.imbalance.norm(), GIVING_UP.gain
         if self.step.active_set:  # the residual then tells only how stiff the constraints are
