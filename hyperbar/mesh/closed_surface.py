@@ -105,7 +105,7 @@ def _check_edges(surface: ClosedSurface, labels: Numbers) -> None:
 
     def refuse(bad: np.ndarray, fault: str, cure: str) -> None:
         if bad.any():
-            count, first = classes(edges[bad]).max() + 1, bad.argmax()
+            count, first = int(classes(edges[bad]).max()) + 1, bad.argmax()
             raise InputError(
                 f"{fault} at {wording.counted(count, 'edge')}, as that of facet "
                 f"{labels[first // 3]} near {wording.middle(surface.points[edges[first]])}. {cure}"
@@ -164,7 +164,8 @@ def _without_slivers(surface: ClosedSurface) -> ClosedSurface:
         is_sliver = 2 * surface.areas <= _FLAT * squares.max(axis=1)
         longest, triangles, done = squares.argmax(axis=1), surface.triangles.copy(), set[int]()
         # A needle has a short edge, and is a true facet of a fine tessellation.
-        for own in np.flatnonzero(is_sliver & (squares.min(axis=1) > 1e-8 * squares.max(axis=1))):
+        is_cap = is_sliver & (squares.min(axis=1) > 1e-8 * squares.max(axis=1))
+        for own in np.flatnonzero(is_cap).tolist():
             other, edge = divmod(int(surface.twins[3 * own + longest[own]]), 3)
             a, b, c = np.roll(triangles[own], -longest[own])
             d = triangles[other, edge - 1]

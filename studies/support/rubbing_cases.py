@@ -279,3 +279,25 @@ def slit_block_case(folder: Path, size: float, has_contact: bool = True) -> Case
         "material": as_in_calculix(),
         "boundary": [held("ymin", *"xyz"), moved("top", "ymax", x=0, y=-0.08, z=0)],
     } | ({"contact": {}} if has_contact else {})
+
+
+def thin_ring_case(folder: Path, thickness: float, pressures: list[float]) -> Case:
+    """Of radius 1, and slightly oval so that it buckles one way. `pressures` are pR³/EI."""
+    angles = np.linspace(0, 2 * np.pi, 96, endpoint=False)
+    around = np.array([np.cos(angles), np.sin(angles)])
+    outer, inner = (
+        spline(((1 + side * thickness / 2 + 2e-3 * np.cos(2 * angles)) * around).T)
+        for side in (1, -1)
+    )
+    half = {"ring": combined("intersect", combined("cut", outer, inner), rectangle(0, -2, 2, 2))}
+    faces = {"outside": lambda points: np.linalg.norm(points, axis=1).min() > 1}
+    stiffness = thickness**3 / 3
+    return {
+        "mesh": flat(write_mesh(folder / "thin.msh", half, 0.6 * thickness, faces=faces)),
+        "material": neo_hooke(),
+        "boundary": [held("xmin", "x"), {"on": "outside", "pressure": stiffness}],
+        "contact": {},
+        "stage": [{"name": str(each), "factors": {"outside": each}} for each in pressures],
+        "probe": [{"name": "top", "at": [0, 1]}, {"name": "bottom", "at": [0, -1]}],
+        "solver": {"follow": "stable"},
+    }

@@ -85,8 +85,8 @@ class BodyObstacle:
         numbers, labels = space.numbers[at.first].astype(np.intp), np.zeros_like(at.first)
         for number, pair in enumerate(self.pairs, start=1):
             labels[pair.senses(at.first, at.second) != 0] = number
-        weights: Array = surface.element.hats(at.here) / space.areas[numbers]
-        weights *= self._thickness * at.weights[:, None]
+        weights = surface.element.hats(at.here)
+        weights *= self._thickness * at.weights[:, None] / space.areas[numbers]
         is_free = (self._is_free[at.first] | self._is_free[at.second]) * 1.0
         given = at.first, at.here, numbers, weights, np.ones_like(labels)
         increment, clearance = (

@@ -92,7 +92,7 @@ class Chain:
     def _unfolded(self, position: Array, moved: Array) -> Gaps:
         nearest, count = self._nearest(position + moved), len(position)
         found = Gaps(np.empty(count), np.empty((count, 2)), np.empty((count, 2, 2)))
-        for number in np.flatnonzero(np.bincount(nearest)):
+        for number in np.flatnonzero(np.bincount(nearest)).tolist():
             rows = np.flatnonzero(nearest == number)
             at = position.take(rows, axis=0), moved.take(rows, axis=0)
             if number < len(self._pieces):
