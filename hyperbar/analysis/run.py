@@ -99,6 +99,10 @@ class Run:
             seconds=self._clock.seconds,
             curve=run.curve,
             tool_lines={name: each for name, each in lines if each},
+            tool_centres={
+                each.name: [float(value) for value in each.centre]
+                for each in self._model.problem.tools
+            },
         )
 
     @property

@@ -34,6 +34,8 @@ class Solution(Readings, SolveResult):
     curve: list[Readings] = field(repr=False)
     tool_lines: dict[str, list[Any]] = field(repr=False)
     """Polylines that show each contact tool before it moves."""
+    tool_centres: dict[str, list[float]] = field(default_factory=dict, repr=False)
+    """The point that each tool turns about, before it moves."""
 
     @property
     def elapsed(self) -> float:
@@ -42,7 +44,7 @@ class Solution(Readings, SolveResult):
 
     def summary(self) -> dict[str, Any]:
         """The object that `--json` prints."""
-        lengthy = ("history", "curve", "tool_lines")
+        lengthy = ("history", "curve", "tool_lines", "tool_centres")
         values = {each.name: getattr(self, each.name) for each in fields(Solution)}
         brief = {name: value for name, value in values.items() if name not in lengthy}
         return {

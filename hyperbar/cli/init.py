@@ -17,6 +17,8 @@ GALLERY = {
     "bar": "solve",
     "mount": "solve",
     "o-ring": "solve",
+    "seal": "solve",
+    "bellows": "solve",
     "balloon": "solve",
     "actuator": "solve",
     "artery": "solve",

@@ -133,7 +133,8 @@ def displacement_field(specimen: Specimen, read: Read, place: Placement) -> Data
 def _drive(specimen: Specimen, place: Placement) -> tuple[str, int, str, Span]:
     """The boundary or tool that the last stage drives, the axis, what drives it, and how far."""
     model = specimen.model
-    names = [each.name for each in (*model.problem.boundaries, *model.problem.tools)]
+    names = [each.name for each in model.problem.boundaries]
+    names += [each.name for each in model.problem.tools]
     if place.boundary is not None and place.boundary not in names:
         raise InputError(f"boundary: {unknown('boundary', place.boundary, names)}")
     drives = last_drives(model, specimen.stages)

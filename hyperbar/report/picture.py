@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.spatial.transform import Rotation
 
 from hyperbar.analysis.solution import Solution
 from hyperbar.errors import InputError, unknown
@@ -57,9 +58,15 @@ def tool_segments(solution: Solution, step: int) -> NDArray:
     """Straight pieces of all the contact tools, where they stand at that step."""
     pieces = [np.zeros((0, 2, 3))]
     travels = solution.curve[step].mean_displacements  # a tool that was released has none
+    turns = solution.curve[step].rotations
     for name, lines in ((n, each) for n, each in solution.tool_lines.items() if n in travels):
-        travel = np.array([*travels[name], 0][:3])
-        pieces += [np.stack([line[:-1], line[1:]], axis=1) + travel for line in lines]
+        travel, centre = (
+            np.array([*each, 0, 0, 0][:3])
+            for each in (travels[name], solution.tool_centres.get(name, []))
+        )
+        turn = Rotation.from_rotvec(turns.get(name, [0, 0, 0]), degrees=True)
+        placed = (turn.apply(line - centre) + centre + travel for line in lines)
+        pieces += [np.stack([line[:-1], line[1:]], axis=1) for line in placed]
     return np.concatenate(pieces)
 
 

@@ -49,7 +49,8 @@ def write_solution(
             plot_curve(stage / "curve.png", solution.curve)
         if subject is not None:
             write_report(stage, solution, inputs, fields, subject)
-        record = {**_details(solution), "curve": solution.curve, "tool_lines": solution.tool_lines}
+        tools = {"tool_lines": solution.tool_lines, "tool_centres": solution.tool_centres}
+        record = {**_details(solution), "curve": solution.curve, **tools}
         write_json(stage / "solution.json", {**heading("solution", inputs), **record})
         return StoredFields.of(stage / "solution.xdmf", solution, moved_to=folder)
 

@@ -105,6 +105,7 @@ class ContactPolicy:
     facing: float = 0.2  # the cosine from which a face is turned towards a tool
     slight: float = 1e-10  # of the largest multiplier; less is below the solver's tolerance
     tether: float = 2e-6  # of the body's stiffness; it leaves a floating part ten digits
+    progress: float = 0.1  # of its last step; a guess that returns with a shorter one is no cycle
     bumps: float = 2.0  # of force over size; in the tangent, once guesses cycle on a bumpy roll
     drift: float = 1e-5  # of the load; a mesh pushes a free slide so hard, and any friction is more
     drifting_steps: int = 2  # that fail to halve such a residual; one may be a change of guess

@@ -4,27 +4,24 @@ sources."""
 from pathlib import Path
 
 import numpy as np
+from scipy.optimize import brentq
 
 from support import rubbing_cases as cases
 from support.benchmark_cases import Comparison, Solve
-from support.forward_cases import Case
 
 HERTZ_RADIUS, HERTZ_PEAK = 0.056419, 0.112838
 
 
-def in_steps(case: Case, steps: int) -> Case:
-    """Of its last stage."""
-    if "stage" not in case:
-        return case | {"output": {"steps": steps}}
-    return case | {"stage": [*case["stage"][:-1], case["stage"][-1] | {"steps": steps}]}
-
-
-def patch(solve: Solve, folder: Path, kinds: tuple = ((2, False), (2, True), (3, False))) -> Comparison:
+def patch(
+    solve: Solve, folder: Path, kinds: tuple = ((2, False), (2, True), (3, False))
+) -> Comparison:
     rows = []
     for dimension, quads in kinds:
-        pressures = -solve(cases.patch_case(folder, dimension, quads)).fields()[1].point_data[
-            "nodal_cauchy_stress"
-        ][:, 4]
+        pressures = (
+            -solve(cases.patch_case(folder, dimension, quads))
+            .fields()[1]
+            .point_data["nodal_cauchy_stress"][:, 4]
+        )
         exact = patch_pressure()
         cells = "quadrilaterals" if quads else ("triangles", "tetrahedra")[dimension - 2]
         worst = pressures[abs(pressures - exact).argmax()]
@@ -33,8 +30,6 @@ def patch(solve: Solve, folder: Path, kinds: tuple = ((2, False), (2, True), (3,
 
 
 def patch_pressure() -> float:
-    from scipy.optimize import brentq
-
     def stress(stretch: float, mu: float, K: float) -> float:
         deviator = 2 / 3 * mu * stretch ** (-5 / 3) * (stretch**2 - 1)
         return deviator + K * np.log(stretch) / stretch
@@ -54,7 +49,7 @@ def along_the_contact(solution: object, field: str) -> tuple[np.ndarray, np.ndar
 
 def hertz(solve: Solve, folder: Path) -> Comparison:
     solution = solve(cases.cylinders_case(folder))
-    x, pressure = along_the_contact(solution, "contact_pressure")
+    _, pressure = along_the_contact(solution, "contact_pressure")
     return [
         ("Hertz: peak pressure", solution.contacts["body"]["peak_pressure"], HERTZ_PEAK),
         # A pressure that only rises and then falls has this variation.
@@ -64,7 +59,9 @@ def hertz(solve: Solve, folder: Path) -> Comparison:
 
 def partial_slip(solve: Solve, folder: Path) -> Comparison:
     found = solve(cases.cylinders_case(folder, friction=0.3)).contacts["body"]
-    return [("Cattaneo: half width that sticks", found["area"] * (1 - found["sliding"]) / 2, 0.0398942)]
+    return [
+        ("Cattaneo: half width that sticks", found["area"] * (1 - found["sliding"]) / 2, 0.0398942)
+    ]
 
 
 def punch(solve: Solve, folder: Path) -> Comparison:
@@ -123,7 +120,9 @@ def rough_plane(solve: Solve, folder: Path) -> Comparison:
     probes = solve(cases.rough_plane_case(folder)).probes.items()
     return [
         (f"SSNV128: slip at x = {name}", 1e3 * probe["displacement"][0], reference)
-        for (name, probe), reference in zip(probes, (28.60, 27.22, 22.87, 19.81, 15.41), strict=True)
+        for (name, probe), reference in zip(
+            probes, (28.60, 27.22, 22.87, 19.81, 15.41), strict=True
+        )
     ]
 
 

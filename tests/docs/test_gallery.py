@@ -4,6 +4,7 @@ import re
 import tomllib
 from pathlib import Path
 
+import gmsh
 import jsonschema
 import launch
 import numpy as np
@@ -49,6 +50,34 @@ def test_o_ring_has_felupes_forces():
     """Those that studies/jobs.py computes."""
     reactions = sound("o-ring").reactions
     assert [reactions["groove"][0], reactions["bore"][0]] == pytest.approx([170.6, -198], rel=0.01)
+
+
+@pytest.mark.slow
+def test_seal_bears_the_oil_on_the_ring_between_groove_and_bore():
+    results = sound("seal")
+    axial = results.reactions["groove"][1] + results.reactions["bore"][1]
+    assert axial == pytest.approx(2.0 * np.pi * (12.55**2 - 10.1**2), rel=2e-3)
+    assert results.leaks == {"oil": False}
+    assert results.contacts["bore"]["peak_pressure"] > 2.0
+
+
+@pytest.mark.slow
+def test_bellows_is_twice_its_half_against_a_smooth_plane():
+    whole, case = sound("bellows"), tomllib.loads(Path("bellows/bellows.toml").read_text())
+    cut = "Rectangle(9) = {0, 13.5, 0, 30, 30};\nBooleanDifference{Surface{1}; Delete;}{Surface{9}; Delete;}\n"
+    drawing = (launch.ROOT / "meshes/bellows.geo").read_text().replace("Physical", cut + "Physical")
+    Path("half.geo").write_text(drawing)
+    gmsh.initialize(interruptible=False)
+    gmsh.open("half.geo")
+    gmsh.model.mesh.generate(2)
+    gmsh.write("half.msh")
+    gmsh.finalize()
+    case["mesh"]["file"], case["boundary"][1]["displacement"] = "half.msh", {"y": -9.5}
+    mirror = {"point": [0, 13.5], "normal": [0, -1]}
+    case["tool"] = [{"name": "mirror", "plane": mirror, "displacement": [0, -9.5], "friction": 0}]
+    half = solve(case)
+    assert half.contacts["mirror"]["normal_force"] > 0.1 * half.reactions["ymin"][1]
+    assert whole.reactions["ymin"] == pytest.approx(half.reactions["ymin"], rel=5e-3)
 
 
 def test_balloon_follows_the_closed_form_past_its_peak():

@@ -3,6 +3,7 @@ import json
 import launch
 import pytest
 from cavity_samples import sector, sleeve
+from contact_samples import gasket, rubbed, sheared_stack
 from forward_samples import CLAMP, SLIDES, block, end
 from solving import solve
 from support import contact_cases, job_cases
@@ -47,9 +48,24 @@ def cases():
     ]
 
 
+def touching(folder):
+    """Each of two parts has about half the cells, and so a rank of its own."""
+    tied = sheared_stack(folder) | {"tie": [{"between": ["upper", "lower"]}]}
+    return [
+        sheared_stack(folder),
+        sheared_stack(folder, 3),
+        sheared_stack(folder, 3) | {"solver": {"linear": "iterative"}},
+        tied,
+        rubbed(material=NEO | {"mullins": {"r": 2, "m": 0.1}}),
+        gasket(0.1, 0.2),
+    ]
+
+
 @pytest.mark.slow
-def test_the_number_of_ranks_changes_nothing():
-    alone, shared = (launch.script("-c", SCRIPT, json.dumps(cases()), ranks=n) for n in (1, 2))
+@pytest.mark.parametrize("are_touching", [False, True])
+def test_the_number_of_ranks_changes_nothing(are_touching, tmp_path):
+    given = json.dumps(touching(tmp_path) if are_touching else cases())
+    alone, shared = (launch.script("-c", SCRIPT, given, ranks=n) for n in (1, 2))
     assert alone.returncode == 0, alone.stderr
     assert shared.returncode == 0, shared.stderr
     for one, two in zip(json.loads(alone.stdout), json.loads(shared.stdout), strict=True):

@@ -19,6 +19,8 @@ _HARDLY_ANY = 1e-3
 _CREASE, _ACROSS = 2.4, 0.9
 """The ratio of stretches at which a crease can form (Hong, Zhao and Suo, 2009); and the cosine
 from which a stretch is across the surface."""
+_NEARLY = 0.85
+"""Of that ratio. It is read below the surface, and in the last state before the fold."""
 _FURTHER = 1.05
 """The factor on the logarithmic strains by which a material is tried beyond its state."""
 
@@ -45,11 +47,12 @@ def advice_for(
         )
     if status is not SolveStatus.LOAD_NOT_REACHED:
         return status.advice
-    if trouble_at is not None and (ratio := _creasing(model, trouble_at)) >= _CREASE:
+    if trouble_at is not None and (ratio := _creasing(model, trouble_at)) >= _NEARLY * _CREASE:
         return (
-            f"The surface creases at the place of trouble: it is stretched {ratio:.2g} times as "
-            f"much across itself as along itself, and from {_CREASE} it can fold sharply. No mesh "
-            "resolves such a fold. Move the body less, or give that place a larger radius."
+            f"The surface creases at the place of trouble: just below it, the body is stretched "
+            f"{ratio:.2g} times as much across it as along it, and near {_CREASE} a surface folds "
+            "sharply. No mesh resolves such a fold. Move the body less, or give that place a "
+            "larger radius."
         )
     mesh = "refine the mesh at the place of trouble, or check the material's stability."
     if stage.follow == "path":

@@ -33,7 +33,7 @@ class ContactActiveSet:
         # What only just touches has no force yet to tell a direction.
         slips = at.status.slips & (contacts.z > 0) | (contacts.friction == 0)
         self.status = Status(closed, closed & slips, contacts.t)
-        self._tried, self._cycles = set[bytes](), False
+        self._tried, self._cycles = dict[bytes, float](), False
 
     def assumed(self) -> Term:
         """Springs along the surface, in the tangent alone, bound a step along a free slide."""
@@ -69,16 +69,17 @@ class ContactActiveSet:
         old, start = self.status, self._equations(state)
         at, step = self._equations(state + step_length * change), self._gather(change)
         new = _next_status(old, at, step, step_length)
-        changed = new.differs(old)
-        if changed.any() and (key := new.closed.tobytes() + new.slips.tobytes()) in self._tried:
+        changed, size = new.differs(old), float(abs(step).max())
+        key = new.closed.tobytes() + new.slips.tobytes()
+        if changed.any() and size > CONTACT.progress * self._tried.get(key, np.inf):
             # It has begun to cycle. One change at a time cannot (Murty, 1974).
             new = old.changed(new, np.arange(len(changed)) == changed.argmax())
             self._cycles = True
         elif changed.any():
-            self._tried.add(key)
+            self._tried[key] = size
         self.status, moved = new, int(np.sum(new.closed != old.closed))
         is_known = start.contacts.usable[new.closed & ~old.closed].all()
-        is_long = step_length * abs(step).max() > CONTACT.harmless * at.obstacle.sizes.min()
+        is_long = step_length * size > CONTACT.harmless * at.obstacle.sizes.min()
         is_poor = is_known and is_long and moved > max(old.closed.sum() / 2, CONTACT.few)
         return Changes(int(changed.sum()), bool(is_poor))
 

@@ -85,18 +85,16 @@ class BodyObstacle:
         numbers, labels = space.numbers[at.first].astype(np.intp), np.zeros_like(at.first)
         for number, pair in enumerate(self.pairs, start=1):
             labels[pair.senses(at.first, at.second) != 0] = number
-        weights = surface.element.hats(at.here)
+        weights: Array = surface.element.hats(at.here)
         weights *= self._thickness * at.weights[:, None] / space.areas[numbers]
         is_free = (self._is_free[at.first] | self._is_free[at.second]) * 1.0
-        given = at.first, at.here, numbers, weights, np.ones_like(labels)
+        on = Points(at.first, at.here, numbers, weights, np.ones_like(labels), is_free, labels)
         increment, clearance = (
             moved - past.get("displacement", 0.0),
             self._fit.clearance(self.overlap),
         )
         other = BodySide(at.second, at.there, increment, clearance)
-        return Mortar(
-            surface, values, Points(*given, is_free, labels), other, self.sizes, self.frictions
-        )
+        return Mortar(surface, values, on, other, self.sizes, self.frictions)
 
     def motion(self, at: Mortar, values: Array, change: Array) -> Array:
         surface, moved = self.surface, self.surface.displacements(change)

@@ -86,6 +86,10 @@ class Equations:
     def status(self) -> Status:
         return self.contacts.status()
 
+    @cached_property
+    def lumping(self) -> sparse.csr_array:
+        return self.obstacle.lumping(self.gap)
+
     def loads(self, acting: Mask) -> Array:
         """The normal force and the force of friction of each multiplier that is `acting`."""
         contacts = self.contacts

@@ -93,8 +93,9 @@ class ToolGuide(Guided):
         return {"reactions": self.applied} | (turned if len(self.arc) else {})
 
     def lines(self, state: Array) -> list[list[list[float]]]:
-        travel, padding = self.travel(state), ((0, 0), (0, 3 - len(self.axes)))
-        return [np.pad(line - travel, padding).tolist() for line in polylines(self.outline(state))]
+        pose, padding = self.pose(state[self.scalars]), ((0, 0), (0, 3 - len(self.axes)))
+        at_rest = (line + pose.moved(line, 0 * line) for line in polylines(self.outline(state)))
+        return [np.pad(line, padding).tolist() for line in at_rest]
 
     def outline(self, state: Array) -> Outline:
         """The part of the tool that is near the body, where it now stands."""

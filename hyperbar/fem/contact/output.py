@@ -32,7 +32,7 @@ class ContactOutput(Term):
         areas, found = self._areas(state), {}
         for contact in self._contacts:
             at = contact.at(state)
-            touch, status, lumping = at.touch, at.status, contact.obstacle.lumping(at.gap)
+            touch, status, lumping = at.touch, at.status, at.lumping
             loads = touch.weights @ at.loads(status.closed)
             pressing, senses = loads[:, 0], contact.obstacle.senses(touch)
             forces = senses[:, None] * (loads[:, :1] * touch.normal + loads[:, 1:])
@@ -59,7 +59,7 @@ class ContactOutput(Term):
         areas, total = self._areas(state), np.zeros((self._space.count, 5))
         for contact in self._contacts:
             at, stiffness = contact.at(state), contact.obstacle.stiffness
-            status, lumping = at.status, contact.obstacle.lumping(at.gap)
+            status, lumping = at.status, at.lumping
             closed, shear = (
                 status.closed & (at.contacts.z > 0),
                 np.linalg.norm(at.contacts.t, axis=1),

@@ -63,7 +63,9 @@ def _side(profile: Array, direction: Array, mirrors: Sequence[HalfSpace], size: 
         return np.array(corners)
     for _ in range(_MOST_LEGS):
         at = corners[-1]
-        to_mirrors = (height(each, at) / np.maximum(-direction @ each.normal, 1e-100) for each in mirrors)
+        to_mirrors = (
+            height(each, at) / np.maximum(-direction @ each.normal, 1e-100) for each in mirrors
+        )
         free = min([_FAR * size, *map(float, to_mirrors)])
         hit, number = _first_hit(at, direction, profile, near, near)
         if hit >= free - near:
@@ -77,7 +79,11 @@ def _side(profile: Array, direction: Array, mirrors: Sequence[HalfSpace], size: 
 def _legs(corners: Array, sense: int, near: float) -> list[Piece]:
     """Each is anchored at its end nearer to the profile, as the other is too far for precision."""
     return [
-        Piece(a if sense > 0 else b, b if sense > 0 else a, HalfSpace(a, sense * (b - a) @ LEFT / length))
+        Piece(
+            a if sense > 0 else b,
+            b if sense > 0 else a,
+            HalfSpace(a, sense * (b - a) @ LEFT / length),
+        )
         for a, b in pairwise(corners)
         if (length := np.linalg.norm(b - a)) > near
     ]

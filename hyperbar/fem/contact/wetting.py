@@ -192,7 +192,9 @@ class WettingPressure(Term):
         for contact in self._contacts:
             at = contact.at(state)
             own = (contact.active_set.status if is_guessed else at.status).closed * 1.0
-            closed += contact.obstacle.lumping(at.gap) @ own
+            if not own.any():
+                continue
+            closed += at.lumping @ own
             if (hats := self._space.other_side(at.touch)) is not None:
                 closed += (
                     hats.T @ (at.touch.weights @ (own * self._space.areas)) / self._space.areas
