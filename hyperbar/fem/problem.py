@@ -103,6 +103,10 @@ class Boundary:
     wets_from: Vector | None = None
     """The pressure acts only where a fluid can reach from here."""
 
+    @property
+    def is_supported(self) -> bool:
+        return bool(self.displacement or self.slide or self.rigid or self.rotation or self.spring)
+
 
 @dataclass(frozen=True)
 class Tool:

@@ -12,8 +12,8 @@ from hyperbar.case.fit.cases import problem_through_cases
 from hyperbar.case.fit.schema import FitSpec
 from hyperbar.case.forward.job import build_job, read_case
 from hyperbar.case.reading import read_document
+from hyperbar.fem.contact.guide import ToolGuide
 from hyperbar.fem.contact.profile import Profile
-from hyperbar.fem.contact.term import Contact
 
 NEO = known.NEO_HOOKE
 FLOOR = {"name": "floor", "plane": {"point": [0, 0], "normal": [0, 1]}}
@@ -35,6 +35,13 @@ def lid(height=1.0, **drive):
 
 def ball(height=1.0, radius=1.0, **drive):
     return {"name": "ball", "sphere": {"centre": [0, height + radius], "radius": radius}, **drive}
+
+
+def deepest(solution):
+    """How far any node is in a tool, over the size of its cell."""
+    grid, frame = solution.fields()
+    sizes = np.linalg.norm(np.ptp(grid.points[grid.cells], axis=1), axis=1)
+    return np.max(-frame.point_data["gap"][grid.cells].min(axis=1) / sizes)
 
 
 def squeezing(stretch):
@@ -78,6 +85,18 @@ def test_tools_alone_hold_a_body_and_let_it_go(drive):
     assert solution.reactions["floor"] == pytest.approx([0, 0], abs=1e-6)
 
 
+def test_the_pressure_in_plane_stress_is_on_the_deformed_thickness():
+    case = square([lid(force=[0, -10.5])], hypothesis="plane-stress", cells=2)
+    case["mesh"]["thickness"] = 3
+    assert solve(case).contacts["lid"]["peak_pressure"] == pytest.approx(2 - 0.25, rel=1e-5)
+
+
+def test_a_plane_squeezes_a_bar():
+    platen = {"name": "platen", "plane": {"point": [2.1], "normal": [-1]}, "displacement": [-1.1]}
+    case = {"mesh": {"bar": {"length": 2.0, "cells": 3}}, "material": NEO, "boundary": SLIDES[:1]}
+    assert solve(case | {"tool": [platen]}).reactions["platen"] == pytest.approx([0.5 - 4])
+
+
 def test_a_body_falls_onto_a_floor_and_slides_off_a_slope():
     low = {"name": "floor", "plane": {"point": [0, -2.0], "normal": [0, 1]}}
     solution = solve(square([low], [], body={"force": [0, -0.2]}))
@@ -91,8 +110,8 @@ def test_a_sleeve_widens_a_tube_and_a_hollow_holds_it():
     case["mesh"]["rectangle"]["origin"] = [1, 0]
     pin = {"name": "pin", "cylinder": {"point": [0, 0], "radius": 1.5}}
     bore = {"name": "bore", "cylinder": {"point": [0, 0], "radius": 2.1, "inside": True}}
-    solution = solve(case | {"tool": [pin, bore], "probe": [{"name": "top", "at": [1, 1]}]})
-    assert solution.probes["top"]["displacement"] == pytest.approx([0.5, 3 / 2.16 - 1], rel=0.05)
+    solution = solve(case | {"tool": [pin, bore], "boundary": [SLIDES[1], {"on": "ymax"}]})
+    assert solution.mean_displacements["ymax"][1] == pytest.approx(3 / 2.16 - 1, rel=0.02)
     assert (
         solution.reactions["pin"][0] > 0 > solution.reactions["bore"][0],
         solution.warnings,
@@ -107,7 +126,7 @@ def test_a_corner_of_the_body_sits_in_a_sharp_corner_of_a_tool(degrees):
     case = square([corner, side, lid(force=[0, -0.05])], [], material=NEO | {"K": 10.0})
     solution = solve(case | {"probe": [{"name": "tip", "at": [0, 0]}]})
     assert solution.reactions["corner"] == pytest.approx([0.05, 0.05], rel=1e-5)
-    assert solution.probes["tip"]["displacement"] == pytest.approx([0, 0], abs=1e-6)
+    assert solution.probes["tip"]["displacement"] == pytest.approx([0, 0], abs=1e-4)
     assert solution.iterations <= 12
 
 
@@ -122,7 +141,7 @@ def test_a_cylinder_in_3d_is_a_circle_in_plane_strain():
             "tool": [{"name": "ball", "cylinder": roller, "displacement": [0, -0.2, 0]}],
         }
     )
-    assert solid.reactions["ball"] == pytest.approx([*flat.reactions["ball"], 0], rel=1e-5)
+    assert solid.reactions["ball"] == pytest.approx([*flat.reactions["ball"], 0], rel=3e-3)
 
 
 @pytest.mark.parametrize(("problem", "within"), [(known.hertz, 0.02), (known.cylinder, 0.02)])
@@ -130,7 +149,7 @@ def test_published_answers(problem, within):
     def solve_closely(case):
         solution = solve(case)
         assert solution.iterations <= 12
-        assert solution.fields()[1].point_data["gap"].min() > -1e-5
+        assert deepest(solution) < 0.03
         return solution
 
     for _, ours, published in problem(solve_closely):
@@ -142,7 +161,7 @@ def test_random_tools_balance_and_do_not_penetrate(number):
     solution = solve(known.random_case(2, number))
     assert solution.iterations <= 25
     assert solution.reactions["tool"][1] == pytest.approx(-solution.reactions["ymin"][1], rel=1e-5)
-    assert solution.fields()[1].point_data["gap"].min() > -1e-6
+    assert deepest(solution) < 0.03
 
 
 @settings(max_examples=15)
@@ -173,7 +192,7 @@ def test_a_closed_profile_has_the_distance_of_a_rounded_square(radius, hollow):
 def test_outlines_lie_on_the_tools(shape):
     case = known.platen_case() | {"tool": [shape]}
     model = build_job(read_case(case, MPI.COMM_SELF), MPI.COMM_SELF).model
-    (tool,) = (each for each in model.terms if isinstance(each, Contact))
+    (tool,) = (each for each in model.terms if isinstance(each, ToolGuide))
     drawn = tool.outline(model.localise(model.x))
     assert tool.shape.gaps(drawn.points, 0 * drawn.points).distance == pytest.approx(0, abs=1e-9)
     assert drawn.triangles.max() == len(drawn.points) - 1

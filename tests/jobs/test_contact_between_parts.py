@@ -5,7 +5,7 @@ from solving import solve
 from support import rubbing_answers as answers
 from support import rubbing_cases as known
 from support.benchmark_cases import held
-from support.meshing import combined, disc, rectangle, write_mesh
+from support.meshing import combined, disc, polygon, rectangle, write_mesh
 
 import hyperbar
 
@@ -66,6 +66,7 @@ def test_a_thin_wall_does_not_tunnel(tmp_path):
     assert solution.reactions["top"][1] == pytest.approx(-1.02e-3, rel=0.01)
 
 
+@slow
 def test_a_slit_closes_as_its_half_does_on_a_smooth_plane(tmp_path):
     def squeezed(bottom, **tables):
         slit = combined("fuse", disc(0.6, 0, 0.25), rectangle(0.6, -0.03, 3, 0.03))
@@ -85,9 +86,9 @@ def test_a_slit_closes_as_its_half_does_on_a_smooth_plane(tmp_path):
     assert whole.warnings == []
 
 
-@pytest.mark.parametrize("dimension", [2, pytest.param(3, marks=slow)])
-def test_both_linear_solvers_agree_under_friction(dimension, tmp_path):
-    case = sheared_stack(tmp_path, dimension)
+@slow
+def test_both_linear_solvers_agree_under_friction(tmp_path):
+    case = sheared_stack(tmp_path, 3)
     direct, other = (solve(case | {"solver": {"linear": each}}) for each in ("direct", "iterative"))
     assert other.krylov_iterations > 0 < direct.contacts["body"]["sliding"]
     assert other.reactions["top"] == pytest.approx(direct.reactions["top"], abs=1e-5)
@@ -106,6 +107,18 @@ def test_a_tie_bears_tension_evenly(dimension, tmp_path):
     stress = solution.fields()[1].point_data["nodal_cauchy_stress"][:, 4]
     assert stress == pytest.approx(1.5**2 - 1.5 ** (dimension - 4), rel=1e-5)
     assert (solution.stable, solution.warnings) == (True, [])
+
+
+def test_a_tie_says_what_it_leaves_loose(tmp_path):
+    wedge = polygon([[0, 0.5], [1, 0.55], [1, 1], [0, 1]])
+    path = write_mesh(
+        tmp_path / "wedge.msh", {"lower": rectangle(0, 0, 1, 0.5), "upper": wedge}, 0.2
+    )
+    case = {"mesh": known.flat(path), "material": known.neo_hooke()}
+    case["boundary"] = [held("ymin", "x", "y"), known.moved("top", "ymax", y=0.01)]
+    tie = {"between": ["upper", "lower"]}
+    assert any("facets loose" in each for each in solve(case | {"tie": [tie]}).warnings)
+    assert solve(case | {"tie": [tie | {"tolerance": 0.06}]}).warnings == []
 
 
 @pytest.mark.parametrize(

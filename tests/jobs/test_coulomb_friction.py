@@ -53,12 +53,14 @@ def test_what_sticks_is_as_if_bonded():
     assert solution.contacts["floor"]["sliding"] == 0
 
 
+@slow
 @pytest.mark.parametrize("follow", ["stable", "path"])
 def test_friction_goes_with_each_way_to_follow(follow):
     usual, other = solve(sled(0.3, 0.5)), solve(sled(0.3, 0.5, solver={"follow": follow}))
     assert other.reactions["floor"] == pytest.approx(usual.reactions["floor"], rel=2e-3)
 
 
+@slow
 def test_a_pad_that_relaxes_ends_as_an_elastic_one():
     elastic = solve(sled(0.3, 1.0))
     case = sled(0.3, 1.0, material=known.neo_hooke(1, 2, prony={"g": [0.5], "tau": [1.0]}))
@@ -70,12 +72,13 @@ def test_a_pad_that_relaxes_ends_as_an_elastic_one():
     assert min(solution.energies["dissipated"][key] for key in ("friction", "viscous")) > 0
 
 
+@slow
 def test_a_resumed_run_remembers_what_stuck(tmp_path):
     def interrupt(at):
         if at.stage == "dragged" and (at.load_factor or 0) > 0.5:
             raise KeyboardInterrupt
 
-    case, seen = rubbed(0.8, 0.06), []
+    case, seen = rubbed(0.5, 0.1), []
     with pytest.raises(KeyboardInterrupt):
         solve(case, out=tmp_path, on_progress=interrupt)
     resumed = solve(case, out=tmp_path, resume=True, report=False, on_progress=seen.append)
@@ -89,7 +92,7 @@ def test_a_resumed_run_remembers_what_stuck(tmp_path):
 def test_a_tool_is_drawn_where_it_has_turned_to():
     flap = {"profile": [[3, 2], [0, 2], [0, 3], [3, 3], [3, 2]], "displacement": [0, 2]}
     flap["rotation"] = {"degrees": 90, "centre": [0, 2]}
-    case = sled(0, 0) | {"tool": [flap], "stage": []}
+    case = sled(0, 0) | {"tool": [flap], "stage": [], "output": {"steps": 2}}
     solution = solve(case)
     for step, box in ((0, [[0, 2], [3, 3]]), (-1, [[-1, 4], [0, 7]])):
         points = tool_segments(solution, step).reshape(-1, 3)[:, :2]

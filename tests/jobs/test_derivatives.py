@@ -5,15 +5,22 @@ from functools import partial
 import numpy as np
 import pytest
 from cavity_samples import sector, sleeve
+from contact_samples import sheared_stack
 from forward_samples import CLAMP, as_toml, block, end
 from mpi4py import MPI
 from solving import solve
 from support import job_cases
 
 import hyperbar
+from hyperbar.analysis.driver import Driver
+from hyperbar.analysis.observers import RunState
+from hyperbar.analysis.solver import Solver
 from hyperbar.case.forward.job import build_job, read_case
 from hyperbar.fem.assembly.matrix import finish, new_matrix
+from hyperbar.fem.contact.term import Contact
 from hyperbar.fem.terms.base import Change
+from hyperbar.solvers.linear.direct import DirectSolver
+from hyperbar.solvers.nonlinear.methods import Settings
 
 NEO = job_cases.NEO_HOOKE
 BALL = {"sphere": {"centre": [1, 0.3, 1.9], "radius": 1.2}, "displacement": [0, 0, -0.1]}
@@ -30,8 +37,6 @@ CASES = {
     "Cavity under a plate": sector({"rigid": {"free": ["z"]}}),
     "Cavity on springs": sector({"spring": {"normal": 1.0}}),
     "Cavity of a ring under a plate": sleeve({"rigid": {}}),
-    "Contact": block(NEO, [CLAMP], 1, tool=[BALL]),
-    "Contact in a hollow": block(NEO, [CLAMP], 1, tool=[ROLLER]),
 }
 
 
@@ -64,6 +69,36 @@ def test_derivatives_agree_with_differences(kind):
     along.array[:] = a
     finish(matrix, 0 * x).mult(along, product)
     assert_close(product, expected)
+
+
+@pytest.mark.parametrize("friction", [0, 0.2])
+@pytest.mark.parametrize("tool", [BALL, ROLLER, None])
+def test_the_tangent_of_contact_is_exact_at_an_equilibrium(tool, friction, tmp_path):
+    case = block(NEO, [CLAMP], 1, tool=[tool | {"friction": friction}]) if tool else None
+    case = case or sheared_stack(tmp_path) | {"contact": {"friction": friction}}
+    job, run = build_job(read_case(case, MPI.COMM_SELF), MPI.COMM_SELF), RunState()
+    model, pasts = job.model, [{}]
+    solver = Solver(model, lambda *_: DirectSolver(), Settings(), run.result)
+    pasts += [model.state.past.memos for _ in Driver(solver, run).through(job.stages[0], None)]
+    (term,) = (each for each in model.terms if isinstance(each, Contact))
+    term.recall(pasts[-2])
+    x, h = model.x.array.copy(), 1e-7
+    change = np.random.default_rng(0).normal(size=len(x))
+    term.active_set.begin(model.localise(model.x), True)
+    assumed = term.active_set.assumed()
+    assert run.result.converged and term.active_set.status.closed.any()
+    # It is exact for the changes that keep closed gaps closed, as Newton's steps do.
+    coupling = assumed.coupling(model.localise(model.x))
+    gaps = coupling.matrix.toarray()[term.unknowns.normal[term.active_set.status.closed]]
+    change[coupling.numbers] -= np.linalg.lstsq(gaps, gaps @ change[coupling.numbers])[0]
+
+    def at(state, add):
+        model.x.array[:] = state
+        return model.assemble([partial(add, model.localise(model.x))]).array.copy()
+
+    ahead, behind = (at(x + each * change, assumed.add_forces) for each in (h, -h))
+    exact = at(x, partial(assumed.add_derivative, changes=[Change(change)]))
+    assert exact == pytest.approx((ahead - behind) / (2 * h), abs=1e-4 * abs(exact).max())
 
 
 def test_a_fit_keeps_the_helices_and_the_active_tension_of_its_case(tmp_path):

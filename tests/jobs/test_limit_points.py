@@ -54,6 +54,16 @@ def test_a_path_that_never_comes_back_names_its_limit():
     assert "a limit at load factor 0.7867" in solution.advice
 
 
+@pytest.mark.slow
+def test_a_crease_is_named():
+    """Under a flat punch that is bonded to it, a block bulges and folds over the punch's edge."""
+    top = {"on": "ymax", "displacement": {"x": 0, "y": -0.7}}
+    case = {"mesh": {"rectangle": {"size": [1, 1], "cells": [8, 8]}, "hypothesis": "plane-strain"}}
+    boundary = [{"on": f"{axis}min", "slide": True} for axis in "xy"]
+    solution = fail_to_solve(case | {"material": known.NEO_HOOKE, "boundary": [*boundary, top]})
+    assert "The surface creases" in solution.advice
+
+
 def test_plain_loading_that_stops_names_the_keys():
     solution = fail_to_solve(known.balloon_case(pressure=0.15))
     assert 'follow = "path"' in solution.advice

@@ -16,11 +16,13 @@ def test_a_fluid_stops_at_the_first_closed_contact(friction):
     assert (solution.leaks, solution.warnings) == ({"oil": False}, [])
 
 
-def test_a_fluid_that_lifts_the_seal_leaks_and_then_acts_all_round():
-    solution = solve(gasket(2.0))
-    grid, frame = solution.fields()
-    assert frame.point_data["fluid_pressure"][grid.points[:, 1] > 0] == pytest.approx(2.0)
-    assert solution.applied_forces["oil"] == pytest.approx([0, -4.0], abs=1e-6)
+@pytest.mark.slow
+def test_a_fluid_that_lifts_a_flat_seal_leaks():
+    case = gasket(1.0) | {"material": {"model": "neo-hooke", "mu": 1.0, "K": 2.0}}
+    case["mesh"]["rectangle"] = {"size": [2, 0.3], "cells": [8, 2], "origin": [0, 0.7]}
+    case["tool"][0]["displacement"], case["boundary"][1]["wets_from"] = [0, -0.01], [0, 0.8]
+    solution = solve(case)
+    assert solution.applied_forces["oil"][1] == pytest.approx(-2.0, rel=0.01)
     assert (solution.leaks, solution.contacts["lid"]["area"]) == ({"oil": True}, 0)
     assert any("the seal leaks" in each for each in solution.warnings)
 

@@ -3,8 +3,10 @@
 import csv
 import json
 import shutil
+import tomllib
 from pathlib import Path
 
+import h5py
 import launch
 import numpy as np
 import pytest
@@ -139,11 +141,22 @@ def test_resuming_finished_results_is_not_taken_for_a_changed_case(saved):
 
 
 @pytest.mark.parametrize("case", ["press", "bend"])
-def test_a_case_with_contact_keeps_its_answer(saved, case):
+def test_a_case_with_contact_keeps_its_keys(saved, case):
     solve(saved / f"{case}.toml", out=saved / case, report=False)
     new, old = json.loads((saved / case / "solution.json").read_text()), stored(f"{case}.json")
     assert_holds(new, keys_of(old))
-    assert_holds(new, answer(old), 1e-5)
+    assert_holds(new, answer(old))
+    assert (new["stable"], len(new["curve"])) == (old["stable"], len(old["curve"]))
+
+
+@pytest.mark.slow
+def test_a_case_with_contact_keeps_its_answer_on_a_fine_mesh():
+    """0.2.0 kept nodes out of a tool, not faces, so on its three cells the two differ by 4 %."""
+    case = tomllib.loads((STORED / "press.toml").read_text())
+    case["mesh"]["rectangle"]["cells"] = [24, 24]
+    found = solve(case)
+    assert found.probes["rim"]["displacement"] == pytest.approx([0.215801, -0.119644], rel=5e-4)
+    assert found.reactions["punch"] == pytest.approx([0.868693, -8.669745], rel=5e-4)
 
 
 @pytest.mark.parametrize("name", STOPPED)
@@ -166,7 +179,9 @@ def test_an_unfinished_run_resumes(saved, name, ranks):
     flags = ["--out", name, "--resume", "--no-report"]
     done = launch.hyperbar("solve", f"{case}.toml", *flags, cwd=saved, ranks=ranks)
     assert done.returncode == 0, done.stderr
-    assert_holds(json.loads((saved / name / "solution.json").read_text()), answer(old), 1e-5)
+    new = json.loads((saved / name / "solution.json").read_text())
+    assert_holds(new, answer(old))
+    assert_holds(new, readings(solve(saved / f"{case}.toml").summary()), 1e-5)
     assert not list((saved / name).glob("unfinished*"))
 
     # A run from rest would end at the same answer, but would solve the saved steps again.
@@ -181,16 +196,19 @@ def test_an_unfinished_run_resumes(saved, name, ranks):
 
 @pytest.mark.parametrize("name", ["press-stopped", "press-stopped-early"])
 def test_an_unfinished_run_goes_on_from_its_saved_unknowns(saved, name):
-    """With the body back at rest, the overlapping pin would make the first residual larger."""
+    """Its copy has the body back at rest, and so starts from another residual."""
     case, _, time = STOPPED[name]
-    stage, path = list(stored(f"{case}.json")["stages"])[int(time)], saved / f"{case}.toml"
-    resumed, whole = [], []
-    solve(path, out=saved / name, resume=True, report=False, on_progress=resumed.append)
-    solve(path, on_progress=whole.append)
-    first = next(at for at in resumed if at.residual_norm is not None)
-    usual = next(at for at in whole if at.stage == stage and at.load_factor > time % 1)
-    assert (first.stage, first.load_factor) == (stage, usual.load_factor)
-    assert first.residual_norm < 1.25 * usual.residual_norm
+    (state,) = Path(shutil.copytree(saved / name, saved / "copy")).glob("unfinished/state-*.h5")
+    with h5py.File(state, "r+") as file:
+        file["cells"][...] = 0
+    firsts = []
+    for folder in (name, "copy"):
+        seen, options = [], {"out": saved / folder, "resume": True, "report": False}
+        solve(saved / f"{case}.toml", on_progress=seen.append, **options)
+        firsts.append(next(at for at in seen if at.residual_norm is not None))
+    assert firsts[0].stage == list(stored(f"{case}.json")["stages"])[int(time)]
+    assert firsts[0].load_factor > time % 1
+    assert firsts[0].residual_norm != pytest.approx(firsts[1].residual_norm, rel=0.05)
 
 
 def test_compare_keeps_its_keys(earlier):

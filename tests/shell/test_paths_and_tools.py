@@ -43,7 +43,7 @@ def test_a_platen_under_a_force_is_drawn_where_it_stands(tmp_path):
     case = section("plane-strain", slides, tool=[platen], output={"steps": 3})
     results = stopped_and_resumed(case, tmp_path, saves=2)
     assert dict(boundary_rows(results))["travel of platen"] == "0, -0.2"
-    assert "rigid and frictionless" in (tmp_path / "report.html").read_text()
+    assert "rigid, frictionless" in (tmp_path / "report.html").read_text()
     for image, height in (
         (Image.open(tmp_path / "solution.png"), 0.8),
         (hyperbar.load(tmp_path).plot(step=0), 1),

@@ -90,11 +90,16 @@ def advice_for(
 
 
 def _creasing(model: DiscreteModel, near: Sequence[float]) -> float:
-    """The largest ratio of the stretch across the surface to the least, in the cells at a place."""
+    """The largest ratio of the stretch across a free surface to the least, in a place's cells."""
     points, dim = model.solid.points, model.layout.dimension
     if dim == 1:
         return 0.0
-    faces = Faces(model.layout, model.problem.domain.exterior)
+    domain = model.problem.domain
+    free = domain.exterior
+    for each in model.conditions.problem.boundaries:
+        if each.is_supported and (found := domain.boundary(each.on))[0] == dim - 1:
+            free = np.setdiff1d(free, found[1])
+    faces = Faces(model.layout, free)
     distances = np.linalg.norm(faces.points.position - near, axis=2).min(axis=1, initial=np.inf)
     is_near = distances < faces.sizes
     F = points.by_cell(points.stretching(model.variables(model.x)))[faces.cells[is_near]]

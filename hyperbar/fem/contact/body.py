@@ -30,6 +30,8 @@ class FacePair:
 
     first: NDArray[np.bool_]
     second: NDArray[np.bool_]
+    has_region: bool = False
+    """A set is all the outer faces of a region, of which only some are meant."""
 
     def senses(self, a: NDArray, b: NDArray) -> NDArray:
         """1 where a is of the first set and b of the second, −1 the other way round, or else 0."""
@@ -87,7 +89,7 @@ class BodyObstacle:
             labels[pair.senses(at.first, at.second) != 0] = number
         weights: Array = surface.element.hats(at.here)
         weights *= self._thickness * at.weights[:, None] / space.areas[numbers]
-        is_free = (self._is_free[at.first] | self._is_free[at.second]) * 1.0
+        is_free = (self._is_free[at.first] | self._is_free[at.second]).astype(np.float64)
         on = Points(at.first, at.here, numbers, weights, np.ones_like(labels), is_free, labels)
         increment, clearance = (
             moved - past.get("displacement", 0.0),

@@ -69,7 +69,7 @@ def _wetting(
             "nothing could hold the fluid back. It needs a [[tool]] or [contact], and a model "
             "with no free sides. Otherwise remove the key."
         )
-    is_exposed = ~_marked(surface, site, _is_supported)
+    is_exposed = ~_marked(surface, site, lambda each: each.is_supported)
     for bond in bonds:
         is_exposed &= ~(bond.faces.first | bond.faces.second)
     own = surface.marked(site.patches[boundary.name].surface("a pressure")) & is_exposed
@@ -86,10 +86,6 @@ def _is_mirror(site: Site, boundary: Boundary) -> bool:
     return is_roller and boundary.name not in site.revised
 
 
-def _is_supported(on: Boundary) -> bool:
-    return bool(on.displacement or on.slide or on.rigid or on.rotation or on.spring)
-
-
 def _marked(surface: Surface, site: Site, accepts: Callable[[Boundary], bool]) -> NDArray[np.bool_]:
     found = np.zeros(len(surface.faces), dtype=bool)
     for each in filter(accepts, site.problem.boundaries):
@@ -99,12 +95,13 @@ def _marked(surface: Surface, site: Site, accepts: Callable[[Boundary], bool]) -
 
 def _pair(between: tuple[Selector, Selector], place: str, surface: Surface, site: Site) -> FacePair:
     with located(place):
-        return FacePair(*(_faces(each, surface, site) for each in between))
+        (first, is_region), (second, other) = (_faces(each, surface, site) for each in between)
+    return FacePair(first, second, is_region or other)
 
 
-def _faces(on: Selector, surface: Surface, site: Site) -> NDArray[np.bool_]:
-    """Those of a boundary, or all the outer faces of a region, of the case or else of the mesh."""
-    domain, layout = site.problem.domain, site.layout
+def _faces(on: Selector, surface: Surface, site: Site) -> tuple[NDArray[np.bool_], bool]:
+    """Those of a boundary or a region, of the case or else of the mesh; and True for a region."""
+    domain, layout, is_region = site.problem.domain, site.layout, False
     regions = {each.name: each.cells for each in site.regions}
     on = next((each.on for each in site.problem.boundaries if each.name == on), on)
     try:
@@ -120,10 +117,10 @@ def _faces(on: Selector, surface: Surface, site: Site) -> NDArray[np.bool_]:
             cells = regions[on] if on in regions else domain.region(on)
         except InputError:
             raise error from None
-        found = surface.of_cells(np.isin(layout.cells, cells))
+        found, is_region = surface.of_cells(np.isin(layout.cells, cells)), True
     if not found.any():
         raise InputError(
             f"'{on}' has no faces on the surface of the body. Parts that share their nodes are "
             "bonded already; mesh them apart, or choose other surfaces."
         )
-    return found
+    return found, is_region

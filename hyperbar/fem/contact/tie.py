@@ -33,7 +33,7 @@ class Bond(Term):
         self._surface = surface = space.surface
         sizes, element, dim = surface.sizes, surface.element, surface.dimension
         if not tie.is_ordered and sizes[pair.first].mean() > (1 + 1e-6) * sizes[pair.second].mean():
-            pair = FacePair(pair.second, pair.first)
+            pair = FacePair(pair.second, pair.first, pair.has_region)
         farthest = min(tie.tolerance or 0.0, 4 * sizes.max())
         pairs = search.near_pairs(surface.position, sizes / 4 + farthest / 2)
         pairs = np.vstack([pairs, pairs[:, ::-1]])
@@ -62,9 +62,14 @@ class Bond(Term):
         self._stiffness = space.stiffness[used].repeat(dim)
         self.scalars = self.multipliers = surface.layout.add_multipliers(tie.place, len(used) * dim)
         self._own = surface.scalars(self.multipliers)
-        self.faces = FacePair(*(np.isin(range(len(sizes)), f) for f in (at.first, at.second)))
+        first, second = (np.isin(range(len(sizes)), each) for each in (at.first, at.second))
+        self.faces = FacePair(first, second)
         """Those that it joins."""
         self._place, self._loose = tie.place, _loose(pair, self.faces, tie.is_ordered)
+        if pair.has_region:  # only its faces that are near the other surface were meant
+            sight = sizes[pairs].max(axis=1, initial=0.0)[:, None] * [-_TOLERANCE, 1]
+            near = search.overlaps(surface.position, pairs, np.ones(len(pairs)), sight)
+            self._loose = np.isin(range(len(sizes)), near.first) & ~self.faces.first
         self._joined = np.column_stack([at.first, at.second])
 
     def add_forces(self, state: Array, forces: Array) -> None:

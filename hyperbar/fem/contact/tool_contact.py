@@ -5,6 +5,7 @@ from petsc4py import PETSc
 
 from hyperbar.errors import InputError
 from hyperbar.fem.contact.interference import InterferenceFit
+from hyperbar.fem.contact.surface import unit
 from hyperbar.fem.contact.term import Contact
 from hyperbar.fem.contact.tether import slack
 from hyperbar.fem.contact.tool import ToolObstacle
@@ -15,6 +16,8 @@ from hyperbar.solvers.policy import CONTACT
 
 _NOTICEABLE = 0.1
 """A depth, as a share of a cell."""
+_STEEPEST = 0.3
+"""A cosine. A thin wedge is much deeper in a face than the face is from its sides."""
 
 
 class ToolContact(Contact):
@@ -50,19 +53,20 @@ class ToolContact(Contact):
         position, moved = (
             interpolation @ v for v in (surface.position, surface.displacements(values))
         )
-        moved, sizes = (
-            self._guide.pose(values[self._tool.own]).moved(position, moved),
-            surface.sizes[faces],
-        )
-        gaps = shape.gaps(position, moved).distance / sizes
+        pose, sizes = self._guide.pose(values[self._tool.own]), surface.sizes[faces]
+        found = shape.gaps(position, pose.moved(position, moved))
+        placed = surface.position + surface.displacements(values)
+        cosines = np.sum(pose.turned(found.normal) * unit(surface.areas(faces, points, placed)), 1)
+        gaps = found.distance / sizes
+        depth = np.max(-gaps / np.maximum(abs(cosines), _STEEPEST))
         if np.any((gaps < 0.25) & (shape.breadth < sizes)):
             return [
                 f"tool '{self.name}' is smaller than the cells that it meets, so it may sink in "
                 "between their nodes. Refine the mesh there."
             ]
-        if -gaps.min() > _NOTICEABLE:
+        if depth > _NOTICEABLE:
             return [
-                f"tool '{self.name}' reaches into the body by {-gaps.min():.2g} of a cell, within "
+                f"tool '{self.name}' reaches into the body by {depth:.2g} of a cell, within "
                 "a face or where a support holds it. Refine the mesh there, round the tool's "
                 "corners, or keep the tool clear of the support."
             ]
