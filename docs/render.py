@@ -95,8 +95,9 @@ def main() -> None:
         picture = bodies[name].copy()
         add_scale(picture, low, high)
         save(picture, name)
-    bodies["o-ring"] = hyperbar.load(solved("o-ring")).plot()
-    save(bodies["o-ring"], "o-ring")
+    for name in ("o-ring", "seal", "bellows"):
+        bodies[name] = hyperbar.load(solved(name)).plot()
+        save(bodies[name], name)
     save(strip(bodies), "parts")
     save(hyperbar.load(solved("bar")).plot("stretch"), "bar")
     save(Image.open(solved("indentation") / "fit.png"), "indentation")

@@ -66,7 +66,7 @@ def race(name: str, fine: float) -> Row:
         for cap in CAPS:
             if (theirs := deck(case, cap).run(Path(folder))).force is not None:
                 break
-    seconds = run_time(ours.seconds) + ours.seconds["diagnosis"]
+    seconds = run_time(ours.seconds)
     return {
         "problem": name,
         "unknowns": ours.unknowns,

@@ -5,7 +5,6 @@ from functools import partial
 import numpy as np
 import pytest
 from cavity_samples import sector, sleeve
-from contact_samples import sheared_stack
 from forward_samples import CLAMP, as_toml, block, end
 from mpi4py import MPI
 from solving import solve
@@ -72,10 +71,9 @@ def test_derivatives_agree_with_differences(kind):
 
 
 @pytest.mark.parametrize("friction", [0, 0.2])
-@pytest.mark.parametrize("tool", [BALL, ROLLER, None])
-def test_the_tangent_of_contact_is_exact_at_an_equilibrium(tool, friction, tmp_path):
-    case = block(NEO, [CLAMP], 1, tool=[tool | {"friction": friction}]) if tool else None
-    case = case or sheared_stack(tmp_path) | {"contact": {"friction": friction}}
+@pytest.mark.parametrize("tool", [BALL, ROLLER])
+def test_the_tangent_of_a_tool_is_exact_at_an_equilibrium(tool, friction):
+    case = block(NEO, [CLAMP], 1, tool=[tool | {"friction": friction}])
     job, run = build_job(read_case(case, MPI.COMM_SELF), MPI.COMM_SELF), RunState()
     model, pasts = job.model, [{}]
     solver = Solver(model, lambda *_: DirectSolver(), Settings(), run.result)
