@@ -48,8 +48,10 @@ def friction_error(solver: Solver, run: RunState, start: Snapshot) -> float:
     error = max(error, fresh / force / ACCURACY.fresh_friction)
     # It jumps as contacts close, so it is no guide to a much longer or shorter increment.
     least, most = ACCURACY.friction_errors
-    is_finest = state.load_factor - start.load_factor < ACCURACY.finest_rubbing
-    return float(np.clip(error, least, ACCURACY.safety**3 if is_finest else most))
+    # No increment resolves a jerk. The finest keeps its size, and any shorter one grows again.
+    span = (state.load_factor - start.load_factor) / ACCURACY.finest_rubbing
+    most = most if span >= 1 else ACCURACY.safety**3 if span >= 0.5 else least
+    return float(np.clip(error, least, most))
 
 
 def pair_error(model: DiscreteModel, run: RunState, start: Snapshot, stop: float) -> float:

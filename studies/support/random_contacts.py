@@ -4,6 +4,7 @@ Every third is in 3D: a sector of a part of revolution, or a slice of a long one
 """
 
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -181,7 +182,11 @@ def random_contact(seed: int, number: int, folder: Path, fine: float = 1.0) -> t
         return family.__name__, _in_3d(
             case, section, path, 1.6 * size, _SECTORS.get(family.__name__, 20)
         )
-    mesh = write_mesh(path, section.parts, size, 2, rng.random() < 0.3, round(12 * fine))
+    meshed = partial(write_mesh, path, section.parts, size, 2, per_turn=round(12 * fine))
+    try:
+        mesh = meshed(rng.random() < 0.3)
+    except Exception:  # Gmsh has no other class, and cannot fill every outline with quadrilaterals
+        mesh = meshed(False)
     hypothesis = "axisymmetric" if section.is_round else "plane-strain"
     return family.__name__, case | {"mesh": {"file": mesh, "hypothesis": hypothesis}}
 

@@ -70,7 +70,11 @@ class Increments:
         return is_good
 
     def grow(self, iterations: int) -> None:
-        is_wary = self.just_cut or (self.budget and self.failures and iterations > 1)
+        # Past its budget, contact must either speed up or fail, and so cannot creep on for ever.
+        is_late = self.legs > 1 and self.spent >= (self.budget or 0)
+        is_wary = self.just_cut or (
+            self.budget and self.failures and iterations > 1 and not is_late
+        )
         self.size = min(self.size, self.largest) * (1 if is_wary else 2)
         self.taken, self.spent, self.just_cut = self.taken + 1, self.spent + iterations, False
 
