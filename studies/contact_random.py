@@ -14,6 +14,8 @@ import hyperbar
 
 SEED = 1
 """The solver was developed on the cases of seed 0."""
+CASES, HALVED = 150, 30
+"""How many are solved, and among how many of the first those in 2D are solved again."""
 
 
 def solved(item: tuple[int, float]) -> Row:
@@ -57,7 +59,7 @@ def summary(name: str, rows: list[Row]) -> Row:
 
 
 def main(study: Study) -> None:
-    numbers = [0, 1] if study.quick else range(300)
+    numbers = [0, 1] if study.quick else range(CASES)
     rows = study.sweep("random contacts", solved, [(number, 1.0) for number in numbers])
     study.write_csv("random_contacts", rows)
     sets = {"all": rows}
@@ -66,7 +68,7 @@ def main(study: Study) -> None:
             sets.setdefault(name, []).append(row)
     study.table("summary", [summary(*each) for each in sorted(sets.items())])
 
-    flat = [(row["case"], 2.0) for row in rows if row["dimension"] == 2]
+    flat = [(row["case"], 2.0) for row in rows[:HALVED] if row["dimension"] == 2]
     halved = study.sweep("with cells of half the size", solved, flat)
     study.write_csv("halved", halved)
     study.table("halved_summary", [summary("2D, halved", halved)])

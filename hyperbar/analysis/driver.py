@@ -180,7 +180,10 @@ class Driver:
         first = ACCURACY.first if self._model.memory else 1.0
         legs = INCREMENTS.contact_legs if self._solver.active_set else 1
         largest = self._model.largest_load_increment
-        return Increments(largest, settings.adaptive, budget, accurate=first, legs=legs)
+        least = 0.0 if self._model.memory else ACCURACY.finest_rubbing / 4
+        return Increments(
+            largest, settings.adaptive, budget, accurate=first, legs=legs, least_accurate=least
+        )
 
     def _snap_through(self, stage: Stage, before: Snapshot, stop: float) -> bool:
         """Where no more load can be added, go on along the curve until it is back at `stop`."""

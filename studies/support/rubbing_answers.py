@@ -162,8 +162,8 @@ def twisting(solve: Solve, folder: Path) -> Comparison:
 
 
 def ironing(solve: Solve, folder: Path) -> Comparison:
-    """Five codes differ widely, so each reference is the middle of their range."""
-    drag, force = solve(cases.ironing_case(folder)).reactions["top"]
+    """Halfway, far from the slab's ends. Each reference is the middle of five codes' range."""
+    drag, force = solve(cases.ironing_case(folder)).curve[-2].reactions["top"]
     return [("ironing: vertical force", -force, 379), ("ironing: horizontal force", drag, 148)]
 
 

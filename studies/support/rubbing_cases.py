@@ -248,7 +248,7 @@ def ironing_case(folder: Path, fine: float = 1.0) -> Case:
         "contact": {"friction": 0.3},
         "stage": [
             {"name": "pressed", "factors": {"top": 1}},
-            {"name": "ironed", "set": {"top": {"displacement": [10, -1]}}},
+            {"name": "ironed", "set": {"top": {"displacement": [10, -1]}}, "steps": 2},
         ],
     }
 

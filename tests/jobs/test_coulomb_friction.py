@@ -7,6 +7,7 @@ from support import rubbing_cases as known
 
 import hyperbar
 from hyperbar.report.picture import tool_segments
+from hyperbar.solvers.continuation.increments import Increments
 
 slow = pytest.mark.slow
 
@@ -119,3 +120,13 @@ def test_the_dragged_block(tmp_path):
 def test_a_negative_coefficient_is_refused():
     with pytest.raises(hyperbar.InputError, match=r"tool\[1\].friction"):
         solve(sled(-0.1, 1))
+
+
+def test_increments_that_only_creep_use_up_their_budget():
+    """Each failure is followed by accurate pairs, which must not renew the budget."""
+    increments, load = Increments(budget=100, size=1e-3, legs=8, least_accurate=1 / 256), 0.79
+    for _ in range(3):
+        increments.grow(30)
+        assert increments.judge(load, increments.allowed / 4, 0.08)
+        increments.cut(load, increments.allowed, 30)
+    assert increments.is_spent

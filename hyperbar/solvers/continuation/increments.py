@@ -35,6 +35,8 @@ class Increments:
     """No smaller increment is worth trying."""
     legs: int = 1
     """The budget is for each of so many equal parts of the stage."""
+    least_accurate: float = 0.0
+    """Accuracy never asks for a shorter increment, so the solver is to blame for one."""
 
     def target(self, load: float, stop: float) -> float:
         target = load + min(self.size, self.largest)
@@ -65,8 +67,8 @@ class Increments:
             ideal, trend = size / error, 1.0
         self.accurate = min(max(ACCURACY.safety * trend * ideal, least * size), most * size)
         self.trend = ideal if is_good and ideal < most * size else None
-        if is_good and self.size >= self.accurate:  # the solver is not what holds it back
-            self.arrive()
+        if is_good and self.size >= self.accurate and size >= self.least_accurate:
+            self.arrive()  # the solver is not what holds it back
         return is_good
 
     def grow(self, iterations: int) -> None:
@@ -87,7 +89,7 @@ class Increments:
         self.size = tried / (INCREMENTS.first_cut if self.budget and not self.failures else divisor)
         self.cuts, self.failures = self.cuts + 1, self.failures + 1
         self.just_cut, self.spent = True, self.spent + iterations
-        scale = min(load, INCREMENTS.wanted * self.accurate)
+        scale = min(load, INCREMENTS.wanted * max(self.accurate, self.least_accurate))
         too_small = self.size < max(INCREMENTS.smallest, INCREMENTS.resolution * scale)
         too_long = self.failures >= INCREMENTS.most_cuts or self.taken >= INCREMENTS.most_increments
         if self.budget and self.spent >= self.budget:
