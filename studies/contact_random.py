@@ -59,7 +59,7 @@ def summary(name: str, rows: list[Row]) -> Row:
 
 
 def main(study: Study) -> None:
-    numbers = [0, 1] if study.quick else range(CASES)
+    numbers = [3, 4] if study.quick else range(CASES)
     rows = study.sweep("random contacts", solved, [(number, 1.0) for number in numbers])
     study.write_csv("random_contacts", rows)
     sets = {"all": rows}
@@ -72,11 +72,12 @@ def main(study: Study) -> None:
     halved = study.sweep("with cells of half the size", solved, flat)
     study.write_csv("halved", halved)
     study.table("halved_summary", [summary("2D, halved", halved)])
+    before = {row["case"]: verdict(row) for row in rows}
     changes = [
         {key: new[key] for key in ("case", "family", "friction")}
-        | {"before": verdict(rows[new["case"]]), "after": verdict(new)}
+        | {"before": before[new["case"]], "after": verdict(new)}
         for new in halved
-        if verdict(rows[new["case"]]) != verdict(new)
+        if before[new["case"]] != verdict(new)
     ]
     study.table("changes", changes, "Verdicts that halving changes")
 
