@@ -115,6 +115,7 @@ class ContactPolicy:
     trust_radius: float = 0.45  # contact sees the surface itself, which a longer step distorts
     deepest_first: float = 0.5  # of the greatest depth; that is the zone of Hertz's contact
     shallow: float = 0.3  # of the largest multiplier; depths below it push nothing else clear
+    least_snap: float = 1e-3  # of a stage; a limit before it is a free slide up to the next wall
     few: int = 1  # so many may change without spoiling a step
     harmless: float = 0.2  # a shorter step crushes no cell, however poor its guess
     touching: float = 1e-4  # rounded coordinates leave a gap of this size

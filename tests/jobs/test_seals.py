@@ -1,6 +1,7 @@
 import pytest
 from contact_samples import gasket
 from solving import solve
+from support.random_contacts import random_contact
 
 import hyperbar
 
@@ -25,6 +26,15 @@ def test_a_fluid_that_lifts_a_flat_seal_leaks():
     assert solution.applied_forces["oil"][1] == pytest.approx(-2.0, rel=0.01)
     assert (solution.leaks, solution.contacts["lid"]["area"]) == ({"oil": True}, 0)
     assert any("the seal leaks" in each for each in solution.warnings)
+
+
+@pytest.mark.slow
+def test_a_smooth_seal_that_slides_to_its_wall_has_not_snapped(tmp_path):
+    family, case = random_contact(1, 49, tmp_path)
+    solution = solve(case)
+    assert (family, case["contact"]["friction"]) == ("seal", 0)
+    assert solution.contacts["side"]["area"] > 0
+    assert (solution.warnings, solution.limit_points) == ([], [])
 
 
 def test_a_fluid_needs_something_to_hold_it_back():

@@ -8,6 +8,7 @@ A step may also land on an unstable branch close by, without moving far. So if a
 unstable state, the whole of its curve is traced.
 """
 
+import math
 from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import islice
@@ -20,7 +21,7 @@ from hyperbar.fem.model import DiscreteModel
 from hyperbar.fem.state import Snapshot
 from hyperbar.solvers.continuation.arc_length import ArcLength
 from hyperbar.solvers.continuation.bordered import Corrector, load_slope
-from hyperbar.solvers.policy import ARC_LENGTH, FORCING
+from hyperbar.solvers.policy import ARC_LENGTH, CONTACT, FORCING
 from hyperbar.solvers.result import Breakdown
 
 
@@ -79,7 +80,8 @@ class SnapWatch:
             corrector.work.set_load(start := jump.start.load_factor)
             stations = ArcLength(corrector, (jump.end - start) / 2).trace(jump.end)
             limits = (each.load for each in islice(stations, most_steps) if each.is_limit)
-            return list(islice(limits, 1))
+            least = CONTACT.least_snap if corrector.active_set else -math.inf
+            return [load for load in islice(limits, 1) if load > least]
 
     def _close(self, compliance_after: float) -> None:
         if self._latest and self._latest.compliance > ARC_LENGTH.suspect * compliance_after:
