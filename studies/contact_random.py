@@ -59,7 +59,7 @@ def summary(name: str, rows: list[Row]) -> Row:
 
 
 def main(study: Study) -> None:
-    numbers = [3, 4] if study.quick else range(CASES)
+    numbers = [1, 3] if study.quick else range(CASES)
     rows = study.sweep("random contacts", solved, [(number, 1.0) for number in numbers])
     study.write_csv("random_contacts", rows)
     sets = {"all": rows}
