@@ -180,6 +180,7 @@ class Driver:
         first = ACCURACY.first if self._model.memory else 1.0
         legs = INCREMENTS.contact_legs if self._solver.active_set else 1
         largest = self._model.largest_load_increment
+        # Friction's estimate stops at half the finest span, which is that of a pair.
         least = 0.0 if self._model.memory else ACCURACY.finest_rubbing / 4
         return Increments(
             largest, settings.adaptive, budget, accurate=first, legs=legs, least_accurate=least

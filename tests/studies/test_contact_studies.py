@@ -17,5 +17,5 @@ def test_random_contacts(tmp_path):
 
 def test_the_cost_of_contact(tmp_path):
     run_quick("contact_cost", tmp_path)
-    assert len({row["converged"] for row in read(tmp_path / "cost.csv")}) == 1
+    assert [row["converged"].lower() for row in read(tmp_path / "cost.csv")] == ["true"] * 2
     assert column(tmp_path / "cost.csv", "area in contact", gaps=1)[0] > 0
