@@ -2,6 +2,7 @@ import ufl
 from ufl.core.expr import Expr
 
 from hyperbar.materials import AbaqusCard, Kinematics, Parameter, material
+from hyperbar.materials.pieces import exprel
 
 POISSON = (-0.99, 0.499)
 
@@ -65,13 +66,3 @@ def hyperfoam(
 
     terms = (mu1, alpha1, nu1), (mu2, alpha2, nu2), (mu3, alpha3, nu3)
     return sum(term(mu, a, nu1 if nu is None else nu) for mu, a, nu in terms if mu is not None)
-
-
-def exprel(z: Expr) -> Expr:
-    """(exp z − 1)/z, smooth at 0, where many foams have their Poisson's ratio."""
-    small = ufl.lt(z * z, 0.03**2)
-    series = 1.0
-    for k in range(9, 1, -1):
-        series = 1 + z / k * series
-    safe = ufl.conditional(small, 1.0, z)
-    return ufl.conditional(small, series, (ufl.exp(safe) - 1) / safe)

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from hyperbar.case.reading import Number
-from hyperbar.errors import unknown
+from hyperbar.errors import InputError, unknown
 from hyperbar.materials import library
 from hyperbar.materials.engineering import own_values
 from hyperbar.materials.model import MaterialModel
@@ -49,6 +49,11 @@ class MaterialSpec(BaseModel):
     def load(self, base: Path) -> MaterialModel:
         """The model, with the parameters given so far checked against it. For fit files."""
         model = library.load_model(self.model, base)
+        if model.part_only:
+            raise InputError(
+                f"{model.name} is no solid by itself. In a case, make it one of several parts: "
+                f'parts = [{{ model = "neo-hooke", mu = 1 }}, {{ model = "{model.name}", ... }}].'
+            )
         library.check_values(model, own_values(model, self.parameters))
         library.unit_fibres(model, self.fibres)
         return model

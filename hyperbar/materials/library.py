@@ -124,8 +124,15 @@ def _check_frame(model: MaterialModel, directions: Sequence[Sequence[float]]) ->
         )
 
 
+def check_together(material: Material) -> None:
+    """Refuse values that are each allowed, but that the model's `refuses` objects to."""
+    if fault := material.exported("refuses"):
+        raise InputError(f"{material.model.name}: {fault}")
+
+
 def check_solvable(material: Material) -> None:
     """Refuse values that a fit may pass through, but that no solve could start from."""
+    check_together(material)
     shear, bulk = moduli(material)
     given = ", ".join(f"{name} = {value:g}" for name, value in material.values.items())
     if not math.isfinite(shear + stress_at_rest(material)):

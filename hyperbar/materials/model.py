@@ -58,11 +58,15 @@ class MaterialModel:
     directions: tuple[str, ...] = ()
     """The names of the perpendicular axes that `fibres` must give, if they are not families."""
     exports: Mapping[str, Callable[..., Any]] = field(default_factory=dict)
-    """The functions given as `abaqus`, `febio`, `derived` and `alternative`."""
+    """The functions given as `abaqus`, `febio`, `derived`, `refuses` and `alternative`."""
     history: Mapping[str, NDArray[np.float64]] = field(default_factory=dict)
     """The internal variables, with their values in a virgin point."""
     path: Path | None = None
     """The absolute path of a user's form file."""
+    part_only: bool = False
+    """It is no solid by itself, and can only be a part of a sum."""
+    ranked: bool = True
+    """If it is built in, a fit of "all" models tries it."""
 
     @property
     def most_terms(self) -> int:
@@ -110,6 +114,9 @@ def material(
     derived: Callable[..., Mapping[str, float]] | None = None,
     alternative: Callable[..., Mapping[str, float]] | None = None,
     history: Mapping[str, ArrayLike] | None = None,
+    refuses: Callable[..., str | None] | None = None,
+    part_only: bool = False,
+    ranked: bool = True,
     **known: Parameter,
 ) -> Any:
     """Declare a function of (kinematics, parameters...) to be a strain energy.
@@ -121,7 +128,10 @@ def material(
 
     `abaqus` and `febio` return a card or None, and `derived` further constants by name. Each
     takes any of the parameters, and `fibres`, by name. `alternative` takes constants that a case
-    may give in place of parameters, and returns those parameters.
+    may give in place of parameters, and returns those parameters. `refuses` returns a sentence if
+    the values do not go together. A function with `**rest` gets all the other parameters there.
+
+    A `part_only` energy is no solid by itself. A fit of "all" models tries those that are `ranked`.
 
     `history` names internal variables and gives their first values. The function is then one of
     (kinematics, old variables, time step, parameters...), and returns the energy of that increment
@@ -133,7 +143,7 @@ def material(
     if isinstance(history, Parameter):
         known["history"], history = history, None
     variables = _variables_of({} if history is None else history)
-    given = {"abaqus": abaqus, "febio": febio, "derived": derived}
+    given = {"abaqus": abaqus, "febio": febio, "derived": derived, "refuses": refuses}
     exports = {kind: function for kind, function in given.items() if function is not None}
 
     def declare(energy: Callable[..., Expr]) -> MaterialModel:
@@ -146,16 +156,25 @@ def material(
         for kind, function in exports.items():
             if not callable(function):
                 raise InputError(f"@material: {kind} must be a function, not {function!r}.")
-            for name in inspect.signature(function).parameters.keys() - {*parameters, "fibres"}:
+            for name in {*arguments_of(function, parameters)} - {*parameters, "fibres"}:
                 raise InputError(f"@material: {kind}: {unknown('parameter', name, parameters)}")
         kinds = coupled, fibred or bool(directions), bar_only
         if alternative is not None and not callable(alternative):
             raise InputError(f"@material: alternative must be a function, not {alternative!r}.")
         functions = exports | ({"alternative": alternative} if alternative else {})
         parts = (*directions,), functions, variables
-        return MaterialModel(energy.__name__, energy, parameters, *kinds, *parts)
+        model = MaterialModel(energy.__name__, energy, parameters, *kinds, *parts)
+        return replace(model, part_only=part_only, ranked=ranked)
 
     return declare if energy is None else declare(energy)
+
+
+def arguments_of(function: Callable[..., Any], parameters: Iterable[str]) -> list[str]:
+    """The names that it takes, where `**rest` stands for all the other `parameters`."""
+    arguments = inspect.signature(function).parameters.values()
+    named = [each.name for each in arguments if each.kind is not each.VAR_KEYWORD]
+    rest = [name for name in parameters if name not in named]
+    return named + rest * (len(named) < len(arguments))
 
 
 def _in_ufl(values: NDArray[np.float64]) -> Expr:
@@ -179,6 +198,10 @@ def _parameters_of(
     energy: Callable[..., Expr], known: dict[str, Parameter], first: int
 ) -> dict[str, Parameter]:
     arguments = list(inspect.signature(energy).parameters.values())
+    if arguments[1:] and arguments[-1].kind is inspect.Parameter.VAR_KEYWORD:
+        rest = arguments_of(energy, known)[len(arguments) - 1 :]
+        if rest:
+            arguments[-1:] = [inspect.Parameter(n, inspect.Parameter.KEYWORD_ONLY) for n in rest]
     if not arguments or any(a.kind in (a.VAR_POSITIONAL, a.VAR_KEYWORD) for a in arguments):
         raise InputError("an energy takes the kinematics, then each parameter by name: (d, a, b).")
     if first > 1 and [each.name for each in arguments[1:3]] != ["old", "dt"]:

@@ -1,6 +1,5 @@
 """A material is a model with values for its parameters."""
 
-import inspect
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -10,7 +9,7 @@ import ufl
 from ufl.core.expr import Expr
 
 from hyperbar.materials.kinematics import Kinematics
-from hyperbar.materials.model import MaterialModel
+from hyperbar.materials.model import MaterialModel, arguments_of
 
 MAIN_REGION = "material"
 """The name of the material of the cells that are in no other region."""
@@ -21,6 +20,11 @@ FIBRE_ANGLE = "fibre_angle"
 type Fibres = tuple[tuple[float, float, float], ...]
 type Volumetric = Literal["logarithmic", "quadratic"]
 """K/2 (ln J)², or K/2 (J − 1)²."""
+
+
+def bulk_energy(volumetric: Volumetric, K: Expr, J: Expr) -> Expr:
+    strain = J - 1 if volumetric == "quadratic" else ufl.ln(J)
+    return K / 2 * strain**2
 
 
 @dataclass(frozen=True)
@@ -80,12 +84,12 @@ class Material:
         )
 
     def exported(self, kind: str) -> Any:
-        """What the form's `abaqus`, `febio` or `derived` makes of the values; or None."""
+        """What the form's `abaqus`, `febio`, `derived` or `refuses` makes of the values; or None."""
         function = self.model.exports.get(kind)
         if function is None:
             return None
         known = {**self.values, "fibres": self.fibres}
-        return function(**{n: known.get(n) for n in inspect.signature(function).parameters})
+        return function(**{n: known.get(n) for n in arguments_of(function, self.model.parameters)})
 
     def increment(
         self, kinematics: Kinematics, symbols: Mapping[str, Expr], *past: Any
@@ -103,8 +107,7 @@ class Material:
         """The term of K. An incompressible material leaves J = 1 to the caller."""
         if self.model.coupled or self.incompressible:
             return 0.0
-        strain = J - 1 if self.volumetric == "quadratic" else ufl.ln(J)
-        return symbols[BULK_MODULUS] / 2 * strain**2
+        return bulk_energy(self.volumetric, symbols[BULK_MODULUS], J)
 
     def energy(self, kinematics: Kinematics, symbols: Mapping[str, Expr]) -> Expr:
         volumetric = self.volumetric_energy(kinematics.J, symbols)

@@ -42,7 +42,13 @@ def abaqus_card(material: Material, stiffness: float = 0.0) -> str | None:
     if card is None:
         return None
     notes = card.note.splitlines()
-    if material.fibres:
+    if card.has_axes:
+        notes += [
+            "Give the section ORIENTATION=FIBRES, and put this before *MATERIAL:",
+            "*ORIENTATION, NAME=FIBRES",
+            _fields([*material.fibres[0], *material.fibres[1]]),
+        ]
+    elif material.fibres:
         notes += [
             "Give the section ORIENTATION=FIBRES, and put this before *MATERIAL:",
             f"*ORIENTATION, NAME=FIBRES, LOCAL DIRECTIONS={len(material.fibres)}",
@@ -108,7 +114,8 @@ def _append(parent: ElementTree.Element, entries: Mapping[str, Any]) -> None:
         if isinstance(value, Mapping):
             _append(ElementTree.SubElement(parent, tag, type="vector"), value)
         else:
-            ElementTree.SubElement(parent, tag).text = ",".join(map(str, np.ravel(value).tolist()))
+            element = ElementTree.SubElement(parent, tag) if tag else parent
+            element.text = ",".join(map(str, np.ravel(value).tolist()))
 
 
 def _fields(values: Iterable[float]) -> str:

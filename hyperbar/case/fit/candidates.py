@@ -64,7 +64,7 @@ def _models(
                 unit_fibres(model, fibres)
         except InputError:
             return False
-        return not model.bar_only and (swells or not model.coupled)
+        return model.ranked and not model.bar_only and (swells or not model.coupled)
 
     builtin = [name for name in builtin_names() if "all" in names and suits(load_model(name))]
     return {name: load_model(name, folder) for name in [*builtin, *names] if name != "all"}

@@ -35,6 +35,22 @@ class Candidate:
         angle = {FIBRE_ANGLE: angle_parameter(self.turning)} if self.turning else {}
         return allowed_parameters(self.model) | angle
 
+    def names(self, region: str, options: OptionsSpec) -> tuple[str, ...]:
+        """The model's parameters in this fit. `fit.free` may add optional ones of term 1."""
+        asked = [
+            name
+            for name, known in self.model.parameters.items()
+            if known.term == 1 and label(region, name) in options.free
+        ]
+        names = self.model.names([*self.given, *asked], self.terms)
+        if self.model.parameters and not names:
+            example = [label(region, name) for name in self.model.parameters][:3]
+            raise InputError(
+                f"{self.model.name} has only the parameters that you name. Give each a starting "
+                f"value, or list them, as in fit.free = {example}."
+            )
+        return names
+
 
 @dataclass(frozen=True)
 class Coefficient:
@@ -56,7 +72,7 @@ def check_names(
     for region, each in candidates:
         regions.add(region)
         added = each.parameters.keys() - each.model.parameters.keys()
-        names = {*each.model.names(each.given, each.terms), *added}
+        names = {*each.names(region, options), *added}
         known |= {label(region, name): None for name in sorted(names)}
     for name in known.keys() & frictions:
         raise InputError(f"fit.friction: {name} is a material's parameter too. Rename that one.")
@@ -81,7 +97,7 @@ def unknowns_of(
     materials, free = {}, []
     for region, each in candidates.items():
         values = {}
-        names = list(each.model.names(each.given, each.terms))
+        names = list(each.names(region, options))
         asked = BULK_MODULUS in each.given or label(region, BULK_MODULUS) in options.free
         if (asked or each.needs_bulk) and BULK_MODULUS in each.parameters.keys() - names:
             names.append(BULK_MODULUS)
