@@ -1,4 +1,5 @@
 from math import inf
+from typing import Any
 
 import ufl
 from ufl.core.expr import Expr
@@ -17,6 +18,9 @@ def term(n: int) -> dict[str, Parameter]:
     }
 
 
+KNOWN: dict[str, Any] = {name: known for n in EXPONENTS for name, known in term(n).items()}
+
+
 def febio(**values: float) -> FebioCard:
     return FebioCard("Ogden unconstrained", {k: v for k, v in values.items() if v is not None})
 
@@ -25,7 +29,7 @@ def febio(**values: float) -> FebioCard:
     coupled=True,
     ranked=False,
     cp=Parameter(stress=True, typical=2.0, starts=(0.1, 100.0), within=(0.0, inf)),
-    **{name: known for n in EXPONENTS for name, known in term(n).items()},
+    **KNOWN,
     febio=febio,
 )
 def coupled_ogden(d: Kinematics, cp: Expr, **terms: Expr) -> Expr:

@@ -1,4 +1,5 @@
 from math import prod
+from typing import Any
 
 import ufl
 from ufl.core.expr import Expr
@@ -16,6 +17,9 @@ def coefficient(i: int, j: int) -> Parameter:
     return Parameter(stress=True, typical=size, starts=starts, optional=True)
 
 
+KNOWN: dict[str, Any] = {name: coefficient(*powers) for name, powers in POWERS.items()}
+
+
 def given(values: dict[str, Expr]) -> dict[tuple[int, int], Expr]:
     return {POWERS[name]: value for name, value in values.items() if value is not None}
 
@@ -31,7 +35,7 @@ def abaqus(**values: float) -> AbaqusCard:
 
 @material(
     ranked=False,
-    **{name: coefficient(*powers) for name, powers in POWERS.items()},
+    **KNOWN,
     abaqus=abaqus,
     febio=lambda **values: FebioCard.in_invariants(given(values)),
     refuses=lambda **values: None if given(values) else "give a coefficient, such as C10.",

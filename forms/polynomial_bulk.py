@@ -1,4 +1,5 @@
 from math import prod
+from typing import Any
 
 import ufl
 from ufl.core.expr import Expr
@@ -6,13 +7,14 @@ from ufl.core.expr import Expr
 from hyperbar.materials import Kinematics, Parameter, material
 
 POWERS = {f"D{n}": 2 * n for n in range(1, 7)}
+KNOWN: dict[str, Any] = dict.fromkeys(POWERS, Parameter(above=0.0, optional=True))
 
 
 @material(
     coupled=True,
     part_only=True,
     ranked=False,
-    **dict.fromkeys(POWERS, Parameter(above=0.0, optional=True)),
+    **KNOWN,
     refuses=lambda **values: None if any(values.values()) else "give a compressibility, as D1.",
 )
 def polynomial_bulk(d: Kinematics, **compressibilities: Expr) -> Expr:

@@ -144,10 +144,10 @@ class Shapes:
     def _region(self, region: Region) -> Region:
         own = region.material.fibres
         if fibres := region.fibres or (Uniform(own) if own else None):
-            is_frame = bool(region.material.model.directions)
-            region = replace(region, fibres=_PulledBack(fibres, self._layout, is_frame))
+            frames = region.material.frames
+            region = replace(region, fibres=_PulledBack(fibres, self._layout, frames))
         if (growth := region.growth) and growth.axes:
-            axes = _PulledBack(growth.axes, self._layout, is_frame=False)
+            axes = _PulledBack(growth.axes, self._layout, frames=[])
             region = replace(region, growth=replace(growth, axes=axes))
         return region
 
@@ -158,19 +158,19 @@ class _PulledBack:
 
     field: DirectionField
     scanned: Layout
-    is_frame: bool
+    frames: list[range]
 
     def at(self, points: QuadraturePoints, domain: Domain) -> Array:
         seen, top = QuadraturePoints(self.scanned, points.cells), self.scanned.dimension
-        given = unit_directions(self.field, seen, domain.given, self.is_frame)
+        given = unit_directions(self.field, seen, domain.given, self.frames)
         old, new = (each.geometry[: top**2].T.reshape(-1, top, top) for each in (seen, points))
         inverse = np.tile(np.eye(3), (points.count, 1, 1))
         inverse[:, :top, :top] = np.linalg.solve(new, old)
         if self.scanned.hypothesis.has_hoop:
             inverse[:, 2, 2] = points.position[0] / seen.position[0]
         lines = given @ inverse.reshape(*given.shape[:2], 3, 3).mT
-        if not self.is_frame:
-            return lines
-        # The first axis stays a line of the material, and the first two a sheet of it.
-        axes, lengths = np.linalg.qr(lines.mT)
-        return axes.mT * np.sign(lengths.diagonal(0, 2, 3))[..., None]
+        for frame in self.frames:
+            # The first axis stays a line of the material, and the first two a sheet of it.
+            axes, lengths = np.linalg.qr(lines[:, :, frame].mT)
+            lines[:, :, frame] = axes.mT * np.sign(lengths.diagonal(0, 2, 3))[..., None]
+        return lines

@@ -16,7 +16,7 @@ from hyperbar.materials.solid import BULK_MODULUS, Fibres, Material, Structure
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 _FORMS = _PACKAGE / "forms" if (_PACKAGE / "forms").is_dir() else _PACKAGE.parent / "forms"
-_BULK = Parameter(stress=True, typical=100.0, starts=(2.0, 1e4), above=0.0)
+BULK = Parameter(stress=True, typical=100.0, starts=(2.0, 1e4), above=0.0)
 # The cosine that perpendicular directions may have when they are written to three digits.
 _SKEW = 2e-3
 
@@ -54,7 +54,7 @@ def _loaded(path: Path, name: str) -> MaterialModel:
 def allowed_parameters(model: MaterialModel) -> dict[str, Parameter]:
     """The model's own parameters, and the bulk modulus where one may be added."""
     takes_bulk = not (model.coupled or model.bar_only)
-    return model.parameters | ({BULK_MODULUS: _BULK} if takes_bulk else {})
+    return model.parameters | ({BULK_MODULUS: BULK} if takes_bulk else {})
 
 
 def check_values(model: MaterialModel, values: Mapping[str, float]) -> None:
@@ -100,6 +100,12 @@ def unit_fibres(model: MaterialModel, fibres: Sequence[Sequence[float]]) -> Fibr
             f"{model.name} has no fibres. Leave them out, or use a model that is declared with "
             "@material(fibred=True), such as holzapfel-gasser-ogden."
         )
+    directions = normalised(fibres)
+    _check_frame(model, directions)
+    return directions
+
+
+def normalised(fibres: Sequence[Sequence[float]]) -> Fibres:
     directions = []
     for fibre in fibres:
         length = math.hypot(*fibre)
@@ -108,7 +114,6 @@ def unit_fibres(model: MaterialModel, fibres: Sequence[Sequence[float]]) -> Fibr
                 f"a fibre direction is three numbers, not all zero; not {list(fibre)}."
             )
         directions.append((fibre[0] / length, fibre[1] / length, fibre[2] / length))
-    _check_frame(model, directions)
     return tuple(directions)
 
 
@@ -166,7 +171,7 @@ def material_warnings(material: Material) -> list[str]:
             "modulus is not Abaqus's D1 = 2/K."
         )
     stiffness = sum(abs(modulus) for modulus in at_rest if math.isfinite(modulus))
-    if stress > (_SKEW if material.model.directions else 1e-9) * stiffness:
+    if stress > (_SKEW if material.frames else 1e-9) * stiffness:
         warnings.append(
             f"{material.model.name} has a stress of {stress:.4g} at rest, so the body will deform "
             "with no load. Check that the energy is least at F = I."

@@ -46,6 +46,19 @@ class Parameter:
         return max(self.above, self.within[0]), self.within[1]
 
 
+@dataclass(frozen=True)
+class Part:
+    """One of the energies of a sum."""
+
+    model: "MaterialModel"
+    keys: tuple[tuple[str, str], ...]
+    """The name of each parameter that it is given, and the name of that in the sum."""
+    fibres: range
+    """Which of the sum's fibres are its own."""
+    coupled: bool
+    """It sees the whole deformation."""
+
+
 @dataclass(frozen=True, eq=False)
 class MaterialModel:
     name: str
@@ -67,6 +80,8 @@ class MaterialModel:
     """It is no solid by itself, and can only be a part of a sum."""
     ranked: bool = True
     """If it is built in, a fit of "all" models tries it."""
+    parts: tuple[Part, ...] = ()
+    """What it is the sum of, if it is one."""
 
     @property
     def most_terms(self) -> int:

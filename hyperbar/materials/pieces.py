@@ -1,6 +1,7 @@
 """Pieces of energy that several built-in models share."""
 
 from math import inf
+from typing import Any
 
 import ufl
 from numpy.polynomial.legendre import leggauss
@@ -11,7 +12,7 @@ from hyperbar.materials.model import Parameter
 
 YOUNG = Parameter(stress=True, typical=2.6, starts=(0.3, 30.0), above=0.0)
 POISSON = Parameter(typical=0.3, starts=(0.0, 0.45), above=-1.0, within=(-inf, 0.499999))
-COLLAGEN = {
+COLLAGEN: dict[str, Any] = {
     "c3": Parameter(stress=True, typical=0.2, starts=(0.01, 10.0), within=(0.0, inf)),
     "c4": Parameter(typical=10.0, starts=(1.0, 100.0), within=(0.0, inf)),
     "c5": Parameter(stress=True, typical=10.0, starts=(0.1, 1000.0), within=(0.0, inf)),

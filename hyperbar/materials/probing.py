@@ -64,6 +64,8 @@ def has_volumetric_part(material: Material) -> bool:
     """Whether its energy is one of the shape plus one of the volume."""
     if not material.model.coupled:
         return True
+    if any(part.coupled and not part.model.coupled for part in material.model.parts):
+        return False  # such a part may be a fibre that is slack in the states below
     values = np.array(list(material.values.values()))
     states = [
         (*(scale * shape), scale**3) for shape in (_STRETCHES, np.ones(3)) for scale in (1.05, 1)

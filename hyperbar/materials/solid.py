@@ -61,6 +61,22 @@ class Material:
     def incompressible(self) -> bool:
         return not self.model.coupled and BULK_MODULUS not in self.values
 
+    @property
+    def frames(self) -> list[range]:
+        """The runs of `fibres` that are perpendicular axes, and not families."""
+        if self.model.directions:
+            return [range(len(self.fibres))]
+        return [part.fibres for part in self.model.parts if part.model.directions]
+
+    @property
+    def pulling(self) -> slice:
+        """The fibres of an active tension. Of a frame, only the first pulls. In a sum they are its
+        own, which come first, or else those of the first part that has any."""
+        first = next((part for part in self.model.parts if part.fibres), None)
+        if first is None:
+            return slice(1 if self.model.directions else None)
+        return slice(first.fibres.start or (1 if first.model.directions else first.fibres.stop))
+
     def directions(self, symbols: Mapping[str, Expr]) -> list[Expr]:
         """The fibres as UFL vectors."""
         if not self.turning:
@@ -84,7 +100,7 @@ class Material:
         )
 
     def exported(self, kind: str) -> Any:
-        """What the form's `abaqus`, `febio`, `derived` or `refuses` makes of the values; or None."""
+        """What one of the form's functions, such as `abaqus`, makes of the values; or None."""
         function = self.model.exports.get(kind)
         if function is None:
             return None

@@ -126,6 +126,11 @@ def _materials_of(cases: list[Document[CaseSpec]]) -> dict[str, Candidate]:
         tables |= {name: each.material for name, each in named_regions(case.content)}
         for name, table in tables.items():
             with located(f"{case.name}: {name}"):
+                if table.model is None:
+                    raise InputError(
+                        "parts: a fit cannot use a material that is a sum. Write its energy in "
+                        "one form file, and give that as `model`."
+                    )
                 own = candidate(table.uniform(case.folder), case.folder)
                 for key in (k for k in ("mullins", "prony") if table.added(k, own.model)):
                     raise InputError(f"{key}: a fit cannot follow a history. Remove the key.")
@@ -190,7 +195,7 @@ def _starting(case: Document[CaseSpec], unknowns: Unknowns) -> Document[CaseSpec
             active = own.orients and not each.fibres
             keys |= {"fibres": own.fibres} if passive or active else {}
             keys["active_tension"] = own.active_tension
-            if own.added("growth", load_model(own.model, case.folder)):
+            if own.added("growth", load_model(str(own.model), case.folder)):
                 keys["growth"] = own.growth
         if each.volumetric != Candidate.volumetric:
             keys["volumetric"] = each.volumetric

@@ -1,34 +1,28 @@
 """A material table of a case file, with what only a solid in a model has, such as a history."""
 
 import math
-from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import (
-    BeforeValidator,
-    Field,
-    StrictStr,
-    TypeAdapter,
-    WrapValidator,
-    field_validator,
-    model_validator,
-)
+from pydantic import BeforeValidator, ConfigDict, Field, StrictStr, WrapValidator, model_validator
 
-from hyperbar.case.material import Directions, MaterialSpec
+from hyperbar.case.forward.fibres import Fibred, FibredSpec, FibresSpec, field_of, listed
+from hyperbar.case.forward.parts import PartSpec, part_of
+from hyperbar.case.material import MaterialSpec
 from hyperbar.case.reading import Number, Table
-from hyperbar.errors import InputError, located
+from hyperbar.errors import InputError, located, unknown
 from hyperbar.fem.hypotheses import Hypothesis
 from hyperbar.fem.model import DiscreteModel
 from hyperbar.fem.problem import Growth, Region
 from hyperbar.fem.spaces import directions
 from hyperbar.materials.history import History, Mullins
-from hyperbar.materials.library import load_model
+from hyperbar.materials.library import check_solvable, load_model, normalised
 from hyperbar.materials.model import MaterialModel
 from hyperbar.materials.probing import check_history, has_volumetric_part
-from hyperbar.materials.solid import Material, Volumetric
+from hyperbar.materials.solid import BULK_MODULUS, Material, Volumetric
+from hyperbar.materials.sums import summed
 from hyperbar.mesh import Domain
 
 LONGEST_TIME = 1e30
@@ -37,12 +31,13 @@ _MOST_TERMS = 50
 """Each adds seven numbers to every point. Measured series have one or two in a decade."""
 _MOST_GROWTH = 1e3
 """A stretch beyond this, or its inverse, is a mistake of units."""
-_OWN_KEYS = ("volumetric", "mullins", "prony", "growth")
+_OWN_KEYS = ("volumetric", "mullins", "prony", "growth", "parts")
 """A form file may use these names for its parameters, and a number there is then that parameter."""
 _EXAMPLES = {
     "volumetric": '"quadratic"',
     "mullins": "{ r = 2.1, m = 0.3, beta = 0.2 }",
     "prony": "{ g = [0.3, 0.2], tau = [0.1, 10.0] }",
+    "parts": '[{ model = "neo-hooke", mu = 1 }, ...]',
 }
 
 
@@ -57,36 +52,6 @@ def or_plain(*kinds: Any) -> WrapValidator:
             value if isinstance(value, kinds) and not isinstance(value, bool) else validate(value)
         )
     )
-
-
-def listed(value: Any) -> Any:
-    """A lone value may be written without brackets."""
-    return [value] if isinstance(value, str | int | float) else value
-
-
-Direction = Annotated[list[Number], Field(min_length=2, max_length=3)]
-
-
-_DIRECTIONS = TypeAdapter(Directions)
-
-
-class AxisSpec(Table):
-    axis: Direction | None = None
-    point: Direction = Field(default=[0.0, 0.0, 0.0])
-
-
-class FibresSpec(Table):
-    around: AxisSpec | None = None
-    degrees: Annotated[list[Number], BeforeValidator(listed), Field(min_length=1)] | None = None
-    field: Annotated[list[StrictStr], BeforeValidator(listed), Field(min_length=1)] | None = None
-
-    @model_validator(mode="after")
-    def _one_source(self) -> Self:
-        if (self.around is None) == (self.field is None):
-            raise ValueError("give exactly one of around and field.")
-        if self.degrees is not None and self.around is None:
-            raise ValueError("degrees goes with around. Remove it.")
-        return self
 
 
 class MullinsSpec(Table):
@@ -133,8 +98,12 @@ class PronySpec(Table):
         return self
 
 
-class SolidSpec(MaterialSpec):
-    fibres: FibresSpec | Callable[[Any], Any] | list[list[Number]] = Field(default=[])  # type: ignore[assignment]
+class SolidSpec(FibredSpec):
+    model_config = ConfigDict(json_schema_extra={"required": []})
+
+    model: StrictStr | None  # type: ignore[assignment]
+    """None for a sum."""
+    parts: Annotated[list[PartSpec], Field(min_length=1), or_plain(int, float)] | None = None
     active_tension: Number | None = None
     volumetric: Annotated[Volumetric, or_plain(int, float)] | None = None
     mullins: Annotated[MullinsSpec, or_plain(int, float)] | None = None
@@ -143,25 +112,23 @@ class SolidSpec(MaterialSpec):
         Annotated[list[Number], Field(min_length=3, max_length=3), or_plain(int, float)] | None
     ) = None
 
-    @field_validator("fibres", mode="plain")
+    @model_validator(mode="before")
     @classmethod
-    def _by_kind(cls, value: Any) -> Any:
-        """Trying each kind in turn would blur the place of an error."""
-        if isinstance(value, Mapping | FibresSpec):
-            return FibresSpec.model_validate(value)
-        return value if callable(value) else _DIRECTIONS.validate_python(value)
+    def _parts_stand_for_model(cls, table: Any) -> Any:
+        return {"model": None} | table if isinstance(table, dict) and "parts" in table else table
+
+    @model_validator(mode="after")
+    def _model_or_parts(self) -> Self:
+        if isinstance(self.parts, list) == (self.model is not None):
+            raise ValueError(f"give exactly one of model and parts = {_EXAMPLES['parts']}.")
+        return self
 
     def uniform(self, folder: Path, families: int = 1) -> MaterialSpec:
         """The same material with fixed fibres, which stand for its own in checks of its values.
         `families` is how many a function gives."""
-        model, given = load_model(self.model, folder), self.fibres
-        if isinstance(given, list):
-            fixed = [_padded(each) for each in given]
-        elif isinstance(given, FibresSpec) and given.around is not None:
-            fixed = _helices(given.degrees or [0.0], len(model.directions))
-        else:
-            count = len(given.field or ()) if isinstance(given, FibresSpec) else families
-            fixed = [np.eye(3)[number % 3].tolist() for number in range(count)]
+        assert self.model is not None
+        model = load_model(self.model, folder)
+        fixed = self.fixed_fibres(len(model.directions), families)
         passive = model.fibred or not self.orients
         own = {
             key: value
@@ -192,36 +159,65 @@ class SolidSpec(MaterialSpec):
 def region_of(
     name: str, spec: SolidSpec, folder: Path, hypothesis: Hypothesis, domain: Domain
 ) -> Region:
-    given = spec.fibres
-    field: directions.DirectionField | None = None
-    families = 1
-    if callable(given):
-        with located("fibres"):
-            field = directions.OfPosition.tried(given, domain)
-        families = field.families
-    material = spec.uniform(folder, families).build(folder)
-    if material.model.bar_only and not hypothesis.uniaxial:
-        raise InputError(f"model '{spec.model}' is for the bar only. In 2D or 3D, use neo-hooke.")
-    if isinstance(given, FibresSpec):
-        field = _field(given, hypothesis, len(material.model.directions))
-    elif isinstance(given, list) and given and not material.fibres:
-        if any(len(each) not in (2, 3) for each in given):
-            raise InputError("fibres: a fibre direction is three numbers.")
-        field = directions.Uniform([_padded(each) for each in given])
-    if isinstance(given, list) and hypothesis.dimension == 3 and 2 in map(len, given):
-        raise InputError("fibres: in a solid, a fibre direction is three numbers.")
-    if spec.active_tension is not None and not given:
+    build = _single if spec.model is not None else _sum
+    material, field, leading = build(spec, folder, hypothesis, domain)
+    if spec.active_tension is not None and not leading.given:
         raise InputError("active_tension: acts along fibres. Add them, as in fibres = [1, 0, 0].")
     if volumetric := spec.added("volumetric", material.model):
-        if material.model.coupled:
+        if material.model.coupled and not (material.model.parts and spec.parameters):
             raise InputError(
-                f"volumetric: {spec.model} has its own volumetric term. Remove the key."
+                f"volumetric: {material.model.name} has its own volumetric term. Remove the key."
             )
         material = replace(material, volumetric=volumetric)
-    growth = _growth(spec, material, field, hypothesis)
+    growth = _growth(spec.added("growth", material.model), leading, hypothesis)
     return Region(
         name, material, None, field, spec.active_tension, growth, _history(spec, material)
     )
+
+
+type _Built = tuple[Material, directions.DirectionField | None, Fibred]
+"""A material, its fibres if they vary, and those of them that pull and orient its growth."""
+
+
+def _single(spec: SolidSpec, folder: Path, hypothesis: Hypothesis, domain: Domain) -> _Built:
+    model = load_model(str(spec.model), folder)
+    field, families = spec.varying_fibres(len(model.directions), hypothesis, domain)
+    material = spec.uniform(folder, families).build(folder)
+    spec.added("parts", model)
+    if model.bar_only and not hypothesis.uniaxial:
+        raise InputError(f"model '{spec.model}' is for the bar only. In 2D or 3D, use neo-hooke.")
+    if field is None and spec.fibres and not material.fibres:
+        field = directions.Uniform(spec.unseen_fibres())
+    return material, field, Fibred.of(material, spec.fibres, field)
+
+
+def _sum(spec: SolidSpec, folder: Path, hypothesis: Hypothesis, domain: Domain) -> _Built:
+    for key in (key for key in spec.parameters if key != BULK_MODULUS):
+        beside = [BULK_MODULUS, *(each for each in SolidSpec.model_fields if each != "model")]
+        raise InputError(f"{unknown('key', key, beside)} A parameter goes inside its part.")
+    if spec.fibres and not spec.orients:
+        raise InputError(
+            "fibres: beside parts, they serve only active_tension and growth. Give each part "
+            "that has fibres its own."
+        )
+    own_field, families = spec.varying_fibres(0, hypothesis, domain)
+    own = normalised(spec.fixed_fibres(0, families))
+    leading = Fibred(spec.fibres, own_field or directions.Uniform(own), has_families=False)
+    pieces, fields, vary = [], [leading.directions] * bool(own), own_field is not None
+    for number, part in enumerate(spec.parts or (), start=1):
+        with located(place := f"parts[{number}]"):
+            piece, field = part_of(part, folder, hypothesis, domain)
+        pieces.append((piece, bool(part.coupled) or piece.model.coupled))
+        if piece.fibres:
+            fibred = Fibred.of(piece, part.fibres, field)
+            leading, vary = leading if fields else fibred, vary or field is not None
+            fields.append(directions.Named(place, fibred.directions, piece.frames))
+    if all(piece.model.part_only for piece, _ in pieces):
+        raise InputError("parts: none of them is a solid. Add a matrix, such as neo-hooke.")
+    volumetric = spec.volumetric if isinstance(spec.volumetric, str) else Material.volumetric
+    material = summed(pieces, spec.parameters.get(BULK_MODULUS), volumetric, own)
+    check_solvable(material)
+    return material, directions.Joined(fields) if vary else None, leading
 
 
 def _history(spec: SolidSpec, material: Material) -> History:
@@ -234,25 +230,22 @@ def _history(spec: SolidSpec, material: Material) -> History:
 
 
 def _growth(
-    spec: SolidSpec,
-    material: Material,
-    field: directions.DirectionField | None,
-    hypothesis: Hypothesis,
+    stretches: list[float] | None, leading: Fibred, hypothesis: Hypothesis
 ) -> Growth | None:
-    if (stretches := spec.added("growth", material.model)) is None:
+    if stretches is None:
         return None
     for each in (each for each in stretches if not 1 / _MOST_GROWTH <= each <= _MOST_GROWTH):
         raise InputError(
             f"growth: must be a stretch from {1 / _MOST_GROWTH:g} to {_MOST_GROWTH:g}, not "
             f"{each:g}. No growth is 1, and a shrinkage of 2 % is 0.98."
         )
-    given, has_families = spec.fibres, material.model.fibred and not material.model.directions
+    given = leading.given
     if len(set(stretches)) == 1 or not given:
         return Growth(tuple(stretches))
     if isinstance(given, FibresSpec) and given.around is not None:
         mean = given.model_copy(update={"degrees": [float(np.mean(given.degrees or 0.0))]})
-        return Growth(tuple(stretches), _field(mean, hypothesis, 2))
-    return Growth(tuple(stretches), field or directions.Uniform(material.fibres), has_families)
+        return Growth(tuple(stretches), field_of(mean, hypothesis, 2))
+    return Growth(tuple(stretches), leading.directions, leading.has_families)
 
 
 def fibre_warnings(model: DiscreteModel) -> list[str]:
@@ -265,30 +258,6 @@ def fibre_warnings(model: DiscreteModel) -> list[str]:
         for region in model.regions
         if region.fibres.shape[2]
         and model.comm.allreduce(
-            not directions.mirror_symmetric(region.fibres, bool(region.material.model.directions))
+            not directions.mirror_symmetric(region.fibres, region.material.frames)
         )
     ]
-
-
-def _field(spec: FibresSpec, hypothesis: Hypothesis, axes: int) -> directions.DirectionField:
-    if spec.around is None:
-        return directions.MeshArrays(spec.field or ())
-    axis, point = spec.around.axis, spec.around.point
-    if hypothesis.dimension == 2:
-        axis = axis or np.eye(3)[1 if hypothesis.has_hoop else 2].tolist()
-    elif axis is None or len(axis) < 3 or len(point) < 3:
-        raise InputError("fibres.around: give axis and point three numbers each, as in [0, 0, 1].")
-    if not any(axis):
-        raise InputError("fibres.around.axis: is zero. Give a direction.")
-    return directions.Around(_padded(axis), _padded(point), _helices(spec.degrees or [0.0], axes))
-
-
-def _helices(degrees: list[float], axes: int) -> list[list[float]]:
-    """Along the hoop, the axis and the radius, which is the second of `axes` if none is given."""
-    angles = map(math.radians, degrees)
-    radial = [[0.0, 0.0, 1.0]] * (len(degrees) < axes)
-    return [[math.cos(angle), math.sin(angle), 0.0] for angle in angles] + radial
-
-
-def _padded(vector: list[float]) -> list[float]:
-    return [*vector, 0.0] if len(vector) == 2 else vector

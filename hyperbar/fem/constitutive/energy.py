@@ -45,9 +45,8 @@ def energy_density(
         value, history = law(kinematics)
         value += _volumetric(material, symbols, J, extras["pressure"], _stabilising_modulus(value))
     if active_tension is not None:
-        # This adds Ta f ⊗ f to the second Piola-Kirchhoff stress. Of a frame, only the fibre pulls.
-        pulling = I4[:1] if material.model.directions else I4
-        value += sum(active_tension / 2 * (each - 1) for each in pulling)
+        # This adds Ta f ⊗ f to the second Piola-Kirchhoff stress.
+        value += sum(active_tension / 2 * (each - 1) for each in I4[material.pulling])
     idle = {
         "volume": not material.model.coupled,
         "dilation": material.incompressible,

@@ -64,7 +64,7 @@ class Grown:
 def growth_axes(growth: Growth, points: QuadraturePoints, domain: Domain) -> Array:
     """Three perpendicular unit vectors, by cell, point, axis and component. Collective."""
     assert growth.axes is not None
-    given = unit_directions(growth.axes, points, domain, frame=False)
+    given = unit_directions(growth.axes, points, domain)
     first = given[:, :, 0]
     if given.shape[2] > 1:
         second = given[:, :, 1]

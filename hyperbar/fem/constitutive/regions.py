@@ -60,8 +60,7 @@ class MaterialRegion:
         points = QuadraturePoints(layout, cells) if self.fibres_vary or has_axes else None
         with located(f"{self.name}: fibres"):
             if points and region.fibres is not None:
-                frame = bool(self.material.model.directions)
-                self.fibres = unit_directions(region.fibres, points, domain, frame)
+                self.fibres = unit_directions(region.fibres, points, domain, self.material.frames)
                 self.data[_FIBRES] = _point_last(self.fibres)
             if points and self.growth and has_axes:
                 self.data[AXES] = _point_last(growth_axes(self.growth, points, domain))

@@ -10,7 +10,7 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from hyperbar.errors import InputError
+from hyperbar.errors import InputError, located
 from hyperbar.fem.spaces.layout import Array
 from hyperbar.fem.spaces.nodes import geometry_basis
 from hyperbar.fem.spaces.points import QuadraturePoints
@@ -102,17 +102,41 @@ class OfPosition:
         return found if found.shape[1] == 3 else np.column_stack([found, np.zeros(len(found))])
 
 
+@dataclass(frozen=True)
+class Joined:
+    """The families of each field in turn."""
+
+    fields: Sequence[DirectionField]
+
+    def at(self, points: QuadraturePoints, domain: Domain) -> Array:
+        return np.concatenate([each.at(points, domain) for each in self.fields], axis=2)
+
+
+@dataclass(frozen=True)
+class Named:
+    """A field whose faults are reported under `name`."""
+
+    name: str
+    field: DirectionField
+    frames: Sequence[range]
+
+    def at(self, points: QuadraturePoints, domain: Domain) -> Array:
+        with located(self.name):
+            return unit_directions(self.field, points, domain, self.frames)
+
+
 def unit_directions(
-    field: DirectionField, points: QuadraturePoints, domain: Domain, frame: bool
+    field: DirectionField, points: QuadraturePoints, domain: Domain, frames: Sequence[range] = ()
 ) -> Array:
-    """If they are a `frame`, they are made perpendicular too. Collective."""
+    """Those within each of the `frames` are made perpendicular too. Collective."""
     directions = np.array(field.at(points, domain), dtype=float)
     for number in range(directions.shape[2]):
         each = directions[:, :, number]
         lengths = np.linalg.norm(each, axis=2)
         _refuse(~(np.isfinite(lengths) & (lengths > 0)), points, "is zero or not a number")
         each /= lengths[..., None]
-        for earlier in np.moveaxis(directions[:, :, : number * frame], 2, 0):
+        first = next((frame.start for frame in frames if number in frame), number)
+        for earlier in np.moveaxis(directions[:, :, first:number], 2, 0):
             cosines = np.sum(each * earlier, axis=2)
             _refuse(abs(cosines) > _SKEW, points, "is not perpendicular to the one before it")
             each -= cosines[..., None] * earlier
@@ -129,10 +153,14 @@ def aligned(directions: Array) -> Array:
     )
 
 
-def mirror_symmetric(directions: Array, frame: bool) -> bool:
+def mirror_symmetric(directions: Array, frames: Sequence[range]) -> bool:
     """About the plane z = 0. Families may swap; the axes of a frame may not."""
     cosines = abs(directions @ (directions * [1, 1, -1]).swapaxes(2, 3))
-    return bool(np.all((cosines.diagonal(0, 2, 3) if frame else cosines.max(axis=3)) > 1 - 1e-4))
+    may_swap = np.ones(cosines.shape[2:], dtype=bool)
+    for frame in frames:
+        may_swap[frame] = may_swap[:, frame] = False
+    best = np.where(may_swap | np.eye(len(may_swap), dtype=bool), cosines, 0).max(axis=3)
+    return bool(np.all(best > 1 - 1e-4))
 
 
 def _positions(points: QuadraturePoints) -> Array:
