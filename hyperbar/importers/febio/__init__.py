@@ -1,0 +1,1 @@
+"""FEBio's input files."""
