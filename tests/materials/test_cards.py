@@ -90,6 +90,26 @@ def test_calculix_gives_our_foam(build, values, mode, stretch, tmp_path):
     assert found == pytest.approx(expected, rel=1e-4)
 
 
+WOOD = {"E1": 9, "E2": 4, "E3": 2, "nu12": 0.3, "nu13": 0.2, "nu23": 0.4}
+WOOD |= {"G12": 1.5, "G13": 1.1, "G23": 0.7, "fibres": [[1, 0, 0], [0, 1, 0]]}
+
+
+@pytest.mark.parametrize(
+    ("name", "values"),
+    [
+        ("saint-venant-kirchhoff", {"E": 7, "poisson": 0.3}),
+        ("orthotropic-saint-venant-kirchhoff", WOOD),
+        ("polynomial", {"C10": 0.4, "C11": 0.05, "C02": 0.02, "C21": 0.1}),
+        ("polynomial", {"C10": 0.4, "C20": 0.1}),
+    ],
+)
+def test_calculix_gives_our_green_strain_laws_and_polynomials(build, name, values, tmp_path):
+    material = build(name, **values)
+    expected = response(material, "pure-shear").stress([1.4], material.values)[0]
+    found = calculix_stress(abaqus_card(material), "pure-shear", 1.4, tmp_path)
+    assert found == pytest.approx(expected, rel=1e-3)
+
+
 def febio_stress(card, F):
     """The Cauchy stress that FEBio's stress routine for each type makes of a card."""
     root = ElementTree.fromstring(card)
