@@ -15,9 +15,10 @@ from hyperbar.analysis.observers import KeptStates, RunState
 from hyperbar.analysis.run import Job
 from hyperbar.analysis.stages import up_to_mesh
 from hyperbar.analysis.timing import Progress, Stopwatch
+from hyperbar.api.decks import opened
 from hyperbar.api.meshes import Solved, solve_meshes
 from hyperbar.api.results import Results
-from hyperbar.case.forward.job import build_job, read_case
+from hyperbar.case.forward.job import build_job
 from hyperbar.case.forward.solver import METHODS, check_method
 from hyperbar.case.reading import Source
 from hyperbar.compat.snes import NoWeakForm
@@ -63,6 +64,8 @@ def solve(
 ) -> Results:
     """Solve a case, given as the path of a case file or as a dict of the same tables.
 
+    The path may also be that of a deck of Abaqus, CalculiX or FEBio.
+
     Files are written only if `out` names a folder. With `resume`, a run that was stopped there
     goes on. Without `report`, solution.png and report.html are left out. `on_progress` is called
     on every rank with a `Progress`, at each phase and iteration.
@@ -91,16 +94,17 @@ def compare(
     on_progress: Listener | None = None,
 ) -> dict[str, Results]:
     """Solve a case with every method that can take it. The results are by method."""
-    document = read_case(case, comm)
+    with opened(case, comm) as document:
+        spec = document.content
     _check_surroundings(out, COMPARE_FILES, comm)
     solutions = {}
     # With contact, enr would only be enr-line under another name.
-    has_contact = document.content.tool or document.content.contact
+    has_contact = spec.tool or spec.contact
     for method in (each for each in METHODS if each != "enr" or not has_contact):
         with suppress(NoWeakForm):
             solutions[method] = solve(case, method, comm=comm, on_progress=on_progress)
     if out is not None:
-        inputs = _dumped(document.content)
+        inputs = _dumped(spec)
         on_root(comm, lambda: write_comparison(Path(out), list(solutions.values()), inputs))
     return dict(solutions.items())
 
@@ -126,7 +130,7 @@ def solve_timed(
     report: bool,
 ) -> Results:
     with clock.phase("setup"), ExitStack() as stack:
-        document = read_case(case, comm)
+        document = stack.enter_context(opened(case, comm))
         check_method(method)
         mesh, inputs, run = document.content.mesh, _dumped(document.content), None
         names = SOLVE_FILES + REPORT_FILES * report + (REFINEMENT_FILE,) * bool(mesh.tolerance)

@@ -1,7 +1,7 @@
 """From a TOML file or a mapping to a validated schema, with errors in the user's terms."""
 
 import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from os import PathLike, fspath
 from pathlib import Path
@@ -37,6 +37,9 @@ class Document[T: BaseModel]:
     """What messages call it."""
     folder: Path
     """What its paths are relative to."""
+    notes: Sequence[str] = ()
+    warnings: Sequence[str] = ()
+    """Both are on how it was translated from another program's file."""
 
 
 def read_document[T: BaseModel](source: Source, schema: type[T]) -> Document[T]:
@@ -45,6 +48,12 @@ def read_document[T: BaseModel](source: Source, schema: type[T]) -> Document[T]:
     else:
         path = Path(source)
         name, folder, tables = str(path), path.parent, read_toml(path)
+    return document_of(tables, schema, name, folder)
+
+
+def document_of[T: BaseModel](
+    tables: Mapping[str, Any], schema: type[T], name: str, folder: Path
+) -> Document[T]:
     try:
         return Document(schema.model_validate(tables), name, folder)
     except ValidationError as failure:

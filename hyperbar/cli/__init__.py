@@ -3,13 +3,14 @@
 import gc
 import io
 import sys
+from collections.abc import Callable
 from importlib.util import find_spec
 from typing import Annotated
 
 import typer
 
 from hyperbar import __version__
-from hyperbar.cli import compare, fit, init, inspect, schema, solve
+from hyperbar.cli import compare, fit, import_deck, init, inspect, schema, solve
 from hyperbar.cli.failures import FAULT
 from hyperbar.cli.overview import epilog
 from hyperbar.cli.signals import catch_stop_signals
@@ -22,9 +23,18 @@ _NO_DOLFINX = (
 
 # Plain help: Rich's would take longer to import than all the rest.
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None)
-for _command in (init.init, solve.solve, fit.fit, inspect.inspect, compare.compare, schema.schema):
+_COMMANDS: dict[str, Callable[..., object]] = {
+    "init": init.init,
+    "solve": solve.solve,
+    "import": import_deck.import_deck,
+    "fit": fit.fit,
+    "inspect": inspect.inspect,
+    "compare": compare.compare,
+    "schema": schema.schema,
+}
+for _name, _command in _COMMANDS.items():
     # Left to itself, the list of commands would cut each one's sentence to fit a line.
-    app.command(short_help=(_command.__doc__ or "").partition("\n")[0])(_command)
+    app.command(_name, short_help=(_command.__doc__ or "").partition("\n")[0])(_command)
 
 
 def _show_version(wanted: bool) -> None:

@@ -12,4 +12,6 @@ AsJson = Annotated[
 Method = Annotated[
     str | None, typer.Option("--method", metavar="M", help="Use this method, not the file's.")
 ]
-CaseFile = Annotated[Path, typer.Argument(metavar="CASE", help="A case file, in TOML.")]
+CaseFile = Annotated[
+    Path, typer.Argument(metavar="CASE", help="A case file in TOML, or a deck: .inp or .feb.")
+]

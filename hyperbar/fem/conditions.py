@@ -17,7 +17,7 @@ from hyperbar.fem.terms.fading import fading_forces
 from hyperbar.fem.terms.fibres import fibres
 from hyperbar.fem.terms.loads import dead_loads
 from hyperbar.fem.terms.penalty import springs
-from hyperbar.fem.terms.pressure import follower_pressures
+from hyperbar.fem.terms.pressure import follower_pressures, true_tractions
 from hyperbar.fem.terms.restraint import tethers
 from hyperbar.fem.terms.rigid_face import rigid_faces
 from hyperbar.fem.terms.slide import slides
@@ -30,6 +30,7 @@ KINDS: tuple[Callable[[Site], Iterable[Term]], ...] = (
     rigid_faces,
     dead_loads,
     follower_pressures,
+    true_tractions,
     cavities,
     contacts,
     fibres,
@@ -64,13 +65,16 @@ class Conditions:
         for term in self.external:
             term.recall(past.memos)
             if term.name is not None:
-                term.remaining = self._fade(term, loading) * (1 - load_factor)
+                term.remaining = loading.remaining(load_factor) * self._is_changed(term)
                 term.scale(loading.factor(term.name, load_factor))
             self.held_values[term.held] = term.held_values()
 
     def least_increments(self, loading: Loading) -> float:
-        changes = ((term, loading.change(str(term.name))) for term in self.external)
-        return max(term.least_increments(each, self._fade(term, loading)) for term, each in changes)
+        fade = loading.remaining(0.0) - loading.remaining(1.0)
+        return max(
+            term.least_increments(loading.change(str(term.name)), fade * self._is_changed(term))
+            for term in self.external
+        )
 
     def handed_on(self, at: Balance, origins: Origins, successor: "Conditions") -> Origins:
         nodal: dict[str, dict[str, Array]] = defaultdict(dict)
@@ -118,8 +122,8 @@ class Conditions:
         unused[: self._layout.field_size] = False
         return unused
 
-    def _fade(self, term: Term, loading: Loading) -> float:
-        return float(loading.revises and term.name in self.problem.changed)
+    def _is_changed(self, term: Term) -> bool:
+        return term.name in self.problem.changed
 
     def _marked(self, indices: Iterable[NDArray]) -> NDArray[np.bool_]:
         marked = np.zeros(self._layout.size, dtype=bool)

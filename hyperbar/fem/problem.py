@@ -102,6 +102,12 @@ class Boundary:
     """Before this revision changed it."""
     wets_from: Vector | None = None
     """The pressure acts only where a fluid can reach from here."""
+    true_traction: Vector | None = None
+    """For each unit of deformed area."""
+    distribution: str | None = None
+    """A vector array of the mesh, which scales each component of its displacement or traction."""
+    counts_from: int = 0
+    """The revision from whose start its displacement counts; 0 is the undeformed body."""
 
     @property
     def is_supported(self) -> bool:
@@ -120,6 +126,16 @@ class Tool:
     """What it turns about, and what its torque is taken about."""
     friction: float = 0.0
     rotation: Rotation | None = None
+    touches: Selector | None = None
+    """None for the whole surface."""
+
+
+@dataclass(frozen=True)
+class BodyForce:
+    name: str
+    force: Load
+    on: Selector | None = None
+    """None for every cell."""
 
 
 @dataclass(frozen=True)
@@ -135,6 +151,7 @@ class BodyContact:
 
     friction: float = 0.0
     pairs: Sequence[ContactPair] = ()
+    only_pairs: bool = False
 
 
 @dataclass(frozen=True)
@@ -153,7 +170,7 @@ class SolidProblem:
     hypothesis: Hypothesis
     regions: Sequence[Region]
     boundaries: Sequence[Boundary]
-    body_force: Load | None = None
+    body_forces: Sequence[BodyForce] = ()
     degree: int = 2
     """Of the displacement. Only a bar may be linear."""
     mixed: bool | None = None
@@ -171,3 +188,5 @@ class SolidProblem:
     """Those of them that no longer act."""
     revised: Sequence[str] = ()
     """Those that it or an earlier revision has changed."""
+    waiting: Sequence[str] = ()
+    """The tools and pairs that touch nothing until a later revision."""

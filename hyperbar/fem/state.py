@@ -4,7 +4,7 @@ Solvers move `x` and the load factor as they please. Only `commit` adds to the p
 increment or a check leaves no trace once a snapshot is restored.
 """
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -35,14 +35,21 @@ class Loading:
     """Which of the model's sets of supports and loads acts."""
     revises: bool = False
     """That set is new, so what it has replaced fades over this stage."""
+    fades: Sequence[float] | None = None
+    """Where that is spread over several stages: the shares left at this one's start and end."""
 
     @property
     def is_hold(self) -> bool:
-        return not (self.revises or any(map(self.change, {*self.start, *self.end})))
+        return not (self.remaining(0.0) or any(map(self.change, {*self.start, *self.end})))
 
     def factor(self, name: str, load_factor: float) -> float:
         """A name that is left out has the factor 0."""
         return (1 - load_factor) * self.start.get(name, 0.0) + load_factor * self.end.get(name, 0.0)
+
+    def remaining(self, load_factor: float) -> float:
+        """The share that still acts of what the revision has replaced."""
+        start, end = self.fades or (float(self.revises), 0.0)
+        return (1 - load_factor) * start + load_factor * end
 
     def time(self, increment: float) -> float:
         return FOREVER if self.duration is None else self.duration * increment

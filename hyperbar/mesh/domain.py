@@ -110,7 +110,7 @@ class Domain:
         numbers, x = map(np.concatenate, zip(*self.mesh.comm.allgather(mine), strict=True))
         return x[np.unique(numbers, axis=0, return_index=True)[1]]
 
-    def cell_vectors(self, name: str) -> NDArray[np.float64]:
+    def cell_vectors(self, name: str, are_directions: bool = True) -> NDArray[np.float64]:
         """A vector array of the mesh file: (own cells, nodes of a cell's geometry, 3)."""
         alike = [each for each in self.vector_names if each.casefold() == name.casefold()]
         if name not in alike and len(alike) != 1:
@@ -122,7 +122,8 @@ class Domain:
         if array.fault:
             raise InputError(f"the vector array '{name}' {array.fault}")
         self._warn(f"the vector array '{name}'", array.doubt)
-        return shared_out(self.mesh, array)
+        values = shared_out(self.mesh, array)
+        return values[..., :3] if are_directions else values[..., -3:]
 
     def unevenness(self, side: str) -> str | None:
         """What a side misses of a face that is not quite flat."""

@@ -10,12 +10,15 @@ class NodeTable:
     def __init__(self, points: Points):
         self.points = points
         self._parents: list[Numbers] = []
+        self._corners: list[Numbers | None] = []
         self._replaced = np.empty((2, 0), np.int64)
 
-    def add(self, parents: Numbers, points: Points | None = None) -> Numbers:
-        """A new node for each row of `parents`, by default at their mean."""
-        points = self.points[parents].mean(axis=1) if points is None else points
+    def add(self, parents: Numbers, corners: Numbers | None = None) -> Numbers:
+        """A new node for each row of `parents`, at their mean. With `corners`, they are the middles
+        of the edges of a serendipity face or cell, and the new node is its centre."""
+        points = _blended(self.points, parents, corners)
         self._parents.append(parents)
+        self._corners.append(corners)
         self.points = np.concatenate([self.points, points])
         return np.arange(len(self.points) - len(points), len(self.points))
 
@@ -36,9 +39,18 @@ class NodeTable:
         return np.flatnonzero(marked)
 
     def interpolated(self, vectors: NDArray[np.float64]) -> NDArray[np.float64]:
-        """Directions at all nodes from those at the file's. Opposite ones must not cancel."""
-        for parents in self._parents:
+        """Vectors at all nodes from those at the file's, in six columns: first as directions, of
+        which opposite ones must not cancel, and then as quantities."""
+        quantities = vectors
+        for parents, corners in zip(self._parents, self._corners, strict=True):
+            quantities = np.concatenate([quantities, _blended(quantities, parents, corners)])
             values = vectors[parents]
             opposed = np.sum(values * values[:, :1], axis=2, keepdims=True) < 0
             vectors = np.concatenate([vectors, np.where(opposed, -values, values).mean(axis=1)])
-        return vectors
+        return np.hstack([vectors, quantities])
+
+
+def _blended(values: Points, parents: Numbers, corners: Numbers | None) -> Points:
+    if corners is None:
+        return values[parents].mean(axis=1)
+    return values[parents].sum(axis=1) * 2 / corners.shape[1] - values[corners].sum(axis=1) / 4

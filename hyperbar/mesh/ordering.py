@@ -78,17 +78,15 @@ def completed(shape: Shape, table: NodeTable, cells: Numbers) -> Numbers:
     """Cells with nodes on their edges alone, given the other nodes of exactly the same shape."""
     if cells.shape[1] in (shape.corners, shape.corners + len(spans(shape))):
         return cells
-    x, on_edges = table.points, cells[:, shape.corners :]
+    on_edges = cells[:, shape.corners :]
     entities = basix.cell.sub_entity_connectivity(cell_type(shape.name))
     faces = [face for face in entities[2] if len(face[0]) == 4]
     corners = cells[:, [face[0] for face in faces]].reshape(-1, 4)
     middles = on_edges[:, [face[1] for face in faces]].reshape(-1, 4)
     _, first, face = np.unique(classes(corners), return_index=True, return_inverse=True)
-    on_faces = x[middles[first]].sum(axis=1) / 2 - x[corners[first]].sum(axis=1) / 4
-    columns = [cells, table.add(middles[first], on_faces)[face].reshape(-1, len(faces))]
+    columns = [cells, table.add(middles[first], corners[first])[face].reshape(-1, len(faces))]
     if shape is shapes.HEXAHEDRON:
-        inside = (x[on_edges].sum(axis=1) - x[cells[:, :8]].sum(axis=1)) / 4
-        columns.append(table.add(on_edges, inside))
+        columns.append(table.add(on_edges, cells[:, :8]))
     return np.column_stack(columns)
 
 

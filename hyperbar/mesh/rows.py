@@ -34,6 +34,12 @@ def first_copies(rows: NDArray) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
     return first[copies], np.sort(first)
 
 
+def unrepeated(rows: NDArray) -> NDArray[np.int64]:
+    """Rows that are alike whichever node is repeated: each repeat becomes -1."""
+    rows = np.sort(rows, axis=1)
+    return np.where(np.diff(rows, axis=1, prepend=-1) == 0, -1, rows)
+
+
 def distinct(rows: NDArray) -> NDArray[np.int64]:
     """How many different nodes each row has."""
     return 1 + np.count_nonzero(np.diff(np.sort(rows, axis=1), axis=1), axis=1)

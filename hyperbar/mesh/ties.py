@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from hyperbar.mesh import geometry, joining, splitting, wording
 from hyperbar.mesh.cells import Cells
 from hyperbar.mesh.contents import FACETS, NODE, Block, Contents, Numbers, Points, Tie
-from hyperbar.mesh.rows import classes, distinct, positions
+from hyperbar.mesh.rows import classes, distinct, positions, unrepeated
 from hyperbar.mesh.selectors import Facets, Selector
 
 _ROUND_OFF = 1e-6
@@ -128,7 +128,7 @@ def _facets(contents: Contents, surface: list[Block]) -> Numbers:
         return rows
     faces = (block for block in surface if block.shape.kind == dimension - 1)
     listed = [_padded(block.nodes[:, : block.shape.corners]) for block in faces]
-    return rows[positions(_keys(rows), _keys(np.concatenate([rows[:0], *listed]))) >= 0]
+    return rows[positions(unrepeated(rows), unrepeated(np.concatenate([rows[:0], *listed]))) >= 0]
 
 
 def _padded(rows: Numbers) -> Numbers:
@@ -136,14 +136,8 @@ def _padded(rows: Numbers) -> Numbers:
     return rows[:, [0, 1, 2, 2]] if rows.shape[1] == 3 else rows
 
 
-def _keys(rows: Numbers) -> Numbers:
-    """Rows that are alike whichever corner is repeated."""
-    rows = np.sort(rows, axis=1)
-    return np.where(np.diff(rows, axis=1, prepend=-1) == 0, -1, rows)
-
-
 def _free(rows: Numbers) -> Numbers:
-    numbers = classes(_keys(rows))
+    numbers = classes(unrepeated(rows))
     return rows[np.bincount(numbers)[numbers] == 1]
 
 
@@ -155,7 +149,7 @@ def _matched(points: Points, size: Points, tie: OpenTie, closes_gaps: bool) -> N
     # Merging moves nodes, so however wide the tolerance, it must not distort their cells.
     reach = (joining.FAR if closes_gaps else joining.NEAR) * np.minimum(size[first], size[partner])
     is_close = np.all(gaps <= np.minimum(reach, tie.tolerance or np.inf))
-    if is_close and np.all(positions(_keys(partner[where]), _keys(tie.second)) >= 0):
+    if is_close and np.all(positions(unrepeated(partner[where]), unrepeated(tie.second)) >= 0):
         return np.column_stack([first, partner])
     return np.empty((0, 2), np.int64)
 

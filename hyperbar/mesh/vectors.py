@@ -14,6 +14,7 @@ from hyperbar.runtime.exchange import fetch
 @dataclass(frozen=True)
 class VectorArray:
     values: Points
+    """On nodes it has the six columns of `NodeTable.interpolated`."""
     on_cells: bool
     """Or else on nodes."""
     fault: str | None = None

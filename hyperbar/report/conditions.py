@@ -7,12 +7,14 @@ from typing import Any
 from hyperbar.fem.contact.faceted import Faceted
 from hyperbar.fem.contact.revolved import Revolved
 from hyperbar.fem.contact.shapes import ToolShape
-from hyperbar.fem.problem import BODY, ContactPair, SolidProblem, Tie
+from hyperbar.fem.problem import ContactPair, SolidProblem, Tie
 from hyperbar.report.page.markup import inline
 
 _MEANINGS = {
     "displacement": "displacement {}",
     "traction": "traction {} per undeformed area, of fixed direction",
+    "true_traction": "traction {} per deformed area, of fixed direction",
+    "distribution": "times the mesh's array {}",
     "force": "force {} in all, of fixed direction",
     "pressure": "pressure {}, which follows the surface",
 }
@@ -28,16 +30,19 @@ def conditions(problem: SolidProblem) -> dict[str, tuple[str, str]]:
         key = "force" if any(tool.force) else "displacement"
         acting = f"rigid, {_rubbing(tool.friction)}, with {key} {_shown(getattr(tool, key))}"
         turning = f"; rotation: {_shown(tool.rotation)}" if tool.rotation else ""
-        found[tool.name] = _described(tool.shape), acting + turning
+        touching = "" if tool.touches is None else f"; it touches only {tool.touches}"
+        found[tool.name] = _described(tool.shape), acting + turning + touching
     if contact := problem.contact:
-        found["[contact]"] = "all surfaces", f"contact, {_rubbing(contact.friction)}"
+        if not contact.only_pairs:
+            found["[contact]"] = "all surfaces", f"contact, {_rubbing(contact.friction)}"
         for pair in contact.pairs:
             found[f"pair {pair.name}"] = _between(pair), f"contact, {_rubbing(pair.friction)}"
     for tie in problem.ties:
         found[tie.place] = _between(tie), "bonded"
-    if problem.body_force is not None:
-        name = "body force" if BODY in found else BODY
-        found[name] = "everywhere", f"force {_shown(problem.body_force)} per undeformed volume"
+    for load in problem.body_forces:
+        name = f"{load.name} force" if load.name in found else load.name
+        where = "everywhere" if load.on is None else str(load.on)
+        found[name] = where, f"force {_shown(load.force)} per undeformed volume"
     return found
 
 
@@ -59,9 +64,8 @@ def _described(shape: ToolShape) -> str:
 
 
 def _acting(condition: Any) -> Iterator[str]:
-    for key in (
-        each.name for each in fields(condition) if each.name not in ("name", "on", "sealed_in")
-    ):
+    unshown = "name", "on", "sealed_in", "counts_from"
+    for key in (each.name for each in fields(condition) if each.name not in unshown):
         value = getattr(condition, key)
         if key == "displacement" and isinstance(value, dict):
             value = {"xyz"[axis]: each for axis, each in sorted(value.items())} or None

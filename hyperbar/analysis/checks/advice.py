@@ -34,7 +34,7 @@ def advice_for(
     status = result.status
     if status is SolveStatus.CONVERGED:
         return status.advice
-    changed = model.conditions.problem.changed if stage.loading.revises else ()
+    changed = model.conditions.problem.changed if stage.loading.remaining(0.0) else ()
     forces = {
         each.name
         for each in model.terms

@@ -80,7 +80,12 @@ def _tractions(model: DiscreteModel, sides: int) -> NDArray:
     found = np.zeros((len(model.layout.cells), sides, top))
     for boundary in (each for each in problem.boundaries if each.name not in problem.released):
         patch = model.patches[boundary.name]
-        for load, area in ((boundary.traction, 1.0), (boundary.force, patch.area)):
+        loads = (
+            (boundary.traction, 1.0),
+            (boundary.true_traction, 1.0),
+            (boundary.force, patch.area),
+        )
+        for load, area in loads:
             if load is not None and not callable(load) and area:
                 found[*patch.faces.pairs.T] += np.divide(load, area)[:top]
     return found

@@ -16,6 +16,10 @@ _BODIES = {1: "a bar", 2: "a 2D mesh", 3: "a solid"}
 _CLASHES = {
     ("slide", "rotation"): "a rotation prescribes every component",
     ("slide", "rigid"): "a rigid face is guided by its `free` list",
+    **{
+        ("distribution", key): "a distribution scales only a displacement or a traction"
+        for key in ("rotation", "pressure", "force", "true_traction", "rigid", "cavity")
+    },
     ("cavity", "wets_from"): "a cavity's wall is wet all over",
     ("cavity", "pressure"): "the pressure of a cavity is solved for",
 }
@@ -74,6 +78,8 @@ def boundary_of(spec: BoundarySpec, fallback_name: str, hypothesis: Hypothesis) 
         _rigid(spec.rigid, hypothesis) if spec.rigid else None,
         spec.cavity.volume if spec.cavity else None,
         wets_from=sized(spec.wets_from, "wets_from", dimension),
+        true_traction=sized(spec.true_traction, "true_traction", dimension),
+        distribution=spec.distribution,
     )
 
 
@@ -118,6 +124,8 @@ def check_compatible(boundary: Boundary) -> None:
     for keys, reason in _CLASHES.items():
         if all(getattr(boundary, key) is not None for key in keys):
             raise InputError(f"{keys[0]} and {keys[1]} do not go together: {reason}. Keep one.")
+    if boundary.distribution and callable(boundary.traction):
+        raise InputError("distribution: the traction is a function already. Keep one.")
     for axis in boundary.displacement:
         if boundary.rigid and boundary.rigid.force[axis]:
             raise InputError(

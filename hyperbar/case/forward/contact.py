@@ -27,7 +27,7 @@ def body_contact(
                 raise InputError(f"the name '{name}' is taken. Give this pair another name.")
             friction = spec.friction if each.friction is None else each.friction
             pairs.append(ContactPair(name, _between(each.between, dimension), friction))
-    return BodyContact(spec.friction, pairs)
+    return BodyContact(spec.friction, pairs, bool(spec.only_pairs))
 
 
 def ties(specs: Sequence[TieSpec], dimension: int) -> list[Tie]:

@@ -21,6 +21,7 @@ from hyperbar.case.forward.stages import (
     idle_warnings,
     planned_stages,
     timeless_notes,
+    waiting,
 )
 from hyperbar.case.forward.symmetry import symmetry_planes
 from hyperbar.case.forward.tools import Setting, tools
@@ -29,7 +30,7 @@ from hyperbar.errors import InputError, located
 from hyperbar.fem.enclosure import check_not_enclosed
 from hyperbar.fem.hypotheses import Hypothesis
 from hyperbar.fem.model import DiscreteModel
-from hyperbar.fem.problem import BODY, Region, SolidProblem, Tie
+from hyperbar.fem.problem import BODY, BodyForce, Region, SolidProblem, Tie
 from hyperbar.fem.results.penetration import check_apart
 from hyperbar.fem.results.sampling import Sampler
 from hyperbar.fem.state import Loading
@@ -68,15 +69,16 @@ def build_job(
                 hypothesis,
                 regions,
                 [guided(each) for each in given],
-                sized(spec.body.force, "body.force", domain.dimension) if spec.body else None,
+                _body_forces(spec, domain.dimension),
                 spec.mesh.bar.degree if spec.mesh.bar else SolidProblem.degree,
                 spec.mesh.mixed,
                 is_connected=spec.mesh.file is None,
             )
             taken = [BODY, *(each.name for each in problem.boundaries)]
-            taken += [each.name for each in problem.regions]
+            taken += [each.name for each in (*problem.regions, *problem.body_forces)]
             problem = replace(problem, tools=tools(spec.tool, hypothesis, taken, setting))
             problem = _with_contact(problem, spec)
+            problem = replace(problem, waiting=waiting(spec, problem))
             anchor = anchor_choice(spec.solver, hypothesis)
             planned, revisions = planned_stages(spec, Reviser(problem, given))
         model = DiscreteModel(problem, revisions)
@@ -95,9 +97,20 @@ def build_job(
         anchor,
         spec.solver.linear,
         spec.solver.check_stability,
-        [*domain.warnings, *_warnings(model, stages)],
-        [*domain.notes, *timeless_notes(stages, model)],
+        [*document.warnings, *domain.warnings, *_warnings(model, stages)],
+        [*document.notes, *domain.notes, *timeless_notes(stages, model)],
     )
+
+
+def _body_forces(spec: CaseSpec, dimension: int) -> list[BodyForce]:
+    found: list[BodyForce] = []
+    for number, each in enumerate(spec.body_forces, start=1):
+        place = f"body[{number}]" if isinstance(spec.body, list) else BODY
+        with located(place):
+            on = None if each.on is None else selector(each.on, dimension)
+        force = sized(each.force, f"{place}.force", dimension)
+        found.append(BodyForce(each.name or BODY, force, on))
+    return found
 
 
 def _with_contact(problem: SolidProblem, spec: CaseSpec) -> SolidProblem:

@@ -27,6 +27,8 @@ from hyperbar.fem.problem import Boundary, SolidProblem, Tool
 
 _KINDS = {"displacement": "motion", "rotation": "motion", "rigid": "force"}
 """Keys that are not listed are each a kind of their own."""
+_KEPT = "slide", "spring", "rigid", "wets_from", "distribution"
+"""What a boundary keeps when its motions and loads are replaced."""
 
 
 class Reviser:
@@ -63,6 +65,7 @@ class Reviser:
             changed=changed,
             released=tuple(released),
             revised=tuple(dict.fromkeys((*self.problem.revised, *changed))),
+            waiting=[name for name in self.problem.waiting if name not in (spec.engage or ())],
         )
 
     def is_idle(self, name: str) -> bool:
@@ -94,15 +97,17 @@ class Reviser:
             self._tools[name] = self._set_tool(self._tools[name], spec, factor)
             return None
         old, hypothesis = _scaled(self._boundaries[name], factor), self.problem.hypothesis
-        keys = {key: value for key, value in vars(spec).items() if value is not None}
+        keys = spec.values
         if isinstance(spec.displacement, list):
             vector = sized(spec.displacement, "displacement", hypothesis.dimension)
             keys["displacement"] = Components(**dict(zip("xyz", vector, strict=False)))
         if spec.rigid and not old.rigid:
             raise InputError("rigid: a face cannot become rigid. Give its [[boundary]] rigid = {}.")
-        if not {_KINDS.get(key, key) for key in keys} <= _kinds_of(old):
-            kept = {key: getattr(old, key) for key in ("slide", "spring", "rigid", "wets_from")}
-            old = _scaled(Boundary(name, old.on, **kept), 0.0)
+        if spec.only or not {_KINDS.get(key, key) for key in keys} <= _kinds_of(old):
+            old = _scaled(Boundary(name, old.on, **{key: getattr(old, key) for key in _KEPT}), 0.0)
+        if spec.relative:
+            old = replace(old, displacement=dict.fromkeys(old.displacement, 0.0))
+            old = replace(old, counts_from=self.count)
         if old.rigid:
             keys["rigid"] = _rigid_loads(old, keys.pop("force", None), spec.rigid)
         given = boundary_of(BoundarySpec.model_validate({"on": name, **keys}), name, hypothesis)
@@ -113,12 +118,16 @@ class Reviser:
             values["rigid"] = replace(given.rigid, centre=old.rigid.centre)
         new = replace(old, **values | {"displacement": {**old.displacement, **given.displacement}})
         check_compatible(new)
+        if new.counts_from and (new.rigid or new.rotation or not new.displacement):
+            raise InputError(
+                "relative: goes with a displacement, and not with a rotation or a rigid face. "
+                "Give the motion from the undeformed body, with only = true."
+            )
         return new
 
     def _set_tool(self, tool: Tool, spec: SetSpec, factor: float) -> Tool:
-        given = [
-            key for key, value in vars(spec).items() if value is not None and key != "rotation"
-        ]
+        given = [key for key, value in vars(spec).items() if value is not None]
+        given = [key for key in given if key != "rotation"]
         if given not in (["displacement"], ["force"], []):
             raise InputError(
                 "a tool takes one of displacement and force, and a rotation. Give just those."
@@ -174,7 +183,7 @@ def _rigid_loads(old: Boundary, force: list[float] | None, given: Any) -> RigidS
 
 
 def _kinds_of(old: Boundary) -> set[str]:
-    loads = ("rotation", "traction", "pressure", "force", "cavity")
+    loads = ("rotation", "traction", "true_traction", "pressure", "force", "cavity")
     kinds = {_KINDS.get(key, key) for key in loads if getattr(old, key) is not None}
     is_pushed = old.rigid and any([*old.rigid.force, *old.rigid.moment])
     return kinds | ({"motion"} if old.displacement else set()) | ({"force"} if is_pushed else set())
@@ -198,6 +207,7 @@ def _scaled(old: Boundary, factor: float) -> Boundary:
         displacement={axis: factor * value for axis, value in old.displacement.items()},
         rotation=rotation and replace(rotation, degrees=factor * rotation.degrees),
         traction=times(old.traction),
+        true_traction=times(old.true_traction),
         pressure=times(old.pressure),
         force=times(old.force),
         rigid=rigid and replace(rigid, force=times(rigid.force), moment=times(rigid.moment)),

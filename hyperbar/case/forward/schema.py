@@ -1,10 +1,20 @@
 """The tables and keys of a case file."""
 
 from collections.abc import Callable
+from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, StrictBool, StrictStr, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    StrictBool,
+    StrictStr,
+    TypeAdapter,
+    WrapValidator,
+    model_validator,
+)
 
 from hyperbar.analysis.stages import Follow
 from hyperbar.case.forward.material import LONGEST_TIME, SolidSpec, is_number, listed, or_plain
@@ -172,6 +182,8 @@ class BoundarySpec(Table):
     spring: SpringSpec | None = None
     rigid: RigidSpec | None = None
     cavity: CavitySpec | None = None
+    true_traction: Vector | None = None
+    distribution: Name | None = None
 
 
 class SphereSpec(Table):
@@ -219,6 +231,7 @@ class ToolSpec(Table):
     force: Vector | None = None
     friction: Friction | None = None
     rotation: RotationSpec | None = None
+    touches: On | None = None
 
     @model_validator(mode="after")
     def _one_shape_and_drive(self) -> Self:
@@ -242,6 +255,13 @@ class PairSpec(Table):
 class ContactSpec(Table):
     friction: Friction = 0.0
     pair: list[PairSpec] = []
+    only_pairs: StrictBool | None = None
+
+    @model_validator(mode="after")
+    def _something_touches(self) -> Self:
+        if self.only_pairs and not self.pair:
+            raise ValueError("only_pairs leaves nothing to touch. List a pair, or remove the key.")
+        return self
 
 
 class TieSpec(Table):
@@ -257,6 +277,31 @@ class RegionSpec(Table):
 
 class BodySpec(Table):
     force: Load
+    on: On | None = None
+    name: Name | None = None
+
+
+_BODY_FORCES = TypeAdapter(list[BodySpec])
+
+
+def _one_or_several(value: Any, validate: Callable[[Any], Any]) -> Any:
+    return _BODY_FORCES.validate_python(value) if isinstance(value, list) else validate(value)
+
+
+class CurveSpec(Table):
+    name: Name
+    points: Annotated[
+        list[Annotated[list[Number], Field(min_length=2, max_length=2)]], Field(min_length=1)
+    ]
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        for (before, _), (time, _) in pairwise(self.points):
+            if time < before:
+                raise ValueError(
+                    f"the time {time:g} follows {before:g}. List points [time, factor] in order."
+                )
+        return self
 
 
 class ProbeSpec(Table):
@@ -294,10 +339,19 @@ class SetSpec(Table):
     force: Vector | None = None
     rigid: RigidLoadSpec | None = None
     cavity: CavitySpec | None = None
+    true_traction: Vector | None = None
+    relative: StrictBool | None = None
+    only: StrictBool | None = None
+
+    @property
+    def values(self) -> dict[str, Any]:
+        """The motions and loads that it gives."""
+        flags = "relative", "only"
+        return {k: v for k, v in vars(self).items() if v is not None and k not in flags}
 
     @model_validator(mode="after")
     def _something(self) -> Self:
-        if all(value is None for value in vars(self).values()):
+        if not self.values:
             raise ValueError("is empty. Give a new displacement or load, or use release.")
         if isinstance(self.displacement, list) and not all(map(is_number, self.displacement)):
             raise ValueError("displacement: give finite numbers, as in [2, -1] or { x = 2 }.")
@@ -306,12 +360,13 @@ class SetSpec(Table):
 
 class StageSpec(Table):
     name: Name | None = None
-    factors: dict[str, Number] = {}
+    factors: dict[str, Annotated[Number, or_plain(str)]] = {}
     steps: Steps | None = None
     duration: Number | None = None
     set: dict[str, SetSpec] | None = None
     release: Annotated[list[Name], BeforeValidator(listed)] | None = None
     gives_mesh: StrictBool | None = None
+    engage: Annotated[list[Name], BeforeValidator(listed)] | None = None
 
     @model_validator(mode="after")
     def _something(self) -> Self:
@@ -338,8 +393,13 @@ class CaseSpec(Table):
     tool: list[ToolSpec] = []
     contact: ContactSpec | None = None
     tie: list[TieSpec] | None = None
-    body: BodySpec | None = None
+    body: Annotated[BodySpec, WrapValidator(_one_or_several)] | None = None
+    curve: list[CurveSpec] | None = None
     probe: list[ProbeSpec] = []
     stage: list[StageSpec] = []
     solver: SolverSpec = SolverSpec()
     output: OutputSpec = OutputSpec()
+
+    @property
+    def body_forces(self) -> list[BodySpec]:
+        return [self.body] if isinstance(self.body, BodySpec) else self.body or []

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from hyperbar.analysis.stages import Stage, single_stage, up_to_mesh
+from hyperbar.case.forward.curves import curves_of, legs_of
 from hyperbar.case.forward.revisions import Reviser
 from hyperbar.case.forward.schema import CaseSpec
 from hyperbar.errors import InputError, located, unknown
@@ -11,16 +12,18 @@ from hyperbar.fem.model import DiscreteModel
 from hyperbar.fem.problem import BODY, SolidProblem
 from hyperbar.fem.state import Loading
 
+type Plan = list[list[Stage]]
+"""For each [[stage]] table, its legs. There is one, unless its factors follow curves."""
 
-def planned_stages(spec: CaseSpec, reviser: Reviser) -> tuple[list[Stage], dict[str, SolidProblem]]:
+
+def planned_stages(spec: CaseSpec, reviser: Reviser) -> tuple[Plan, dict[str, SolidProblem]]:
     """With the revisions of the problem that they make, by their places in the file."""
-    stages: list[Stage] = []
-    revisions = {}
+    plan: Plan = []
+    revisions, curves, regions = {}, curves_of(spec), reviser.problem.regions
+    has_rate = any(each.history.prony or each.material.model.history for each in regions)
     for number, each in enumerate(spec.stage, start=1):
-        name, start = each.name or f"stage-{number}", stages[-1].loading.end if stages else {}
-        if name in (stage.name for stage in stages):
-            raise InputError(f"stage[{number}]: the name '{name}' is taken. Give another.")
-        if revises := bool(each.set or each.release):
+        name, start = each.name or f"stage-{number}", plan[-1][-1].loading.end if plan else {}
+        if revises := bool(each.set or each.release or each.engage):
             with located(f"stage[{number}]"):
                 reviser.revise(each, start)
             revisions[f"stage[{number}]"] = reviser.problem
@@ -28,47 +31,71 @@ def planned_stages(spec: CaseSpec, reviser: Reviser) -> tuple[list[Stage], dict[
         for key in filter(reviser.is_idle, each.factors):
             raise InputError(f"stage[{number}].factors: '{key}' has been released. Remove it here.")
         # A factor that is left out keeps its last value.
-        end = {**start, **dict.fromkeys(each.set or (), 1.0), **each.factors}
+        numbers = {key: value for key, value in each.factors.items() if not isinstance(value, str)}
+        end = {**start, **dict.fromkeys(each.set or (), 1.0), **numbers}
         loading = Loading(start, end, each.duration, reviser.count, revises)
         steps = each.steps or spec.output.steps
-        if each.gives_mesh and (earlier := up_to_mesh(stages)):
+        if each.gives_mesh and (earlier := up_to_mesh([legs[-1] for legs in plan])):
             raise InputError(
                 f"stage[{number}].gives_mesh: stage[{len(earlier)}] has it too, and a mesh has one "
                 "shape. Remove it from one of them."
             )
         if each.gives_mesh and spec.mesh.bar:
             raise InputError(f"stage[{number}].gives_mesh: needs a 2D or 3D mesh. Use a box.")
-        stages.append(
-            Stage(name, loading, steps, spec.solver.follow, not stages, bool(each.gives_mesh))
-        )
-    return stages, revisions
+        whole = Stage(name, loading, steps, spec.solver.follow, not plan, bool(each.gives_mesh))
+        with located(f"stage[{number}].factors"):
+            legs = legs_of(whole, each.factors, curves, has_rate)
+        for taken in {leg.name for leg in legs} & {leg.name for old in plan for leg in old}:
+            raise InputError(f"stage[{number}]: the name '{taken}' is taken. Give another.")
+        plan.append(legs)
+    return plan, revisions
 
 
-def checked_stages(
-    spec: CaseSpec, stages: Sequence[Stage], model: DiscreteModel
-) -> Sequence[Stage]:
-    if not stages:
+def waiting(spec: CaseSpec, problem: SolidProblem) -> list[str]:
+    """The tools and pairs that a stage engages."""
+    pairs = [each.name for each in problem.contact.pairs] if problem.contact else []
+    tools, found = {each.name: each for each in problem.tools}, []
+    for number, stage in enumerate(spec.stage, start=1):
+        with located(f"stage[{number}].engage"):
+            for name in stage.engage or ():
+                if name not in (*tools, *pairs):
+                    raise InputError(unknown("tool or pair", name, [*tools, *pairs]))
+                if name in found:
+                    raise InputError(f"'{name}' has been engaged already. Remove it here.")
+                if name in tools and any(tools[name].force):
+                    raise InputError(
+                        f"nothing would bear the force of '{name}' until then. Give the tool a "
+                        "displacement, and its force in `set` of this stage."
+                    )
+                found.append(name)
+    return found
+
+
+def checked_stages(spec: CaseSpec, plan: Plan, model: DiscreteModel) -> Sequence[Stage]:
+    if not plan:
         return [replace(single_stage(model, spec.output.steps), follow=spec.solver.follow)]
-    if BODY in model.patches and spec.body:
+    body_forces = [each.name for each in model.problem.body_forces]
+    for name in (each for each in body_forces if each in model.patches):
         raise InputError(
-            f"stage: '{BODY}' names the body force and a boundary. Rename the boundary."
+            f"stage: '{name}' names the body force and a boundary. Rename the boundary."
         )
     for region in model.regions:
         is_active = region.active_tension is not None or region.growth
-        if is_active and region.name in (BODY, *model.patches):
+        if is_active and region.name in (BODY, *body_forces, *model.patches):
             raise InputError(
                 f"stage: '{region.name}' names a region's active tension or growth, and another "
                 "load or boundary. Give the region another name."
             )
-    for number, (stage, given) in enumerate(zip(stages, spec.stage, strict=True), start=1):
+    for number, (legs, given) in enumerate(zip(plan, spec.stage, strict=True), start=1):
         with located(f"stage[{number}].factors"):
-            _check_factors(stage.loading, list(given.factors), model)
-        if stage.follow == "path" and stage.loading.duration and model.memory.has_rate:
+            for leg in legs:
+                _check_factors(leg.loading, list(given.factors), model)
+        if spec.solver.follow == "path" and given.duration and model.memory.has_rate:
             raise InputError(
                 f'stage[{number}].duration: with follow = "path" the load may turn back, and time '
                 "cannot. Leave out the duration or set it to 0, or remove follow."
             )
-    return stages
+    return [leg for legs in plan for leg in legs]
 
 
 def _check_factors(loading: Loading, given: Sequence[str], model: DiscreteModel) -> None:

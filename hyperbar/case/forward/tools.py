@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from hyperbar.case.forward.boundaries import rotation_of, sized, total_force
+from hyperbar.case.forward.boundaries import rotation_of, selector, sized, total_force
 from hyperbar.case.forward.schema import CylinderSpec, ProfileSpec, ToolSpec
 from hyperbar.errors import InputError, located
 from hyperbar.fem.contact.faceted import Faceted
@@ -40,7 +40,8 @@ def tools(
                 raise InputError(f"the name '{name}' is taken. Give this tool another name.")
             shift, force = drive_of(spec.displacement, spec.force, hypothesis)
             shape = _shape(spec, hypothesis, setting)
-            tool = Tool(name, shape, shift, force, (), spec.friction or 0.0)
+            touches = None if spec.touches is None else selector(spec.touches, hypothesis.dimension)
+            tool = Tool(name, shape, shift, force, (), spec.friction or 0.0, touches=touches)
             found.append(_turning(tool, spec, hypothesis))
     return found
 

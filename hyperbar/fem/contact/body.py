@@ -50,9 +50,11 @@ class BodyObstacle:
         frictions: Mapping[str, float],
         pairs: Sequence[FacePair],
         apart: Sequence[FacePair],
+        only: Sequence[FacePair] | None,
     ) -> None:
         """`frictions` are those of `BODY` and then of the `pairs`. Those `apart` never touch.
-        `is_free` is by node."""
+        If `only` is given, no others do. `is_free` is by node."""
+        self._only = only
         self.space, self.surface, self._search, self._fit = space, space.surface, search, fit
         self.names, self.frictions = list(frictions), np.array(list(frictions.values()), float)
         self.has_friction, self.pairs, self._apart = bool(self.frictions.any()), pairs, apart
@@ -143,7 +145,12 @@ class BodyObstacle:
     def _allowed(self, pairs: NDArray) -> NDArray:
         for each in self._apart:
             pairs = pairs[each.senses(*pairs.T) == 0]
-        return pairs
+        if self._only is None:
+            return pairs
+        is_named = np.zeros(len(pairs), dtype=bool)
+        for each in self._only:
+            is_named |= each.senses(*pairs.T) != 0
+        return pairs[is_named]
 
 
 def _ranks(surface: Surface) -> NDArray:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from functools import cache, partial
+from itertools import compress
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,11 +20,11 @@ from hyperbar.fem.contact.tie import Bond
 from hyperbar.fem.contact.tool import SurfacePoints, ToolObstacle
 from hyperbar.fem.contact.tool_contact import ToolContact
 from hyperbar.fem.contact.wetting import Flood, WettingPressure
-from hyperbar.fem.problem import BODY, Boundary
+from hyperbar.fem.problem import BODY, Boundary, Tool
 from hyperbar.fem.spaces.faces import Faces
 from hyperbar.fem.terms.base import Site, Term
 from hyperbar.fem.terms.supports import supports
-from hyperbar.mesh import Selector
+from hyperbar.mesh import Selector, Several
 
 
 def contacts(site: Site) -> Iterator[Term]:
@@ -45,12 +46,18 @@ def contacts(site: Site) -> Iterator[Term]:
     if guides:
         points = SurfacePoints(space, is_free, mirrors)
         for guide, tool in zip(guides, problem.tools, strict=True):
-            found.append(ToolContact(ToolObstacle(guide, tool.friction, points, fit), fit, site))
+            obstacle = ToolObstacle(
+                guide, tool.friction, points, fit, _touched(tool, surface, site)
+            )
+            found.append(ToolContact(obstacle, fit, site))
     if given := problem.contact:
         frictions = {BODY: given.friction} | {each.name: each.friction for each in given.pairs}
         pairs = [_pair(p.between, f"contact.pair '{p.name}'", surface, site) for p in given.pairs]
         apart = [FacePair(mirrors, np.ones_like(mirrors)), *(each.faces for each in bonds)]
-        body = BodyObstacle(space, search(), is_free, fit, frictions, pairs, apart)
+        waits = [each.name in problem.waiting for each in given.pairs]
+        only = list(compress(pairs, np.logical_not(waits))) if given.only_pairs else None
+        apart += [] if given.only_pairs else compress(pairs, waits)
+        body = BodyObstacle(space, search(), is_free, fit, frictions, pairs, apart, only)
         found.append(Contact(BODY, body, surface, fit))
     if found:
         yield from (fit, *guides, *found, ContactOutput(found, guides, space, site))
@@ -77,6 +84,15 @@ def _wetting(
         raise InputError("all its faces are held, so no fluid can reach them. Choose others.")
     flood = Flood(space, own, is_exposed & ~own, np.array(boundary.wets_from))
     return WettingPressure(boundary, space, own, flood, found)
+
+
+def _touched(tool: Tool, surface: Surface, site: Site) -> NDArray[np.bool_]:
+    found = np.ones(len(surface.faces), dtype=bool)
+    if tool.touches is not None:
+        sides = tool.touches.names if isinstance(tool.touches, Several) else [tool.touches]
+        with located(f"tool '{tool.name}': touches"):
+            found = np.logical_or.reduce([_faces(each, surface, site)[0] for each in sides])
+    return found & (tool.name not in site.problem.waiting)
 
 
 def _is_mirror(site: Site, boundary: Boundary) -> bool:

@@ -62,16 +62,29 @@ class ToolObstacle:
     """Its points and multipliers are those of `SurfacePoints`, once for each wall of the tool."""
 
     def __init__(
-        self, guide: ToolGuide, friction: float, on: SurfacePoints, fit: InterferenceFit
+        self,
+        guide: ToolGuide,
+        friction: float,
+        on: SurfacePoints,
+        fit: InterferenceFit,
+        touched: NDArray[np.bool_],
     ) -> None:
+        """It passes through the faces that are not `touched`."""
         self.guide, self.on, self.surface, self._fit = guide, on, on.space.surface, fit
         self.names, self.frictions = [guide.name], np.array([friction], dtype=float)
         self.has_friction = friction > 0
         self.walls = guide.shape.walls()
-        count = len(self.walls)
+        count, self.touched = len(self.walls), touched
+        self._is_touched_node = np.zeros(len(self.surface.position), dtype=bool)
+        self._is_touched_node[self.surface.faces[touched]] = True
+        # The node of a sharp edge is listed under just one of its faces.
+        is_touched = np.where(
+            on.has_area, touched[on.faces], abs(on.interpolation) @ self._is_touched_node > 0.5
+        )
+        may_press = (on.is_free | guide.pushes) & is_touched[:, None]
         faces, points, weights, has_area, is_free = (
             np.concatenate([each] * count)
-            for each in (on.faces, on.points, on.weights, on.has_area, on.is_free | guide.pushes)
+            for each in (on.faces, on.points, on.weights, on.has_area, may_press)
         )
         numbers = np.concatenate([on.numbers + wall * len(on.sizes) for wall in range(count)])
         labels = np.zeros_like(faces)
@@ -82,7 +95,8 @@ class ToolObstacle:
         self.own = self.surface.scalars(guide.scalars)
         self.overlap = 0.0
         rest = self.touch(np.zeros(self.surface.size), {})
-        if (guide.shape.gaps(on.position, 0 * on.position).distance < 1e-4 * on.sizes.min()).all():
+        distance = guide.shape.gaps(on.position, 0 * on.position).distance
+        if touched.any() and (distance < 1e-4 * on.sizes.min()).all():
             raise InputError(
                 f"tool '{guide.name}': the body is wholly inside it. A plane's normal points out "
                 "of the tool, a profile has the body on its left, and a hollow needs inside = true."
@@ -177,6 +191,7 @@ class ToolObstacle:
             yields = guide.pushes | (
                 abs(ends[0][1].turned(gaps.normal) * self.on.is_free_node) > 1e-3
             ).any(axis=1)
+            yields &= self._is_touched_node
             floor = np.minimum(gaps.distance, -clearance) - deepest
             nodes = np.flatnonzero(~is_held & yields & (gaps.distance - floor < speeds))
             shares, room = np.zeros(len(nodes)), (gaps.distance - floor)[nodes]
@@ -208,7 +223,10 @@ class ToolObstacle:
         moved, far = values.copy(), 1e3 * np.ptp(self.surface.position, axis=0).max()
         for _ in range(20 * _MOST_ADVANCES):
             touch = self.touch(moved, {})
-            gaps, near = touch.least, CONTACT.touching * self.sizes
+            gaps, near = (
+                np.where(touch.freedom > 0, touch.least, np.inf),
+                CONTACT.touching * self.sizes,
+            )
             if abs((gaps / near).min()) < 0.5:
                 values[self.own] = moved[self.own]
                 normals = touch.normals[gaps < near]

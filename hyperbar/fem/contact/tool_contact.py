@@ -58,7 +58,7 @@ class ToolContact(Contact):
         found = shape.gaps(position, pose.moved(position, moved))
         placed = surface.position + surface.displacements(values)
         cosines = np.sum(pose.turned(found.normal) * unit(surface.areas(faces, points, placed)), 1)
-        gaps = found.distance / sizes
+        gaps = np.where(self._tool.touched[faces], found.distance / sizes, np.inf)
         depth = np.max(-gaps / np.maximum(abs(cosines), _STEEPEST))
         if np.any((gaps < 0.25) & (shape.breadth < sizes)):
             return [
@@ -78,7 +78,8 @@ class ToolContact(Contact):
         if not self._guide.pushes:
             return
         at = self.at(state)
-        least = (at.gap / (CONTACT.touching * self.obstacle.sizes)).min()
+        gaps = at.gap / (CONTACT.touching * self.obstacle.sizes)
+        least = gaps.min(where=at.touch.freedom > 0, initial=np.inf)
         if (least < -100 or (least > 1 and is_loaded)) and not at.contacts.z.max() > 0:
             self._tool.approach(values := at.values.copy())
             state[self._guide.scalars] = values[self._tool.own]

@@ -23,7 +23,7 @@ def state_record(model: DiscreteModel) -> dict[str, Any]:
         "ramp": [loading.start, loading.end],
         "points": model.solid.points.per_cell,
         "load_factor": model.state.load_factor,
-        "stage": [loading.duration, loading.revision, loading.revises],
+        "stage": [loading.duration, loading.revision, loading.revises, loading.fades],
         "fading": {name: list(each) for name, each in origins.nodal.items()},
         "handed_on": origins.values,
         "memos": {

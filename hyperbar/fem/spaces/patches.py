@@ -2,14 +2,16 @@
 
 from functools import cached_property
 
+import basix
 import numpy as np
 from dolfinx import fem
 
 from hyperbar.errors import InputError, located
 from hyperbar.fem.spaces.faces import Faces
 from hyperbar.fem.spaces.layout import Array, Indices, Layout
-from hyperbar.fem.spaces.nodes import Nodes
+from hyperbar.fem.spaces.nodes import Nodes, geometry_basis
 from hyperbar.mesh import Domain, Selector
+from hyperbar.mesh.ordering import lagrange
 
 _FLAT = 1e-3
 """In radians: how far rounded coordinates may tilt a facet of a flat face."""
@@ -27,6 +29,7 @@ class Patch:
         """Of the displacement, ghosts included."""
         self.is_thin = max(part[0] for part in parts) < topology.dim - 1
         """It is made of points, or in 3D of edges too, and nothing wider."""
+        self._domain, self._widest = domain, (dimension, entities)
         entities = entities if dimension == topology.dim - 1 else entities[:0]
         outside = np.intersect1d(entities, domain.exterior).astype(np.int32)
         owned = int(np.sum(entities < topology.index_map(topology.dim - 1).size_local))
@@ -52,6 +55,32 @@ class Patch:
                 f"the body, and this set has {found}. Choose a surface."
             )
         return self.faces
+
+    def nodal(self, array: str | None) -> Array:
+        """A vector array of the mesh file at the displacement unknowns; or else ones."""
+        layout, values = self._layout, np.ones(self._layout.field_size)
+        if array is not None:
+            with located(f"boundary '{self.name}': distribution"):
+                given = self._domain.given.cell_vectors(array, are_directions=False)
+            points = layout.elements.displacement.basix_element.points
+            basis = geometry_basis(self._domain.given.mesh, points)[0]
+            values[self._nodes.by_cell[layout.cells]] = basis @ given[..., : layout.dimension]
+        return values
+
+    def integrated(self, density: Array) -> Array:
+        """This rank's part of the nodal forces of a load on its faces, or else on its edges, or
+        else at its points. `density` is given at the unknowns."""
+        layout, (dimension, entities) = self._layout, self._widest
+        if dimension == layout.dimension - 1:
+            faces = self.surface("a load")
+            dofs, basis, weights = faces.dofs, faces.points.basis, faces.points.area
+        elif dimension == 1:
+            dofs, basis, weights = _edge_points(layout, self._nodes, entities)
+        else:
+            dofs = _displacement_dofs(layout, [self._widest])
+            return np.bincount(dofs, density[dofs] * (dofs < layout.owned), layout.field_size)
+        parts = basis.mT @ (weights[..., None] * (basis @ density[dofs]))
+        return np.bincount(dofs.ravel(), parts.ravel(), layout.field_size)
 
     @cached_property
     def flat_normal(self) -> Array | None:
@@ -83,6 +112,23 @@ class Patch:
     def centroid(self) -> Array:
         total = self._weights @ self._nodes.position[self._rows]
         return self._layout.comm.allreduce(total) / self._layout.dimension
+
+
+def _edge_points(layout: Layout, nodes: Nodes, edges: Indices) -> tuple[Indices, Array, Array]:
+    """Of the edges that this rank owns: their unknowns, and the basis and the length at points."""
+    topology, element = layout.mesh.topology, layout.elements.displacement.basix_element
+    edges = edges[edges < topology.index_map(1).size_local]
+    topology.create_connectivity(3, 1)
+    by_cell = topology.connectivity(3, 1).array
+    places = np.zeros(by_cell.max(initial=0) + 1, dtype=int)
+    places[by_cell] = np.arange(len(by_cell))
+    closures = np.array(element.entity_closure_dofs[1])
+    cells, numbers = np.divmod(places[edges], len(closures))
+    dofs = nodes.by_cell[cells[:, None], closures[numbers]]
+    line = lagrange("interval", 2)
+    points, weights = basix.make_quadrature(line.cell_type, layout.elements.face_degree)
+    basis, slopes = line.tabulate(1, points)[..., 0]
+    return dofs, basis, weights * np.linalg.norm(slopes @ nodes.position[dofs[..., 0]], axis=2)
 
 
 def _displacement_dofs(layout: Layout, parts: list[tuple[int, Indices]]) -> Indices:

@@ -24,6 +24,9 @@ class Support(Term):
         """What it turns about, and what its moment is taken about."""
         self.axes = _held_axes(boundary, site)
         self.held = patch.dofs[np.isin(nodes.axis[patch.dofs], self.axes)]
+        self._shifts = self.shift[nodes.axis[self.held]]
+        self._shifts *= patch.nodal(boundary.distribution)[self.held]
+        self._counts_from = boundary.counts_from
         self._turn = np.zeros(3)
         """As a rotation vector."""
         if rotation is not None:
@@ -36,8 +39,10 @@ class Support(Term):
         """A face that was turned goes on along its circle, and not along the chord."""
         self._first_turn = origins.value(self.name, "turn", 3) * (self._rotation is not None)
         self._first_shift = origins.value(self.name, "shift", 3)
+        has_origin = 0 < self._counts_from <= len(origins.states)
+        self._origin = origins.states[self._counts_from - 1][self.held] if has_origin else 0.0
         self._offset = (
-            origins.states[-1][self.held] - self._turned(self._first_turn)
+            origins.states[-1][self.held] - self._origin - self._turned(self._first_turn)
             if origins.states
             else 0.0
         )
@@ -57,8 +62,7 @@ class Support(Term):
 
     def held_values(self) -> Array:
         turned = self._turned(self.factor * self._turn + self.remaining * self._first_turn)
-        shifted = self.factor * self.shift[self._nodes.axis[self.held]]
-        return shifted + turned + self.remaining * self._offset
+        return self._origin + self.factor * self._shifts + turned + self.remaining * self._offset
 
     def driving_force(self, at: Balance) -> Array:
         return at.force(at.reactions(self.held))

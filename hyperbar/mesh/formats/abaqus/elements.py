@@ -9,7 +9,7 @@ from hyperbar.mesh.formats.abaqus.keywords import Keyword
 
 _SOLID = re.compile(r"(?:[A-Z]{0,2}C3D|Q3D|COH3D|GK3D|SC|CSS)(\d+)")
 _SURFACE = re.compile(r"(?:CP[SE]G?|D?CG?AX|DC2D|S?F?M3D|[FR]3D|STRI|D?S)([34689])")
-_LINE = re.compile(r"T[23]D([23])|B[23]([123])")
+_LINE = re.compile(r"T[23]D([23])|B[23]([123])|R(?:2D|AX)2")
 _SOLIDS = {4: shapes.TETRAHEDRON, 10: shapes.TETRAHEDRON, 5: shapes.PYRAMID, 13: shapes.PYRAMID}
 _SOLIDS |= {6: shapes.WEDGE, 15: shapes.WEDGE} | dict.fromkeys((8, 20, 27), shapes.HEXAHEDRON)
 _HYPOTHESES = {"CPE": "plane-strain", "CPS": "plane-stress", "CAX": "axisymmetric"}

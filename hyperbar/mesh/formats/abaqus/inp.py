@@ -1,6 +1,7 @@
 """Abaqus and CalculiX input files. meshio reads neither surfaces nor several instances."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,7 @@ from numpy.typing import NDArray
 from hyperbar.errors import InputError, located, unknown
 from hyperbar.mesh.contents import Block, Contents, top_kind
 from hyperbar.mesh.formats.abaqus.cards import GENERATORS
+from hyperbar.mesh.formats.abaqus.distributions import read_vectors
 from hyperbar.mesh.formats.abaqus.elements import read_hypothesis, shape_of
 from hyperbar.mesh.formats.abaqus.keywords import Keyword, read_keywords, reals
 from hyperbar.mesh.formats.abaqus.model import read_model
@@ -17,11 +19,37 @@ from hyperbar.mesh.formats.raw import resolve
 from hyperbar.mesh.groups import Kind
 
 
+@dataclass(frozen=True)
+class Assembly:
+    """The nodes, elements and sets of all instances together."""
+
+    points: NDArray[np.float64]
+    labels: NDArray[np.int64]
+    """The file's numbers of the nodes. Instances may repeat them."""
+    sets: Sets
+    elements: list[tuple[Keyword, Block | None]]
+    keywords: list[tuple[str, Keyword]]
+    """Each with its scope. Those of a part are listed again for each of its instances."""
+    placements: dict[str, list[str]]
+    warnings: list[str]
+
+
 def read(path: Path) -> Contents:
+    found = assembled(read_keywords(path))
+    contents = Contents(found.points, found.sets.grouped_blocks(), warnings=found.warnings)
+    blocks = [block for _, block in found.elements if block]
+    if top_kind(blocks) is Kind.FACES:
+        read_hypothesis(contents, [keyword for _, keyword in found.keywords])
+    read_vectors(contents, blocks, found.keywords, found.sets)
+    read_model(contents, found.keywords, found.elements, found.sets)
+    return contents
+
+
+def assembled(every: list[Keyword]) -> Assembly:
     points, blocks = [np.empty((0, 3))], list[Block]()
     sets, warnings = Sets(blocks), list[str]()
     elements: list[tuple[Keyword, Block | None]] = []
-    scopes = list(_scopes(read_keywords(path)))
+    scopes, numbers = list(_scopes(every)), list[NDArray[np.int64]]()
     for scope, keywords, placement in scopes:
         first_node, first_table, first_block = sum(map(len, points)), len(points), len(blocks)
         labels, frame = [np.empty(0, np.int64)], _frame([])
@@ -35,7 +63,7 @@ def read(path: Path) -> Contents:
                     table = _nodes(keyword)
                     labels.append(table[:, 0].astype(np.int64))
                     sets.number(scope, "NSET", labels[-1], keyword.options.get("NSET"))
-                    points.append(_placed(frame[0] + table[:, 1:] @ frame[1:], placement))
+                    points.append(placed(frame[0] + table[:, 1:] @ frame[1:], placement))
                 elif keyword.name == "ELEMENT" and (found := shape_of(keyword)):
                     rows = _elements(keyword, found[1])
                     sets.number(scope, "ELSET", rows[:, 0], keyword.options.get("ELSET"))
@@ -51,12 +79,11 @@ def read(path: Path) -> Contents:
         for block in blocks[first_block:]:
             block.nodes += first_node
         sets.read(scope, keywords)
-    contents = Contents(np.concatenate(points), sets.grouped_blocks(), warnings=warnings)
+        numbers += labels
     scoped = [(scope, keyword) for scope, keywords, _ in scopes for keyword in keywords]
-    if top_kind(blocks) is Kind.FACES:
-        read_hypothesis(contents, [keyword for _, keyword in scoped])
-    read_model(contents, scoped, elements, sets)
-    return contents
+    placements = {scope: placement for scope, _, placement in scopes}
+    nodes = np.concatenate(points), np.concatenate(numbers)
+    return Assembly(*nodes, sets, elements, scoped, placements, warnings)
 
 
 def _moved_nodes(labels: NDArray[np.int64], x: NDArray[np.float64]) -> Iterator[str]:
@@ -110,7 +137,7 @@ def _frame(lines: list[str]) -> NDArray[np.float64]:
     return np.vstack([origin, axes / np.linalg.norm(axes, axis=1, keepdims=True)])
 
 
-def _placed(x: NDArray[np.float64], lines: list[str]) -> NDArray[np.float64]:
+def placed(x: NDArray[np.float64], lines: list[str]) -> NDArray[np.float64]:
     """An instance is first moved, then turned about the line between two points."""
     if lines and lines[0].rstrip(",").count(",") < 6:
         x, lines = x + reals(lines[0], 3), lines[1:]

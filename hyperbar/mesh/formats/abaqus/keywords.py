@@ -6,15 +6,14 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from hyperbar.errors import InputError
-from hyperbar.files import check_readable
 from hyperbar.mesh.formats.abaqus import cards
+from hyperbar.mesh.formats.includes import Includes
 from hyperbar.mesh.formats.raw import text
-from hyperbar.runtime import limits
 
 _FIELD = re.compile(r'(?:"[^"]*"|[^,])+')
+_COLUMN = re.compile(r'((?:"[^"]*"|[^,])*+),')
 _MORE_OPTIONS = re.compile(r"[a-z][a-z ]*=|(gen|int|uns)[a-z]*\s*(,|$)", re.IGNORECASE)
 _TAKE_INPUT = ("INCLUDE", "NODE", "ELEMENT", "NSET", "ELSET", "SURFACE")
-_MOST_FILES = 10_000
 
 
 @dataclass
@@ -35,6 +34,11 @@ def fields(line: str) -> list[str]:
     return [item for part in _FIELD.findall(line) if (item := part.strip().strip('"'))]
 
 
+def columns(line: str) -> list[str]:
+    """As `fields`, but a blank one keeps its place."""
+    return [part.strip().strip('"') for part in _COLUMN.findall(f"{line.rstrip(', ')},")]
+
+
 def reals(line: str, count: int) -> list[float]:
     """`count` numbers, of which those left blank or left out are zero."""
     parts = line.lower().replace("d", "e").split("," if "," in line else None)[:count]
@@ -45,34 +49,33 @@ def reals(line: str, count: int) -> list[float]:
     return values + [0.0] * (count - len(values))
 
 
-def read_keywords(path: Path) -> list[Keyword]:
+def read_keywords(path: Path, whole: bool = False) -> list[Keyword]:
+    """Unless the `whole` deck is wanted, only the cards of the mesh follow their INPUT."""
     keywords = [Keyword("", {}, "")]
-    _read_into(keywords, [path], [])
+    _read_into(keywords, Includes(path), whole)
     return keywords[1:]
 
 
-def _read_into(keywords: list[Keyword], chain: list[Path], sizes: list[int]) -> None:
-    """`chain` leads from the main file to this one; `sizes` has those of all files so far."""
-    sizes.append(chain[-1].stat().st_size)
-    if len(sizes) > _MOST_FILES or sum(sizes) > limits.MAX_MESH_BYTES:
-        raise InputError("its included files are over the limit in number or size.")
-    for number, line in _lines(chain[-1]):
+def _read_into(keywords: list[Keyword], files: Includes, whole: bool) -> None:
+    for number, line in _lines(files.path):
         if not line.startswith("*"):
             keywords[-1].lines.append(line)
             continue
-        name, *options = fields(line)
-        name = _in_full(name[1:], cards.NAMES, 3)
+        spelt, *options = fields(line)
+        name = _in_full(spelt[1:], cards.NAMES, 3)
         known = cards.READ.get(name, "").split()
         pairs = (option.partition("=") for option in options)
+        shown = " ".join(spelt[1:].upper().split()) if whole else name
         keyword = Keyword(
             name,
             {_in_full(key, known, 1): value.strip().strip('"') for key, _, value in pairs},
-            f"{f'{chain[-1].name}, ' if len(chain) > 1 else ''}line {number}, *{name}",
+            f"{files.prefix}line {number}, *{shown}",
         )
         if name != "INCLUDE":
             keywords.append(keyword)
-        if name in _TAKE_INPUT and "INPUT" in keyword.options:
-            _read_into(keywords, [*chain, _included(keyword, chain)], sizes)
+        if "INPUT" in keyword.options and (whole or name in _TAKE_INPUT):
+            with files.entering(keyword.required("INPUT"), keyword.place):
+                _read_into(keywords, files, whole)
 
 
 def _in_full(word: str, known: Sequence[str], least: int) -> str:
@@ -99,16 +102,3 @@ def _lines(path: Path) -> Iterator[tuple[int, str]]:
         held = number, line
     if held:
         yield held
-
-
-def _included(keyword: Keyword, chain: list[Path]) -> Path:
-    name = keyword.required("INPUT").replace("\\", "/")
-    # Abaqus looks in the job's folder. A path from another machine leaves only the file's name.
-    places = [chain[0].parent / name, chain[-1].parent / name, chain[-1].parent / Path(name).name]
-    path = next((place for place in places if place.exists()), None)
-    if path is None:
-        raise InputError(f"{keyword.place}: {name} is missing. Copy it beside this file.")
-    check_readable(path, limits.MAX_MESH_BYTES)
-    if any(path.samefile(earlier) for earlier in chain):
-        raise InputError(f"{keyword.place}: {name} includes itself.")
-    return path

@@ -71,8 +71,21 @@ class Sets:
             if len(block.nodes) and any(group.label.casefold() == wanted for group in block.groups)
         ]
 
-    def nodes(self, scope: str, name: str) -> Numbers:
-        return np.fromiter(self._find("NSET", scope, name.replace('"', "")), np.int64)
+    def members(self, kind: str, scope: str, item: str) -> Numbers:
+        """The positions of what a name or a number stands for."""
+        return np.fromiter(self._find(kind, scope, item.replace('"', "")), np.int64)
+
+    def count(self, kind: str) -> int:
+        return self._counts[kind]
+
+    def spelling(self, scope: str, name: str) -> str | None:
+        """The full name of a set or a surface as it was first spelt, if there is one."""
+        return self._spellings.get(_qualified(scope, name).replace('"', "").casefold())
+
+    def named(self, kind: str) -> Iterator[tuple[str, Numbers]]:
+        for (own, key), members in self._members.items():
+            if own == kind and key not in self._face_lists:
+                yield self._spellings[key], np.fromiter(members, np.int64)
 
     def blocks_of(self, scope: str, name: str) -> list[Block]:
         """Those with elements in a set."""

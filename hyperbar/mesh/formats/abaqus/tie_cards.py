@@ -31,7 +31,7 @@ def read_ties(scope: str, keyword: Keyword, sets: Sets, warnings: list[str]) -> 
     nodes, tolerance = None, None if node_set else _distance(keyword, distance, warnings)
     if node_set:
         with located(keyword.place):
-            nodes, tolerance = sets.nodes(scope, node_set), np.inf
+            nodes, tolerance = sets.members("NSET", scope, node_set), np.inf
         if distance:
             warnings.append(
                 f"{keyword.place}: POSITION TOLERANCE is not read, because the set {node_set} says "

@@ -1,0 +1,168 @@
+"""The shape of a tool, from the elements or the triangles of a rigid body."""
+
+from collections.abc import Iterator
+from itertools import product
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from hyperbar.errors import InputError
+from hyperbar.importers.body import unique
+from hyperbar.importers.directions import unit
+from hyperbar.importers.facets import Facets
+from hyperbar.importers.model import Model, RigidBody, Table
+from hyperbar.mesh.closed_surface import closed_surface
+from hyperbar.mesh.contents import Numbers, Points, by_value
+from hyperbar.mesh.rows import classes, distinct
+
+_TRIANGLES = {
+    3: [[0, 1, 2]],
+    4: [[0, 1, 2], [0, 2, 3]],
+    6: [[0, 4, 6], [1, 5, 4], [2, 6, 5], [4, 5, 6]],
+    8: [[0, 4, 7], [1, 5, 4], [2, 6, 5], [3, 7, 6], [4, 5, 6], [4, 6, 7]],
+}
+"""By the number of nodes of a facet."""
+_SAME_PLACE = 1e-5
+"""As a share of the body's size: coordinates may have six digits."""
+_MARGIN = 0.1
+"""As a share of a tool's size: how far it is drawn on, and the most that a shell is thickened."""
+
+
+def shape_table(model: Model, rigid: RigidBody, touched: Numbers) -> Table:
+    """`touched` are facets of the body, which tell the front of a shell from its back."""
+    if isinstance(rigid.shape, dict):
+        return rigid.shape
+    body = model.body
+    near = body.centres_of(body.surface.elements[touched])
+    if rigid.shape is not None:
+        points, which = np.unique(rigid.shape.reshape(-1, 3), axis=0, return_inverse=True)
+        triangles = which.reshape(-1, 3)
+    elif body.dimension == 2:
+        return {"profile": {"points": _outline(body.points, body.surface_of(rigid.elements), near)}}
+    else:
+        points, triangles = body.points, triangles_of(body.surface_of(rigid.elements))
+        if len(_rim(triangles)):
+            triangles = _facing(points, triangles, near)
+        elif volumes(points[triangles]).sum() < 0:
+            triangles = triangles[:, ::-1]
+    margin = _MARGIN * np.linalg.norm(np.ptp(points[triangles.ravel()], axis=0))
+    for axis, level, sense in _mirrors(model, points[triangles.ravel()]):
+        on_plane = abs(points[:, axis] - level) <= _SAME_PLACE * np.ptp(body.points, axis=0).max()
+        points, triangles = _drawn_on(points, triangles, on_plane, sense * margin * np.eye(3)[axis])
+    corners = _thickened(points, triangles, margin) if len(_rim(triangles)) else points[triangles]
+    closed_surface(corners)
+    plain = "".join(each if each.isascii() and each.isalnum() else "_" for each in rigid.drive.name)
+    name = unique(plain[:40], {each.casefold().removesuffix(".stl") for each in model.surfaces})
+    model.surfaces[f"{name}.stl"] = corners
+    return {"surface": {"file": f"{name}.stl"}}
+
+
+def triangles_of(facets: Facets) -> Numbers:
+    """Those of a solid face outward."""
+    nodes, parts = facets.nodes, []
+    for count, rows in by_value(np.sum(nodes >= 0, axis=1)).items():
+        found = nodes[rows][:, _TRIANGLES[count]]
+        is_solid = facets.sides[rows, None, None] >= 0
+        parts.append(np.where(is_solid, found[..., ::-1], found).reshape(-1, 3))
+    triangles = np.concatenate(parts)
+    return triangles[distinct(triangles) == 3]
+
+
+def volumes(corners: Points) -> Points:
+    """Of the cones from the first corner of all over each triangle."""
+    return np.linalg.det(corners - corners[0, 0]) / 6
+
+
+def _rim(triangles: Numbers) -> Numbers:
+    """The edges that only one triangle has, as it runs along them."""
+    edges = triangles[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2)
+    numbers = classes(edges)
+    return edges[np.bincount(numbers)[numbers] == 1]
+
+
+def _band(rim: Numbers, offset: int) -> Numbers:
+    """The triangles from a rim to its copy, whose nodes are that much further on."""
+    a, b = rim.T
+    return np.vstack([np.c_[b, a, a + offset], np.c_[b, a + offset, b + offset]])
+
+
+def _area_vectors(corners: Points) -> Points:
+    return np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
+
+
+def _faces(centres: Points, normals: Points, near: Points) -> bool:
+    """Whether the pieces of a shell that are closest to the points `near` face them."""
+    distances, closest = KDTree(centres).query(near)
+    sides = np.sum((near - centres[closest]) * unit(normals)[closest], axis=1)
+    return bool(np.sum(np.sign(sides) / (distances + 1e-9 * distances.max()) ** 2) > 0)
+
+
+def _facing(points: Points, triangles: Numbers, near: Points) -> Numbers:
+    corners = points[triangles]
+    is_right = _faces(corners.mean(axis=1), _area_vectors(corners), near)
+    return triangles if is_right else triangles[:, ::-1]
+
+
+def _mirrors(model: Model, tool: Points) -> Iterator[tuple[int, float, int]]:
+    """The planes of symmetry at which both the body and the tool end, with the way out."""
+    body, x = model.body, model.body.points[model.body.has_node]
+    near = _SAME_PLACE * np.ptp(body.points, axis=0).max()
+    for axis, sense in product(range(3), (-1, 1)):
+        level = sense * (sense * x[:, axis]).max()
+        is_loose = body.has_node & (abs(body.points[:, axis] - level) <= near)
+        for support in model.supports:
+            courses = support.courses.get(("displacement", axis), [None])
+            if all(each and not each.values.any() for each in courses):
+                is_loose[support.nodes] = False
+        for rigid in model.rigid_bodies:
+            is_loose[rigid.drive.nodes] = False
+        if not is_loose.any() and abs((sense * tool[:, axis]).max() - sense * level) <= near:
+            yield axis, level, sense
+
+
+def _drawn_on(
+    points: Points, triangles: Numbers, on_plane: np.ndarray, shift: Points
+) -> tuple[Points, Numbers]:
+    """A cut through a tool is no edge of it, so the tool must go on beyond the body."""
+    is_cut = on_plane[triangles].all(axis=1)
+    if is_cut.all():
+        return points, triangles
+    rim = _rim(triangles[~is_cut])
+    band = _band(rim[on_plane[rim].all(axis=1)], len(points))
+    parts = triangles[~is_cut], band, triangles[is_cut] + len(points)
+    return np.vstack([points, points + shift]), np.vstack(parts)
+
+
+def _thickened(points: Points, triangles: Numbers, most: float) -> Points:
+    """Backwards, by no more than half the tightest radius."""
+    normals = np.zeros_like(points)
+    np.add.at(normals, triangles, unit(_area_vectors(points[triangles]))[:, None])
+    normals, following = unit(normals), np.roll(triangles, 1, axis=1)
+    chords = points[triangles] - points[following]
+    bends = np.sum((normals[triangles] - normals[following]) * chords, 2) / np.sum(chords**2, 2)
+    depth = most / max(1.0, 2 * most * bends.max())
+    parts = triangles, _band(_rim(triangles), len(points)), triangles[:, ::-1] + len(points)
+    return np.vstack([points, points - depth * normals])[np.vstack(parts)]
+
+
+def _outline(points: Points, facets: Facets, near: Points) -> list[list[float]]:
+    """In 2D, with the body on its left."""
+    is_curved, nodes = facets.nodes[:, 4] >= 0, facets.nodes
+    links = np.vstack([nodes[~is_curved, :2], nodes[is_curved][:, [0, 4, 4, 1]].reshape(-1, 2)])
+    following = dict(links.tolist())
+    chain = [next(iter(following.keys() - following.values()), links[0, 0])]
+    while chain[-1] in following:
+        chain.append(following.pop(chain[-1]))
+    if len(chain) <= len(links):
+        raise InputError(
+            "its elements do not make one line or one outline. Give each piece a rigid body of its "
+            "own, with elements that all run the same way."
+        )
+    x = points[chain]
+    sides = np.diff(x, axis=0)
+    if chain[0] == chain[-1]:
+        is_right = np.cross(x[:-1], sides)[:, 2].sum() < 0
+    else:
+        is_right = _faces(x[:-1] + sides / 2, np.cross([0, 0, 1], sides), near)
+    bends = np.linalg.norm(np.diff(unit(sides), axis=0), axis=1) > _SAME_PLACE
+    return x[np.r_[True, bends, True], :2][:: 1 if is_right else -1].tolist()
