@@ -78,6 +78,17 @@ def test_the_outer_keys_act_as_on_the_same_energy_in_one_model(outer):
 
 
 @pytest.mark.slow
+def test_relaxation_spares_a_bulk_part_as_it_spares_k():
+    prony = {"prony": {"g": 0.5, "tau": 1.0}}
+    whole = NEO | {"K": 4.0, "volumetric": "quadratic"}
+    parts = {"parts": [NEO, {"model": "polynomial-bulk", "D1": 0.5}]}
+    one, other = (
+        solve(pulled(each | prony) | {"stage": [{"duration": 2.0}]}) for each in (whole, parts)
+    )
+    assert tip(other) == pytest.approx(tip(one), rel=1e-6)
+
+
+@pytest.mark.slow
 def test_fibres_beside_the_parts_are_the_ones_that_pull():
     material = {"parts": [NEO, FIBRE | {"fibres": [0, 0, 1]}], "active_tension": 0.7}
     x, y, z = stretches(solve(pulled(material | {"fibres": [1, 0, 0]}, 0.0)))
