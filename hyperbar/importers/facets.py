@@ -1,14 +1,15 @@
 """The free facets of a deck's elements, with the nodes on their edges."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+import basix
 import numpy as np
 from numpy.typing import NDArray
 
 from hyperbar.mesh import contents as shapes
-from hyperbar.mesh.contents import FACETS, Block, Numbers, Shape
+from hyperbar.mesh.contents import FACETS, Block, Numbers, Points, Shape, by_value
 from hyperbar.mesh.rows import classes, positions, unrepeated
 
 _TRIANGLE = [(0, 1), (1, 2), (2, 0)]
@@ -23,6 +24,12 @@ EDGES: dict[Shape, list[tuple[int, int]]] = {
     shapes.HEXAHEDRON: [*_SQUARE, (4, 5), (5, 6), (6, 7), (7, 4), (0, 4), (1, 5), (2, 6), (3, 7)],
 }
 """In the order of their middle nodes, on which Abaqus, CalculiX and FEBio agree."""
+_CELLS = {
+    2: (basix.CellType.interval, [0, 1, 4]),
+    3: (basix.CellType.triangle, [0, 1, 2, 5, 6, 4]),
+    4: (basix.CellType.quadrilateral, [0, 1, 3, 2, 4, 7, 5, 6]),
+}
+"""By the number of corners, with the columns of `Facets.nodes` in Basix's order."""
 
 
 @dataclass(frozen=True)
@@ -61,6 +68,35 @@ class Facets:
 
 def padded(rows: Numbers, width: int = 4) -> Numbers:
     return np.pad(rows, ((0, 0), (0, width - rows.shape[1])), constant_values=-1)
+
+
+@dataclass(frozen=True)
+class Element:
+    """The shape functions of a facet or an edge."""
+
+    cell: basix.CellType
+    count: int
+    """Of its nodes."""
+    is_curved: bool
+
+    def tabulate(self, places: Points) -> Points:
+        """Their values, and then their slopes, by place and node."""
+        variant, family = basix.LagrangeVariant.equispaced, basix.ElementFamily
+        element = basix.create_element(family.P, self.cell, 1 + self.is_curved, variant)
+        nodes = element.points[: self.count]
+        if self.count == 8:  # its unknowns are means, and the last line makes it nodal
+            inner = basix.DPCVariant.simplex_equispaced
+            element = basix.create_element(family.serendipity, self.cell, 2, variant, inner)
+        at_nodes = element.tabulate(0, nodes)[0, :, :, 0]
+        return element.tabulate(1, places)[..., 0] @ np.linalg.inv(at_nodes)
+
+
+def by_element(nodes: Numbers) -> Iterator[tuple[Element, Numbers]]:
+    """Rows like `Facets.nodes` by their kind, each with its nodes in Basix's order."""
+    for kind, rows in by_value(2 * np.sum(nodes >= 0, axis=1) + (nodes[:, 4] >= 0)).items():
+        count, is_curved = divmod(kind, 2)
+        cell, order = _CELLS[(count + 1) // 2 if is_curved else count]
+        yield Element(cell, count, bool(is_curved)), nodes[rows][:, order[:count]]
 
 
 def middles(block: Block, ends: Sequence[tuple[int, int]]) -> list[int]:

@@ -15,7 +15,7 @@ from scipy.sparse.linalg import spsolve
 from hyperbar.errors import InputError
 from hyperbar.importers.body import EDGES, FACETS, NODES, Body
 from hyperbar.importers.facets import EDGES as CELL_EDGES
-from hyperbar.importers.facets import middles, padded
+from hyperbar.importers.facets import by_element, middles, padded
 from hyperbar.importers.model import Model, Table
 from hyperbar.mesh import splitting
 from hyperbar.mesh.contents import Numbers, Points, by_value
@@ -23,12 +23,8 @@ from hyperbar.mesh.rows import distinct, first_copies
 
 _EVEN = 1e-4
 """Forces that were written to five digits still count as those of an even traction."""
-_CELLS = {
-    2: (basix.CellType.interval, [0, 1, 4]),
-    3: (basix.CellType.triangle, [0, 1, 2, 5, 6, 4]),
-    4: (basix.CellType.quadrilateral, [0, 1, 3, 2, 4, 7, 5, 6]),
-}
-"""By the number of corners, with the columns of `Facets.nodes` in Basix's order."""
+_DEGREE = 6
+"""Of the quadrature: two quadratic shape functions, and a curved area."""
 
 
 def nodal_loads(
@@ -67,19 +63,13 @@ def _edges(body: Body, marked: np.ndarray) -> Numbers:
     """Those whose ends are both marked, or whose middle is; laid out like facets."""
     found = []
     for block, rows, _ in body.by_block(body.cells):
-        near, edges = (
-            block.nodes[rows][marked[block.nodes[rows]].any(axis=1)],
-            CELL_EDGES[block.shape],
-        )
-        ends = near[:, edges].reshape(-1, 2)
-        between = near[:, middles(block, edges)].reshape(
-            len(ends), min(1, len(middles(block, edges)))
-        )
-        is_loaded = (marked[ends].all(axis=1) | marked[between].any(axis=1)) & (distinct(ends) == 2)
-        found.append(np.hstack([padded(ends), padded(between)])[is_loaded])
+        near, table = block.nodes[rows], CELL_EDGES[block.shape]
+        near, columns = near[marked[near].any(axis=1)], middles(block, table)
+        ends = near[:, table].reshape(-1, 2)
+        between = near[:, columns].reshape(len(ends), min(1, len(columns)))
+        is_loaded = marked[ends].all(axis=1) | marked[between].any(axis=1)
+        found.append(np.hstack([padded(ends), padded(between)])[is_loaded & (distinct(ends) == 2)])
     edges = np.concatenate(found)
-    if body.dimension == 2 and (outside := body.surface.find(edges[:, :2]) >= 0).any():
-        edges = edges[outside | ~np.isin(edges[:, :2], edges[outside, :2]).all(axis=1)]
     return edges[first_copies(edges[:, :2])[1]] if len(edges) else edges
 
 
@@ -116,18 +106,9 @@ def _mass(model: Model, pieces: Numbers) -> sparse.csr_array:
     """∫ Nₐ N_b over facets or edges."""
     points, is_ring = model.body.points, model.mesh.get("hypothesis") == "axisymmetric"
     matrix = sparse.csr_array((len(points), len(points)))
-    for kind, rows in by_value(np.sum(pieces >= 0, axis=1) + 10 * (pieces[:, 4] >= 0)).items():
-        is_curved, count = divmod(kind, 10)
-        cell, order = _CELLS[(count + 1) // 2 if is_curved else count]
-        family = basix.ElementFamily.serendipity if count == 8 else basix.ElementFamily.P
-        variants = basix.LagrangeVariant.equispaced, basix.DPCVariant.simplex_equispaced
-        element = basix.create_element(family, cell, 1 + is_curved, *variants[: 1 + (count == 8)])
-        places, weights = basix.make_quadrature(cell, 6)
-        # Basix's serendipity element has means for unknowns, so make it nodal.
-        at = basix.create_element(basix.ElementFamily.P, cell, 2, variants[0]).points[:count]
-        nodal = np.linalg.inv(element.tabulate(0, at)[0, :, :, 0])
-        basis, *slopes = element.tabulate(1, places)[..., 0] @ nodal
-        nodes = pieces[rows][:, order[:count]]
+    for element, nodes in by_element(pieces):
+        places, weights = basix.make_quadrature(element.cell, _DEGREE)
+        basis, *slopes = element.tabulate(places)
         tangents = np.stack([each @ points[nodes] for each in slopes], axis=2)
         sizes = weights * np.sqrt(abs(np.linalg.det(tangents @ tangents.mT)))
         sizes *= (

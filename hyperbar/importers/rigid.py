@@ -120,7 +120,7 @@ def _prescribed(model: Model, drive: Drive) -> dict[Channel, Courses]:
         model.mesh.get("hypothesis") == "axisymmetric"
     ):  # a ring moves in its section only if made to
         radial = drive.courses.get(("displacement", 0), [None] * len(model.steps))
-        found = {("displacement", 0): [each or ZERO for each in radial]} | found
+        found["displacement", 0] = [each or ZERO for each in radial]
     return {channel: courses for channel, courses in found.items() if any(courses)}
 
 
@@ -157,9 +157,9 @@ def _bonded(model: Model, drive: Drive) -> Drive:
         loads = _loads(model, drive, motion)
         if motion in courses or any(each and each.values.any() for each in loads):
             courses[_LOADS[motion[0]], motion[1]] = loads
-    if model.mesh.get("hypothesis") == "axisymmetric":
-        if any(each and each.values.any() for each in courses.pop(("displacement", 0))):
-            raise InputError(f"'{drive.name}' cannot both widen and be free along the axis.")
+    is_ring = model.mesh.get("hypothesis") == "axisymmetric"
+    if is_ring and any(each and each.values.any() for each in courses.pop(("displacement", 0))):
+        raise InputError(f"'{drive.name}' cannot both widen and be free along the axis. Hold one.")
     assert drive.centre is not None
     rigid = {"free": list(map(_word, free)), "centre": drive.centre[: body.dimension].tolist()}
     table = {"on": body.named(FACETS, drive.name, facets), "rigid": rigid}

@@ -175,7 +175,7 @@ class Timeline:
             elif values != before:
                 changes[drive.name] = self._change(drive, before, values)
         taken = {each["name"].casefold() for each in self.stages}
-        stage = {"name": unique(name, taken), "duration": duration, "set": changes}
+        stage: Table = {"name": unique(name, taken), "duration": duration, "set": changes}
         stage |= {"release": released, "factors": scaled | dict(curves or {})}
         stage = {key: value for key, value in stage.items() if value or value == 0}
         self.stages.append(stage if len(stage) > 1 else stage | {"factors": {}})
@@ -189,7 +189,7 @@ class Timeline:
 
     def _change(self, drive: Drive, before: Values, values: Values) -> Table:
         table = self._keys(drive, values)
-        if drive.kind == "boundary" and any(key in _HELD for key, _ in before.keys() - values):
+        if drive.kind == "boundary" and before.keys() - values:
             table["only"] = True
         return table | ({"relative": True} if drive.is_relative and not before else {})
 

@@ -9,19 +9,16 @@ from scipy.spatial import KDTree
 from hyperbar.errors import InputError
 from hyperbar.importers.body import unique
 from hyperbar.importers.directions import unit
-from hyperbar.importers.facets import Facets
+from hyperbar.importers.facets import Facets, by_element
 from hyperbar.importers.model import Model, RigidBody, Table
 from hyperbar.mesh.closed_surface import closed_surface
-from hyperbar.mesh.contents import Numbers, Points, by_value
-from hyperbar.mesh.rows import classes, distinct
+from hyperbar.mesh.contents import Numbers, Points
+from hyperbar.mesh.rows import classes, components, distinct
 
-_TRIANGLES = {
-    3: [[0, 1, 2]],
-    4: [[0, 1, 2], [0, 2, 3]],
-    6: [[0, 4, 6], [1, 5, 4], [2, 6, 5], [4, 5, 6]],
-    8: [[0, 4, 7], [1, 5, 4], [2, 6, 5], [3, 7, 6], [4, 5, 6], [4, 6, 7]],
-}
-"""By the number of nodes of a facet."""
+_CUTS = 6
+"""Along each edge of a curved facet. An arc of 30° is then within 0.1 % of its radius."""
+_HALVES = [[0, 0], [1, 0], [0, 1]], [[1, 0], [1, 1], [0, 1]]
+_ROUND_OFF = 1e-11
 _SAME_PLACE = 1e-5
 """As a share of the body's size: coordinates may have six digits."""
 _MARGIN = 0.1
@@ -35,12 +32,11 @@ def shape_table(model: Model, rigid: RigidBody, touched: Numbers) -> Table:
     body = model.body
     near = body.centres_of(body.surface.elements[touched])
     if rigid.shape is not None:
-        points, which = np.unique(rigid.shape.reshape(-1, 3), axis=0, return_inverse=True)
-        triangles = which.reshape(-1, 3)
+        points, triangles = _joined(rigid.shape)
     elif body.dimension == 2:
         return {"profile": {"points": _outline(body.points, body.surface_of(rigid.elements), near)}}
     else:
-        points, triangles = body.points, triangles_of(body.surface_of(rigid.elements))
+        points, triangles = _joined(triangles_of(body.points, body.surface_of(rigid.elements)))
         if len(_rim(triangles)):
             triangles = _facing(points, triangles, near)
         elif volumes(points[triangles]).sum() < 0:
@@ -57,15 +53,28 @@ def shape_table(model: Model, rigid: RigidBody, touched: Numbers) -> Table:
     return {"surface": {"file": f"{name}.stl"}}
 
 
-def triangles_of(facets: Facets) -> Numbers:
-    """Those of a solid face outward."""
-    nodes, parts = facets.nodes, []
-    for count, rows in by_value(np.sum(nodes >= 0, axis=1)).items():
-        found = nodes[rows][:, _TRIANGLES[count]]
-        is_solid = facets.sides[rows, None, None] >= 0
-        parts.append(np.where(is_solid, found[..., ::-1], found).reshape(-1, 3))
-    triangles = np.concatenate(parts)
-    return triangles[distinct(triangles) == 3]
+def triangles_of(points: Points, facets: Facets) -> Points:
+    """The corners of each. Those of a solid face outward."""
+    parts = []
+    for is_solid in (True, False):
+        for element, nodes in by_element(facets.nodes[(facets.sides >= 0) == is_solid]):
+            cuts = _CUTS if element.is_curved else 1
+            squares = np.indices((cuts, cuts)).reshape(2, -1).T[:, None]
+            places = np.vstack([squares + half for half in _HALVES]) / cuts
+            if element.count in (3, 6):
+                places = places[places.sum(axis=2).mean(axis=1) < 1]
+            corners = element.tabulate(places.reshape(-1, 2))[0].round(14) @ points[nodes]
+            parts.append(corners.reshape(-1, 3, 3)[:, :: -1 if is_solid else 1])
+    return np.concatenate(parts)
+
+
+def _joined(corners: Points) -> tuple[Points, Numbers]:
+    """Corners that only round-off keeps apart become one point."""
+    x = corners.reshape(-1, corners.shape[2])
+    pairs = KDTree(x).query_pairs(_ROUND_OFF * abs(x).max(), output_type="ndarray")
+    numbers = components(pairs, len(x)).astype(np.int64)
+    rows = numbers.reshape(corners.shape[:2])
+    return x[np.unique(numbers, return_index=True)[1]], rows[distinct(rows) == rows.shape[1]]
 
 
 def volumes(corners: Points) -> Points:
@@ -147,8 +156,12 @@ def _thickened(points: Points, triangles: Numbers, most: float) -> Points:
 
 def _outline(points: Points, facets: Facets, near: Points) -> list[list[float]]:
     """In 2D, with the body on its left."""
-    is_curved, nodes = facets.nodes[:, 4] >= 0, facets.nodes
-    links = np.vstack([nodes[~is_curved, :2], nodes[is_curved][:, [0, 4, 4, 1]].reshape(-1, 2)])
+    pieces = []
+    for element, nodes in by_element(facets.nodes):
+        places = np.linspace(0, 1, 1 + (_CUTS if element.is_curved else 1))[:, None]
+        along = element.tabulate(places)[0].round(14) @ points[nodes]
+        pieces.append(np.stack([along[:, :-1], along[:, 1:]], axis=2).reshape(-1, 2, 3))
+    points, links = _joined(np.concatenate(pieces))
     following = dict(links.tolist())
     chain = [next(iter(following.keys() - following.values()), links[0, 0])]
     while chain[-1] in following:
@@ -161,7 +174,7 @@ def _outline(points: Points, facets: Facets, near: Points) -> list[list[float]]:
     x = points[chain]
     sides = np.diff(x, axis=0)
     if chain[0] == chain[-1]:
-        is_right = np.cross(x[:-1], sides)[:, 2].sum() < 0
+        is_right = bool(np.cross(x[:-1], sides)[:, 2].sum() < 0)
     else:
         is_right = _faces(x[:-1] + sides / 2, np.cross([0, 0, 1], sides), near)
     bends = np.linalg.norm(np.diff(unit(sides), axis=0), axis=1) > _SAME_PLACE

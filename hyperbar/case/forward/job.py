@@ -75,7 +75,8 @@ def build_job(
                 is_connected=spec.mesh.file is None,
             )
             taken = [BODY, *(each.name for each in problem.boundaries)]
-            taken += [each.name for each in (*problem.regions, *problem.body_forces)]
+            taken += [each.name for each in problem.regions]
+            taken += [each.name for each in problem.body_forces]
             problem = replace(problem, tools=tools(spec.tool, hypothesis, taken, setting))
             problem = _with_contact(problem, spec)
             problem = replace(problem, waiting=waiting(spec, problem))

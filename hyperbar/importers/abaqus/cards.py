@@ -78,7 +78,7 @@ IDLE = (
 
 _CURES = {
     "DYNAMIC FREQUENCY BUCKLE MODALDYNAMIC STEADYSTATEDYNAMICS HEATTRANSFER SOILS GEOSTATIC "
-    "COUPLEDTEMPERATURE-DISPLACEMENT": "only *STATIC and *VISCO steps are supported. Delete the step.",
+    "COUPLEDTEMPERATURE-DISPLACEMENT": "only *STATIC and *VISCO steps are supported. Delete it.",
     "SHELLSECTION SHELLGENERALSECTION MEMBRANESECTION BEAMSECTION BEAMGENERALSECTION": (
         "shells, membranes and beams are not supported. Mesh that part with solid elements."
     ),

@@ -143,8 +143,8 @@ class Loads:
                 if self._model.findings.has_refused:
                     raise Dependent
                 raise InputError(
-                    f"'{line[:80]}' loads what is neither a shift of a solid's node nor a reference "
-                    "node. Load the reference node of a rigid body or a coupling."
+                    f"'{line[:80]}' loads neither a shift of a solid's node nor a reference node. "
+                    "Load the reference node of a rigid body or a coupling."
                 )
             if axis < body.dimension and len(nodes := nodes[body.has_node[nodes]]):
                 lines.setdefault(axis, []).append(

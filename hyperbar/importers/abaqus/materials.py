@@ -105,9 +105,9 @@ class Material:
             values = constants(keyword, size + count)
             parts, compliances = _deviatoric(potential, count, values[:size]), values[size:]
         if not compliances[0] and not is_hybrid and "POISSON" not in keyword.options:
-            first = _shear_modulus(parts) / 2
+            shear = _shear_modulus(parts)
             compliances = [
-                each or (_DEFAULT_BULK * first) ** -n for n, each in enumerate(compliances, 1)
+                each or (_DEFAULT_BULK * shear) ** -n for n, each in enumerate(compliances, 1)
             ]
             self.findings.notes.append(
                 f"{keyword.place}: D1 is zero and the elements are not hybrid, so the bulk modulus "

@@ -73,8 +73,8 @@ def _strains(
         found.append(Piecewise(course.times, strain))
         if abs(strain).max() > _NOTICEABLE:
             model.findings.notes.append(
-                "a material that expands keeps its constants for each unit of its expanded volume "
-                "here. Its forces can differ from the deck's by up to three times the thermal strain."
+                "a material that expands keeps its constants for each unit of its expanded volume. "
+                "Forces can so differ from the deck's by up to three times the thermal strain."
             )
     return found
 

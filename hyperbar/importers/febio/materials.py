@@ -73,7 +73,10 @@ class Material:
         return found
 
     def _law(self, tag: Tag, axes: Frames) -> _Sum:
-        apart = (*_COMMON, "fiber", )
+        apart = (
+            *_COMMON,
+            "fiber",
+        )
         given = [each for each in tag.children if each.name not in apart]
         values = {
             each.name: float(each.numbers(1)[0])

@@ -11,7 +11,7 @@ from hyperbar.importers.febio.tags import Tag
 from hyperbar.importers.findings import Dependent, Findings
 from hyperbar.importers.model import NO_MEMBERS
 from hyperbar.mesh import contents as shapes
-from hyperbar.mesh.contents import Block, Numbers, Points, Shape
+from hyperbar.mesh.contents import Block, Numbers, Shape
 from hyperbar.mesh.groups import Kind
 
 _SHAPES: dict[str, tuple[Shape, int]] = {
@@ -27,6 +27,7 @@ _SHAPES: dict[str, tuple[Shape, int]] = {
     for name in names.split()
 }
 _READ = ("Nodes", "Elements", "NodeSet", "Surface", "ElementSet", "SurfacePair", "PartList")
+_OF_CELLS = ("Elements", "ElementSet")
 _IDLE = ("Edge", "DiscreteSet")
 """They do nothing until something names them, and that is refused."""
 
@@ -76,9 +77,8 @@ class Mesh:
                     self.body.named(FACETS, name, facets[facets >= 0])
                 elif name and kind == "NodeSet" and self.body.has_node[self.nodes(name)].any():
                     self.body.named(NODES, name, self.nodes(name))
-                elif name and kind in ("Elements", "ElementSet"):
-                    if self.body.deforms[self.elements(name)].any():
-                        self.body.named(CELLS, name, self.elements(name))
+                elif name and kind in _OF_CELLS and self.body.deforms[self.elements(name)].any():
+                    self.body.named(CELLS, name, self.elements(name))
 
     def tag(self, name: str, *kinds: str) -> Tag:
         for kind in kinds:
@@ -174,10 +174,11 @@ def _listed(tag: Tag) -> Numbers:
 
 def _table(
     tag: Tag, width: int, kind: type, rows: Sequence[Tag] | None = None
-) -> tuple[Numbers, Points]:
+) -> tuple[Numbers, np.ndarray]:
     """The ids and the numbers of some children, by default all."""
     rows = tag.children if rows is None else rows
-    labels, values = np.empty(len(rows), np.int64), np.empty((len(rows), width), kind)
+    labels = np.empty(len(rows), np.int64)
+    values: np.ndarray = np.empty((len(rows), width), kind)
     for number, row in enumerate(rows):
         try:
             labels[number] = int(row.attributes.get("id", number + 1))

@@ -104,7 +104,7 @@ class RigidBodies:
             return np.zeros(3)
         body = self._model.body
         facets = body.surface_of(elements)
-        corners = body.points[triangles_of(facets)]
+        corners = triangles_of(body.points, facets)
         if facets.sides.min() >= 0:
             return np.average((corners.sum(axis=1) + corners[0, 0]) / 4, 0, volumes(corners))
         areas = np.linalg.norm(np.cross(*np.diff(corners, axis=1).swapaxes(0, 1)), axis=1)
