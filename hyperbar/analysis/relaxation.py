@@ -7,6 +7,8 @@ Euler method. The springs weaken as it comes to rest, and the last root is found
 
 from dataclasses import replace
 
+import numpy as np
+
 from hyperbar.fem.contact.term import surface_of
 from hyperbar.fem.contact.tether import Dashpots
 from hyperbar.fem.model import DiscreteModel
@@ -26,8 +28,10 @@ def relax(model: DiscreteModel, finder: RootFinder, attempt: Attempt) -> SolveSt
     exact = replace(finder, settings=replace(settings, max_iterations=RELAXATION.iterations))
     rough = replace(exact, settings=replace(exact.settings, rtol=RELAXATION.tolerance))
     last_iteration = work.result.iterations + RELAXATION.budget
+    # In cells. A part that has gone further than the body is long has met nothing to stop it.
+    room = float(np.linalg.norm(np.ptp(surface.position, axis=0)) / surface.sizes.mean())
     firmness, least, force, is_free = RELAXATION.first, 0.0, 0.0, False
-    while work.result.iterations < last_iteration and firmness <= RELAXATION.firmest:
+    while work.result.iterations < last_iteration and firmness <= RELAXATION.firmest and room > 0:
         anchor = model.x.copy()
         springs = Dashpots(surface, firmness, model.layout.local(anchor))
         with work.using(model if is_free else model.with_terms([*model.external, springs])):
@@ -41,6 +45,7 @@ def relax(model: DiscreteModel, finder: RootFinder, attempt: Attempt) -> SolveSt
             return status
         attempt = replace(attempt, start=work.load_factor)
         travel = max(springs.farthest(model.layout.local(model.x)), _TINY)
+        room -= travel
         # The body's own stiffness along its way, which is negative where it is unstable.
         stiffness, force = force / travel - firmness, firmness * travel
         is_free, least = stiffness > RELAXATION.at_rest * firmness, least * RELAXATION.easing

@@ -58,7 +58,7 @@ def force_curve(specimen: Specimen, read: Read, place: Placement) -> Dataset:
     observed = _component(recording, fitted, axis)[:, None]
     factors = _load_factors(recording, driver, axis, span, place)
     loads = applied_forces(model, specimen.stages[-1].loading.revision)
-    alone = len(loads) + (model.problem.body_force is not None) < 2
+    alone = len(loads) + len(model.problem.body_forces) < 2
     work = factors @ observed[:, 0] * span[1] * place.scale.get(fitted, 1)
     if work < 0 and alone and len(specimen.stages) == 1:
         raise InputError(

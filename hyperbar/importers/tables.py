@@ -29,8 +29,10 @@ def case_tables(model: Model, mesh_file: str) -> Table:
         contact = {"friction": model.general_friction} | contact
     elif pairs:
         contact = {"only_pairs": True} | contact
+    # Contact bears hard on corners, which only the mixed element keeps from being crushed.
+    is_touched = bool(contact) or any(each.kind == "tool" for each in drives)
     found = {
-        "mesh": {"file": mesh_file} | model.mesh,
+        "mesh": {"file": mesh_file} | model.mesh | ({"mixed": True} if is_touched else {}),
         "region": list(map(_tidied, model.regions)),
         **{
             kind: [_tidied(each.table, kind) for each in drives if each.kind == kind]

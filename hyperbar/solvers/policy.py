@@ -157,7 +157,7 @@ class RelaxationPolicy:
 
     longest: float = 1 / 8  # of a stage; a longer increment that fails is better cut
     first: float = 0.1  # firm enough for most jerks, and too weak to distort the surface
-    firmest: float = 10.0  # a step that still fails has trouble that is no jerk, such as a crease
+    firmest: float = 1000.0  # the fold of a single cell needs springs that are far firmer than the body
     change: float = 6.0  # of the firmness or of the step at once; the secant is a rough guide
     firming: float = 3.0  # after a failure;
     easing: float = 0.7  # and for each step after that, as the weaker ones would fail again
@@ -165,7 +165,7 @@ class RelaxationPolicy:
     at_rest: float = 2.0  # a body so much stiffer than its springs no longer needs them
     tolerance: float = 1e-6  # the force that drives a jerk may start at little more
     iterations: int = 8  # for one step; firmer springs are the quicker way after that
-    budget: int = 60  # iterations in all, after which nothing is going to stop the part
+    budget: int = 400  # iterations in all; a fold or a collapse takes about 300
 
 
 @dataclass

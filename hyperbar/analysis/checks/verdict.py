@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
 from petsc4py import PETSc
 
 from hyperbar.analysis.accuracy import share_of_peak, steady_span
@@ -12,6 +13,7 @@ from hyperbar.analysis.checks.snaps import SnapWatch
 from hyperbar.analysis.checks.stability import Stability, assess_stability
 from hyperbar.analysis.solver import Solver
 from hyperbar.analysis.stages import Stage
+from hyperbar.fem.contact.term import Contact
 from hyperbar.fem.model import DiscreteModel
 from hyperbar.fem.results.nodal_stress import ErrorEstimate, NodalStress
 from hyperbar.fem.results.penetration import Penetration
@@ -125,13 +127,17 @@ def _doubts(model: DiscreteModel) -> list[str]:
     state, loading = model.localise(model.x), model.state.loading
     doubts = [warning for term in model.terms for warning in term.warnings(state)]
     moved = model.largest(abs(state[model.nodes.owned]))
+    # A body that has slid off a tool is at rest again.
+    slips = {
+        t.name: np.max(t.past.get("slip", 0.0)) for t in model.external if isinstance(t, Contact)
+    }
     return doubts + [
         f"tool '{tool.name}' never reaches the body, which stays at rest. Check where the tool "
         "stands, and which way it moves."
         for tool in model.conditions.problem.tools
         # A tool that starts on the surface and leaves it moves the body by round-off.
-        if tool.name not in model.conditions.problem.revised
-        and moved < 1e-9 * max(map(abs, tool.displacement), default=0)
+        if tool.name not in (*model.conditions.problem.revised, *model.conditions.problem.waiting)
+        and max(moved, slips[tool.name]) < 1e-9 * max(map(abs, tool.displacement), default=0)
         and abs(loading.factor(tool.name, 1)) > abs(loading.factor(tool.name, 0))
     ]
 

@@ -58,6 +58,8 @@ def problem_through_cases(document: Document[FitSpec], comm: MPI.Comm) -> Throug
     cases = {each.case: read_case(folder / each.case, comm) for each in spec.data if each.case}
     curves, unit = on_root(comm, lambda: read_curves(document))
     with together(comm):
+        for case in cases.values():
+            _check_last_stage(case)
         own = _materials_of(list(cases.values()))
         with located(document.name):
             candidates = _overridden(own, spec, folder)
@@ -116,6 +118,15 @@ def _specimen(job: Job, unknowns: Unknowns, contacts: Mapping[str, Sequence[str]
 def _source(model: MaterialModel) -> str:
     """A name or a path that holds from any folder."""
     return str(model.path or model.name)
+
+
+def _check_last_stage(case: Document[CaseSpec]) -> None:
+    for stage in case.content.stage[-1:]:
+        if any(isinstance(each, str) for each in stage.factors.values()):
+            raise InputError(
+                f"{case.name}: stage[{len(case.content.stage)}].factors: the data drive the last "
+                "stage of a fit, so it cannot follow a curve. Give numbers there."
+            )
 
 
 def _materials_of(cases: list[Document[CaseSpec]]) -> dict[str, Candidate]:
