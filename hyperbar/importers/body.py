@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from hyperbar.errors import InputError
 from hyperbar.importers.facets import Facets, free_facets
 from hyperbar.mesh.contents import Block, Numbers, Points, by_value, top_kind
+from hyperbar.mesh.formats import LARGEST
 
 NODES, FACETS, EDGES, CELLS = "nodes", "faces", "edges", "cells"
 
@@ -35,6 +36,8 @@ class Body:
         self.cells = np.flatnonzero(deforms)
         if not len(self.cells):
             raise InputError("has no deformable solid elements. Give a deck with a solid part.")
+        if not (is_finite := (abs(points) < LARGEST).all(axis=1)).all():
+            raise InputError(f"node {labels[is_finite.argmin()]} has no finite place. Correct it.")
         self.dimension = int(top_kind([block for block, *_ in self.by_block(self.cells)]))
         self.has_node = np.zeros(len(points), bool)
         self.has_node[self.nodes_of(self.cells)] = True

@@ -10,6 +10,7 @@ from hyperbar.errors import InputError
 from hyperbar.importers.body import unique
 from hyperbar.importers.directions import unit
 from hyperbar.importers.facets import Facets, by_element
+from hyperbar.importers.findings import Dependent
 from hyperbar.importers.model import Model, RigidBody, Table
 from hyperbar.mesh.closed_surface import closed_surface
 from hyperbar.mesh.contents import Numbers, Points
@@ -29,6 +30,8 @@ def shape_table(model: Model, rigid: RigidBody, touched: Numbers) -> Table:
     """`touched` are facets of the body, which tell the front of a shell from its back."""
     if isinstance(rigid.shape, dict):
         return rigid.shape
+    if rigid.shape is None and not len(rigid.elements):  # its analytical surface was refused
+        raise Dependent
     body = model.body
     near = body.centres_of(body.surface.elements[touched])
     if rigid.shape is not None:
@@ -74,7 +77,9 @@ def _joined(corners: Points) -> tuple[Points, Numbers]:
     pairs = KDTree(x).query_pairs(_ROUND_OFF * abs(x).max(), output_type="ndarray")
     numbers = components(pairs, len(x)).astype(np.int64)
     rows = numbers.reshape(corners.shape[:2])
-    return x[np.unique(numbers, return_index=True)[1]], rows[distinct(rows) == rows.shape[1]]
+    if not len(rows := rows[distinct(rows) == rows.shape[1]]):
+        raise InputError("its surface has no area. Check the places of its nodes.")
+    return x[np.unique(numbers, return_index=True)[1]], rows
 
 
 def volumes(corners: Points) -> Points:

@@ -65,6 +65,8 @@ def _segments(lines: list[str]) -> list[tuple[Points, Points | None]]:
             )
         end, centre = np.pad(np.reshape(finite(rest, 4), (2, 2)), ((0, 0), (0, 1)))
         found.append((end, centre if word == "CIRCL" else None))
+        if len(found) > 1 and np.array_equal(found[-2][0], end):
+            raise InputError(f"'{line[:80]}' ends where it starts. Remove it.")
     if len(found) < 2:
         raise InputError("it has no segments. Give START, and then LINE or CIRCL.")
     return found
