@@ -86,4 +86,6 @@ def _translated(path: Path, folder: Path) -> "Translation":
 def _document(found: "Translation", path: Path, folder: Path) -> Document[CaseSpec]:
     """From the very text that `import_deck` writes, so that both give one answer."""
     document = document_of(tomllib.loads(found.case), CaseSpec, str(path), folder)
-    return replace(document, notes=found.notes, warnings=found.warnings)
+    return replace(
+        document, notes=found.notes, warnings=found.warnings, if_overlapping=found.if_overlapping
+    )

@@ -38,8 +38,10 @@ class Document[T: BaseModel]:
     folder: Path
     """What its paths are relative to."""
     notes: Sequence[str] = ()
+    """This and the rest tell how it was translated from a deck."""
     warnings: Sequence[str] = ()
-    """Both are on how it was translated from another program's file."""
+    if_overlapping: Sequence[str] = ()
+    """Warnings that hold only if parts overlap at rest."""
 
 
 def read_document[T: BaseModel](source: Source, schema: type[T]) -> Document[T]:

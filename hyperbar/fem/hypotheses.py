@@ -15,7 +15,7 @@ from hyperbar.materials.solid import Material
 
 type Array = NDArray[np.float64]
 
-_LOCKING_RATIO = 10.0
+LOCKING_RATIO = 10.0
 """Bulk over shear modulus (Poisson's ratio 0.45) from which displacement alone starts to lock."""
 _ON_AXIS = 1e-7
 """A radius below this share of the body's size is a rounded zero."""
@@ -76,7 +76,7 @@ class Hypothesis:
                 "mesh.mixed: an incompressible material needs the mixed element. "
                 "Remove this key, or give the material a bulk modulus K."
             )
-        stiff = any(bulk > _LOCKING_RATIO * shear for shear, bulk in map(moduli, materials))
+        stiff = any(bulk > LOCKING_RATIO * shear for shear, bulk in map(moduli, materials))
         if not (stiff if mixed is None else mixed):
             return ()
         # A coupled energy has no volumetric term to split off, so it gets a volume field as well.

@@ -116,7 +116,7 @@ class Boundary:
 
 @dataclass(frozen=True)
 class Tool:
-    """Rigid. It moves by its displacement, or else along its force."""
+    """Rigid. It moves by its displacement, and freely along its force."""
 
     name: str
     shape: "ToolShape"
@@ -128,6 +128,10 @@ class Tool:
     rotation: Rotation | None = None
     touches: Selector | None = None
     """None for the whole surface."""
+    is_steered: bool = False
+    """Its displacement holds across its force. Otherwise it stays there where it is."""
+    counts_from: int = 0
+    """As that of a boundary."""
 
 
 @dataclass(frozen=True)
@@ -162,6 +166,9 @@ class Tie:
     tolerance: float | None = None
     is_ordered: bool = False
     """All of the first surface is meant to be bonded, as in a mesh file's ties."""
+    name: str | None = None
+    counts_from: int = 0
+    """The revision at whose start it bonds the surfaces as they then lie; 0 is at rest."""
 
 
 @dataclass(frozen=True)
@@ -175,6 +182,8 @@ class SolidProblem:
     """Of the displacement. Only a bar may be linear."""
     mixed: bool | None = None
     """Whether pressure is an unknown of a solid; None leaves it to the materials."""
+    stabilised: bool = False
+    """In the mixed element, a material that would not lock keeps its stiffness within a cell."""
     former_rule: bool = False
     """Tetrahedra have the quadrature of versions before 0.5, to check what those saved."""
     tools: Sequence[Tool] = ()
@@ -189,4 +198,4 @@ class SolidProblem:
     revised: Sequence[str] = ()
     """Those that it or an earlier revision has changed."""
     waiting: Sequence[str] = ()
-    """The tools and pairs that touch nothing until a later revision."""
+    """The tools, pairs and ties that do nothing until a later revision."""

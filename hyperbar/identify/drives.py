@@ -67,7 +67,7 @@ def _at_end(model: DiscreteModel, loading: Loading, before: _Prescribed | None) 
     for tool in problem.tools:
         for axis in axes:
             key = tool.name, axis, "displacement"
-            if not any(tool.force):
+            if not any(tool.force) or (tool.is_steered and not tool.force[axis]):
                 full[key] = tool.displacement[axis]
             elif tool.force[axis]:
                 full[tool.name, axis, "force"] = tool.force[axis]

@@ -18,6 +18,8 @@ class Findings:
     def __init__(self) -> None:
         self.notes: list[str] = []
         self.warnings: list[str] = []
+        self.if_overlapping: list[str] = []
+        """Warnings for the case that parts overlap at rest, which only the solver sees."""
         self.passed_over: list[str] = []
         """Solver controls and requests for output."""
         self._refused: dict[str, dict[str, None]] = {}

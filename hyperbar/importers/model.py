@@ -5,6 +5,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from hyperbar.errors import InputError
 from hyperbar.importers.body import Body
 from hyperbar.importers.findings import Findings
 from hyperbar.mesh.contents import Numbers, Points
@@ -49,8 +50,8 @@ class Drive:
     kind: Literal["boundary", "tool", "body", "region"] = "boundary"
     gradual: set[tuple[Channel, int]] = field(default_factory=set)
     """With the step over which it comes to be held from where it is, or is let go."""
-    is_relative: bool = False
-    """Its displacement counts from where it is first held."""
+    relative: dict[Channel, int] = field(default_factory=dict)
+    """With the step from whose start that course counts, at a place that only the solver knows."""
     curve: str = ""
     """What the deck calls a curve that it follows."""
     nodes: Numbers = field(default_factory=NO_MEMBERS.copy)
@@ -79,6 +80,8 @@ class Side:
     facets: Numbers
     """Of the deformable body."""
     rigid: tuple[RigidBody, ...] = ()
+    is_outer: bool = True
+    """None of its facets lies between two cells."""
 
 
 @dataclass(frozen=True)
@@ -104,12 +107,28 @@ class Model:
     contacts: list[Contact] = field(default_factory=list)
     general_friction: float | None = None
     """Given if every surface can touch every other."""
-    ties: list[Table] = field(default_factory=list)
+    ties: list[tuple[Table, int]] = field(default_factory=list)
+    """Each with the step in which it begins."""
     surfaces: dict[str, Points] = field(default_factory=dict)
     """The triangles of tools, by the names of their files."""
 
     def courses(self, drive: Drive, channel: Channel) -> Courses:
         return drive.courses.setdefault(channel, [None] * len(self.steps))
+
+    def place_before(self, drive: Drive, channel: Channel, step: int) -> float:
+        """Where a motion that is to go on from there stands, in the terms of its own course."""
+        if not step:
+            return 0.0
+        if course := self.courses(drive, channel)[step - 1]:
+            return self.steps[step - 1].end_of(course)
+        if channel[0] == "rotation" or {*drive.relative.values()} - {step}:
+            raise InputError(
+                "only a shift that was free can be held where it stands, and in only one step. "
+                "Prescribe its value."
+            )
+        drive.relative[channel] = step
+        drive.gradual.add((channel, step))
+        return 0.0
 
 
 def material_table(parts: list[Table], outer: Table) -> Table:

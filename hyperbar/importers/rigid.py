@@ -8,6 +8,7 @@ import numpy as np
 
 from hyperbar.errors import InputError
 from hyperbar.importers.body import FACETS, NODES
+from hyperbar.importers.findings import Dependent
 from hyperbar.importers.model import (
     MOTIONS,
     ZERO,
@@ -20,9 +21,12 @@ from hyperbar.importers.model import (
     Side,
     Table,
 )
+from hyperbar.importers.pieces import offsets, pieces_of
 from hyperbar.importers.tool_shapes import shape_table
 
 _LOADS = {"displacement": "force", "rotation": "moment"}
+_TIED_GAP = 0.05
+"""The default tolerance of a tie, as a share of an edge, as in Abaqus."""
 
 
 def bonded_faces(model: Model) -> Iterator[Drive]:
@@ -75,19 +79,34 @@ def pairs(model: Model) -> Iterator[tuple[Table, int]]:
                 yield table | ({"friction": contact.friction} if has_own else {}), steps.start
 
 
-def tie(model: Model, sides: tuple[Side, Side], tolerance: float | None) -> None:
+def tie(model: Model, joint: Contact, tolerance: float | None) -> None:
     """What is tied to a rigid body is bonded to it."""
-    for own, other in (sides, sides[::-1]):
-        if own.rigid and (own.rigid[1:] or len(own.facets) or other.rigid):
-            raise InputError("a rigid body can be tied only to deformable faces. Split the tie.")
-        if own is sides[0] and own.rigid:
-            raise InputError("the first surface of a tie must be the deformable one. Swap the two.")
-    if sides[1].rigid:
-        drive = sides[1].rigid[0].drive
-        drive.nodes = np.union1d(drive.nodes, model.body.surface.nodes_of(sides[0].facets))
-    else:
-        table = {"between": [named(model, each) for each in sides]}
-        model.ties.append(table | ({"tolerance": tolerance} if tolerance else {}))
+    steps, (own, other) = _steps(joint), sorted(joint.sides, key=lambda side: bool(side.rigid))
+    if steps.stop < len(model.steps) or (steps.start and other.rigid):
+        raise InputError("this tie cannot end, or begin late. Keep it in all later steps.")
+    if not other.rigid:
+        table: Table = {"name": joint.name} if steps.start else {}
+        table["between"] = [named(model, each) for each in joint.sides]
+        model.ties.append((table | ({"tolerance": tolerance} if tolerance else {}), steps.start))
+        return
+    rigid, body = other.rigid[0], model.body
+    if own.rigid or other.rigid[1:] or len(other.facets) or not len(rigid.elements):
+        raise InputError("tie the elements of one rigid body to deformable faces. Split the tie.")
+    nodes, corners = (
+        body.surface.nodes_of(own.facets),
+        body.points[body.surface.nodes[own.facets, :2]],
+    )
+    tolerance = tolerance or _TIED_GAP * float(
+        np.linalg.norm(np.diff(corners, axis=1), axis=2).mean()
+    )
+    pieces = pieces_of(body.points, body.surface_of(rigid.elements), body.dimension)
+    is_near = np.linalg.norm(offsets(body.points[nodes], pieces)[0], axis=1) <= tolerance
+    if not is_near.any():
+        raise InputError(
+            f"its surfaces are more than {tolerance:.3g} apart. Move them together, or give a "
+            "larger tolerance."
+        )
+    rigid.drive.nodes = np.union1d(rigid.drive.nodes, nodes[is_near])
 
 
 def named(model: Model, side: Side) -> str:
@@ -116,9 +135,7 @@ def _free(model: Model, drive: Drive) -> list[Channel]:
 
 def _prescribed(model: Model, drive: Drive) -> dict[Channel, Courses]:
     found = {each: list(drive.courses[each]) for each in _motions(model) if each in drive.courses}
-    if (
-        model.mesh.get("hypothesis") == "axisymmetric"
-    ):  # a ring moves in its section only if made to
+    if model.mesh.get("hypothesis") == "axisymmetric":  # a ring widens only if it is made to
         radial = drive.courses.get(("displacement", 0), [None] * len(model.steps))
         found["displacement", 0] = [each or ZERO for each in radial]
     return {channel: courses for channel, courses in found.items() if any(courses)}
@@ -170,25 +187,21 @@ def _moved(model: Model, drive: Drive, is_alone: bool, steps: range) -> Drive:
     """A tool is either moved, or pushed along one line."""
     free, courses = _free(model, drive), _prescribed(model, drive)
     words = ", ".join(map(_word, free))
+    if free and model.findings.has_refused:  # what was to hold it may be among those cards
+        raise Dependent
     if free and (not is_alone or model.body.has_node[drive.nodes].any()):
         raise InputError(
             f"'{drive.name}' is free in {words}, so it can have only one contact, and no nodes "
             "bonded to it. Prescribe its motion."
         )
     loads = _loads(model, drive, free[0]) if free else []
-    pushed = [number for number, each in enumerate(loads) if each]
-    others = [each[n] for (key, _), each in courses.items() if key == MOTIONS[0] for n in pushed]
     is_guided = len(free) == 1 and free[0][0] == MOTIONS[0]
-    is_guided &= not any(each and np.ptp(each.values) for each in others)
     if free and not (is_guided and all(each.values.any() for each in loads if each)):
         raise InputError(
             f"'{drive.name}' is free in {words}. A rigid body in contact can be free only along "
-            "one axis, under a force, while it stands still along the others. Prescribe the rest."
+            "one axis, and only while a force pushes it. Prescribe the rest."
         )
     if free:
-        for channel in [each for each in courses if each[0] == MOTIONS[0]]:
-            courses[channel] = [None if n in pushed else c for n, c in enumerate(courses[channel])]
-        courses = {channel: own for channel, own in courses.items() if any(own)}
         courses["force", free[0][1]] = loads
     # What a tool carries fades over a step, whether it is released or driven in another way.
     gradual = {(channel, step) for channel in courses for step in range(len(model.steps))}

@@ -48,7 +48,7 @@ def _override(model: Model, step: int, axis: int, after: dict[int, set[int]]) ->
 
 
 def _agree(first: Drive, second: Drive, model: Model, step: int, axis: int) -> bool:
-    if first.is_relative or second.is_relative:
+    if first.relative or second.relative:
         return False
     courses = [
         course for each in (first, second) if (course := each.courses["displacement", axis][step])

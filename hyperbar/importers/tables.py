@@ -13,14 +13,15 @@ def case_tables(model: Model, mesh_file: str) -> Table:
     # A rigid body's nodes follow it whatever else holds them, so it comes after the supports.
     drives = [*supports.ordered(model), *rigid.bonded_faces(model), *rigid.tools(model), *loads]
     pairs, taken = list(rigid.pairs(model)), set(_RESERVED)
+    joints = pairs + [(table, step) for table, step in model.ties if step]
     for drive in drives:
         drive.name = _claimed(drive, model, taken)
         drive.table["name"] = drive.name
-    for table, _ in pairs:
+    for table, _ in joints:
         table["name"] = unique(table["name"], taken, "contact")
         taken.add(table["name"].casefold())
     _name_regions(model, drives)
-    engaged = {each.name: each.engaged_in for each in drives} | {t["name"]: n for t, n in pairs}
+    engaged = {each.name: each.engaged_in for each in drives} | {t["name"]: n for t, n in joints}
     timeline = Timeline(model, drives, engaged)
     model.findings.check()
 
@@ -29,17 +30,17 @@ def case_tables(model: Model, mesh_file: str) -> Table:
         contact = {"friction": model.general_friction} | contact
     elif pairs:
         contact = {"only_pairs": True} | contact
-    # Contact bears hard on corners, which only the mixed element keeps from being crushed.
+    # Contact bears hard on corners, which this element keeps from being crushed.
     is_touched = bool(contact) or any(each.kind == "tool" for each in drives)
     found = {
-        "mesh": {"file": mesh_file} | model.mesh | ({"mixed": True} if is_touched else {}),
+        "mesh": {"file": mesh_file} | model.mesh | ({"stabilised": True} if is_touched else {}),
         "region": list(map(_tidied, model.regions)),
         **{
             kind: [_tidied(each.table, kind) for each in drives if each.kind == kind]
             for kind in ("boundary", "tool", "body")
         },
         "contact": contact,
-        "tie": model.ties,
+        "tie": [table for table, _ in model.ties],
         "curve": timeline.curves,
         "stage": timeline.stages,
     }

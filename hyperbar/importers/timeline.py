@@ -49,6 +49,18 @@ def in_components(drive: Drive, steps: Sequence[Step]) -> Iterator[Drive]:
         yield replace(drive, name=name, table=dict(drive.table), courses={channel: courses})
 
 
+def _check_relative(drive: Drive) -> None:
+    """A case counts all the components of a displacement from one place."""
+    for step in set(drive.relative.values()):
+        for channel, courses in drive.courses.items():
+            is_known = courses[step - 1] or channel in drive.relative
+            if channel[0] == "displacement" and any(courses[step:]) and not is_known:
+                raise InputError(
+                    f"'{drive.name}' is held where it stands along one axis, and later taken to a "
+                    "given place along another. Prescribe that axis in the step before too."
+                )
+
+
 def _path(courses: Sequence[Piecewise | None], step: Step) -> tuple[Array, Array]:
     curves = [each or ZERO for each in courses]
     return joint_path(curves, [_start(each) for each in curves], step.length)
@@ -67,12 +79,17 @@ class Timeline:
         self.curves: list[Table] = []
         self._model, self._dimension = model, model.body.dimension
         self._has_rate = any("prony" in each["material"] for each in model.regions)
+        self._has_path = self._has_rate or any("mullins" in r["material"] for r in model.regions)
+        self._has_path |= any([model.general_friction, *(c.friction for c in model.contacts)])
         self._factors: dict[Drive, list[Piecewise]] = {}
         self._present: dict[Drive, Values] = {}
         self._axes: dict[Drive, Array] = {}
+        self._origins: dict[Drive, Values] = {}
+        """The displacements that a drive had when it became relative."""
         for drive in drives:
             with model.findings.card(drive.place):
                 self._axes[drive] = self._axis(drive)
+                _check_relative(drive)
                 if found := in_proportion(drive, model.steps):
                     self._declare(drive, found[0])
                     self._factors |= {drive: found[1]} if any(found[0].values()) else {}
@@ -95,7 +112,8 @@ class Timeline:
             sudden = {each for each in wanted.keys() ^ present.keys() if each[0] in _HELD}
             sudden -= {each for each, at in drive.gradual if at == number}
             if sudden:
-                targets[drive] = {key: v for key, v in present.items() if key not in sudden}
+                kept = (k for k in present if k not in sudden and (k in wanted or k[0] in _HELD))
+                targets[drive] = {key: present[key] for key in kept}
                 targets[drive] |= {key: _start(wanted[key]) for key in sudden & wanted.keys()}
         if targets:
             factors = {drive: _start(each[number]) for drive, each in self._factors.items()}
@@ -113,16 +131,16 @@ class Timeline:
         starts = [self._present[drive].get(channel, 0.0) for drive, channel in channels]
         is_straight = len(corners(*joint_path(curves, starts, step.length), True)) == 2
         curves += [each[number] for each in self._factors.values()]
-        curves.append(step.ramp(0.0, bool(easing)))
+        curves.append(step.ramp(0.0, bool(easing) and is_straight))
         times, rows = joint_path(curves, [*starts, *self._reached.values(), 0.0], step.length)
         places = corners(times, rows, self._has_rate and bool(step.duration))
         has_curves = is_straight and len(places) > 2
         places = [places[0], places[-1]] if is_straight else places
-        for drive in easing if len(places) > 2 else ():
-            self._model.findings.refuse(
-                drive.place,
-                f"'{drive.name}' takes hold or lets go over the step '{step.name}', while the "
-                "components of a motion follow different curves. Split that step where they bend.",
+        for drive in easing if len(places) > 2 and self._has_path else ():
+            self._model.findings.warnings.append(
+                f"{drive.place}: '{drive.name}' takes hold or lets go by the time "
+                f"{times[places[1]]:g} of the step '{step.name}', and not over all of it. With "
+                "friction or a history that can matter. Give that change a step of its own."
             )
         names = leg_names(step.name, times[places[1:]].tolist())
         for name, (first, last) in zip(names, pairwise(places), strict=True):
@@ -188,10 +206,14 @@ class Timeline:
             drive.table[key] = drive.table[key] | value if key == "rigid" else value
 
     def _change(self, drive: Drive, before: Values, values: Values) -> Table:
-        table = self._keys(drive, values)
+        is_new = drive not in self._origins and bool(drive.relative.keys() & values - before.keys())
+        if is_new:
+            self._origins[drive] = {k: v for k, v in before.items() if k[0] == "displacement"}
+        origin = self._origins.get(drive, {})
+        table = self._keys(drive, {key: v - origin.get(key, 0.0) for key, v in values.items()})
         if drive.kind == "boundary" and before.keys() - values:
             table["only"] = True
-        return table | ({"relative": True} if drive.is_relative and not before else {})
+        return table | ({"relative": True} if is_new else {})
 
     def _keys(self, drive: Drive, values: Values) -> Table:
         table: Table = {}

@@ -7,18 +7,17 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from hyperbar.errors import InputError
-from hyperbar.importers.body import unique
+from hyperbar.importers.body import Body, unique
 from hyperbar.importers.directions import unit
-from hyperbar.importers.facets import Facets, by_element
 from hyperbar.importers.findings import Dependent
 from hyperbar.importers.model import Model, RigidBody, Table
+from hyperbar.importers.pieces import area_vectors, offsets, pieces_of, volumes
 from hyperbar.mesh.closed_surface import closed_surface
-from hyperbar.mesh.contents import Numbers, Points
+from hyperbar.mesh.contents import Numbers, Points, by_value
 from hyperbar.mesh.rows import classes, components, distinct
 
-_CUTS = 6
-"""Along each edge of a curved facet. An arc of 30° is then within 0.1 % of its radius."""
-_HALVES = [[0, 0], [1, 0], [0, 1]], [[1, 0], [1, 1], [0, 1]]
+_OVER = 0.99
+"""The cosine with a shell's normal from which a point lies over it, and not beside it."""
 _ROUND_OFF = 1e-11
 _SAME_PLACE = 1e-5
 """As a share of the body's size: coordinates may have six digits."""
@@ -37,13 +36,10 @@ def shape_table(model: Model, rigid: RigidBody, touched: Numbers) -> Table:
     if rigid.shape is not None:
         points, triangles = _joined(rigid.shape)
     elif body.dimension == 2:
-        return {"profile": {"points": _outline(body.points, body.surface_of(rigid.elements), near)}}
+        return {"profile": {"points": _outline(_pieces(body, rigid), near)}}
     else:
-        points, triangles = _joined(triangles_of(body.points, body.surface_of(rigid.elements)))
-        if len(_rim(triangles)):
-            triangles = _facing(points, triangles, near)
-        elif volumes(points[triangles]).sum() < 0:
-            triangles = triangles[:, ::-1]
+        points, triangles = _joined(_pieces(body, rigid))
+        triangles = _facing(points, triangles, near)
     margin = _MARGIN * np.linalg.norm(np.ptp(points[triangles.ravel()], axis=0))
     for axis, level, sense in _mirrors(model, points[triangles.ravel()]):
         on_plane = abs(points[:, axis] - level) <= _SAME_PLACE * np.ptp(body.points, axis=0).max()
@@ -56,35 +52,19 @@ def shape_table(model: Model, rigid: RigidBody, touched: Numbers) -> Table:
     return {"surface": {"file": f"{name}.stl"}}
 
 
-def triangles_of(points: Points, facets: Facets) -> Points:
-    """The corners of each. Those of a solid face outward."""
-    parts = []
-    for is_solid in (True, False):
-        for element, nodes in by_element(facets.nodes[(facets.sides >= 0) == is_solid]):
-            cuts = _CUTS if element.is_curved else 1
-            squares = np.indices((cuts, cuts)).reshape(2, -1).T[:, None]
-            places = np.vstack([squares + half for half in _HALVES]) / cuts
-            if element.count in (3, 6):
-                places = places[places.sum(axis=2).mean(axis=1) < 1]
-            corners = element.tabulate(places.reshape(-1, 2))[0].round(14) @ points[nodes]
-            parts.append(corners.reshape(-1, 3, 3)[:, :: -1 if is_solid else 1])
-    return np.concatenate(parts)
+def _pieces(body: Body, rigid: RigidBody) -> Points:
+    return pieces_of(body.points, body.surface_of(rigid.elements), body.dimension)
 
 
 def _joined(corners: Points) -> tuple[Points, Numbers]:
     """Corners that only round-off keeps apart become one point."""
-    x = corners.reshape(-1, corners.shape[2])
+    x = corners.reshape(-1, 3)
     pairs = KDTree(x).query_pairs(_ROUND_OFF * abs(x).max(), output_type="ndarray")
     numbers = components(pairs, len(x)).astype(np.int64)
     rows = numbers.reshape(corners.shape[:2])
     if not len(rows := rows[distinct(rows) == rows.shape[1]]):
         raise InputError("its surface has no area. Check the places of its nodes.")
     return x[np.unique(numbers, return_index=True)[1]], rows
-
-
-def volumes(corners: Points) -> Points:
-    """Of the cones from the first corner of all over each triangle."""
-    return np.linalg.det(corners - corners[0, 0]) / 6
 
 
 def _rim(triangles: Numbers) -> Numbers:
@@ -100,21 +80,32 @@ def _band(rim: Numbers, offset: int) -> Numbers:
     return np.vstack([np.c_[b, a, a + offset], np.c_[b, a + offset, b + offset]])
 
 
-def _area_vectors(corners: Points) -> Points:
-    return np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
-
-
-def _faces(centres: Points, normals: Points, near: Points) -> bool:
-    """Whether the pieces of a shell that are closest to the points `near` face them."""
-    distances, closest = KDTree(centres).query(near)
-    sides = np.sum((near - centres[closest]) * unit(normals)[closest], axis=1)
-    return bool(np.sum(np.sign(sides) / (distances + 1e-9 * distances.max()) ** 2) > 0)
+def _faces(pieces: Points, near: Points) -> bool:
+    """Whether a shell faces the points `near`. Those that lie over it decide, if there are any."""
+    away, nearest = offsets(near, pieces)
+    cosines = np.sum(unit(away) * unit(area_vectors(pieces[nearest])), axis=1)
+    over = cosines[abs(cosines) > _OVER]
+    if len(over) and over.min() < 0 < over.max():
+        raise InputError(
+            "the part lies on both sides of its rigid shell, which can have only one. Mesh the "
+            "rigid body as a solid, or leave the faces behind it out of the contact."
+        )
+    closeness = 1 / np.maximum(np.sum(away**2, axis=1), _ROUND_OFF * np.ptp(pieces) ** 2)
+    return bool((over.sum() if len(over) else cosines @ closeness) > 0)
 
 
 def _facing(points: Points, triangles: Numbers, near: Points) -> Numbers:
-    corners = points[triangles]
-    is_right = _faces(corners.mean(axis=1), _area_vectors(corners), near)
-    return triangles if is_right else triangles[:, ::-1]
+    """Each closed piece outward, and each open one towards the part."""
+    labels, is_open = components(triangles, len(points)), np.zeros(len(points), bool)
+    is_open[labels[_rim(triangles)[:, 0]]] = True
+    turned = triangles.copy()
+    for label, rows in by_value(labels[triangles[:, 0]]).items():
+        corners, is_shell = points[triangles[rows]], is_open[label]
+        # A closed piece that faces inward may be a solid's cavity, if there are others.
+        is_alone = len(rows) == len(triangles)
+        if not (_faces(corners, near) if is_shell else volumes(corners).sum() > 0 or not is_alone):
+            turned[rows] = triangles[rows, ::-1]
+    return turned
 
 
 def _mirrors(model: Model, tool: Points) -> Iterator[tuple[int, float, int]]:
@@ -150,7 +141,7 @@ def _drawn_on(
 def _thickened(points: Points, triangles: Numbers, most: float) -> Points:
     """Backwards, by no more than half the tightest radius."""
     normals = np.zeros_like(points)
-    np.add.at(normals, triangles, unit(_area_vectors(points[triangles]))[:, None])
+    np.add.at(normals, triangles, unit(area_vectors(points[triangles]))[:, None])
     normals, following = unit(normals), np.roll(triangles, 1, axis=1)
     chords = points[triangles] - points[following]
     bends = np.sum((normals[triangles] - normals[following]) * chords, 2) / np.sum(chords**2, 2)
@@ -159,14 +150,9 @@ def _thickened(points: Points, triangles: Numbers, most: float) -> Points:
     return np.vstack([points, points - depth * normals])[np.vstack(parts)]
 
 
-def _outline(points: Points, facets: Facets, near: Points) -> list[list[float]]:
+def _outline(segments: Points, near: Points) -> list[list[float]]:
     """In 2D, with the body on its left."""
-    pieces = []
-    for element, nodes in by_element(facets.nodes):
-        places = np.linspace(0, 1, 1 + (_CUTS if element.is_curved else 1))[:, None]
-        along = element.tabulate(places)[0].round(14) @ points[nodes]
-        pieces.append(np.stack([along[:, :-1], along[:, 1:]], axis=2).reshape(-1, 2, 3))
-    points, links = _joined(np.concatenate(pieces))
+    points, links = _joined(segments)
     following = dict(links.tolist())
     chain = [next(iter(following.keys() - following.values()), links[0, 0])]
     while chain[-1] in following:
@@ -181,6 +167,6 @@ def _outline(points: Points, facets: Facets, near: Points) -> list[list[float]]:
     if chain[0] == chain[-1]:
         is_right = bool(np.cross(x[:-1], sides)[:, 2].sum() < 0)
     else:
-        is_right = _faces(x[:-1] + sides / 2, np.cross([0, 0, 1], sides), near)
+        is_right = _faces(np.stack([x[:-1], x[1:]], axis=1), near)
     bends = np.linalg.norm(np.diff(unit(sides), axis=0), axis=1) > _SAME_PLACE
     return x[np.r_[True, bends, True], :2][:: 1 if is_right else -1].tolist()

@@ -38,6 +38,7 @@ class Translation:
     """The text of each tool's file, by its name."""
     notes: list[str]
     warnings: list[str]
+    if_overlapping: list[str]
 
     def write_surfaces(self, folder: Path) -> None:
         for name, text in self.surfaces.items():
@@ -61,12 +62,15 @@ def translate(path: Path, folder: Path, fit: Fitter) -> Translation:
             ) from None
     write_mesh(folder / MESH_FILE, model.body, model.mesh.get("hypothesis"))
     notes, warnings = _notes(model), list(dict.fromkeys(model.findings.warnings))
-    remarks = [*(f"Note: {each}" for each in notes), *(f"Warning: {each}" for each in warnings)]
+    doubts = model.findings.if_overlapping
+    remarks = [
+        *(f"Note: {each}" for each in notes + doubts),
+        *(f"Warning: {each}" for each in warnings),
+    ]
     return Translation(
         case_text(tables, [f"Imported from {path.name}.", *remarks]),
         {name: _stl(corners) for name, corners in model.surfaces.items()},
-        [f"{path.name}: {each}" for each in notes],
-        [f"{path.name}: {each}" for each in warnings],
+        *([f"{path.name}: {each}" for each in own] for own in (notes, warnings, doubts)),
     )
 
 

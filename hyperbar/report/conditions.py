@@ -27,8 +27,11 @@ def conditions(problem: SolidProblem) -> dict[str, tuple[str, str]]:
         for each in problem.boundaries
     }
     for tool in problem.tools:
-        key = "force" if any(tool.force) else "displacement"
-        acting = f"rigid, {_rubbing(tool.friction)}, with {key} {_shown(getattr(tool, key))}"
+        keys = (
+            ["force", *["displacement"] * tool.is_steered] if any(tool.force) else ["displacement"]
+        )
+        driven = " and ".join(f"{key} {_shown(getattr(tool, key))}" for key in keys)
+        acting = f"rigid, {_rubbing(tool.friction)}, with {driven}"
         turning = f"; rotation: {_shown(tool.rotation)}" if tool.rotation else ""
         touching = "" if tool.touches is None else f"; it touches only {tool.touches}"
         found[tool.name] = _described(tool.shape), acting + turning + touching

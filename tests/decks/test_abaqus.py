@@ -204,8 +204,8 @@ def test_a_displacement_for_each_node_holds_between_them_too(run):
     [
         (f"*DSLOAD\nSZ1, P, {-2 * tension(2)}", tension(2)),
         (f"*DLOAD\nALL, P2, {-2 * tension(2)}", tension(2)),
-        (f"*DSLOAD, FOLLOW=NO\nSZ1, TRVEC, {2 * tension(2)}, 0, 0, 5.", tension(2)),
-        ("*DSLOAD, FOLLOW=NO, CONSTANT RESULTANT=YES\nSZ1, TRVEC, 3., 0, 0, 1.", 3),
+        (f"*DSLOAD, FOLLOWER=NO\nSZ1, TRVEC, {2 * tension(2)}, 0, 0, 5.", tension(2)),
+        ("*DSLOAD, FOLLOWER=NO, CONSTANT RESULTANT=YES\nSZ1, TRVEC, 3., 0, 0, 1.", 3),
         ("*DLOAD\n, GRAV, 0.1, 0, 0, -1.", -0.2),
         ("*DLOAD\nALL, BZ, 0.1", 0.1),
     ],

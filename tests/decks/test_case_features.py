@@ -181,7 +181,7 @@ def test_a_tool_waits_until_a_stage_engages_it():
         ({"stage": []}, "no stage follows a curve"),
         (
             {"stage": [{"factors": {"zmax": "pull"}, "engage": "zmax"}]},
-            "unknown tool or pair 'zmax'",
+            "unknown tool, pair or tie 'zmax'",
         ),
         ({"contact": {"only_pairs": True}}, "contact: only_pairs leaves nothing to touch"),
         ({"body": [{"force": [0, 1]}]}, r"body\[1\].force: give 3 numbers"),

@@ -58,8 +58,8 @@ def problem_through_cases(document: Document[FitSpec], comm: MPI.Comm) -> Throug
     cases = {each.case: read_case(folder / each.case, comm) for each in spec.data if each.case}
     curves, unit = on_root(comm, lambda: read_curves(document))
     with together(comm):
-        for case in cases.values():
-            _check_last_stage(case)
+        for given in cases.values():
+            _check_last_stage(given)
         own = _materials_of(list(cases.values()))
         with located(document.name):
             candidates = _overridden(own, spec, folder)

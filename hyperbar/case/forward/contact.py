@@ -36,7 +36,9 @@ def ties(specs: Sequence[TieSpec], dimension: int) -> list[Tie]:
         with located(place := f"tie[{number}]"):
             if dimension == 1:
                 raise InputError("a bar has no surfaces to bond. Remove the table.")
-            found.append(Tie(place, _between(each.between, dimension), each.tolerance))
+            found.append(
+                Tie(place, _between(each.between, dimension), each.tolerance, name=each.name)
+            )
     return found
 
 

@@ -71,7 +71,8 @@ def build_job(
                 [guided(each) for each in given],
                 _body_forces(spec, domain.dimension),
                 spec.mesh.bar.degree if spec.mesh.bar else SolidProblem.degree,
-                spec.mesh.mixed,
+                spec.mesh.stabilised or spec.mesh.mixed,
+                bool(spec.mesh.stabilised),
                 is_connected=spec.mesh.file is None,
             )
             taken = [BODY, *(each.name for each in problem.boundaries)]
@@ -98,7 +99,7 @@ def build_job(
         anchor,
         spec.solver.linear,
         spec.solver.check_stability,
-        [*document.warnings, *domain.warnings, *_warnings(model, stages)],
+        [*_deck_warnings(document, model), *domain.warnings, *_warnings(model, stages)],
         [*document.notes, *domain.notes, *timeless_notes(stages, model)],
     )
 
@@ -166,6 +167,10 @@ def _probes(spec: CaseSpec, model: DiscreteModel) -> Probes:
                 f"to {upper}. Give a position in the undeformed body."
             )
     return Probes(names, sampler)
+
+
+def _deck_warnings(document: Document[CaseSpec], model: DiscreteModel) -> list[str]:
+    return [*document.warnings, *(document.if_overlapping if model.has_interference else ())]
 
 
 def _warnings(model: DiscreteModel, stages: Sequence[Stage]) -> list[str]:

@@ -20,6 +20,7 @@ from hyperbar.case.forward.schema import (
     RotationSpec,
     SetSpec,
     StageSpec,
+    check_across,
 )
 from hyperbar.case.forward.tools import drive_of
 from hyperbar.errors import InputError, located, unknown
@@ -27,7 +28,7 @@ from hyperbar.fem.problem import Boundary, SolidProblem, Tool
 
 _KINDS = {"displacement": "motion", "rotation": "motion", "rigid": "force"}
 """Keys that are not listed are each a kind of their own."""
-_KEPT = "slide", "spring", "rigid", "wets_from", "distribution"
+_KEPT = "slide", "spring", "rigid", "wets_from", "distribution", "counts_from"
 """What a boundary keeps when its motions and loads are replaced."""
 
 
@@ -65,6 +66,10 @@ class Reviser:
             changed=changed,
             released=tuple(released),
             revised=tuple(dict.fromkeys((*self.problem.revised, *changed))),
+            ties=[
+                replace(t, counts_from=self.count) if t.name in (spec.engage or ()) else t
+                for t in self.problem.ties
+            ],
             waiting=[name for name in self.problem.waiting if name not in (spec.engage or ())],
         )
 
@@ -107,7 +112,7 @@ class Reviser:
             old = _scaled(Boundary(name, old.on, **{key: getattr(old, key) for key in _KEPT}), 0.0)
         if spec.relative:
             old = replace(old, displacement=dict.fromkeys(old.displacement, 0.0))
-            old = replace(old, counts_from=self.count)
+        old = self._rebased(old, spec)
         if old.rigid:
             keys["rigid"] = _rigid_loads(old, keys.pop("force", None), spec.rigid)
         given = boundary_of(BoundarySpec.model_validate({"on": name, **keys}), name, hypothesis)
@@ -118,21 +123,22 @@ class Reviser:
             values["rigid"] = replace(given.rigid, centre=old.rigid.centre)
         new = replace(old, **values | {"displacement": {**old.displacement, **given.displacement}})
         check_compatible(new)
-        if new.counts_from and (new.rigid or new.rotation or not new.displacement):
+        if new.counts_from and new.rotation and not new.rigid:
             raise InputError(
-                "relative: goes with a displacement, and not with a rotation or a rigid face. "
-                "Give the motion from the undeformed body, with only = true."
+                "rotation: a face whose displacement is relative can turn only if it is rigid. "
+                "Give its motion from the undeformed body, with relative = false."
             )
         return new
 
     def _set_tool(self, tool: Tool, spec: SetSpec, factor: float) -> Tool:
-        given = [key for key, value in vars(spec).items() if value is not None]
-        given = [key for key in given if key != "rotation"]
-        if given not in (["displacement"], ["force"], []):
+        given = spec.values.keys() - {"rotation"}
+        if given - {"displacement", "force"} or spec.only:
             raise InputError(
                 "a tool takes one of displacement and force, and a rotation. Give just those."
             )
-        tool = self._turned(tool, spec.rotation, factor)
+        tool = self._rebased(self._turned(tool, spec.rotation, factor), spec)
+        if spec.relative:
+            tool = replace(tool, displacement=[0.0] * len(tool.force))
         if not given:
             kept, force = (
                 [factor * each for each in old] for old in (tool.displacement, tool.force)
@@ -143,7 +149,7 @@ class Reviser:
             values = list(vars(shift).values())
             if any(each is not None for each in values[len(tool.force) :]):
                 raise InputError("displacement: the mesh has no such axis. Remove that component.")
-            if any(tool.force) and None in values[: len(tool.force)]:
+            if any(tool.force) and not spec.relative and None in values[: len(tool.force)]:
                 raise InputError("displacement: a force has moved this tool. Give every component.")
             pairs = zip(values, tool.displacement, strict=False)
             shift = [factor * old if new is None else new for new, old in pairs]
@@ -151,8 +157,16 @@ class Reviser:
             raise InputError(
                 "force: zero has no direction. Unload the tool with factors, or release it."
             )
+        check_across(shift, spec.force)
         shift, force = drive_of(shift, spec.force, self.problem.hypothesis)
-        return replace(tool, displacement=shift, force=force)
+        return replace(tool, displacement=shift, force=force, is_steered=len(given) == 2)
+
+    def _rebased[T: (Boundary, Tool)](self, old: T, spec: SetSpec) -> T:
+        if spec.relative is None:
+            return old
+        if spec.displacement is None:
+            raise InputError("relative: goes with a displacement. Give one, or remove the key.")
+        return replace(old, counts_from=self.count * spec.relative)
 
     def _turned(self, tool: Tool, spec: RotationSpec | None, factor: float) -> Tool:
         old = tool.rotation

@@ -1,5 +1,6 @@
 """The tables and keys of a case file."""
 
+import math
 from collections.abc import Callable
 from itertools import pairwise
 from pathlib import Path
@@ -19,6 +20,7 @@ from pydantic import (
 from hyperbar.analysis.stages import Follow
 from hyperbar.case.forward.material import LONGEST_TIME, SolidSpec, is_number, listed, or_plain
 from hyperbar.case.reading import Count, Number, Positive, Table
+from hyperbar.errors import InputError
 from hyperbar.mesh.cad import is_geometry
 from hyperbar.solvers.nonlinear.methods import Method
 
@@ -82,6 +84,7 @@ class MeshSpec(Table):
     hypothesis: Name | None = None
     thickness: Positive | None = None
     mixed: StrictBool | None = None
+    stabilised: StrictBool | None = None
     size: Positive | None = None
     mesher_seconds: Annotated[Positive, Field(le=1e6)] | None = None
     tolerance: Annotated[Number, AfterValidator(_share)] | None = None
@@ -98,6 +101,8 @@ class MeshSpec(Table):
                 raise ValueError(f"{key} goes with a STEP, IGES, BREP or .geo file. Remove it.")
         if is_cad and self.facets:
             raise ValueError("facets goes with a mesh, and this file is geometry. Remove it.")
+        if self.stabilised and self.mixed is False:
+            raise ValueError("stabilised is a form of the mixed element. Remove mixed = false.")
         if self.max_unknowns and self.tolerance is None:
             raise ValueError("max_unknowns goes with tolerance. Add that, or remove it.")
         return self
@@ -219,6 +224,17 @@ class SurfaceSpec(Table):
     scale: Positive | None = None
 
 
+def check_across(displacement: list[float] | None, force: list[float] | None) -> None:
+    if displacement is None or force is None:
+        return
+    work = sum(a * b for a, b in zip(displacement, force, strict=False))
+    if abs(work) > 1e-9 * math.hypot(*displacement) * math.hypot(*force):
+        raise InputError(
+            "give displacement or force, not both, unless they are at right angles. The tool is "
+            "free along its force."
+        )
+
+
 class ToolSpec(Table):
     name: Name | None = None
     plane: PlaneSpec | None = None
@@ -236,8 +252,7 @@ class ToolSpec(Table):
     @model_validator(mode="after")
     def _one_shape_and_drive(self) -> Self:
         _one_of(self, "plane", "sphere", "cylinder", "profile", "surface")
-        if self.displacement is not None and self.force is not None:
-            raise ValueError("give displacement or force, not both.")
+        check_across(self.displacement, self.force)
         if self.inside and not (self.sphere or self.cylinder):
             raise ValueError("inside goes with a sphere or a cylinder. Remove it.")
         return self
@@ -267,6 +282,7 @@ class ContactSpec(Table):
 class TieSpec(Table):
     between: Between
     tolerance: Positive | None = None
+    name: Name | None = None
 
 
 class RegionSpec(Table):

@@ -52,14 +52,15 @@ def planned_stages(spec: CaseSpec, reviser: Reviser) -> tuple[Plan, dict[str, So
 
 
 def waiting(spec: CaseSpec, problem: SolidProblem) -> list[str]:
-    """The tools and pairs that a stage engages."""
+    """The tools, pairs and ties that a stage engages."""
     pairs = [each.name for each in problem.contact.pairs] if problem.contact else []
+    pairs += [each.name for each in problem.ties if each.name]
     tools, found = {each.name: each for each in problem.tools}, []
     for number, stage in enumerate(spec.stage, start=1):
         with located(f"stage[{number}].engage"):
             for name in stage.engage or ():
                 if name not in (*tools, *pairs):
-                    raise InputError(unknown("tool or pair", name, [*tools, *pairs]))
+                    raise InputError(unknown("tool, pair or tie", name, [*tools, *pairs]))
                 if name in found:
                     raise InputError(f"'{name}' has been engaged already. Remove it here.")
                 if name in tools and any(tools[name].force):

@@ -42,6 +42,7 @@ def tools(
             shape = _shape(spec, hypothesis, setting)
             touches = None if spec.touches is None else selector(spec.touches, hypothesis.dimension)
             tool = Tool(name, shape, shift, force, (), spec.friction or 0.0, touches=touches)
+            tool = replace(tool, is_steered=bool(spec.displacement and spec.force))
             found.append(_turning(tool, spec, hypothesis))
     return found
 
@@ -89,11 +90,11 @@ def _shape(spec: ToolSpec, hypothesis: Hypothesis, setting: Setting) -> ToolShap
     if dimension < 2 or spec.profile is None:
         raise InputError("profile: is for a 2D or 3D mesh. Use a plane.")
     # A tool that is driven off a plane of symmetry leaves its end in the open.
-    drive = np.array(spec.displacement or spec.force or [0.0] * dimension)
+    drives = [np.array(each) for each in (spec.displacement, spec.force) if each]
     planes = [
         plane
         for plane in setting.symmetry_planes
-        if drive @ plane.normal <= 1e-4 * np.linalg.norm(drive)
+        if all(drive @ plane.normal <= 1e-4 * np.linalg.norm(drive) for drive in drives)
     ]
     with located("profile"):
         return _profile(spec.profile, dimension, planes)

@@ -26,6 +26,7 @@ def energy_density(
     fields: Mapping[str, Expr],
     unit: Expr,
     active_tension: Expr | None = None,
+    least_kappa: Expr | float = 0.0,
 ) -> Density:
     """`unit` is any positive modulus; it pins a field that this material does not use."""
     plain = Kinematics.of(deformation_gradient, fibres)
@@ -38,12 +39,12 @@ def energy_density(
     elif material.model.coupled:
         volume = 1 + extras["volume"]
         value, history = law(kinematics.with_volume(volume))
-        value += _stabilising_modulus(value) * _excess(J / volume) - extras["pressure"] * (
-            J - volume
-        )
+        kappa = least_kappa + _stabilising_modulus(value)
+        value += kappa * _excess(J / volume) - extras["pressure"] * (J - volume)
     else:
         value, history = law(kinematics)
-        value += _volumetric(material, symbols, J, extras["pressure"], _stabilising_modulus(value))
+        kappa = least_kappa + _stabilising_modulus(value)
+        value += _volumetric(material, symbols, J, extras["pressure"], kappa)
     if active_tension is not None:
         # This adds Ta f ⊗ f to the second Piola-Kirchhoff stress.
         value += sum(active_tension / 2 * (each - 1) for each in I4[material.pulling])

@@ -13,29 +13,31 @@ from hyperbar.errors import InputError, located
 from hyperbar.fem.constitutive.energy import energy_density
 from hyperbar.fem.constitutive.growth import AXES, Grown, growth_axes, growth_numbers
 from hyperbar.fem.constitutive.point_law import Density, PointLaw
+from hyperbar.fem.hypotheses import LOCKING_RATIO
 from hyperbar.fem.problem import Region, SolidProblem
 from hyperbar.fem.spaces.directions import unit_directions
 from hyperbar.fem.spaces.layout import Array, Indices, Layout
 from hyperbar.fem.spaces.points import QuadraturePoints
 from hyperbar.materials.moduli import moduli
-from hyperbar.mesh import Domain
 
 type Laws = dict[Any, PointLaw]
 
 # These names, like those of `History`, are none that a form file can use.
 TENSION, TIME_STEP, _FIBRES = "active tension", "time step", "fibre directions"
+_KAPPA = "least stabilising modulus"
 
 
 class MaterialRegion:
     """Its law takes named `numbers`, which all points share, and named `data` at each point."""
 
     def __init__(
-        self, region: Region, cells: Indices, layout: Layout, domain: Domain, laws: Laws
+        self, region: Region, cells: Indices, layout: Layout, problem: SolidProblem, laws: Laws
     ) -> None:
         """`laws` are those of the model so far: regions that differ only in values share one."""
         self.name, self.material, self.history = region.name, region.material, region.history
         self.cells, self._layout = cells, layout
-        self.modulus = abs(moduli(self.material)[0]) or 1.0
+        (shear, bulk), domain = moduli(self.material), problem.domain
+        self.modulus = abs(shear) or 1.0
         self.active_tension, self.growth = region.active_tension, region.growth
         self.initial = self.history.initial(self.material)
         """The internal variables of a virgin point."""
@@ -46,6 +48,7 @@ class MaterialRegion:
         numbers |= {} if self.active_tension is None else {TENSION: self.active_tension}
         numbers |= {TIME_STEP: 0.0} if self.has_rate else {}
         numbers |= growth_numbers(self.growth, 1.0) if self.growth else {}
+        numbers |= {_KAPPA: bulk} if problem.stabilised and bulk <= LOCKING_RATIO * shear else {}
         numbers |= {"unit modulus": self.modulus, "unit length": layout.cell_size}
         self._places = {name: place for place, name in enumerate(numbers)}
         self._constant = fem.Constant(layout.mesh, np.array(list(numbers.values())))
@@ -142,7 +145,14 @@ class MaterialRegion:
         law = self.history.law(material, numbers, data, numbers.get(TIME_STEP))
         elastic = grown.elastic(F), [grown.turned(each) for each in fibres]
         found = energy_density(
-            material, law, numbers, *elastic, fields, modulus, numbers.get(TENSION)
+            material,
+            law,
+            numbers,
+            *elastic,
+            fields,
+            modulus,
+            numbers.get(TENSION),
+            numbers.get(_KAPPA, 0.0),
         )
         return replace(found, value=grown.volume * found.value, deformation_gradient=F)
 
@@ -164,7 +174,7 @@ def material_regions(problem: SolidProblem, layout: Layout) -> list[MaterialRegi
         )
     laws: Laws = {}
     return [
-        MaterialRegion(region, layout.cells[owner == number], layout, problem.domain, laws)
+        MaterialRegion(region, layout.cells[owner == number], layout, problem, laws)
         for number, region in enumerate(problem.regions)
         if layout.comm.allreduce(int(np.sum(owner == number)))
     ]

@@ -48,7 +48,8 @@ class ToolGuide(Guided):
             axes = np.linalg.svd(force[None])[2]
             axes[0], free[0] = force / np.linalg.norm(force), True
         super().__init__(tool.name, axes, free, np.array(tool.displacement), force, layout)
-        self._stays, self.shape, self._bounds = self.pushes, tool.shape, site.problem.domain.bounds
+        self._stays, self._counts_from = self.pushes and not tool.is_steered, tool.counts_from
+        self.shape, self._bounds = tool.shape, site.problem.domain.bounds
         self.centre, self._radius = np.array(tool.centre), layout.cell_size
         self.spin, self._angle, self._first_angle = np.zeros(3), 0.0, 0.0
         """The rotation vector for a unit of the unknown."""
@@ -72,7 +73,8 @@ class ToolGuide(Guided):
 
     def least_increments(self, change: float, fade: float) -> float:
         """Moved by more than its radius, a tool may be found on the wrong side of the body."""
-        travel = np.linalg.norm(change * self.shift - fade * self._first_travel * (not self._stays))
+        back = (self._first_travel - self._origin) * (not self._stays)
+        travel = np.linalg.norm(change * self.shift - fade * back)
         most = CONTACT.most_increments * max(abs(change), fade)
         turn = abs(change * self._angle - fade * self._first_angle)
         return max(min(2 * travel / self.shape.breadth, most), turn / CONTACT.largest_turn)

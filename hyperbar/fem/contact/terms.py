@@ -35,7 +35,9 @@ def contacts(site: Site) -> Iterator[Term]:
     surface, fit = Surface(site), InterferenceFit()
     space, search = MultiplierSpace(surface), cache(lambda: FaceSearch(surface))
     bonds = [
-        Bond(t, _pair(t.between, t.place, surface, site), space, search()) for t in problem.ties
+        Bond(t, _pair(t.between, t.place, surface, site), space, search())
+        for t in problem.ties
+        if t.name not in problem.waiting
     ]
     yield from bonds
     is_held = np.zeros(site.layout.size)

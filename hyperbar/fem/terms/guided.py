@@ -35,6 +35,8 @@ class Guided(Term):
         self._first_travel = self._first_force = 0 * force
         self._stays = False
         """It keeps the place that it was handed along the axes on which it is held."""
+        self._counts_from, self._origin = 0, 0 * force
+        """The revision from whose start its shift counts, and its travel then."""
 
     @property
     def applied(self) -> Array:
@@ -42,18 +44,23 @@ class Guided(Term):
 
     def hand_on(self, at: Balance, is_released: bool) -> dict[str, Array]:
         found = {"travel": self.travel(at.state), "force": self.applied + self.driving_force(at)}
+        found |= {"origin": self._origin} if self._counts_from else {}
         return found | ({"reactions": at.exerted(self.add_forces)} if is_released else {})
 
     def start_from(self, origins: Origins) -> None:
         free = self.axes[self._free]
         self._first_travel = origins.value(self.name, "travel", len(self.axes))
         self._first_force = origins.value(self.name, "force", len(self.axes)) @ free.T @ free
+        if self._counts_from:
+            key = "travel" if len(origins.states) == self._counts_from else "origin"
+            self._origin = origins.value(self.name, key, len(self.axes))
 
     def take_over(self, state: Array) -> None:
         state[self.translation] = self.axes @ self._first_travel
 
     def held_values(self) -> Array:
-        travel = self.factor * self.shift + max(self.remaining, self._stays) * self._first_travel
+        left = max(self.remaining, self._stays) * (self._first_travel - self._origin)
+        travel = self._origin + self.factor * self.shift + left
         return (self.axes @ travel)[~self._free]
 
     def add_forces(self, state: Array, forces: Array) -> None:

@@ -39,6 +39,7 @@ class RigidFace(Guided):
         shift = np.array([boundary.displacement.get(axis, 0.0) for axis in range(dim)])
         super().__init__(boundary.name, np.eye(dim), free, shift, np.array(rigid.force), layout)
         self.cells, self.moment = faces.cells, np.array(rigid.moment)
+        self._counts_from = boundary.counts_from
         self.pushes |= bool(self.moment.any())
         rotation = boundary.rotation
         self.turn = np.array(rotation.vector if rotation else np.zeros(3))

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -49,61 +50,58 @@ class Boundaries:
             self._finish(step)
 
     def _finish(self, step: int) -> None:
+        model = self._model
         for drive in {*self._drives.values(), *(each.drive for each in self._references.values())}:
             drive.gradual |= {(channel, step) for channel in drive.courses}
-        for rank, ((drive, channel), (value, _)) in enumerate(self._held.items()):
-            courses, before = (
-                self._model.courses(drive, channel),
-                self._before(drive, channel, step),
-            )
-            if (speed := self._velocities.get((drive, channel))) is not None:
-                value = Value(before + speed * self._model.steps[step].length, step)
-            courses[step] = self._steps.course(value, step, before)
+        for rank, ((drive, channel), (value, card)) in enumerate(self._held.items()):
+            courses, speed = model.courses(drive, channel), self._velocities.get((drive, channel))
+            with model.findings.card(card.keyword.place):
+                if speed is None and channel in drive.relative:
+                    raise InputError(
+                        "it follows a hold from a free state. Give a velocity instead."
+                    )
+                is_known = speed is not None or (step and courses[step - 1])
+                before = model.place_before(drive, channel, step) if is_known else 0.0
+                if speed is not None:
+                    value = Value(before + speed * model.steps[step].length, step)
+                courses[step] = self._steps.course(value, step, before)
             drive.priorities[channel[1], step], drive.curve = rank, drive.curve or value.curve
             drive.gradual.add((channel, step))
             if value.amplitude or value.is_sudden:
                 drive.gradual.remove((channel, step))
 
-    def _before(self, drive: Drive, channel: Channel, step: int) -> float:
-        course = self._model.courses(drive, channel)[step - 1] if step else None
-        return self._model.steps[step - 1].end_of(course) if course else 0.0
-
     def _card(self, card: Card, step: int) -> None:
-        keyword, body = card.keyword, self._model.body
-        is_rate = (
-            choice(keyword, "TYPE", "DISPLACEMENT", "VELOCITY") == "VELOCITY"
-            or "FIXED" in keyword.options
-        )
-        if is_rate and "AMPLITUDE" in keyword.options:
+        options, body = card.keyword.options, self._model.body
+        kind = choice(card.keyword, "TYPE", "DISPLACEMENT", "VELOCITY")
+        if (is_rate := kind == "VELOCITY" or "FIXED" in options) and "AMPLITUDE" in options:
             raise InputError("a velocity cannot follow an amplitude. Prescribe the displacement.")
         unit, lines = self._steps.value(card, 1.0, is_motion=True), dict[int, list[Line]]()
+        hold = partial(self._hold, card, unit, is_rate)
         for item, freedom, size in self._lines(card):
             nodes = self._index.members("NSET", card, item)
-            for node in nodes[self._is_reference[nodes]].tolist():
-                if (own := freedom + self._references[node].offset) < 6:
-                    channel = MOTIONS[own // 3], own % 3
-                    self._hold(
-                        self._references[node].drive,
-                        channel,
-                        card,
-                        replace(unit, size=size),
-                        is_rate,
-                    )
+            references = [self._references[n] for n in nodes[self._is_reference[nodes]].tolist()]
+            for drive, own in ((each.drive, freedom + each.offset) for each in references):
+                if own < 6:
+                    hold(drive, (MOTIONS[own // 3], own % 3), size)
             nodes = nodes[body.has_node[nodes] & ~self._is_reference[nodes]]
             if len(nodes) and freedom < body.dimension:
                 line = Line(self._index.name(card, item), nodes, np.full(len(nodes), size))
                 lines.setdefault(freedom, []).append(line)
-            elif len(nodes) and size:
+            elif size and not (references or self._model.findings.has_refused):
                 raise InputError(
-                    f"a node of a solid has no degree of freedom {freedom + 1}. Remove it."
+                    f"'{item}' has no degree of freedom {freedom + 1} that moves anything. Name "
+                    "nodes of a solid, or the reference node of a rigid body."
                 )
         for axis, own_lines in lines.items():
-            for line in pooled(own_lines, body, only_thin=True):
-                # Of a node that is named twice, the later line holds.
-                is_last = np.append(np.diff(line.nodes) > 0, True)
-                line = Line(line.name, line.nodes[is_last], line.values[is_last])
-                drive, size = self._drive(card, line, axis, is_rate and step > 0)
-                self._hold(drive, ("displacement", axis), card, replace(unit, size=size), is_rate)
+            latest = np.zeros(len(body.points))
+            for line in own_lines:
+                latest[line.nodes] = line.values
+            for name, nodes, values in pooled(own_lines, body, only_thin=True):
+                # A pool comes last, so it must bear the values of any later lines.
+                nodes = np.unique(nodes)
+                line = Line(name, nodes, values if name else latest[nodes])
+                drive = self._drive(card, line, axis, is_rate and step > 0)
+                hold(drive, ("displacement", axis), 1.0 if np.ptp(line.values) else line.values[0])
 
     def _lines(self, card: Card) -> Iterator[tuple[str, int, float]]:
         """A set or a node, a degree of freedom from 0, and a value."""
@@ -112,62 +110,39 @@ class Boundaries:
             if first.upper() in _TYPES:
                 yield from ((item, int(each) - 1, 0.0) for each in _TYPES[first.upper()])
                 continue
-            if not (
-                first.isdecimal()
-                and (last or first).isdecimal()
-                and 1 <= int(first) <= int(last or first) <= 6
-            ):
+            last = last or first
+            if not (first.isdecimal() and last.isdecimal() and 1 <= int(first) <= int(last) <= 6):
                 raise InputError(
                     f"'{line[:80]}' must give a set, and degrees of freedom from 1 to 6."
                 )
             value = 0.0 if "FIXED" in card.keyword.options else number(size)
-            yield from ((item, each, value) for each in range(int(first) - 1, int(last or first)))
+            yield from ((item, each, value) for each in range(int(first) - 1, int(last)))
 
-    def _drive(self, card: Card, line: Line, axis: int, is_rate: bool) -> tuple[Drive, float]:
-        body, is_even = self._model.body, not np.ptp(line.values)
-        key: tuple = (
-            line.name,
-            line.nodes.tobytes(),
-            None if is_even else (axis, line.values.tobytes()),
-        )
-        known = self._drives.get(key)
-        was_held = known and any(known.courses.get(("displacement", axis), [])[card.step - 1 :][:1])
-        is_relative = is_rate and not was_held
-        if is_relative:  # it goes on from a place that only the solver knows
-            earlier = (
-                d
-                for k, d in self._drives.items()
-                if k[:4] == (*key, axis) and d.courses["displacement", axis][card.step - 1]
-            )
-            if drive := next(earlier, None):
-                return drive, line.values[0] if is_even else 1.0
+    def _drive(self, card: Card, line: Line, axis: int, is_rate: bool) -> Drive:
+        """One that goes on from a place that only the solver knows is a drive of its own."""
+        body, channel = self._model.body, ("displacement", axis)
+        shape = (axis, line.values.tobytes()) if np.ptp(line.values) else None
+        key: tuple = line.name, line.nodes.tobytes(), shape
+        if is_rate:
+            for known, drive in self._drives.items():
+                if known[:3] == key and (own := drive.courses.get(channel)) and own[card.step - 1]:
+                    return drive
             key = *key, axis, card.step
         if key not in self._drives:
-            name = line.name or (
-                f"node {body.labels[line.nodes[0]]}" if len(line.nodes) == 1 else "nodes"
-            )
+            unnamed = "nodes" if line.nodes[1:].size else f"node {body.labels[line.nodes[0]]}"
+            name = line.name or unnamed
             table = {"on": body.named(NODES, name, line.nodes)}
-            if not is_even:
-                table["distribution"] = body.array(
-                    NODES, name, line.nodes, np.outer(line.values, np.eye(3)[axis])
-                )
-            self._drives[key] = Drive(
-                name, card.keyword.place, table, is_relative=is_relative, nodes=line.nodes
-            )
+            if shape:
+                vectors = np.outer(line.values, np.eye(3)[axis])
+                table["distribution"] = body.array(NODES, name, line.nodes, vectors)
+            self._drives[key] = Drive(name, card.keyword.place, table, nodes=line.nodes)
             self._model.supports.append(self._drives[key])
-        return self._drives[key], line.values[0] if is_even else 1.0
+        return self._drives[key]
 
     def _hold(
-        self, drive: Drive, channel: Channel, card: Card, value: Value, is_rate: bool
+        self, card: Card, unit: Value, is_rate: bool, drive: Drive, channel: Channel, size: float
     ) -> None:
         self._velocities.pop((drive, channel), None)
-        if is_rate:
-            if value.step and not (
-                drive.is_relative or self._model.courses(drive, channel)[value.step - 1]
-            ):
-                raise InputError(
-                    "a rigid body must be prescribed in the step before. Give its displacement."
-                )
-            self._velocities[drive, channel] = value.size
+        self._velocities |= {(drive, channel): size} if is_rate else {}
         self._held.pop((drive, channel), None)
-        self._held[drive, channel] = value, card
+        self._held[drive, channel] = replace(unit, size=size), card

@@ -2,7 +2,7 @@
 
 from hyperbar.errors import InputError
 from hyperbar.importers.findings import Findings
-from hyperbar.mesh.formats.abaqus.keywords import Keyword, columns, reals
+from hyperbar.mesh.formats.abaqus.keywords import Keyword, columns, in_full, reals
 
 _OF_MESH = (
     "NODE ELEMENT NSET ELSET PART ENDPART INSTANCE ENDINSTANCE ASSEMBLY ENDASSEMBLY SYSTEM HEADING"
@@ -28,7 +28,7 @@ OF_MATERIAL = {
 READ = {
     **OF_MATERIAL,
     "MATERIAL": "NAME",
-    "SOLIDSECTION": "ELSET MATERIAL ORIENTATION CONTROLS",
+    "SOLIDSECTION": "ELSET MATERIAL ORIENTATION CONTROLS STACKDIRECTION",
     "ORIENTATION": "NAME SYSTEM DEFINITION LOCALDIRECTIONS",
     "DISTRIBUTION": "NAME LOCATION TABLE INPUT",
     "DISTRIBUTIONTABLE": "NAME",
@@ -40,8 +40,8 @@ READ = {
     "VISCO": "DIRECT SOLVER CETOL CREEP STABILIZE FACTOR ALLSDTOL CONTINUE",
     "BOUNDARY": f"{_HISTORY} TYPE FIXED",
     "CLOAD": _HISTORY,
-    "DLOAD": f"{_HISTORY} FOLLOW CONSTANTRESULTANT",
-    "DSLOAD": f"{_HISTORY} FOLLOW CONSTANTRESULTANT",
+    "DLOAD": f"{_HISTORY} FOLLOWER CONSTANTRESULTANT",
+    "DSLOAD": f"{_HISTORY} FOLLOWER CONSTANTRESULTANT",
     "TEMPERATURE": _HISTORY,
     "INITIALCONDITIONS": "TYPE INPUT",
     "RIGIDBODY": "REFNODE ROTNODE ELSET NSET PINNSET TIENSET ANALYTICALSURFACE ISOTHERMAL",
@@ -103,11 +103,11 @@ def usable(keywords: list[tuple[str, Keyword]], findings: Findings) -> set[int]:
     found = set()
     for _, keyword in keywords:
         name, place = keyword.name, keyword.place
-        if name in PASSED_OVER:
+        known = READ.get(name, "").split()
+        keyword.options = {in_full(key, known, 2): each for key, each in keyword.options.items()}
+        if name in PASSED_OVER or _smooths_facets(keyword):
             findings.passed_over.append(place[place.rindex("*") :])
-        elif name in READ and (
-            strange := [k for k in keyword.options if k not in READ[name].split()]
-        ):
+        elif name in READ and (strange := [k for k in keyword.options if k not in known]):
             findings.refuse(
                 place, f"{strange[0]} is not supported. Remove it if the model can do without."
             )
@@ -117,6 +117,11 @@ def usable(keywords: list[tuple[str, Keyword]], findings: Findings) -> set[int]:
             other = "is not supported. Write it in full, or delete it if the model can do without."
             findings.refuse(place, _CURE_OF.get(name, other))
     return found
+
+
+def _smooths_facets(keyword: Keyword) -> bool:
+    what = keyword.options.get("PROPERTY", "").upper()
+    return keyword.name == "SURFACEPROPERTYASSIGNMENT" and what.startswith("GEOMETRIC")
 
 
 def choice(keyword: Keyword, option: str, *known: str) -> str:

@@ -38,6 +38,11 @@ class Index:
             if name := card.keyword.options.get("NAME"):
                 self._definitions[card.keyword.name, card.scope.casefold(), name.casefold()] = card
 
+    @property
+    def is_of_abaqus(self) -> bool:
+        """It has cards that CalculiX does not know. Any other deck may be of either."""
+        return any(name in self._by_name for name in ("PART", "ASSEMBLY", "PREPRINT"))
+
     def all(self, *names: str, refused: bool = False) -> list[Card]:
         found = (card for name in names for card in self._by_name.get(name, ()))
         return sorted((c for c in found if c.is_usable or refused), key=lambda card: card.position)

@@ -51,7 +51,13 @@ class Interactions:
                 if not len(first.facets):
                     raise InputError(f"'{node_set}' holds no whole face. Put such faces in it.")
                 tolerance = float(np.ptp(body.points, axis=0).max())
-            tie(self._model, (first, second), tolerance)
+            acts = [step >= card.step for step in range(len(self._model.steps))]
+            name = options.get("NAME") or f"{first.name}-{second.name}"
+            tie(
+                self._model,
+                Contact(name, card.keyword.place, (first, second), 0.0, acts),
+                tolerance,
+            )
 
     def _pair(self, card: Card) -> None:
         options = card.keyword.options
@@ -71,8 +77,16 @@ class Interactions:
                 f"{card.keyword.place}: ADJUST moves no nodes here, so gaps stay open and overlaps "
                 "are pushed apart. If the surfaces do not just touch, move them together."
             )
+        elif adjust:
+            self._doubt_overlaps(card)
         for line in card.keyword.lines:
             self._add(card, self._sides(card, line), friction)
+
+    def _doubt_overlaps(self, card: Card) -> None:
+        self._model.findings.if_overlapping.append(
+            f"{card.keyword.place}: surfaces that overlap at rest are pushed apart here, which "
+            "strains them. The deck moves their nodes instead. Mesh them so that they just touch."
+        )
 
     def _add(self, card: Card, sides: tuple[Side, Side], friction: float) -> None:
         """A pair that is listed both ways round, or again, is one."""
@@ -95,7 +109,12 @@ class Interactions:
                     friction = constants(keyword, 1)[0]
                 else:
                     kinds = "HARD", "LINEAR", "EXPONENTIAL", "TABULAR", "TIED"
-                    is_tied = choice(keyword, "PRESSURE-OVERCLOSURE", *kinds) == "TIED"
+                    is_tied = (law := choice(keyword, "PRESSURE-OVERCLOSURE", *kinds)) == "TIED"
+                    if law in ("EXPONENTIAL", "TABULAR"):
+                        self._model.findings.warnings.append(
+                            f"{keyword.place}: contact is hard here, and not softened by this law. "
+                            "If the law stands for a coating or a gasket, mesh that layer."
+                        )
         return friction, is_tied
 
     def _general(self, card: Card) -> None:
@@ -104,6 +123,7 @@ class Interactions:
             raise InputError(
                 "general contact cannot change with a step. Define it before the first."
             )
+        self._doubt_overlaps(card)
         own = list(self._index.following(card, ("CONTACTINCLUSIONS", "CONTACTPROPERTYASSIGNMENT")))
         usual, special = 0.0, list[tuple[Card, str, float]]()
         for each in (c for c in own if c.keyword.name == "CONTACTPROPERTYASSIGNMENT"):

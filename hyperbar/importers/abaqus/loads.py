@@ -44,11 +44,15 @@ class _Load:
     def key(self) -> tuple:
         return self.card.keyword.name, self.kind, self.members.tobytes(), self.shape.tobytes()
 
+    def part(self, chosen: np.ndarray) -> "_Load":
+        shape = self.shape[chosen] if self.kind[0] == "CLOAD" else self.shape
+        return replace(self, members=self.members[chosen], shape=shape, courses=list(self.courses))
+
 
 class Loads:
     def __init__(self, index: Index, model: Model, steps: Steps, bodies: RigidBodies) -> None:
         self._index, self._model, self._steps, self._bodies = index, model, steps, bodies
-        self._loads: dict[tuple, _Load] = {}
+        self._loads: list[_Load] = []
 
     def read(self, sections: Sequence[Section]) -> None:
         cards = self._index.all("CLOAD", "DLOAD", "DSLOAD")
@@ -57,43 +61,54 @@ class Loads:
                 with self._model.findings.card(card.keyword.place):
                     if choice(card.keyword, "OP", "MOD", "NEW") == "NEW":
                         for load in self._earlier(step):
-                            if load.card.keyword.name == card.keyword.name:
+                            if self._is_replaced(load, card):
                                 load.values = [self._steps.removal(step)]
                     is_nodal = card.keyword.name == "CLOAD"
                     for load in self._nodal(card) if is_nodal else self._distributed(card):
                         self._add(load, step)
-            for load in self._loads.values():
+            for load in self._loads:
                 load.courses.append(self._course(load, step))
         merged: dict[tuple, Drive] = {}
-        for load in self._loads.values():
+        for load in self._loads:
             with self._model.findings.card(load.card.keyword.place):
                 for drive in self._drives(load, sections):
                     _merge(merged, drive, self._model)
 
     def _earlier(self, step: int) -> list[_Load]:
-        return [each for each in self._loads.values() if all(v.step < step for v in each.values)]
+        return [each for each in self._loads if all(v.step < step for v in each.values)]
+
+    def _is_replaced(self, old: _Load, card: Card, turns: bool = False) -> bool:
+        """Abaqus keeps *DLOAD and *DSLOAD apart, and CalculiX gravities of different directions."""
+        names = {old.card.keyword.name, card.keyword.name}
+        is_crossed = names == {"DLOAD", "DSLOAD"}
+        if self._index.is_of_abaqus or not (is_crossed or turns):
+            return len(names) == 1
+        if old.courses and old.courses[-1].values[-1]:
+            self._model.findings.warnings.append(
+                f"{card.keyword.place}: {'replaces' if is_crossed else 'adds to'} the load of "
+                f"{old.card.keyword.place}, as in CalculiX, where in Abaqus it would not. To be "
+                "clear, list all the loads of that step under OP=NEW, on cards of one name."
+            )
+        return is_crossed
 
     def _add(self, new: _Load, step: int) -> None:
-        for old in self._earlier(step):
-            is_alike = (old.card.keyword.name, old.kind) == (new.card.keyword.name, new.kind)
+        for old in (each for each in self._earlier(step) if each.kind == new.kind):
+            is_hit = np.isin(old.members, new.members)
+            turns = new.kind[0] == "GRAV" and not np.array_equal(old.shape, new.shape)
             if (
-                is_alike
-                and old.key != new.key
-                and (is_hit := np.isin(old.members, new.members)).any()
+                old.key == new.key
+                or not is_hit.any()
+                or not self._is_replaced(old, new.card, turns)
             ):
-                if not is_hit.all():
-                    shape = old.shape[~is_hit] if old.kind[0] == "CLOAD" else old.shape
-                    rest = replace(
-                        old, members=old.members[~is_hit], shape=shape, courses=list(old.courses)
-                    )
-                    self._loads[*rest.key, len(self._loads)] = rest
-                    old.members = old.members[is_hit]
-                    old.shape = old.shape[is_hit] if old.kind[0] == "CLOAD" else old.shape
-                is_sudden = bool(new.values[0].amplitude or new.values[0].is_sudden)
-                old.values = [Value(0.0, step, is_sudden=is_sudden)]
-        same = next((each for each in self._loads.values() if each.key == new.key), None)
+                continue
+            if not is_hit.all():
+                self._loads.append(old.part(~is_hit))
+                self._loads[self._loads.index(old)] = old = old.part(is_hit)
+            is_sudden = bool(new.values[0].amplitude or new.values[0].is_sudden)
+            old.values = [Value(0.0, step, is_sudden=is_sudden)]
+        same = next((each for each in self._loads if each.key == new.key), None)
         if same is None:
-            self._loads[*new.key, len(self._loads)] = replace(new, courses=[ZERO] * step)
+            self._loads.append(replace(new, courses=[ZERO] * step))
         else:
             same.values = [
                 v for v in same.values if v.step == step and (v.size or v.amplitude)
@@ -176,8 +191,8 @@ class Loads:
                 if kind in ("GRAV", "TRVEC")
                 else (1.0,)
             )
-            if kind == "TRVEC" and choice(keyword, "FOLLOW", "YES", "NO") == "YES":
-                raise InputError("a traction cannot turn with its surface. Give FOLLOW=NO.")
+            if kind == "TRVEC" and choice(keyword, "FOLLOWER", "YES", "NO") == "YES":
+                raise InputError("a traction cannot turn with its surface. Give FOLLOWER=NO.")
             if kind not in (
                 ("P", "TRVEC", *_ON_CELLS) if keyword.name == "DLOAD" else ("P", "TRVEC")
             ):
@@ -195,7 +210,9 @@ class Loads:
                 np.divide(direction, np.linalg.norm(direction)),
                 self._steps.value(card, size),
             )
-            yield _Load(card, name, (kind, 0), np.unique(np.concatenate(parts)), shape, [value], [])
+            members, counts = np.unique(np.concatenate(parts), return_counts=True)
+            for times in range(counts.max(initial=0)):
+                yield _Load(card, name, (kind, 0), members[counts > times], shape, [value], [])
 
     def _members(self, card: Card, item: str, kind: str, side: str) -> Numbers:
         body = self._model.body
@@ -207,6 +224,8 @@ class Loads:
             found = self._bodies.side(card, item)
             if found.rigid:
                 raise InputError(f"'{item}' is on a rigid body. Load its reference node.")
+            if not found.is_outer:
+                raise InputError(f"'{item}' has faces between two elements. Leave those out of it.")
             return found.facets
         elements = self._index.members("ELSET", card, item)
         facets = body.surface.at(elements, int(side) - 1)
@@ -275,12 +294,13 @@ class Loads:
     def _check_weight(self, load: _Load) -> None:
         if load.kind[0] == "GRAV" and self._index.all("MASS"):
             raise InputError("gravity would act on a *MASS. Give its weight as a *CLOAD.")
+        body = self._model.body
         for rigid in self._model.rigid_bodies:
-            shifts = (
-                rigid.drive.courses.get(("displacement", i), [None])
-                for i in range(self._model.body.dimension)
-            )
-            if np.isin(rigid.elements, load.members).any() and not all(map(all, shifts)):
+            courses = rigid.drive.courses
+            shifts = (courses.get(("displacement", i), [None]) for i in range(body.dimension))
+            loaded = np.intersect1d(rigid.elements, load.members)
+            has_mass = any(b.shape.kind == body.dimension for b, *_ in body.by_block(loaded))
+            if has_mass and not all(map(all, shifts)):
                 raise InputError(
                     f"it would act on the free rigid body '{rigid.drive.name}'. Give that a *CLOAD."
                 )

@@ -72,7 +72,12 @@ class RigidBodies:
             if len(each.elements)
             and len(body.surface_of(each.elements).covered(marked, corners=True))
         ]
-        return Side(self._index.name(surface, name), found[found >= 0], tuple(rigid))
+        return Side(
+            self._index.name(surface, name),
+            found[found >= 0],
+            tuple(rigid),
+            bool(np.all(found >= 0)),
+        )
 
     def _read(self, card: Card) -> None:
         index, keyword, options = self._index, card.keyword, card.keyword.options

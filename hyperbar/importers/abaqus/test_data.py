@@ -35,7 +35,10 @@ def fitted(
     settings = {"residual": "relative"} | ({"terms": terms} if terms else {})
     result = fit({"material": start, "data": data, "fit": settings})
     if not result.converged:
-        raise InputError(f"the fit to its test data has not converged. {result.advice}")
+        raise InputError(
+            "the fit to its test data has not converged. Use fewer terms, or fit the data with "
+            "hyperbar fit and give the constants."
+        )
     return result
 
 

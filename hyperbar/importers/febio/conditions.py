@@ -49,7 +49,8 @@ class Conditions:
             value = tag.child("value", "scale")
             held = {axis_of(tag.child("dof").text): self.curves.factors(value)}
             size, drive.curve = value.numbers(1, may_vary=True)[0], self.curves.name(value)
-            drive.is_relative = bool(tag.number("relative", 0.0)) and steps.start > 0
+            if tag.number("relative", 0.0) and steps.start:
+                drive.relative = {("displacement", axis): steps.start for axis in held}
         else:
             raise InputError("is not supported. Use a zero or a prescribed displacement.")
         nodes = self.mesh.nodes(tag.required("node_set"))
@@ -62,6 +63,10 @@ class Conditions:
         if len(drive.nodes):  # those of a rigid body obey that alone
             drive.table["on"] = self._on_nodes(tag.required("node_set"), drive.nodes)
             self.model.supports.append(drive)
+        elif size and self.mesh.is_whole:
+            raise InputError(
+                "it moves no node of a deformable part. Choose its nodes, or remove it."
+            )
 
     def nodal_load(self, tag: Tag, steps: range) -> None:
         name = tag.required("node_set")

@@ -61,6 +61,8 @@ def read(path: Path) -> Model:
             for tag in scope.within(section):
                 with findings.card(tag.place):
                     _reader(section, tag, conditions, bodies)(tag, span)
+        if section == "Rigid":
+            bodies.settle()
     return model
 
 

@@ -1,5 +1,7 @@
 """FEBio's sliding and tied interfaces, and its rigid walls."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from hyperbar.errors import InputError
@@ -18,17 +20,8 @@ _CONTROLS = (
     "flip_primary", "flip_secondary", "dxtol",
 )  # fmt: skip
 """They steer how FEBio enforces a constraint, and not what it is."""
-_IDLE = dict.fromkeys(
-    (
-        "tension",
-        "node_reloc",
-        "offset",
-        "shell_bottom_primary",
-        "shell_bottom_secondary",
-        "gap_offset",
-    ),
-    0.0,
-)
+_OF_SHELLS = ("shell_bottom_primary", "shell_bottom_secondary")
+_IDLE = dict.fromkeys(("tension", "node_reloc", "offset", "gap_offset", *_OF_SHELLS), 0.0)
 
 
 def interface(conditions: Conditions, tag: Tag, steps: range) -> None:
@@ -36,20 +29,23 @@ def interface(conditions: Conditions, tag: Tag, steps: range) -> None:
         raise InputError(f"is not supported. Use one of {', '.join((*_SLIDING, *_TIED))}.")
     model, pair = conditions.model, conditions.mesh.tag(tag.required("surface_pair"), "SurfacePair")
     first, second = (_side(conditions, pair.child(key).text) for key in ("primary", "secondary"))
+    acts = [number in steps for number in range(len(model.steps))]
+    joint = Contact(name_of(tag), tag.place, (first, second), 0.0, acts)
     if tag.kind in _TIED:
         tag.allow((*_CONTROLS, "max_distance"), _IDLE)
-        if len(steps) < len(model.steps):
-            raise InputError("a tie cannot begin or end with a step. Tie the parts from the start.")
-        tie(model, (first, second), tag.number("max_distance", 0.0) or None)
+        tie(model, joint, tag.number("max_distance", 0.0) or None)
         return
     tag.allow((*_CONTROLS, "fric_coeff"), _IDLE)
-    friction = tag.number("fric_coeff", 0.0)
-    if tag.kind == "sliding-node-on-facet" and not tag.find("fric_penalty"):
-        friction = 0.0
-    elif tag.kind == "sliding-node-on-facet":  # it rubs only through that penalty
-        friction *= bool(tag.child("fric_penalty").numbers(1, may_vary=True)[0])
-    acts = [number in steps for number in range(len(model.steps))]
-    model.contacts.append(Contact(name_of(tag), tag.place, (first, second), friction, acts))
+    friction, penalty = tag.number("fric_coeff", 0.0), tag.find("fric_penalty")
+    has_penalty = penalty and penalty.numbers(1, may_vary=True)[0]
+    if tag.kind == "sliding-elastic" or (tag.kind == "sliding-node-on-facet" and has_penalty):
+        joint = replace(joint, friction=friction)
+    elif friction:
+        model.findings.notes.append(
+            f"{tag.place}: it has no friction, as in FEBio, which heeds <fric_coeff> only in "
+            "sliding-elastic, and in sliding-node-on-facet with a <fric_penalty>."
+        )
+    model.contacts.append(joint)
 
 
 def wall(conditions: Conditions, tag: Tag, steps: range) -> None:

@@ -73,10 +73,9 @@ class Material:
         return found
 
     def _law(self, tag: Tag, axes: Frames) -> _Sum:
-        apart = (
-            *_COMMON,
-            "fiber",
-        )
+        muscle = tag.find("active_contraction")
+        is_idle = muscle and (not muscle.children or not muscle.number("ascl", 1.0))
+        apart = (*_COMMON, "fiber", *["active_contraction"] * bool(is_idle))
         given = [each for each in tag.children if each.name not in apart]
         values = {
             each.name: float(each.numbers(1)[0])

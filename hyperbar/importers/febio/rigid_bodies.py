@@ -8,7 +8,7 @@ from hyperbar.errors import InputError, unknown
 from hyperbar.importers.febio.conditions import Conditions
 from hyperbar.importers.febio.tags import Tag
 from hyperbar.importers.model import NO_MEMBERS, ZERO, Channel, Drive, RigidBody
-from hyperbar.importers.tool_shapes import triangles_of, volumes
+from hyperbar.importers.pieces import area_vectors, pieces_of, volumes
 from hyperbar.mesh.contents import Numbers, Points
 from hyperbar.piecewise import Piecewise
 
@@ -27,6 +27,9 @@ class RigidBodies:
         """`materials` are the rigid ones, by name."""
         self._conditions, self._model, mesh = conditions, conditions.model, conditions.mesh
         self._bodies: dict[str, RigidBody] = {}
+        self._fixed: list[tuple[Drive, Channel, range, Tag]] = []
+        self._moved: dict[tuple[Drive, Channel, int], tuple[Piecewise, bool, Tag]] = {}
+        """By step, with whether it counts from where that step finds the body."""
         for name, tag in materials.items():
             parts = [
                 cells
@@ -69,8 +72,7 @@ class RigidBodies:
             tag.allow(("rb", "dofs", *flags))
             words = [each.strip() for each in tag.word("dofs").split(",") if each.strip()]
             for word in words + [flag[:-4] for flag in flags if tag.number(flag, 0.0)]:
-                courses = self._model.courses(drive, _channel(word, "displacement", "rotation"))
-                courses[steps.start : steps.stop] = [courses[n] or ZERO for n in steps]
+                self._fixed.append((drive, _channel(word, "displacement", "rotation"), steps, tag))
             return
         tag.allow(("rb", "dof", "value", "relative", "load_type"))
         how = tag.word("load_type", "0").upper()
@@ -79,20 +81,38 @@ class RigidBodies:
         keys = ("force", "moment") if tag.kind in _LOADED else ("displacement", "rotation")
         key, axis = _channel(tag.child("dof").text, *keys)
         key = keys[1] if tag.kind in ("rigid_rotation", "rigid_moment") else key
-        value, courses = tag.child("value"), self._model.courses(drive, (key, axis))
-        factors, start = self._conditions.curves.factors(value), 0.0
-        if steps.start and tag.number("relative", 0.0):
-            if tag.kind in _LOADED or not (before := courses[steps.start - 1]):
-                raise InputError(
-                    "<relative> needs that motion to be prescribed in the step before."
-                )
-            start = self._model.steps[steps.start - 1].end_of(before)
+        value, is_relative = tag.child("value"), bool(steps.start and tag.number("relative", 0.0))
+        factors, courses = (
+            self._conditions.curves.factors(value),
+            self._model.courses(drive, (key, axis)),
+        )
         for number in steps:
-            if tag.kind in _LOADED and courses[number]:
-                raise InputError("it adds to another load on that axis. Give their sum once.")
             own = factors[number] * value.numbers(1, may_vary=True)[0]
-            courses[number] = Piecewise(own.times, start + own.values)
+            if tag.kind not in _LOADED:
+                self._moved[drive, (key, axis), number] = own, is_relative, tag
+            elif courses[number] or is_relative:
+                raise InputError("it adds to another load on that axis. Give their sum once.")
+            else:
+                courses[number] = own
         drive.curve = self._conditions.curves.name(value)
+
+    def settle(self) -> None:
+        """Step by step, since what is fixed stays where the step before has left it."""
+        model = self._model
+        for drive, channel, steps, tag in self._fixed:
+            for number in steps:
+                self._moved.setdefault((drive, channel, number), (ZERO, True, tag))
+        for drive, channel, number in sorted(self._moved, key=lambda key: key[2]):
+            course, is_relative, tag = self._moved[drive, channel, number]
+            with model.findings.card(tag.place):
+                if not is_relative and channel in drive.relative:
+                    raise InputError(
+                        "it follows a relative motion from a free state. Make it relative too."
+                    )
+                start = model.place_before(drive, channel, number) if is_relative else 0.0
+                model.courses(drive, channel)[number] = Piecewise(
+                    course.times, start + course.values
+                )
 
     def _named(self, tag: Tag) -> Drive:
         if (name := tag.word("rb", tag.attributes.get("rb", ""))) not in self._bodies:
@@ -104,10 +124,10 @@ class RigidBodies:
             return np.zeros(3)
         body = self._model.body
         facets = body.surface_of(elements)
-        corners = triangles_of(body.points, facets)
+        corners = pieces_of(body.points, facets, 3)
         if facets.sides.min() >= 0:
             return np.average((corners.sum(axis=1) + corners[0, 0]) / 4, 0, volumes(corners))
-        areas = np.linalg.norm(np.cross(*np.diff(corners, axis=1).swapaxes(0, 1)), axis=1)
+        areas = np.linalg.norm(area_vectors(corners), axis=1)
         return np.average(corners.mean(axis=1), 0, areas)
 
 

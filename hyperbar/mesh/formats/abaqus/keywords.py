@@ -62,13 +62,13 @@ def _read_into(keywords: list[Keyword], files: Includes, whole: bool) -> None:
             keywords[-1].lines.append(line)
             continue
         spelt, *options = fields(line)
-        name = _in_full(spelt[1:], cards.NAMES, 3)
+        name = in_full(spelt[1:], cards.NAMES, 3)
         known = cards.READ.get(name, "").split()
         pairs = (option.partition("=") for option in options)
         shown = " ".join(spelt[1:].upper().split()) if whole else name
         keyword = Keyword(
             name,
-            {_in_full(key, known, 1): value.strip().strip('"') for key, _, value in pairs},
+            {in_full(key, known, 1): value.strip().strip('"') for key, _, value in pairs},
             f"{files.prefix}line {number}, *{shown}",
         )
         if name != "INCLUDE":
@@ -78,7 +78,7 @@ def _read_into(keywords: list[Keyword], files: Includes, whole: bool) -> None:
                 _read_into(keywords, files, whole)
 
 
-def _in_full(word: str, known: Sequence[str], least: int) -> str:
+def in_full(word: str, known: Sequence[str], least: int) -> str:
     """Abaqus lets keywords and parameters be cut short, as long as that is not ambiguous."""
     word = "".join(word.upper().split())
     longer = [name for name in known if name.startswith(word)]
