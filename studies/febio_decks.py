@@ -16,6 +16,7 @@ from support.harness import Row, Study, run
 # isort: split
 import numpy as np
 from mpi4py import MPI
+from scipy.optimize import brentq
 from support.deck_fields import displacements_at
 from support.forward_cases import run_time
 
@@ -26,8 +27,8 @@ WITHIN = f"within {100 * TOLERANCE:g} %"
 QUICK = ["co01", "fi02", "co59"]
 INWARD = 1e-4
 """A node is read this share of the way into one of its own cells, as parts may touch there."""
-AT_REST = 1e-6
-"""Of the model's size. Below it both norms are round-off, and their ratio means nothing."""
+AT_REST = 1e-6, 1e-3
+"""Our norm and FEBio's, over the model's size, below which they are the solvers' tolerances."""
 FREEDOMS = ("Rx", "Ry", "Rz", "Ru", "Rv", "Rw")
 
 
@@ -96,11 +97,34 @@ def solved(record: dict[str, str], folder: Path) -> Row:
     parts = [displacements_at(results, places)[is_free]]
     parts += [rigid_motion(results, name)[own] for name, own in motions.items()]
     norm = float(np.linalg.norm(np.concatenate(parts)))
-    if max(norm, theirs) < AT_REST * np.ptp(places, axis=0).max():
+    if np.less([norm, theirs], np.multiply(AT_REST, np.ptp(places, axis=0).max())).all():
         return row | {"runs": True, "norm": norm, WITHIN: True, "remark": "both are back at rest"}
     difference = norm / theirs - 1
     row |= {"runs": True, "norm": norm, "difference %": round(100 * difference, 2)}
     return row | {WITHIN: abs(difference) <= TOLERANCE}
+
+
+def traces(folder: Path) -> list[Row]:
+    """Two decks of linear tetrahedra, each with a third answer that tells which program is off."""
+    # One linear cell has an even stress. Its force of 0.5 is a nominal stress of 3, with μ = 2.
+    stretch = brentq(lambda each: 2 * (each - each**-2) + 3, 0.1, 1)
+    exact = np.linalg.norm([stretch - 1, *[stretch**-0.5 - 1] * 2])
+    rows = [{"deck": "te01", "by": "the closed form of one linear cell", "norm": float(exact)}]
+    places, is_free, _ = free_unknowns(folder / "te05.feb")
+    lower, size = places.min(axis=0).round(2), np.ptp(places, axis=0).round(2)
+    for across in (2, 4):
+        case = {
+            "mesh": {"box": {"size": size, "cells": [8 * across, across, across]}},
+            "material": {"model": "neo-hooke", "C10": 167000, "K": 1.6667e8},
+            "boundary": [
+                {"on": "xmin", "displacement": dict.fromkeys("xyz", 0)},
+                {"on": "xmax", "true_traction": [0, 0, -2000]},
+            ],
+        }
+        moved = displacements_at(hyperbar.solve(case, comm=MPI.COMM_SELF), places - lower)
+        by = f"quadratic bricks, {across} across"
+        rows.append({"deck": "te05", "by": by, "norm": float(np.linalg.norm(moved[is_free]))})
+    return rows
 
 
 def main(study: Study) -> None:
@@ -116,6 +140,8 @@ def main(study: Study) -> None:
     for key in ("iterations", "factorisations", "FEBio's iterations", "FEBio's stiffness_matrices"):
         total[key] = sum(each[key] for each in run_rows)
     study.table("total", [total], "Over the decks that run")
+    if not study.quick:
+        study.table("traces", traces(folder))
 
 
 if __name__ == "__main__":

@@ -130,7 +130,8 @@ def tension(stretch):
 FULL = {
     "inp": cube(
         step(
-            "*BOUNDARY\nRP, 1, 6\nRP, 3, 3, -0.2\n*CLOAD\nX1, 1, 0.01\n*DLOAD\nALL, GRAV, 0.01, 0, 0, -1\n"
+            "*BOUNDARY\nRP, 1, 6\nRP, 3, 3, -0.2\n*CLOAD\n"
+            "X1, 1, 0.01\n*DLOAD\nALL, GRAV, 0.01, 0, 0, -1\n"
             "*BOUNDARY\nY1, 2, 2, 0.05\n*TEMPERATURE\nNALL, 10.\n"
         ),
         step(
@@ -140,22 +141,29 @@ FULL = {
         material=RUBBER + "*DENSITY\n1.\n*EXPANSION\n1e-4\n",
         model="*NODE, NSET=RP\n99, 0, 0, 1.\n*SURFACE, TYPE=CYLINDER, NAME=lid\n0, 0, 0, 1, 0, 0\n"
         "0, 1, 0\nSTART, 4, 2\nCIRCL, 3, 1, 3, 2\nLINE, -1, 1\n"
-        "*RIGID BODY, REF NODE=RP, ANALYTICAL SURFACE=lid\n*SURFACE INTERACTION, NAME=I\n*FRICTION\n0.\n"
+        "*RIGID BODY, REF NODE=RP, ANALYTICAL SURFACE=lid\n"
+        "*SURFACE INTERACTION, NAME=I\n*FRICTION\n0.\n"
         "*CONTACT PAIR, INTERACTION=I\nSZ1, lid\n*AMPLITUDE, NAME=A\n0, 0, 0.5, 1, 1, 0.5\n",
         block=Block((2, 2, 1)),
     ),
     "feb": feb(
         '<Rigid>\n<rigid_bc type="rigid_fixed"><rb>2</rb><dofs>Rx,Ry,Ru,Rv,Rw</dofs></rigid_bc>\n'
-        '<rigid_bc type="rigid_displacement"><rb>2</rb><dof>z</dof><value lc="1">-0.2</value></rigid_bc>\n'
-        '</Rigid>\n<Contact>\n<contact type="sliding-elastic" surface_pair="pair"/>\n</Contact>\n<Loads>\n'
-        '<surface_load type="traction" surface="SX1"><traction lc="1">0.1,0,0</traction></surface_load>\n'
-        '<nodal_load type="nodal_force" node_set="Y1"><value lc="1">0,0.01,0</value></nodal_load>\n</Loads>',
-        '<material id="1" name="rubber" type="trans iso Mooney-Rivlin">\n<c1>1</c1><c3>1</c3><c4>1</c4>\n'
+        '<rigid_bc type="rigid_displacement"><rb>2</rb>'
+        '<dof>z</dof><value lc="1">-0.2</value></rigid_bc>\n'
+        "</Rigid>\n<Contact>\n"
+        '<contact type="sliding-elastic" surface_pair="pair"/>\n</Contact>\n<Loads>\n'
+        '<surface_load type="traction" surface="SX1">'
+        '<traction lc="1">0.1,0,0</traction></surface_load>\n'
+        '<nodal_load type="nodal_force" node_set="Y1">'
+        '<value lc="1">0,0.01,0</value></nodal_load>\n</Loads>',
+        '<material id="1" name="rubber" type="trans iso Mooney-Rivlin">\n'
+        "<c1>1</c1><c3>1</c3><c4>1</c4>\n"
         '<lam_max>2</lam_max><k>100</k>\n<fiber type="local">1,3</fiber></material>\n'
         '<material id="2" name="steel" type="rigid body"/>',
         mesh=Block((2, 2, 1)).feb()
         + Block(size=(3, 3, 1), origin=(0, 0, 1), prefix="U", first=50).feb()
-        + '<SurfacePair name="pair"><primary>SZ1</primary><secondary>USZ0</secondary></SurfacePair>',
+        + '<SurfacePair name="pair"><primary>SZ1</primary>'
+        "<secondary>USZ0</secondary></SurfacePair>",
         domains='<SolidDomain name="Upart" mat="steel"/>',
     ),
 }

@@ -61,8 +61,8 @@ def _joined(corners: Points) -> tuple[Points, Numbers]:
     x = corners.reshape(-1, 3)
     pairs = KDTree(x).query_pairs(_ROUND_OFF * abs(x).max(), output_type="ndarray")
     numbers = components(pairs, len(x)).astype(np.int64)
-    rows = numbers.reshape(corners.shape[:2])
-    if not len(rows := rows[distinct(rows) == rows.shape[1]]):
+    rows = numbers.reshape(len(corners), -1)
+    if not len(rows := rows[distinct(rows) == np.shape(rows)[-1]]):
         raise InputError("its surface has no area. Check the places of its nodes.")
     return x[np.unique(numbers, return_index=True)[1]], rows
 

@@ -58,9 +58,12 @@ FOUR = [(0.6, 1.3), (0.01, 5.0), (0.02, -2.0), (0.1, 2.0)]
 @pytest.mark.parametrize(
     ("card", "energy", "is_compressible"),
     [
-        ("*HYPERELASTIC, MOONEY-RIVLIN\n0.5, 0.1, 0.2", polynomial({(1, 0): 0.5, (0, 1): 0.1}, [0.2]), True),
-        ("*Hyperelastic, n=2\n0.5, 0.1, 0.02, -0.01, 0.005, 0.4, 0.01", polynomial(SECOND, [0.4, 0.01]), True),
-        ("*HYPERELASTIC, REDUCED POLYNOMIAL, N=2\n0.5, 0.02, 0, 0", polynomial({(1, 0): 0.5, (2, 0): 0.02}), False),
+        ("*HYPERELASTIC, MOONEY-RIVLIN\n0.5, 0.1, 0.2",
+         polynomial({(1, 0): 0.5, (0, 1): 0.1}, [0.2]), True),
+        ("*Hyperelastic, n=2\n"
+         "0.5, 0.1, 0.02, -0.01, 0.005, 0.4, 0.01", polynomial(SECOND, [0.4, 0.01]), True),
+        ("*HYPERELASTIC, REDUCED POLYNOMIAL, N=2\n"
+         "0.5, 0.02, 0, 0", polynomial({(1, 0): 0.5, (2, 0): 0.02}), False),
         (f"*HYPERELASTIC, OGDEN, N=4\n{listed(np.ravel(FOUR))}\n0, 0, 0, 0", ogden(*FOUR), False),
     ],
     ids=["mooney-rivlin", "polynomial", "reduced", "ogden"],
@@ -121,7 +124,10 @@ def test_fibres_turn_with_their_orientation_and_their_instance(run):
     part = "*Orientation, name=Ori, local directions=1\n1, 0, 0, 0, 1, 0\n3, 90.\n1, 0, 0\n"
     part += "*Solid Section, elset=ALL, material=Wall, orientation=Ori\n,\n"
     text = f"*Part, name=P\n{Block().inp()}{part}*End Part\n*Assembly, name=A\n"
-    text += '*Instance, name="P 1", part=P\n5, 0, 0\n0, 0, 0, 1, 0, 0, 90\n*End Instance\n*End Assembly\n'
+    text += (
+        '*Instance, name="P 1", part=P\n5, 0, 0\n'
+        "0, 0, 0, 1, 0, 0, 90\n*End Instance\n*End Assembly\n"
+    )
     text += f"*Material, name=Wall\n{material}"
     held = '*Boundary\n"P 1".X0, XSYMM\n"P 1".Z0, YSYMM\n"P 1".Y0, ZSYMM\n"P 1".Y1, 3, 3, 0.5\n'
     found = run(text + step(held, ", name=Pull"))
@@ -217,7 +223,10 @@ def test_distributed_loads(run, card, force):
 
 def test_a_coupling_turns_its_face_about_the_reference_node(run):
     """A slight twist of a block whose other face is free to follow is a rigid motion."""
-    coupling = "*NODE, NSET=RP\n99, 3., 0., 0.\n*COUPLING, CONSTRAINT NAME=c, REF NODE=RP, SURFACE=SZ1\n*KINEMATIC\n"
+    coupling = (
+        "*NODE, NSET=RP\n99, 3., 0., 0.\n"
+        "*COUPLING, CONSTRAINT NAME=c, REF NODE=RP, SURFACE=SZ1\n*KINEMATIC\n"
+    )
     turn = f"*BOUNDARY\nRP, 1, 5\nRP, 6, 6, {np.pi / 2}\n"
     found = run(Block().inp() + coupling + section() + step(turn))
     assert found.mean_displacements["RP"] == pytest.approx([2, -3, 0])
@@ -251,7 +260,8 @@ LIDS = {
     + "*SURFACE, NAME=lid\nLALL, S1\n*RIGID BODY, REF NODE=RP, ELSET=LALL\n" + PAIR,
     "revolved": POINT + "*SURFACE, TYPE=REVOLUTION, NAME=lid\n0, 0, 0, 0, 0, 1\nSTART, 4, 2\n"
     "CIRCL, 3, 1, 3, 2\nLINE, 0, 1\n" + ANALYTICAL + PAIR,
-    "extruded": POINT + "*SURFACE, TYPE=CYLINDER, NAME=lid\n0, 0, 0, 1, 0, 0\n0, 1, 0\nSTART, 4, 2\n"
+    "extruded": POINT + "*SURFACE, TYPE=CYLINDER, NAME=lid\n"
+     "0, 0, 0, 1, 0, 0\n0, 1, 0\nSTART, 4, 2\n"
     "CIRCL, 3, 1, 3, 2\nLINE, -1, 1\n" + ANALYTICAL + PAIR,
 }  # fmt: skip
 
@@ -321,3 +331,68 @@ def test_friction_drags_with_its_coefficient(run):
     text = block.inp() + section("*ELASTIC\n1., 0.\n") + cards + press
     force = run(text + step("*BOUNDARY\nRP, 1, 1, 0.2\n")).reactions["RP"]
     assert force[0] == pytest.approx(-0.1 * force[2], rel=1e-3)
+
+
+def test_a_lid_is_pushed_then_slid_and_then_held_where_it_is(run):
+    push = f"*BOUNDARY\nRP, 1, 2\nRP, 4, 6\n*CLOAD\nRP, 3, {tension(0.7)}\n"
+    slide, hold = "*BOUNDARY\nRP, 1, 1, -0.5\n", "*BOUNDARY, FIXED\nRP, 3\n*CLOAD, OP=NEW\n"
+    rise = "*BOUNDARY, TYPE=VELOCITY\nRP, 3, 3, 0.1\n*BOUNDARY\nRP, 1, 1, -0.2\n"
+    found = run(cube(*map(step, (push, slide, hold, rise)), model=LIDS["sheet"]))
+    travels = np.array([each["mean_displacements"]["RP"] for each in found.stages.values()])
+    expected = [[0, 0, -0.3], [-0.5, 0, -0.3], [-0.5, 0, -0.3], [-0.2, 0, -0.2]]
+    assert travels == pytest.approx(np.array(expected), abs=1e-4)
+
+
+def test_each_plate_of_one_rigid_shell_faces_the_part(run):
+    floor = "*NODE\n81, -1, -1, 0\n82, 3, -1, 0\n83, 3, 3, 0\n84, -1, 3, 0\n"
+    floor += "*ELEMENT, TYPE=R3D4, ELSET=sheet\n80, 81, 82, 83, 84\n"
+    text = Block().inp() + section(RUBBER + "*EXPANSION\n0.001\n") + floor + LIDS["general"]
+    found = run(text + step("*BOUNDARY\nRP, ENCASTRE\nX0, 1\nY0, 2\n*TEMPERATURE\nNALL, 2.\n"))
+    heights = found.fields()[1].point_data["displacement"][:, 2]
+    assert abs(heights).max() < 1e-5
+
+
+def test_a_tie_to_a_rigid_patch_bonds_only_what_is_near_it(tmp_path):
+    patch = SHEET.replace("3, 0, 1", "1, 0, 1").replace("3, 3, 1", "1, 3, 1")
+    text = Block((4, 1, 1), (4, 1, 1)).inp() + section() + patch + "*TIE, NAME=t\nlid, SZ1\n"
+    lift = step("*BOUNDARY\nZ0, PINNED\nRP, ENCASTRE\nRP, 3, 3, 0.1\n")
+    assert solve(saved(tmp_path, text + lift)).areas["RP"] == pytest.approx(1)
+
+
+def test_a_later_line_of_a_card_holds_over_numbered_nodes(run):
+    numbered = "".join(f"{node}, 3\n" for node in Block().sets["Z1"])
+    found = run(cube(step(f"*BOUNDARY\n{numbered}Z1, 3, 3, 1.\n")))
+    assert by_step(found, name="Z0") == pytest.approx([-tension(2)])
+
+
+def test_supports_may_change_while_another_follows_an_amplitude(run):
+    second = step("*BOUNDARY\nZ1, 3, 3, 1.\n*BOUNDARY, AMPLITUDE=A\nX1, 1, 1, -0.5\n")
+    amplitude = "*AMPLITUDE, NAME=A, DEFINITION=SMOOTH STEP\n0, 0, 1, 1\n"
+    found = run(cube(step(""), second, model=amplitude))
+    assert found.reactions["Z1"][2] == pytest.approx((2**2 - 1) / 2)
+
+
+@pytest.mark.parametrize(("head", "stress"), [("*PREPRINT\n", 0.3), ("", 0.2)])
+def test_where_abaqus_and_calculix_differ_a_deck_of_either_is_warned_of(tmp_path, head, stress):
+    steps = step("*DLOAD\nALL, P2, -0.05\nALL, P2, -0.05\n"), step("*DSLOAD\nSZ1, P, -0.2\n")
+    found = solve(saved(tmp_path, head + cube(*steps)))
+    assert found.peak_stresses["ALL"]["von_mises"]["value"] == pytest.approx(stress)
+    assert len(found.warnings) == (not head)
+
+
+@pytest.mark.parametrize("overlap", [0, 0.02])
+def test_an_overlap_that_the_deck_would_adjust_is_warned_of(tmp_path, overlap):
+    upper = Block(origin=(0, 0, 1 - overlap), prefix="U", first=50).inp()
+    cards = section(cells="UALL", name="TOP") + SMOOTH
+    cards += "*CONTACT PAIR, INTERACTION=smooth, ADJUST=0.0\nUSZ0, SZ1\n"
+    text = cube(step("*BOUNDARY\nUX0, 1\nUY0, 2\nUZ1, 3, 3, -0.1\n"), model=upper + cards)
+    assert len(solve(saved(tmp_path, text)).warnings) == bool(overlap)
+
+
+def test_an_elastic_material_may_relax_in_shear_alone(run):
+    material = "*ELASTIC, MODULI=INSTANTANEOUS\n3., 0.25\n*VISCOELASTIC, TIME=PRONY\n0.5, 0, 1.\n"
+    pull = step("*BOUNDARY\nZ1, 3, 3, 1e-5\n")
+    found = run(cube(pull, step("", procedure="*STATIC, LONG TERM\n"), material=material))
+    bulk, shear = 2.0, 0.6
+    expected = [3e-5, 1e-5 * 9 * bulk * shear / (3 * bulk + shear)]
+    assert by_step(found) == pytest.approx(expected, rel=1e-3)

@@ -199,3 +199,24 @@ def test_a_tool_waits_until_a_stage_engages_it():
 def test_bad_input_is_named(tables, message):
     with pytest.raises(hyperbar.InputError, match=message):
         hyperbar.solve(pulled([[0, 0], [1, 1]]) | tables)
+
+
+def test_the_stabilised_element_keeps_the_stiffness_that_the_mixed_one_gives_up():
+    """One cell of a foam is bent. Its volume changes in ways that a linear pressure cannot see."""
+    case = cube() | {"material": {"model": "compressible-neo-hooke", "E": 1, "poisson": 0.4}}
+    case["boundary"] = [CLAMP, {"on": "xmax", "displacement": {"z": 0.01}}]
+    plain, mixed, stabilised = (
+        solve(case | {"mesh": case["mesh"] | keys}).reactions["xmax"][2]
+        for keys in ({}, {"mixed": True}, {"stabilised": True})
+    )
+    assert mixed < 0.99 * plain
+    assert stabilised == pytest.approx(plain, rel=1e-3)
+
+
+def test_a_body_that_has_slid_off_a_tool_is_not_said_never_to_have_met_it():
+    ball = {"name": "ball", "sphere": {"centre": [-1.5, 2.95], "radius": 2}, "displacement": [4, 0]}
+    mesh = {"rectangle": {"size": [1, 1], "cells": [4, 4]}, "hypothesis": "plane-strain"}
+    base = [{"on": "ymin", "displacement": {"x": 0, "y": 0}}]
+    found = solve(cube(tool=[ball], output={"steps": 4}) | {"mesh": mesh, "boundary": base})
+    assert found.contacts["ball"]["normal_force"] == 0
+    assert not any("never reaches" in each for each in found.warnings)

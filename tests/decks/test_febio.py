@@ -5,7 +5,12 @@ import pytest
 from deck_samples import FIXED, MOONEY, RAMP, Block, control, feb, moved, saved, tension
 from solving import solve
 
-RIGID = '<material id="2" name="steel" type="rigid body"><center_of_mass>3,0,0</center_of_mass></material>'
+from hyperbar.api.decks import import_deck
+
+RIGID = (
+    '<material id="2" name="steel" type="rigid body">'
+    "<center_of_mass>3,0,0</center_of_mass></material>"
+)
 
 
 @pytest.fixture
@@ -67,10 +72,15 @@ def test_load_curves(run, how, beyond, end, value):
 @pytest.mark.parametrize(
     ("load", "force"),
     [
-        (f'<surface_load type="pressure" surface="SZ1"><pressure lc="1">{-2 * tension(2)}</pressure></surface_load>', tension(2)),
-        (f'<surface_load type="traction" surface="SZ1"><scale lc="1">{tension(2)}</scale><traction>0,0,2</traction></surface_load>', tension(2)),
-        ('<nodal_load type="nodal_force" node_set="Z1"><value lc="1">0,0,0.1</value></nodal_load>', 0.4),
-        ('<nodal_load type="nodal_load" node_set="Z1"><dof>z</dof><scale>0.1</scale></nodal_load>', 0.4),
+        ('<surface_load type="pressure" surface="SZ1">'
+         f'<pressure lc="1">{-2 * tension(2)}</pressure></surface_load>', tension(2)),
+        ('<surface_load type="traction" surface="SZ1">'
+         f'<scale lc="1">{tension(2)}</scale>'
+          '<traction>0,0,2</traction></surface_load>', tension(2)),
+        ('<nodal_load type="nodal_force" node_set="Z1">'
+         '<value lc="1">0,0,0.1</value></nodal_load>', 0.4),
+        ('<nodal_load type="nodal_load" node_set="Z1">'
+         '<dof>z</dof><scale>0.1</scale></nodal_load>', 0.4),
         ('<body_load type="const"><x>0</x><z lc="1">0.1</z></body_load>', -0.2),
     ],
     ids=["pressure", "traction", "force", "format 3", "body"],
@@ -99,7 +109,8 @@ ALONG_Z = {
     "vector": '<fiber type="vector">0,0,3</fiber>',
     "angles": '<fiber type="angles"><theta>0</theta><phi>0</phi></fiber>',
     "local": '<fiber type="local">1,5</fiber>',
-    "axes": '<mat_axis type="vector"><a>0,1,0</a><d>0,1,1</d></mat_axis><fiber type="vector">0,1,0</fiber>',
+    "axes": '<mat_axis type="vector"><a>0,1,0</a><d>0,1,1</d>'
+    '</mat_axis><fiber type="vector">0,1,0</fiber>',
     "far centre": '<fiber type="spherical"><center>0,0,-1e7</center></fiber>',
     "cylinder": '<fiber type="cylindrical"><center>-1,-1,0</center><vector>0,0,1</vector></fiber>',
     "elements": "",
@@ -171,7 +182,10 @@ def stacked(kind, rest, boundary, material="rubber", size=(1, 1, 1)):
     mesh += (
         '<SurfacePair name="pair"><primary>SZ1</primary><secondary>USZ0</secondary></SurfacePair>'
     )
-    contact = f'<Contact><contact type="{kind}" surface_pair="pair"><penalty>1</penalty></contact></Contact>'
+    contact = (
+        f'<Contact><contact type="{kind}" surface_pair="pair">'
+        "<penalty>1</penalty></contact></Contact>"
+    )
     domains = f'<SolidDomain name="Upart" mat="{material}"/>'
     return feb(contact + rest, MOONEY + RIGID, FIXED + boundary, mesh, domains=domains)
 
@@ -184,8 +198,53 @@ def test_two_blocks_act_as_one(run, kind, travel):
 
 
 def test_a_rigid_part_under_a_force_is_a_tool(run):
-    push = f'<rigid_load type="rigid_force"><rb>2</rb><dof>Rz</dof><value lc="1">{tension(0.7)}</value></rigid_load>'
+    push = (
+        '<rigid_load type="rigid_force"><rb>2</rb><dof>Rz</dof>'
+        f'<value lc="1">{tension(0.7)}</value></rigid_load>'
+    )
     text = stacked(
         "sliding-facet-on-facet", f"<Rigid>{fixed(*'xyuvw')}{push}</Rigid>", "", "steel", (3, 3, 1)
     )
     assert run(text).mean_displacements["steel"][2] == pytest.approx(-0.3, abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    "first",
+    [
+        rigid_bc("displacement", '<dof>z</dof><value lc="1">1</value>'),
+        rigid_bc("force", '<dof>Rz</dof><value lc="1">1.5</value>'),
+    ],
+    ids=["moved", "pushed"],
+)
+def test_a_rigid_body_that_a_later_step_fixes_stays_where_it_is(run, first):
+    material = '<material id="1" name="rubber" type="neo-Hookean"><E>2</E><v>0</v></material>'
+    rest = f"<Rigid>{fixed(*'xyuvw')}</Rigid>"
+    rest += steps(f"<Rigid>{first}</Rigid>", f"<Rigid>{fixed('z')}</Rigid>")
+    found = run(feb(rest, material + RIGID, FIXED + ATTACHED))
+    assert found.mean_displacements["steel"][2] == pytest.approx(1, rel=1e-6)
+
+
+def test_a_tie_of_a_later_step_bonds_the_parts_as_they_then_lie(run):
+    mesh = Block().feb() + Block((2, 2, 1), origin=(0, 0, 1.5), prefix="U", first=50).feb()
+    mesh += '<SurfacePair name="p"><primary>SZ1</primary><secondary>USZ0</secondary></SurfacePair>'
+    held = FIXED + moved(0, "UX0", "x") + moved(0, "UY0", "y") + moved(1, "UZ1")
+    tie = '<Contact><contact type="tied-elastic" surface_pair="p"/></Contact>'
+    options = {"domains": '<SolidDomain name="Upart" mat="rubber"/>'}
+    options["curves"] = curve([(0, 0), (1, -0.5), (2, 0.5)])
+    found = run(feb(steps("", tie), MOONEY, held, mesh, **options))
+    assert found.reactions["UZ1"][2] == pytest.approx(tension(1.5), rel=2e-4)
+
+
+@pytest.mark.parametrize(
+    ("kind", "rubs"),
+    [
+        ("sliding-elastic", True),
+        ("sliding-facet-on-facet", False),
+        ("sliding-node-on-facet", False),
+    ],
+)
+def test_only_some_interfaces_heed_their_coefficient_of_friction(tmp_path, kind, rubs):
+    text = stacked(kind, "", "").replace("<penalty>", "<fric_coeff>0.3</fric_coeff><penalty>")
+    found = import_deck(saved(tmp_path, text), tmp_path / "case")
+    assert ("friction = 0.3" in found.case) == rubs
+    assert any("has no friction" in each for each in found.notes) != rubs

@@ -25,7 +25,10 @@ def line_of(text, part):
 
 
 def test_all_the_cards_of_an_inp_that_cannot_be_honoured_are_listed_at_once(tmp_path):
-    shell = "*ELEMENT, TYPE=S4R, ELSET=skin\n9, 1, 2, 3, 4\n*SHELL SECTION, ELSET=skin, MATERIAL=RUBBER\n1.\n"
+    shell = (
+        "*ELEMENT, TYPE=S4R, ELSET=skin\n9, 1, 2, 3, 4\n"
+        "*SHELL SECTION, ELSET=skin, MATERIAL=RUBBER\n1.\n"
+    )
     dynamic = step("*DLOAD\nALL, CENTRIF, 1., 0, 0, 0, 0, 0, 1\n", procedure="*DYNAMIC\n0.1, 1.\n")
     material = RUBBER + "*PLASTIC\n1., 0.\n*USER MATERIAL\n"
     text = cube(
@@ -51,7 +54,10 @@ def test_all_the_cards_of_an_inp_that_cannot_be_honoured_are_listed_at_once(tmp_
 
 
 def test_all_the_tags_of_a_feb_that_cannot_be_honoured_are_listed_at_once(tmp_path):
-    rest = '<Initial>\n<ic type="velocity"/>\n</Initial>\n<Loads>\n<body_load type="centrifugal"/></Loads>\n'
+    rest = (
+        '<Initial>\n<ic type="velocity"/>\n</Initial>\n'
+        '<Loads>\n<body_load type="centrifugal"/></Loads>\n'
+    )
     text = feb(rest, MOONEY.replace("Mooney-Rivlin", "von-Mises plasticity"))
     text = text.replace("<Control>", "<Control>\n<analysis>DYNAMIC</analysis>")
     found = set(re.findall(r"line (\d+), <(\w+)", refusal(tmp_path, text)))
@@ -63,14 +69,17 @@ def test_all_the_tags_of_a_feb_that_cannot_be_honoured_are_listed_at_once(tmp_pa
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (cube(PULL, material="*HYPERELASTIC, NEO HOOKE\n0.5, 0, 20.\n0.4, 0, 80.\n"), "depend on the temperature"),
+        (cube(PULL, material="*HYPERELASTIC, NEO HOOKE\n"
+         "0.5, 0, 20.\n0.4, 0, 80.\n"), "depend on the temperature"),
         (cube(PULL, material="*HYPERELASTIC, MARLOW\n"), "MARLOW is not supported"),
-        (cube(PULL, material=RUBBER + "*VISCOELASTIC, TIME=PRONY\n0.3, 0.1, 1.\n"), "bulk modulus must be zero"),
-        (cube(step("*CLOAD\nZ1, 4, 1.\n")), "neither a shift of a solid's node nor a reference node"),
+        (cube(PULL, material=RUBBER + "*VISCOELASTIC, TIME=PRONY\n0.3, 0.1, 1.\n"),
+         "bulk modulus must be zero"),
+        (cube(step("*CLOAD\nZ1, 4, 1.\n")), "neither a shift of a solid's node nor a"),
         (cube(step("*CLOAD\n77, 3, 1.\n")), "there is no node 77"),
         (cube(step("*BOUNDARY, AMPLITUDE=up\nZ1, 3, 3, 1.\n")), r"unknown \*AMPLITUDE 'up'"),
         (cube(step("*BOUNDARY\nZ1, 3, 3, nan\n")), "not finite"),
-        (cube(step("*TEMPERATURE\nZ1, 50.\n"), material=RUBBER + "*EXPANSION\n1e-4\n"), "varies within a section"),
+        (cube(step("*TEMPERATURE\nZ1, 50.\n"),
+         material=RUBBER + "*EXPANSION\n1e-4\n"), "varies within a section"),
         (cube(PULL, kind="C3D8T"), "C3D8T elements are not supported"),
         (cube(PULL).removesuffix("*END STEP\n"), "may be truncated"),
         (Block().inp(), "is a mesh and no model"),

@@ -17,3 +17,8 @@ def test_calculix_decks(tmp_path):
     run_quick("calculix_decks", tmp_path)
     assert max(column(tmp_path / "decks.csv", "reactions %")) < 0.1
     assert max(column(tmp_path / "decks.csv", "displacements %")) < 0.1
+
+
+def test_deck_reading(tmp_path):
+    run_quick("deck_reading", tmp_path)
+    assert column(tmp_path / "reading.csv", "nodes") == [6**3, 9**3] * 2

@@ -170,7 +170,8 @@ def _probes(spec: CaseSpec, model: DiscreteModel) -> Probes:
 
 
 def _deck_warnings(document: Document[CaseSpec], model: DiscreteModel) -> list[str]:
-    return [*document.warnings, *(document.if_overlapping if model.has_interference else ())]
+    overlaps = any(term.is_prestressing for term in model.external)
+    return [*document.warnings, *(document.if_overlapping if overlaps else ())]
 
 
 def _warnings(model: DiscreteModel, stages: Sequence[Stage]) -> list[str]:

@@ -66,8 +66,9 @@ class BodyObstacle:
         self._is_free = is_free[self.surface.faces].any(axis=1)
         self._ranks, self.overlap = _ranks(self.surface), 0.0
         rest = self.touch(np.zeros(self.surface.size), {})
-        inside = (rest.least < -CONTACT.mismatch * self.sizes) & (rest.facing > CONTACT.sliver)
-        self.overlap = -rest.least[inside].min(initial=0.0)
+        share = np.where(rest.facing > CONTACT.sliver, -rest.least / self.sizes, 0.0)
+        self.overlap = -rest.least[share > CONTACT.mismatch].min(initial=0.0)
+        self.is_prestressing = bool((share > CONTACT.touching).any())
         assert isinstance(rest.other, BodySide)
         faces = np.column_stack([rest.on.faces, rest.other.faces])
         deep = faces[-rest.gap > CONTACT.deepest_fit * self._depths(faces), 0]

@@ -27,6 +27,8 @@ class Obstacle(Protocol):
     """How far each gives way, over the distance that its cell would."""
     overlap: float
     """How deep it is in the body at rest."""
+    is_prestressing: bool
+    """It is in the body at rest, if only by as little as two meshes of one surface differ."""
 
     def touch(self, values: Array, past: Memo) -> Mortar:
         """At a surface array, after this past."""

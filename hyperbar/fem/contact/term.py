@@ -40,6 +40,7 @@ class Contact(Term):
             surface.scalars(normal), surface.scalars(tangential), obstacle.own, surface.count
         )
         self.overlap, self.has_friction = obstacle.overlap, obstacle.has_friction
+        self.is_prestressing = obstacle.is_prestressing
         self.active_set = ContactActiveSet(self.at, surface.gather, self._assuming, self._prepare)
         self.past: Memo = {}
         self._status: Status | None = None

@@ -103,6 +103,7 @@ class ToolObstacle:
             )
         inside = (rest.freedom > 1e-3) & (rest.least < -CONTACT.touching * self.sizes)
         self.overlap = 0.0 if guide.pushes else -rest.least[inside].min(initial=0.0)
+        self.is_prestressing = bool(self.overlap)
 
     def touch(self, values: Array, past: Memo) -> Mortar:
         on, pose = self.on, self.guide.pose(values[self.own])

@@ -162,6 +162,7 @@ class Term:
     """The cells among whose unknowns its tangent lies."""
     active_set: TermActiveSet | None = None
     has_friction: bool = False
+    is_prestressing: bool = False
     overlap: float = 0.0
     """How deep it is in the body at rest."""
     tightening: float = 1.0
