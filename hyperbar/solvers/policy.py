@@ -157,9 +157,7 @@ class RelaxationPolicy:
 
     longest: float = 1 / 8  # of a stage; a longer increment that fails is better cut
     first: float = 0.1  # firm enough for most jerks, and too weak to distort the surface
-    firmest: float = (
-        1000.0  # the fold of a single cell needs springs that are far firmer than the body
-    )
+    firmest: float = 1000.0  # the fold of a single cell needs springs far firmer than the body
     change: float = 6.0  # of the firmness or of the step at once; the secant is a rough guide
     firming: float = 3.0  # after a failure;
     easing: float = 0.7  # and for each step after that, as the weaker ones would fail again
