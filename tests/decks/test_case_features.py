@@ -198,7 +198,7 @@ def test_a_tool_waits_until_a_stage_engages_it():
 )
 def test_bad_input_is_named(tables, message):
     with pytest.raises(hyperbar.InputError, match=message):
-        hyperbar.solve(pulled([[0, 0], [1, 1]]) | tables)
+        solve(pulled([[0, 0], [1, 1]]) | tables)
 
 
 def test_the_stabilised_element_keeps_the_stiffness_that_the_mixed_one_gives_up():

@@ -80,7 +80,7 @@ def test_a_run_that_is_stopped_within_a_curve_resumes(tmp_path):
             raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
-        hyperbar.solve(deck, out=tmp_path / "out", on_progress=stop)
+        solve(deck, out=tmp_path / "out", on_progress=stop)
     resumed = solve(deck, out=tmp_path / "out", resume=True, report=False)
     assert resumed.notes == whole.notes
     for name, force in whole.reactions.items():
