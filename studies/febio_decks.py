@@ -18,6 +18,7 @@ import numpy as np
 from mpi4py import MPI
 from scipy.optimize import brentq
 from support.deck_fields import displacements_at
+from support.dragged_block import dragged
 from support.forward_cases import run_time
 
 import hyperbar
@@ -127,6 +128,19 @@ def traces(folder: Path) -> list[Row]:
     return rows
 
 
+def block_traces(folder: Path) -> list[Row]:
+    """Two decks of one block, by a peer with the deck's linear cells and with better ones."""
+    places, is_free, _ = free_unknowns(folder / "co45.feb")
+    points, rows = (places - places.min(axis=0).round(2))[:, ::2], []
+    for deck, friction, spring in (("co45", 0.02, 10.0), ("co17", 0.2, 0.005), ("co17", 0.2, 10.0)):
+        for cells, degree in ((5, 1), (20, 1), (5, 2), (15, 2)):
+            share, moved = dragged(points, cells, degree, friction, spring)
+            norm = float(np.linalg.norm(moved[is_free[:, ::2]])) if share == 1 else None
+            row = {"deck": deck, "friction's penalty": spring, "cells across": cells}
+            rows.append(row | {"degree": degree, "share reached": share, "norm": norm})
+    return rows
+
+
 def main(study: Study) -> None:
     folder = study.reference_data("decks")
     with (folder / "expected.csv").open(newline="") as file:
@@ -142,6 +156,7 @@ def main(study: Study) -> None:
     study.table("total", [total], "Over the decks that run")
     if not study.quick:
         study.table("traces", traces(folder))
+        study.table("block", block_traces(folder))
 
 
 if __name__ == "__main__":
