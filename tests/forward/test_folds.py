@@ -4,7 +4,7 @@ import pytest
 from solving import fail_to_solve, solve
 from support.real_parts import random_part, usual
 
-from hyperbar.solvers.policy import DAMPING
+from hyperbar.solvers.policy import DAMPING, RELAXATION
 
 
 def pad(cells, x, y, cell="triangle"):
@@ -37,9 +37,13 @@ def test_a_fold_that_ends_the_solve_is_named_by_its_edge(cells):
 
 
 @pytest.mark.slow
-def test_a_crease_in_a_bore_is_not_blamed_on_the_bonded_base(tmp_path):
+def test_a_crease_in_a_bore_is_not_blamed_on_the_bonded_base(tmp_path, monkeypatch):
     _, bumper, factor = random_part(2, 45)
-    failed = fail_to_solve(bumper.case(tmp_path / "part.msh", factor))
+    case = bumper.case(tmp_path / "part.msh", factor)
+    # Given time, the damping carries this one through its fold, which must not pass for sound.
+    assert "not physical" in "".join(solve(case).warnings)
+    monkeypatch.setattr(RELAXATION, "budget", 20)
+    failed = fail_to_solve(case)
     assert failed.trouble_at[2] > 10 and "creases at the place of trouble" in failed.advice
 
 
