@@ -7,6 +7,7 @@ import numpy as np
 from hyperbar.piecewise import Array, Piecewise
 
 MOST_POINTS = 100_000
+"""Of a curve that repeats. Each turn is a solve, so a longer one would never finish."""
 _SAMPLES = 64
 """Between two points. A smooth step is then within 0.02 % of its chords."""
 

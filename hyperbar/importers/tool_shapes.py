@@ -19,6 +19,7 @@ from hyperbar.mesh.rows import classes, components, distinct
 _OVER = 0.99
 """The cosine with a shell's normal from which a point lies over it, and not beside it."""
 _ROUND_OFF = 1e-11
+"""Of the coordinates: two facets work out a point of their common edge apart."""
 _SAME_PLACE = 1e-5
 """As a share of the body's size: coordinates may have six digits."""
 _MARGIN = 0.1

@@ -396,3 +396,4 @@ def test_an_elastic_material_may_relax_in_shear_alone(run):
     bulk, shear = 2.0, 0.6
     expected = [3e-5, 1e-5 * 9 * bulk * shear / (3 * bulk + shear)]
     assert by_step(found) == pytest.approx(expected, rel=1e-3)
+    assert any("neo-Hooke instead" in note for note in found.notes)

@@ -69,6 +69,8 @@ class Material:
             self.findings.notes.append(
                 "*ELASTIC is St Venant-Kirchhoff here, as in CalculiX. Abaqus's own law differs "
                 "from it by 1.5 to 2.5 % of the stress for each per cent of strain."
+                + " Where only its shear relaxes, it is neo-Hooke instead."
+                * ("VISCOELASTIC" in self.options)
             )
             return _linear(keyword)
         if keyword.name == "HYPERFOAM":

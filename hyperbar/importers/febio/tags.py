@@ -14,6 +14,7 @@ from hyperbar.mesh.formats.includes import Includes
 from hyperbar.mesh.formats.raw import text
 
 _DEEPEST = 50
+"""Far deeper than any deck. Materials are read by recursion, which must not overflow."""
 # FEBio lets a comment hold "--", and blank lines stand before the declaration.
 _NO_CONTENT = re.compile(r"<!--.*?(?:-->|\Z)|<\?xml.*?(?:\?>|\Z)", re.DOTALL)
 _BARE_AMPERSAND = re.compile(r"&(?!#?\w{1,30};)")

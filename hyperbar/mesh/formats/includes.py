@@ -10,6 +10,7 @@ from hyperbar.runtime import limits
 
 _MOST_FILES = 10_000
 _DEEPEST = 50
+"""Includes are read by recursion, which must not overflow."""
 _MOST_REPEATS = 100
 """How often a deck's text may be read on average, once that has come to `_SMALL` bytes."""
 _SMALL = 2**24
