@@ -1,7 +1,7 @@
 from numpy.polynomial import Polynomial
 from ufl.core.expr import Expr
 
-from hyperbar.materials import AbaqusCard, FebioCard, Kinematics, Parameter, material
+from hyperbar.materials import AbaqusCard, AnsysCard, FebioCard, Kinematics, Parameter, material
 
 SERIES = (1 / 2, 1 / 20, 11 / 1050, 19 / 7000, 519 / 673750)
 
@@ -15,7 +15,10 @@ def febio(mu: float, lambda_m: float) -> FebioCard:
 @material(
     mu=Parameter(stress=True, starts=(0.1, 10.0), above=0.0),
     lambda_m=Parameter(typical=5.0, starts=(1.1, 20.0), above=0.0),
-    abaqus=lambda mu, lambda_m: AbaqusCard("*HYPERELASTIC, ARRUDA-BOYCE", [mu, lambda_m, "D1"]),
+    abaqus=lambda mu, lambda_m: AbaqusCard(
+        "*HYPERELASTIC, ARRUDA-BOYCE", [mu, lambda_m, "D1"], volumetric="simo-taylor"
+    ),
+    ansys=lambda mu, lambda_m: AnsysCard("BOYCE", [mu, lambda_m, "D1"], volumetric="simo-taylor"),
     febio=febio,
 )
 def arruda_boyce(d: Kinematics, mu: Expr, lambda_m: Expr) -> Expr:

@@ -1,12 +1,13 @@
 import ufl
 from ufl.core.expr import Expr
 
-from hyperbar.materials import FebioCard, Kinematics, Parameter, material
+from hyperbar.materials import AnsysCard, FebioCard, Kinematics, Parameter, material
 
 
 @material(
     mu=Parameter(stress=True, starts=(0.1, 10.0), above=0.0),
     Jm=Parameter(typical=200.0, starts=(1.0, 2000.0), above=0.0),
+    ansys=lambda mu, Jm: AnsysCard("GENT", [mu, Jm, "D1"], volumetric="simo-taylor"),
     febio=lambda mu, Jm: FebioCard("Gent", {"G": mu, "Jm": Jm}),
 )
 def gent(d: Kinematics, mu: Expr, Jm: Expr) -> Expr:

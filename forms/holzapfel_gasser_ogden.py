@@ -7,7 +7,7 @@ from hyperbar.materials import AbaqusCard, FebioCard, Kinematics, Parameter, mat
 
 def abaqus(C10: float, k1: float, k2: float, kappa: float, fibres: tuple) -> AbaqusCard | None:
     keyword = f"*ANISOTROPIC HYPERELASTIC, HOLZAPFEL, LOCAL DIRECTIONS={len(fibres)}"
-    card = AbaqusCard(keyword, [C10, "D1", k1, k2, kappa], "Abaqus only.")
+    card = AbaqusCard(keyword, [C10, "D1", k1, k2, kappa], "Abaqus only.", volumetric="simo-taylor")
     return card if len(fibres) <= 3 else None
 
 

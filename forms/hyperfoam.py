@@ -1,7 +1,7 @@
 import ufl
 from ufl.core.expr import Expr
 
-from hyperbar.materials import AbaqusCard, Kinematics, Parameter, material
+from hyperbar.materials import AbaqusCard, AnsysCard, Kinematics, Parameter, material
 from hyperbar.materials.pieces import exprel
 
 POISSON = (-0.99, 0.499)
@@ -25,6 +25,15 @@ def abaqus(
     return AbaqusCard(f"*HYPERFOAM, N={len(ratios)}", [*data, *ratios])
 
 
+def ansys(**values: float) -> AnsysCard:
+    """In Ogden's own convention. ANSYS divides by β, so one of zero is written as a tiny one."""
+    terms = [n for n in "123" if values[f"mu{n}"] is not None]
+    pairs = [(2 * values[f"mu{n}"] / values[f"alpha{n}"], values[f"alpha{n}"]) for n in terms]
+    ratios = [values["nu1"] if values[f"nu{n}"] is None else values[f"nu{n}"] for n in terms]
+    betas = [nu / (1 - 2 * nu) or 1e-6 for nu in ratios]
+    return AnsysCard("FOAM", [*(value for pair in pairs for value in pair), *betas], len(terms))
+
+
 @material(
     coupled=True,
     mu1=Parameter(stress=True, starts=(0.1, 3.0)),
@@ -37,6 +46,7 @@ def abaqus(
     alpha3=Parameter(typical=10.0, starts=(-8.0, 20.0), term=3),
     nu3=Parameter(typical=0.1, starts=(0.0, 0.45), within=POISSON, term=3, optional=True),
     abaqus=abaqus,
+    ansys=ansys,
 )
 def hyperfoam(
     d: Kinematics,

@@ -1,6 +1,6 @@
 from ufl.core.expr import Expr
 
-from hyperbar.materials import AbaqusCard, FebioCard, Kinematics, Parameter, material
+from hyperbar.materials import AbaqusCard, AnsysCard, FebioCard, Kinematics, Parameter, material
 
 
 @material(
@@ -12,6 +12,7 @@ from hyperbar.materials import AbaqusCard, FebioCard, Kinematics, Parameter, mat
     abaqus=lambda mu, nu: AbaqusCard(
         "*HYPERELASTIC, MOONEY-RIVLIN", [mu * nu / 2, mu * (1 - nu) / 2, "D1"]
     ),
+    ansys=lambda mu, nu: AnsysCard("MOONEY", [mu * nu / 2, mu * (1 - nu) / 2, "D1"], 2),
     febio=lambda mu, nu: FebioCard("Mooney-Rivlin", {"c1": mu * nu / 2, "c2": mu * (1 - nu) / 2}),
 )
 def mooney_rivlin(d: Kinematics, mu: Expr, nu: Expr) -> Expr:

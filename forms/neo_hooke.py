@@ -1,6 +1,6 @@
 from ufl.core.expr import Expr
 
-from hyperbar.materials import AbaqusCard, FebioCard, Kinematics, Parameter, material
+from hyperbar.materials import AbaqusCard, AnsysCard, FebioCard, Kinematics, Parameter, material
 
 
 @material(
@@ -8,6 +8,7 @@ from hyperbar.materials import AbaqusCard, FebioCard, Kinematics, Parameter, mat
     derived=lambda mu: {"C10": mu / 2},
     alternative=lambda C10: {"mu": 2 * C10},
     abaqus=lambda mu: AbaqusCard("*HYPERELASTIC, NEO HOOKE", [mu / 2, "D1"]),
+    ansys=lambda mu: AnsysCard("NEO", [mu, "D1"]),
     # FEBio's own "neo-Hookean" is a coupled energy.
     febio=lambda mu: FebioCard("Mooney-Rivlin", {"c1": mu / 2, "c2": 0.0}),
 )

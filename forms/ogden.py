@@ -1,6 +1,6 @@
 from ufl.core.expr import Expr
 
-from hyperbar.materials import AbaqusCard, FebioCard, Kinematics, Parameter, material
+from hyperbar.materials import AbaqusCard, AnsysCard, FebioCard, Kinematics, Parameter, material
 
 
 def abaqus(
@@ -9,6 +9,13 @@ def abaqus(
     data = [value for value in (mu1, alpha1, mu2, alpha2, mu3, alpha3) if value is not None]
     count = len(data) // 2
     return AbaqusCard(f"*HYPERELASTIC, OGDEN, N={count}", [*data, *("D1", "D2", "D3")[:count]])
+
+
+def ansys(**values: float) -> AnsysCard:
+    """ANSYS has Ogden's own convention."""
+    terms = [(values[f"mu{n}"], values[f"alpha{n}"]) for n in "123" if values[f"mu{n}"] is not None]
+    data = [value for mu, alpha in terms for value in (2 * mu / alpha, alpha)]
+    return AnsysCard("OGDEN", [*data, *("D1", "D2", "D3")[: len(terms)]], len(terms))
 
 
 def febio(
@@ -27,6 +34,7 @@ def febio(
     mu3=Parameter(stress=True, typical=0.02, starts=(1e-4, 1.0), term=3),
     alpha3=Parameter(typical=-2.0, starts=(-6.0, 2.0), term=3),
     abaqus=abaqus,
+    ansys=ansys,
     febio=febio,
 )
 def ogden(

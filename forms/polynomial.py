@@ -4,7 +4,7 @@ from typing import Any
 import ufl
 from ufl.core.expr import Expr
 
-from hyperbar.materials import AbaqusCard, FebioCard, Kinematics, Parameter, material
+from hyperbar.materials import AbaqusCard, AnsysCard, FebioCard, Kinematics, Parameter, material
 
 POWERS = {f"C{n - j}{j}": (n - j, j) for n in range(1, 7) for j in range(n + 1)}
 """In the order of Abaqus's card."""
@@ -33,10 +33,18 @@ def abaqus(**values: float) -> AbaqusCard:
     return AbaqusCard(keyword, data, "Abaqus only: CalculiX stops at N=3." * (degree > 3))
 
 
+def ansys(**values: float) -> AnsysCard:
+    terms = given(values)
+    degree = max(map(sum, terms))
+    data = [terms.get(each, 0.0) for each in POWERS.values() if sum(each) <= degree]
+    return AnsysCard("POLY", [*data, *(f"D{n + 1}" for n in range(degree))], degree)
+
+
 @material(
     ranked=False,
     **KNOWN,
     abaqus=abaqus,
+    ansys=ansys,
     febio=lambda **values: FebioCard.in_invariants(given(values)),
     refuses=lambda **values: None if given(values) else "give a coefficient, such as C10.",
 )

@@ -1,6 +1,6 @@
 from ufl.core.expr import Expr
 
-from hyperbar.materials import AbaqusCard, FebioCard, Kinematics, Parameter, material
+from hyperbar.materials import AbaqusCard, AnsysCard, FebioCard, Kinematics, Parameter, material
 
 
 @material(
@@ -10,6 +10,7 @@ from hyperbar.materials import AbaqusCard, FebioCard, Kinematics, Parameter, mat
     abaqus=lambda C10, C20, C30: AbaqusCard(
         "*HYPERELASTIC, YEOH", [C10, C20, C30, "D1", "D2", "D3"]
     ),
+    ansys=lambda C10, C20, C30: AnsysCard("YEOH", [C10, C20, C30, "D1", "D2", "D3"], 3),
     febio=lambda C10, C20, C30: FebioCard.polynomial([C10, C20, C30]),
 )
 def yeoh(d: Kinematics, C10: Expr, C20: Expr, C30: Expr) -> Expr:

@@ -51,7 +51,9 @@ def joint_path(
     return times[np.append(True, is_new)], rows[np.append(True, is_new)]
 
 
-def corners(times: Array, rows: Array, time_matters: bool) -> list[int]:
+def corners(
+    times: Array, rows: Array, time_matters: bool, tolerance: float = TOLERANCE
+) -> list[int]:
     """The places in a path that straight legs must join, by Douglas and Peucker's method.
 
     Unless `time_matters`, a leg may run along the path at another pace.
@@ -67,7 +69,7 @@ def corners(times: Array, rows: Array, time_matters: bool) -> list[int]:
         shares = (along[first:last] - along[first]) / (along[last] - along[first] or 1.0)
         chord = rows[first] + shares[:, None] * (rows[last] - rows[first])
         errors = abs(rows[first:last] - chord).max(axis=1, initial=0.0)
-        if errors.max() > TOLERANCE:
+        if errors.max() > tolerance:
             found.add(worst := first + int(errors.argmax()))
             spans += [(first, worst), (worst, last)]
     return sorted(found)

@@ -15,7 +15,7 @@ import numpy as np
 from scipy.optimize import least_squares
 from support.inclusion import identify_inclusion
 
-from hyperbar.case.fit.curves import homogeneous_problems
+from hyperbar.case.fit.curves import homogeneous_fit
 from hyperbar.case.fit.schema import FitSpec
 from hyperbar.case.reading import read_document
 from hyperbar.identify.residual import Residual
@@ -30,7 +30,8 @@ def synthetic(material: Row, stretch: np.ndarray, stress: np.ndarray, residual: 
     """The problem that a fit file with one uniaxial test poses."""
     data = {"mode": "uniaxial", "stretch": stretch, "nominal_stress": stress, "residual": residual}
     tables = {"material": dict(material), "data": [data]}
-    return homogeneous_problems(read_document(tables, FitSpec))[0][0]
+    posed = homogeneous_fit(read_document(tables, FitSpec))
+    return posed.problem(posed.candidates[0])
 
 
 @np.errstate(all="ignore")

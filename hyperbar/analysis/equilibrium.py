@@ -5,7 +5,7 @@ With R(u, θ) = 0 and K = ∂R/∂u, both derivatives are back-solves with the c
     K u_j = −∂R/∂θ_j,        K u_jv = −D²R[(u_j, e_j), (u_v, v)].
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -61,10 +61,12 @@ class Parametrised:
     parameters: Sequence[tuple[str, str]]
     frictions: Sequence[Sequence[str]] = ()
     """Further parameters, which have no `derivative`: each is the friction of these contacts."""
+    converted: Callable[[Array], Array] = np.asarray
+    """From a fit's own variables to these parameters. `derivative` takes no account of it."""
 
     def set_values(self, values: Array) -> None:
         regions = {region.name: region for region in self.model.regions}
-        solid, rubbing = np.split(values, [len(self.parameters)])
+        solid, rubbing = np.split(self.converted(values), [len(self.parameters)])
         for (region, name), value in zip(self.parameters, solid, strict=True):
             regions[region].set_values({name: float(value)})
         for contacts, value in zip(self.frictions, rubbing, strict=True):

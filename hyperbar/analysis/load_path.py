@@ -4,6 +4,7 @@ It serves where a state depends on how it was reached, or where the forces have 
 derivatives. Derivatives are differences between paths that land on the same increments.
 """
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -33,7 +34,8 @@ def needs_path(model: DiscreteModel) -> bool:
     """Whether `Equilibrium`, with its separate levels and its back-solves, would be wrong."""
     is_wetted = any(each.wets_from is not None for each in model.problem.boundaries)
     is_revised = len(model.revisions) > 1
-    return has_friction(model) or model.problem.contact is not None or is_wetted or is_revised
+    has_past = has_friction(model) or bool(model.memory)
+    return has_past or model.problem.contact is not None or is_wetted or is_revised
 
 
 @dataclass(frozen=True)
@@ -42,14 +44,21 @@ class Path:
     stations: Sequence[Sequence[tuple[float, PETSc.Vec]]]
     """For each stage: the load factor and the unknowns at its start, and after each increment."""
     responses: Mapping[float, Response]
-    """At the wanted load factors of the last stage."""
+    """At the wanted levels."""
     end: Snapshot
 
 
 class PathFollower:
-    """Each method is collective, and leaves the supports and loads of the last stage acting."""
+    """Each method is collective, and leaves the supports and loads of the last stage acting.
 
-    def __init__(self, parametrised: Parametrised, stages: Sequence[Stage], linear: str) -> None:
+    So many of the last stages are `watched`. A level is the number of one of those, from 0, plus a
+    load factor in it.
+    """
+
+    def __init__(
+        self, parametrised: Parametrised, stages: Sequence[Stage], linear: str, watched: int = 1
+    ) -> None:
+        self._watched = watched
         self._parametrised, self._model, self._linear = parametrised, parametrised.model, linear
         self._stages = _with_interference_fit(self._model, stages)
         past = Past(histories=self._model.memory.initial())
@@ -58,29 +67,31 @@ class PathFollower:
 
     def trace(self, values: Values, levels: Sequence[float]) -> Path | None:
         """With increments of the driver's choice. None if a load is not reached."""
-        model, stations, responses = self._model, [], {}
+        model, stations, responses = self._model, [], dict[float, Response]()
         with self._from_rest(values) as (driver, _, run):
-            for stage in self._stages:
+            for stage, wanted in zip(self._stages, self._by_stage(levels), strict=True):
                 is_last, run.progress = stage is self._stages[-1], 0.0
-                steps = driver.through(stage, levels if is_last else None)
+                stops = sorted({*wanted, *[1.0] * (not is_last)}) if wanted else None
+                steps = driver.through(stage, stops)
                 stations.append(own := [(0.0, model.x.copy())])
-                responses = self._read(stage, levels)
+                responses |= self._read(stage, wanted)
                 for _step in steps:
                     own.append((model.state.load_factor, model.x.copy()))
-                    responses |= self._read(stage, levels)
+                    responses |= self._read(stage, wanted)
                 if not run.result.converged:
                     return None
             return Path(values.copy(), stations, responses, model.state.snapshot())
 
     def retrace(self, values: Values, base: Path, checks_stability: bool = False) -> Path | None:
         """With the increments of a path nearby, each started from its state there."""
-        model, stations, responses, levels = self._model, [], {}, list(base.responses)
+        model, stations, responses = self._model, [], dict[float, Response]()
+        levels = self._by_stage(list(base.responses))
         with self._from_rest(values) as (driver, solver, _):
-            for stage, known in zip(self._stages, base.stations, strict=True):
+            for stage, known, wanted in zip(self._stages, base.stations, levels, strict=True):
                 model.begin(stage.loading)
                 solver.begin(stage)
                 stations.append(own := [(0.0, model.x.copy())])
-                responses = self._read(stage, levels)
+                responses |= self._read(stage, wanted)
                 for (_, before), (load, after) in pairwise(known):
                     # The same move as there keeps the direction in which each point slips.
                     if not driver.repeat(load, after + (model.x - before)):
@@ -88,7 +99,7 @@ class PathFollower:
                     if checks_stability and stage.follow == "stable" and solver.unstable_modes():
                         return None
                     own.append((load, model.x.copy()))
-                    responses |= self._read(stage, levels)
+                    responses |= self._read(stage, wanted)
             return Path(values.copy(), stations, responses, model.state.snapshot())
 
     def settle(self, path: Path) -> DiscreteModel:
@@ -112,9 +123,17 @@ class PathFollower:
             model.state.restore(replace(self._rest, loading=self._stages[-1].loading))
         PETSc.garbage_cleanup(model.comm)
 
-    def _read(self, stage: Stage, levels: Sequence[float]) -> dict[float, Response]:
+    def _by_stage(self, levels: Sequence[float]) -> list[dict[float, float]]:
+        """For each stage: its load factors that are levels, and those levels."""
+        found: list[dict[float, float]] = [{} for _ in self._stages]
+        for level in levels:
+            number = min(max(math.ceil(level) - 1, 0), self._watched - 1)
+            found[number - self._watched][level - number] = level
+        return found
+
+    def _read(self, stage: Stage, levels: Mapping[float, float]) -> dict[float, Response]:
         model, load = self._model, self._model.state.load_factor
-        if stage is not self._stages[-1] or load not in levels:
+        if load not in levels:
             return {}
         forces, fading = model.forces(model.x), {}
         if stage.loading.revises:
@@ -122,7 +141,7 @@ class PathFollower:
             fading = {
                 name: whole[name] - own for name, own in driving_forces(model, forces).items()
             }
-        return {load: Response(model.x.copy(), forces, fading)}
+        return {levels[load]: Response(model.x.copy(), forces, fading)}
 
 
 def _with_interference_fit(model: DiscreteModel, stages: Sequence[Stage]) -> list[Stage]:

@@ -1,6 +1,6 @@
 """hyperbar.fit"""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -8,13 +8,16 @@ from typing import TYPE_CHECKING
 
 from mpi4py import MPI
 
-from hyperbar.case.fit.curves import homogeneous_problems
+from hyperbar.case.fit.curves import HomogeneousFit, homogeneous_fit
+from hyperbar.case.fit.history import chosen_terms
 from hyperbar.case.fit.schema import FitSpec, check_method
+from hyperbar.case.fit.unknowns import Candidate
 from hyperbar.case.reading import Document, Source, read_document
 from hyperbar.identify.assessment import assess, ranked
 from hyperbar.identify.checkpoint import Checkpoint
+from hyperbar.identify.master_curve import Shifts
 from hyperbar.identify.result import Fit
-from hyperbar.identify.search import SearchSettings, descend, search
+from hyperbar.identify.search import Found, SearchSettings, best_terms, descend, search
 from hyperbar.leastsq import Iterate
 from hyperbar.materials.stability import greatest_stiffness
 from hyperbar.report.fit_files import fit_file_names, write_fit
@@ -55,17 +58,42 @@ def fit(
         return _through_cases(document, settings, folder, comm, on_iterate)
 
     with together(comm):
-        problems, unit = homogeneous_problems(document)
+        posed = homogeneous_fit(document)
     _check(folder, 1, comm)
 
-    found = share(comm, lambda problem: search(problem, settings), problems)
-    with together(comm):
-        fits = [
-            assess(*pair, chosen, options.confidence) for pair in zip(problems, found, strict=True)
-        ]
-    result = replace(ranked(fits), stress_unit=unit)
-    _write(folder, result, document, {}, comm)
+    fits = _fitted(posed, [e for e in posed.candidates if not e.in_reserve], settings, comm)
+    if not ((best := ranked(fits)).errors_trusted and best.stable):
+        fits += _fitted(posed, [e for e in posed.candidates if e.in_reserve], settings, comm)
+    measured = posed.measured
+    result = _with_units(ranked(fits), document, measured.stress_unit, measured.shifts)
+    _write(folder, result, document, {}, {}, comm)
     return result
+
+
+def _fitted(
+    posed: HomogeneousFit, candidates: Sequence[Candidate], settings: SearchSettings, comm: MPI.Comm
+) -> list[Fit]:
+    def searched(each: Candidate) -> tuple[int, Found]:
+        if not each.effects.is_auto:
+            return each.effects.terms, search(posed.problem(each), settings)
+        terms = best_terms(posed.problem(each), settings)
+        found = search(posed.problem(each.with_terms(terms)), settings)
+        return terms, replace(found, notes=(chosen_terms(terms), *found.notes))
+
+    results, confidence = share(comm, searched, candidates), posed.document.content.fit.confidence
+    with together(comm):
+        return [
+            assess(posed.problem(each.with_terms(terms)), found, settings.method, confidence)
+            for each, (terms, found) in zip(candidates, results, strict=True)
+        ]
+
+
+def _with_units(
+    result: Fit, document: Document[FitSpec], stress: str | None, shifts: Shifts | None
+) -> Fit:
+    unit, is_timed = document.content.fit.time_unit, any(e.prony for e in result.histories.values())
+    time = (unit.name if unit else "s") if is_timed else None
+    return replace(result, stress_unit=stress, time_unit=time, shifts=shifts)
 
 
 def _through_cases(
@@ -94,8 +122,9 @@ def _through_cases(
         if unstable := stability_warnings(None, unstable_materials(specimen.model), is_bar):
             result = replace(result, stable=False, warnings=[*result.warnings, *unstable])
         result = replace(result, stiffness=_with_stiffness_in(specimen.model, result, comm))
-    result = replace(result, stress_unit=built.stress_unit, notes=[*built.notes, *result.notes])
-    _write(folder, result, document, built.places, comm)
+    result = replace(result, notes=[*built.notes, *result.notes])
+    result = _with_units(result, document, built.stress_unit, built.shifts)
+    _write(folder, result, document, built.places, built.kept, comm)
     if checkpoint:
         on_root(comm, checkpoint.discard)
     return result
@@ -123,8 +152,9 @@ def _write(
     result: Fit,
     document: Document[FitSpec],
     places: Mapping[str, object],
+    kept: Mapping[str, Mapping[str, object]],
     comm: MPI.Comm,
 ) -> None:
     if folder is not None:
         inputs = document.content.model_dump(exclude_unset=True, warnings=False)
-        on_root(comm, lambda: write_fit(folder, result, inputs, places))
+        on_root(comm, lambda: write_fit(folder, result, inputs, places, kept))

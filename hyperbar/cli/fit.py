@@ -10,6 +10,8 @@ from hyperbar.cli.console import Outcome, console, warn
 from hyperbar.cli.options import AsJson, Method, Out
 from hyperbar.errors import InputError
 
+_DATA_SUFFIXES = {".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xlsb", ".xls", ".ods"}
+
 Files = Annotated[
     list[Path], typer.Argument(metavar="FILE...", help="A fit file in TOML, or data files.")
 ]
@@ -25,8 +27,8 @@ Modes = Annotated[
         "--mode",
         metavar="MODE",
         help="For data files, once or once for each: uniaxial, uniaxial-compression, equibiaxial, "
-        "pure-shear, simple-shear, biaxial, confined-compression, volumetric, or shear-fs and the "
-        "five other shears of a tissue.",
+        "pure-shear, simple-shear, biaxial, confined-compression, volumetric, shear-fs and the "
+        "five other shears of a tissue, relaxation-modulus, or dma.",
     ),
 ]
 Keys = Annotated[
@@ -56,7 +58,7 @@ def fit(
         console(stderr=True).print(f"iteration {iterate.iteration}: cost {iterate.cost:.6g}")
 
     suffixes = {file.suffix.lower() for file in files}
-    is_data = suffixes & {".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xls", ".ods"} or len(files) > 1
+    is_data = suffixes & _DATA_SUFFIXES or len(files) > 1
     if model or mode or keys or is_data:
         tables = _tables(files, model or [], mode or [], keys or [])
         try:
@@ -86,7 +88,7 @@ def fit(
 
 def _tables(files: list[Path], models: list[str], modes: list[str], keys: list[str]) -> dict:
     """The fit file that the command line stands for."""
-    from hyperbar.case.fit.schema import DataSpec, OptionsSpec
+    from hyperbar.case.fit.schema import DataSpec, FittedSpec, OptionsSpec
 
     if any(file.suffix.lower() == ".toml" for file in files):
         raise InputError("give a fit file alone: --model, --mode and --set go with data files.")
@@ -106,7 +108,8 @@ def _tables(files: list[Path], models: list[str], modes: list[str], keys: list[s
             table = tables["fit"]
         else:
             # Any other name is a parameter, unless its value shows that it is a misspelt key.
-            is_parameter = (not rest and isinstance(_value(text), int | float)) or head == "fibres"
+            is_number = not rest and isinstance(_value(text), int | float)
+            is_parameter = is_number or (head in FittedSpec.model_fields and head != "model")
             table = (
                 tables["material"] if is_parameter and head not in DataSpec.model_fields else data
             )

@@ -7,14 +7,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hyperbar.identify import envelope, trust
+from hyperbar.identify.card_errors import card_errors, card_warnings
 from hyperbar.identify.derived import derived_constants
+from hyperbar.identify.history_trust import set_warnings, time_range, time_warnings
 from hyperbar.identify.homogeneous import Stresses, tests_of
 from hyperbar.identify.misfit import as_if_sparse, misfit_warnings, scatter_notes
 from hyperbar.identify.residual import Dataset, Predictor, Residual
 from hyperbar.identify.result import Comparison, Fit, Trace
 from hyperbar.identify.search import Found
-from hyperbar.identify.unknowns import label
-from hyperbar.leastsq import Uncertainty, uncertainty
+from hyperbar.identify.unknowns import Unknowns
+from hyperbar.leastsq import Result, Uncertainty, uncertainty
 from hyperbar.materials.stability import greatest_stiffness
 
 _POINTS_IN_A_LINE = 200
@@ -23,12 +25,7 @@ _POINTS_IN_A_LINE = 200
 @np.errstate(all="ignore")
 def assess(problem: Residual, found: Found, method: str, confidence: float) -> Fit:
     result, unknowns, labels = found.result, problem.unknowns, problem.unknowns.labels
-    materials = unknowns.at(result.x)
-    parameters = {
-        label(region, name): value
-        for region in materials
-        for name, value in unknowns.values(region, result.x).items()
-    } | unknowns.frictions_at(result.x)
+    materials, parameters = unknowns.at(result.x), unknowns.parameters_at(result.x)
     fit = Fit(
         converged=result.converged,
         status=result.status,
@@ -40,8 +37,9 @@ def assess(problem: Residual, found: Found, method: str, confidence: float) -> F
         fixed=[name for name in parameters if name not in labels],
         cost=result.cost,
         evaluations=result.evaluations,
-        history=result.history,
+        history=[replace(each, x=unknowns.natural(each.x)) for each in result.history],
         materials=materials,
+        histories=unknowns.histories_at(result.x),
         warnings=[*(w for each in problem.datasets for w in each.warnings), *found.warnings],
         notes=found.notes,
         confidence=confidence,
@@ -52,13 +50,18 @@ def assess(problem: Residual, found: Found, method: str, confidence: float) -> F
     sparse = as_if_sparse(problem, result)
     spread = uncertainty(sparse, confidence)
     data = [_compare(problem, each, result.x, spread) for each in problem.datasets]
+    fit = replace(fit, data=data, relative_misfit=_relative_misfit(data))
     if not result.converged:
-        return replace(fit, data=data)
+        return fit
 
     def named(values: NDArray) -> dict:
         return dict(zip(labels, values.tolist(), strict=True))
 
     derived = derived_constants(unknowns, result.x, spread)
+    natural = _in_natural_terms(unknowns, sparse)
+    spread = uncertainty(natural, confidence) if unknowns.histories else spread
+    times = time_range(problem, result.x)
+    strays = card_errors(unknowns, problem.datasets, result.x)
     tests = {region: tests_of(problem.datasets, region) for region in materials}
     unstable_in, unstable = trust.instabilities(materials, problem.datasets, result.x)
     spikes = [w for own in tests.values() for w in trust.exploding_terms(unknowns, own, result.x)]
@@ -75,7 +78,7 @@ def assess(problem: Residual, found: Found, method: str, confidence: float) -> F
         stable=not unstable,
         unstable_in=unstable_in,
         errors_trusted=not poor,
-        determined=not (spikes or len(spread.undetermined)),
+        determined=not (spikes or len(spread.undetermined) or found.unsigned),
         reach={region: envelope.reach_of(own) for region, own in tests.items() if own},
         stiffness={
             region: max(greatest_stiffness(materials[region], t.gradients(result.x)) for t in own)
@@ -84,18 +87,40 @@ def assess(problem: Residual, found: Found, method: str, confidence: float) -> F
         },
         stable_ranges=trust.stable_ranges(materials),
         bic=float(sparse.rows * np.log(variance) + len(labels) * np.log(sparse.rows)),
-        data=data,
+        time_range=times,
+        card_errors=strays,
         warnings=[
             *poor,
             *fit.warnings,
-            *trust.parameter_warnings(labels, result, spread, derived),
+            *trust.parameter_warnings(unknowns, natural, spread, derived),
+            *trust.sign_warnings(found.unsigned, parameters),
+            *(time_warnings(fit.histories, labels, times) if times else ()),
+            *set_warnings(data),
             *trust.cancelling_terms(problem, result),
             *spikes,
             *unstable,
             *trust.unusual_values(materials),
+            *card_warnings(unknowns, strays, result.x),
         ],
-        notes=[*fit.notes, *scatter_notes(problem, data)],
+        notes=[
+            *fit.notes,
+            *trust.history_notes(unknowns, natural, spread),
+            *scatter_notes(problem, data),
+        ],
     )
+
+
+def _in_natural_terms(unknowns: Unknowns, result: Result) -> Result:
+    """With the shares of a Prony series in place of its odds."""
+    factor = result.factor @ unknowns.by_natural(result.x)
+    return replace(result, x=unknowns.natural(result.x), factor=factor)
+
+
+def _relative_misfit(data: Sequence[Comparison]) -> float:
+    """Files of different quantities share no unit, so there each counts by its rows."""
+    is_alike = len({each.quantity.rpartition(" ")[2] for each in data}) == 1
+    sizes = [np.sum(each.observed**2) if is_alike else each.observed.size for each in data]
+    return float(np.sqrt(np.dot([each.relative_misfit**2 for each in data], sizes) / sum(sizes)))
 
 
 def ranked(fits: Sequence[Fit]) -> Fit:
@@ -143,4 +168,7 @@ def _compare(problem: Residual, dataset: Dataset, x: NDArray, spread: Uncertaint
         smooth,
         float(np.sqrt(squares)),
         float(1 - squares / observed.var(axis=0).mean()),
+        float(np.sqrt(squares / np.mean(observed**2))),
+        dataset.timeline is not None,
+        dataset.timeline.clock if dataset.timeline and dataset.timeline.is_timed else None,
     )

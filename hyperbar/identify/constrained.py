@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hyperbar.identify import envelope
-from hyperbar.identify.homogeneous import Batch, Stresses
+from hyperbar.identify.batch import Batch
+from hyperbar.identify.homogeneous import Stresses
 from hyperbar.identify.projection import Projection
 from hyperbar.identify.starts import lowest_minima
 from hyperbar.identify.unknowns import Unknowns

@@ -1,5 +1,6 @@
 """Homogeneous tests, predicted straight from the strain energy."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -7,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from hyperbar.identify.residual import Dataset, Residual, Weighting
+from hyperbar.identify.residual import Dataset, Weighting
 from hyperbar.identify.unknowns import Unknowns
 from hyperbar.labdata.curve import Curve
 from hyperbar.labdata.measures import is_shear
@@ -15,18 +16,51 @@ from hyperbar.materials.homogeneous import HomogeneousTest, response
 from hyperbar.materials.modes import ALIGNED, VOLUME_MODES, Axes
 
 
+class Homogeneous(ABC):
+    """A predictor that is cheap enough for a search."""
+
+    precision = 1e-12
+    elastic: "Stresses"
+    """The same states of the material without its history."""
+
+    @abstractmethod
+    def value(self, x: NDArray) -> NDArray: ...
+
+    @abstractmethod
+    def jacobian(self, x: NDArray) -> NDArray: ...
+
+    @abstractmethod
+    def curvature(self, x: NDArray, v: NDArray) -> NDArray: ...
+
+    @abstractmethod
+    def batch(self, x: NDArray) -> NDArray:
+        """For k × p parameters, k × (1 + p) × values. Only where there is one region."""
+
+    @abstractmethod
+    def condensed(
+        self, dataset: Dataset, weights: NDArray, most: int
+    ) -> tuple["Homogeneous", NDArray, NDArray]:
+        """The predictor, the measurements and the weights of about `most` rows that stand for all."""
+
+    @abstractmethod
+    def of(self, unknowns: Unknowns) -> "Homogeneous":
+        """The same test of other materials."""
+
+
 @dataclass
-class Stresses:
+class Stresses(Homogeneous):
     unknowns: Unknowns
     region: str
     mode: str
     axes: Axes
     deformation: NDArray
-    precision: float = 1e-12
+
+    def __post_init__(self) -> None:
+        self.elastic = self
 
     @cached_property
     def _own(self) -> list[int]:
-        return [i for i, each in enumerate(self.unknowns.free) if each.region == self.region]
+        return np.flatnonzero(self.unknowns.having("model", self.region)).tolist()
 
     @cached_property
     def _test(self) -> HomogeneousTest:
@@ -35,6 +69,15 @@ class Stresses:
 
     def at(self, deformation: NDArray) -> "Stresses":
         return replace(self, deformation=deformation)
+
+    def of(self, unknowns: Unknowns) -> "Stresses":
+        return replace(self, unknowns=unknowns)
+
+    def condensed(
+        self, dataset: Dataset, weights: NDArray, most: int
+    ) -> tuple[Homogeneous, NDArray, NDArray]:
+        where, stress, weights = _means(dataset, weights, most)
+        return self.at(where), stress, weights
 
     def value(self, x: NDArray) -> NDArray:
         stress = self._test.stress(self.deformation, self.unknowns.values(self.region, x))
@@ -49,7 +92,6 @@ class Stresses:
         return self._spread(self._test.curvature(self.deformation, values, v[self._own]))
 
     def batch(self, x: NDArray) -> NDArray:
-        """For k × p parameters, k × (1 + p) × stresses. Only where there is one region."""
         values = self.unknowns.batch_values(self.region, x)
         return self._test.batch(self.deformation, values).swapaxes(0, 1)
 
@@ -90,31 +132,11 @@ def curve_dataset(
 
 
 def tests_of(datasets: Sequence[Dataset], region: str) -> list[Stresses]:
-    predictors = (each.predictor for each in datasets)
-    return [each for each in predictors if isinstance(each, Stresses) and each.region == region]
+    tests = (each.predictor.elastic for each in datasets if isinstance(each.predictor, Homogeneous))
+    return [each for each in tests if each.region == region]
 
 
-class Batch:
-    """A problem of homogeneous tests, for many sets of parameters at once.
-
-    A file of more than `most_rows` is stood for by the means of its rows in as many groups.
-    """
-
-    def __init__(self, problem: Residual, most_rows: int) -> None:
-        self._tests, weights, observed = [], [], []
-        for dataset, own in zip(problem.datasets, problem.weights, strict=True):
-            assert isinstance(dataset.predictor, Stresses)
-            where, stress, own = _condensed(dataset, own, most_rows)
-            self._tests.append(dataset.predictor.at(where))
-            weights.append(own.ravel())
-            observed.append((own * stress).ravel())
-        self._weights, self.observed = np.concatenate(weights), np.concatenate(observed)
-
-    def __call__(self, x: NDArray) -> NDArray:
-        return np.concatenate([test.batch(x) for test in self._tests], axis=-1) * self._weights
-
-
-def _condensed(dataset: Dataset, weights: NDArray, most: int) -> tuple[NDArray, NDArray, NDArray]:
+def _means(dataset: Dataset, weights: NDArray, most: int) -> tuple[NDArray, NDArray, NDArray]:
     """Groups are shortest at the ends of the range, where a steep term shows."""
     where, observed = dataset.where, dataset.observed
     if len(where) <= most or (where.shape[1] > 1 and len(where) <= 4 * most):

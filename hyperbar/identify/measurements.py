@@ -1,7 +1,7 @@
 """Force curves, probe displacements and fields, each tied to a place in the model."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -9,14 +9,18 @@ from numpy.typing import NDArray
 
 from hyperbar.analysis.equilibrium import Response
 from hyperbar.analysis.load_path import has_friction
+from hyperbar.analysis.stages import Stage
 from hyperbar.errors import InputError, unknown
 from hyperbar.fem.results.resultants import driving_forces, mean_displacements
 from hyperbar.fem.results.sampling import Sampler
 from hyperbar.identify.drives import applied_forces, last_drives
+from hyperbar.identify.path_specimen import PathSpecimen
 from hyperbar.identify.residual import Dataset, Weighting
 from hyperbar.identify.specimen import Predictions, Specimen, load_levels, polyline_levels
+from hyperbar.identify.timed_paths import driven_stages, timed_path
 from hyperbar.labdata.branches import scatter
 from hyperbar.labdata.recordings import AXES, Recording
+from hyperbar.labdata.thinning import rows_in_order
 
 type Span = tuple[float, float]
 """A load or a displacement at the start and at the end of a stage."""
@@ -26,6 +30,8 @@ _ZERO_OFFSET = 0.02
 """A sensor may read this share of the full load with the wrong sign, at rest."""
 _REVERSAL = 0.005, 0.05
 """Of the range: a load that falls back by less is taken for noise, and by more never is."""
+_LEVELS, _LEVELS_IN_A_LEG = 24, 8
+"""Along a path, straight lines between so many levels follow a curve to a few in a thousand."""
 
 
 @dataclass(frozen=True)
@@ -56,16 +62,17 @@ def force_curve(specimen: Specimen, read: Read, place: Placement) -> Dataset:
         return mean_displacements(model, response.x)[name][[axis]]
 
     observed = _component(recording, fitted, axis)[:, None]
-    factors = _load_factors(recording, driver, axis, span, place)
+    factors = _load_factors(specimen, recording, driver, axis, span, place)
+    found = _curve(specimen, recording, place, "force", fitted, observed, observe, factors)
     loads = applied_forces(model, specimen.stages[-1].loading.revision)
     alone = len(loads) + len(model.problem.body_forces) < 2
-    work = factors @ observed[:, 0] * span[1] * place.scale.get(fitted, 1)
-    if work < 0 and alone and len(specimen.stages) == 1:
+    work = found.where[:, 0] @ found.observed[:, 0] * span[1] * place.scale.get(fitted, 1)
+    if work < 0 and alone and len(_driven(specimen)) == 1:
         raise InputError(
             f"the {fitted} in {recording.name} has the opposite sign to the {driver} in the case. "
             f"If the machine counts it the other way, set scale.{fitted} = -1."
         )
-    return _curve(specimen, recording, place, "force", fitted, observed, observe, factors)
+    return found
 
 
 def probe_curve(specimen: Specimen, read: Read, place: Placement, at: list[float]) -> Dataset:
@@ -78,7 +85,7 @@ def probe_curve(specimen: Specimen, read: Read, place: Placement, at: list[float
                 f"the case prescribes the displacement of '{name}', so a force does not tell the "
                 "load. Give a column of load factors: that displacement over the case's."
             )
-    factors = _load_factors(recording, "force", axis, span, place)
+    factors = _load_factors(specimen, recording, "force", axis, span, place)
     axes, observed = _displacements(recording, place, specimen.model.layout.dimension)
     sampler = Sampler(specimen.model, [at])
 
@@ -130,6 +137,11 @@ def displacement_field(specimen: Specimen, read: Read, place: Placement) -> Data
     )
 
 
+def _driven(specimen: Specimen) -> Sequence[Stage]:
+    """Up to the stage that the data drive."""
+    return driven_stages(specimen.stages) if specimen.model.memory else specimen.stages
+
+
 def _drive(specimen: Specimen, place: Placement) -> tuple[str, int, str, Span]:
     """The boundary or tool that the last stage drives, the axis, what drives it, and how far."""
     model = specimen.model
@@ -137,7 +149,7 @@ def _drive(specimen: Specimen, place: Placement) -> tuple[str, int, str, Span]:
     names += [each.name for each in model.problem.tools]
     if place.boundary is not None and place.boundary not in names:
         raise InputError(f"boundary: {unknown('boundary', place.boundary, names)}")
-    drives = last_drives(model, specimen.stages)
+    drives = last_drives(model, _driven(specimen))
     fitting = [
         d for d in drives if place.boundary in (None, d.name) and place.axis in (None, d.axis)
     ]
@@ -183,13 +195,24 @@ def _displacements(
 
 
 def _load_factors(
-    recording: Recording, driver: str, axis: int | None, span: Span, place: Placement
-) -> NDArray:
+    specimen: Specimen,
+    recording: Recording,
+    driver: str,
+    axis: int | None,
+    span: Span,
+    place: Placement,
+) -> NDArray | None:
+    """None if only time tells them."""
     if driver in recording.values:
         values = _component(recording, driver, axis) / place.scale.get(driver, 1.0)
         factors = (values - span[0]) / (span[1] - span[0])
-    else:
+    elif "load_factor" in recording.values:
         factors = _component(recording, "load_factor", axis)
+    else:
+        return None
+    # A history may go either way, but its greater part must be the case's.
+    if specimen.model.memory and factors.max() > max(-factors.min() / 2, 0):
+        return factors
     if not factors.max() > 0 or factors.min() < -_ZERO_OFFSET * factors.max():
         raise InputError(
             f"the loads in {recording.name} are {factors.min():.3g} to {factors.max():.3g} times "
@@ -224,20 +247,30 @@ def _curve(
     quantity: str,
     observed: NDArray,
     observe: Callable[[Response], NDArray],
-    factors: NDArray,
+    factors: NDArray | None,
 ) -> Dataset:
+    places, timeline, notes, corners = factors, None, recording.notes, range(0)
+    if specimen.model.memory:
+        assert isinstance(specimen, PathSpecimen)
+        path = timed_path(specimen.stages, recording.times, factors, observed)
+        rows = rows_in_order(path.timeline.clock, path.factors[:, None], observed)
+        places, factors, observed = _rounded(path.places[rows]), path.factors[rows], observed[rows]
+        specimen, timeline = specimen.along(path.stages, path.watched), path.timeline.at(rows)
+        notes, corners = (*notes, path.note), range(1, path.watched)
+    assert places is not None
+    assert factors is not None
     from_rest = not specimen.is_preloaded
-    if has_friction(specimen.model):
+    if has_friction(specimen.model) and timeline is None:
         _check_one_loading(recording.name, factors)
     if specimen.follows_path:
-        most = place.levels or 24
-        levels, mixing = polyline_levels(factors, observed, most, from_rest)
+        most = place.levels or _LEVELS + _LEVELS_IN_A_LEG * len(corners)
+        levels, mixing = polyline_levels(places, observed, most, from_rest, corners)
     else:
         # A curve of contact is no polynomial near the first touch.
         usual = 16 if specimen.model.problem.tools else 8
         most = place.levels or (24 if specimen.model.hypothesis.uniaxial else usual)
         levels, mixing = load_levels(factors, most, from_rest)
-    between = ", and interpolated between them" * (len(set(factors) - {0}) > most)
+    between = ", and interpolated between them" * (len(set(places) - {0}) > most)
     return Dataset(
         recording.name,
         kind,
@@ -247,7 +280,8 @@ def _curve(
         observed,
         Predictions(specimen, observe, levels, place.scale.get(quantity, 1.0) * mixing),
         place.weighting,
-        notes=(*recording.notes, f"solved at {len(levels)} load levels{between}"),
+        notes=(*notes, f"solved at {len(levels)} load levels{between}"),
         warnings=recording.warnings,
         repeatability=specimen.repeatability,
+        timeline=timeline,
     )

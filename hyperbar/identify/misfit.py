@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from hyperbar.identify.residual import Residual
+from hyperbar.identify.residual import Dataset, Residual
 from hyperbar.identify.result import Comparison
 from hyperbar.leastsq import Result
 from hyperbar.leastsq.tsqr import triangle
@@ -19,10 +19,18 @@ _STRONG_TREND = 0.1  # of the standard deviation of the measurements
 
 def as_if_sparse(problem: Residual, result: Result) -> Result:
     """`result`, as it would be if no curve had more rows than can count as independent."""
-    shares = [
-        1.0 if each.distributed else min(1.0, MOST_INDEPENDENT / len(each.observed))
-        for each in problem.datasets
-    ]
+
+    def share(dataset: Dataset, weights: NDArray) -> float:
+        count = len(dataset.observed)
+        if dataset.distributed or count <= MOST_INDEPENDENT:
+            return 1.0
+        if not problem.unknowns.histories:
+            return MOST_INDEPENDENT / count
+        # Each branch and each decade of a history tells something new.
+        errors = (dataset.predictor.value(result.x) - dataset.observed) * weights
+        return independent_rows(errors) / count
+
+    shares = list(map(share, problem.datasets, problem.weights))
     if min(shares) == 1:
         return result
     counts = problem.by_row(shares)
@@ -30,6 +38,12 @@ def as_if_sparse(problem: Residual, result: Result) -> Result:
     factor = triangle(problem.comm, rows * np.sqrt(counts)[:, None])
     cost, total = float(factor[:, -1] @ factor[:, -1]) / 2, problem.comm.allreduce(counts.sum())
     return replace(result, factor=factor[:-1, :-1], cost=cost, rows=round(total))
+
+
+def independent_rows(errors: NDArray) -> float:
+    """All, unless neighbours share their errors; as for an autoregression of the first order."""
+    shared, count = _trend(errors), len(errors)
+    return max(count * (1 - shared) / (1 + shared), min(count, MOST_INDEPENDENT))
 
 
 def misfit_warnings(data: Sequence[Comparison]) -> Iterator[str]:

@@ -1,7 +1,8 @@
 """A specimen that is measured along its path from rest, with derivatives by differences."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, ClassVar
+from dataclasses import replace
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -37,11 +38,14 @@ class PathSpecimen(Specimen):
         unknowns: Unknowns,
         linear: str,
         contacts: Mapping[str, Sequence[str]],
+        watched: int = 1,
     ) -> None:
-        """`contacts` are the model's that each coefficient of friction acts on."""
+        """`contacts` are the model's that each coefficient of friction acts on. For `watched`, see
+        `PathFollower`."""
+        self._linear, self._contacts, self._watched = linear, contacts, watched
         self.model, self.stages, self._unknowns = model, at_given_loads(stages), unknowns
         first = model.revisions[stages[0].loading.revision]
-        self.is_preloaded = len(stages) > 1 or any(term.overlap for term in first.external)
+        self.is_preloaded = len(stages) > watched or any(term.overlap for term in first.external)
         regions, free = {region.name for region in model.regions}, unknowns.free
         solid = [i for i, each in enumerate(free) if each.region in regions]
         rubbing = [i for i, u in enumerate(free) if u.region == FRICTION and contacts.get(u.name)]
@@ -50,13 +54,18 @@ class PathSpecimen(Specimen):
             model,
             [(free[i].region, free[i].name) for i in solid],
             [contacts[free[i].name] for i in rubbing],
+            replace(unknowns, free=tuple(free[i] for i in self.own)).natural,
         )
-        self._follower = self.follower(parametrised, self.stages, linear)
+        self._follower = self.follower(parametrised, self.stages, linear, watched)
         self._factors: list[float] = []
         self.forget()
 
+    def along(self, stages: Sequence[Stage], watched: int) -> Self:
+        """The same body in another test."""
+        return type(self)(self.model, stages, self._unknowns, self._linear, self._contacts, watched)
+
     def require(self, load_factors: Sequence[float]) -> None:
-        if self.stages[-1].loading.revises and max(load_factors) > 1 + 1e-9:
+        if self.stages[-1].loading.revises and max(load_factors) > self._watched + 1e-9:
             raise InputError(
                 f"the data go to {max(load_factors):.6g} times the way of the case's last stage, "
                 "and a stage with set or release cannot be followed past its end. Set values "
@@ -144,5 +153,8 @@ class PathSpecimen(Specimen):
     def _scales(self, x: NDArray) -> NDArray:
         """The size of each parameter, even where its value is zero."""
         shear = {name: abs(moduli(each).shear) for name, each in self._unknowns.at(x).items()}
-        usual = [shear[each.region] if each.is_stress else 1.0 for each in self._unknowns.free]
-        return np.maximum(np.abs(x), 0.1 * np.array(usual))
+        usual = [
+            shear[each.region] if each.is_stress else 1.0 if each.role == "model" else each.span[1]
+            for each in self._unknowns.free
+        ]
+        return np.maximum(np.abs(x), 0.1 * np.array(usual) * ~self._unknowns.having("time"))

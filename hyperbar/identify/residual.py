@@ -9,6 +9,7 @@ from mpi4py import MPI
 from numpy.typing import NDArray
 
 from hyperbar.identify.unknowns import Unknowns
+from hyperbar.labdata.timeline import Timeline
 
 
 class Predictor(Protocol):
@@ -50,6 +51,8 @@ class Dataset:
     warnings: tuple[str, ...] = ()
     repeatability: float = 1e-6
     """How closely another run predicts the same values, as a share of their size."""
+    timeline: Timeline | None = None
+    """Where the rows are one history, in its order."""
 
 
 class Residual:

@@ -7,7 +7,9 @@ from typing import Any
 from numpy.typing import NDArray
 
 from hyperbar.identify.derived import Derived
+from hyperbar.identify.master_curve import Shifts
 from hyperbar.leastsq import Evaluations, Iterate, Status
+from hyperbar.materials.history import History
 from hyperbar.materials.solid import Material
 
 
@@ -34,6 +36,11 @@ class Comparison:
     smooth: Trace | None
     rms_error: float
     r_squared: float
+    relative_misfit: float
+    is_history: bool
+    """The rows are in the order of the test, and the model followed them so."""
+    times: NDArray | None
+    """Of each row, from rest, if the history has a pace."""
 
 
 @dataclass(frozen=True)
@@ -84,10 +91,29 @@ class Fit:
     data: Sequence[Comparison] = field(default=(), repr=False)
     ranking: Sequence["Fit"] = field(default=(), repr=False)
     """If several models were fitted: all of them, the best first."""
+    relative_misfit: float = float("nan")
+    """The norm of the model minus the data, over that of the data."""
+    time_range: tuple[float, float] | None = None
+    """The times of relaxation that the data determine."""
+    time_unit: str | None = None
+    shifts: Shifts | None = None
+    """Of a master curve."""
+    histories: Mapping[str, History] = field(default_factory=dict, repr=False)
+    """By region: the Mullins effect and the Prony series."""
+    card_errors: Mapping[str, Mapping[str, float]] = field(default_factory=dict, repr=False)
+    """By region and program: the share by which a compressible card is off over the data."""
 
     def summary(self) -> dict[str, Any]:
         """All but the arrays."""
-        left_out = ("history", "materials", "data", "ranking", "reach", "stiffness")
+        left_out: tuple[str, ...] = (
+            "history",
+            "materials",
+            "data",
+            "ranking",
+            "reach",
+            "stiffness",
+        )
+        left_out += ("histories", "card_errors")
         summary = {f.name: getattr(self, f.name) for f in fields(self) if f.name not in left_out}
         summary["data"] = [
             {
@@ -96,6 +122,7 @@ class Fit:
                 "rows": len(each.observed),
                 "rms_error": each.rms_error,
                 "r_squared": each.r_squared,
+                "relative_misfit": each.relative_misfit,
                 "read_as": each.read_as,
             }
             for each in self.data
@@ -105,6 +132,7 @@ class Fit:
             "converged",
             "bic",
             "cost",
+            "relative_misfit",
             "parameters",
             "stable",
             "unstable_in",

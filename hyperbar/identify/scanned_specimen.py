@@ -26,8 +26,10 @@ class _ScannedFollower:
     Displacements count from the mesh's shape, since no instrument has seen the unloaded one.
     """
 
-    def __init__(self, scanned: Parametrised, stages: Sequence[Stage], linear: str) -> None:
-        self._scanned, self._stages, self._linear = scanned, stages, linear
+    def __init__(
+        self, scanned: Parametrised, stages: Sequence[Stage], linear: str, watched: int
+    ) -> None:
+        self._scanned, self._stages, self._linear, self._watched = scanned, stages, linear, watched
         self._unloader = Unloader(Shapes(scanned.model), up_to_mesh(stages), Settings(), linear)
         self._last: Unloaded | None = None
 
@@ -54,7 +56,7 @@ class _ScannedFollower:
         if not (model := unloaded.is_found and self._unloader.shapes.model(unloaded.shape)):
             return None
         parametrised = replace(self._scanned, model=model)
-        return unloaded, PathFollower(parametrised, self._stages, self._linear)
+        return unloaded, PathFollower(parametrised, self._stages, self._linear, self._watched)
 
     def _from_mesh(
         self, path: Path | None, unloaded: Unloaded, follower: PathFollower

@@ -4,20 +4,27 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
+from hyperbar.identify.batch import Batch
 from hyperbar.identify.checkpoint import Checkpoint
 from hyperbar.identify.constrained import failing_states, stable_optimum, wanted_reach
-from hyperbar.identify.homogeneous import Batch, tests_of
+from hyperbar.identify.homogeneous import tests_of
 from hyperbar.identify.projection import Population, Projection
 from hyperbar.identify.residual import Residual
 from hyperbar.identify.starts import lowest_minima, usual_count
+from hyperbar.identify.unknowns import Unknowns
+from hyperbar.labdata.measures import is_shear
 from hyperbar.labdata.thinning import MOST_ROWS
 from hyperbar.leastsq import EvaluationFailed, Iterate, Result, Status, minimise
-from hyperbar.materials.solid import MAIN_REGION
+from hyperbar.materials.solid import FIBRE_ANGLE, MAIN_REGION
 from hyperbar.runtime.parallel import on_root
 
 _ROWS_IN_SEARCH = 48
 _ITERATIONS_AFTER_SEARCH, _ITERATIONS_BETWEEN_LOOKS = 250, 4
+_MOST_RESPACINGS = 3
+_AS_GOOD = 3.84
+"""χ² for one parameter at 95 %: a cost that is higher by less than this is within the noise."""
 
 
 @dataclass(frozen=True)
@@ -35,6 +42,8 @@ class Found:
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     unconstrained_cost: float | None = None
+    unsigned: tuple[str, ...] = ()
+    """The parameters that fit as well with the other sign."""
 
 
 def search(problem: Residual, settings: SearchSettings) -> Found:
@@ -46,10 +55,8 @@ def search(problem: Residual, settings: SearchSettings) -> Found:
 def _free_optimum(problem: Residual, settings: SearchSettings) -> Found:
     unknowns = problem.unknowns
     given = np.array([each.given for each in unknowns.free])
-    coarse, whole = (
-        Projection(batch, batch.observed, unknowns)
-        for batch in (Batch(problem, _ROWS_IN_SEARCH), Batch(problem, MOST_ROWS))
-    )
+    batch = Batch(problem, MOST_ROWS)
+    whole = Projection(batch, batch.observed, unknowns)
     first = whole.started(unknowns.start[None], unknowns.is_stress & ~given)
     own = Iterate(int(np.any(unknowns.is_stress & ~given)), first.x[0], first.cost[0])
     # The undamped methods are there to be compared, so they keep to the start they are given.
@@ -57,12 +64,13 @@ def _free_optimum(problem: Residual, settings: SearchSettings) -> Found:
     if (settings.starts == 1 or (alone and not settings.starts)) and (
         given.all() or np.isfinite(own.cost)
     ):
-        return Found(_run(problem, settings, [own], settings.max_iterations or 1000))
+        result = _run(problem, settings, [own], settings.max_iterations or 1000)
+        return Found(result, unsigned=_signed(problem, whole, whole.started(result.x[None]))[1])
 
-    count = settings.starts or usual_count(unknowns)
-    minima, tried = lowest_minima(coarse, unknowns, first.x, count, settings.seed)
-    best = _refined(whole, minima)
-    result = _finished(problem, settings, Iterate(int(best.steps[0]), best.x[0], best.cost[0]))
+    best, tried = _lowest(problem, settings, batch, first.x)
+    best, unsigned = _signed(problem, whole, best)
+    x = _in_order_of_time(unknowns, best.x[0])
+    result = _finished(problem, settings, Iterate(int(best.steps[0]), x, best.cost[0]))
     notes = [f"the best of {tried} starts"] * (not unknowns.is_stress.all())
     if given.all():
         direct = _run(problem, settings, [own], settings.max_iterations or _ITERATIONS_AFTER_SEARCH)
@@ -72,7 +80,80 @@ def _free_optimum(problem: Residual, settings: SearchSettings) -> Found:
             notes.append(
                 "it did not come from the given starting values; starts = 1 keeps to those"
             )
-    return Found(result, tuple(notes))
+    return Found(result, tuple(notes), unsigned=unsigned)
+
+
+def best_terms(problem: Residual, settings: SearchSettings) -> int:
+    """How many terms of a Prony series the data call for. The problem has a few."""
+    batch = Batch(problem, MOST_ROWS)
+    best = _lowest(problem, settings, batch, problem.unknowns.start[None])[0]
+    return batch.spectrum(best.x[0]).best_count()
+
+
+def _lowest(
+    problem: Residual, settings: SearchSettings, batch: Batch, first: NDArray
+) -> tuple[Population, int]:
+    """The lowest minimum on all the rows, which `batch` has; and the number of starts."""
+    unknowns, few = problem.unknowns, Batch(problem, _ROWS_IN_SEARCH)
+    coarse, whole = (Projection(each, each.observed, unknowns) for each in (few, batch))
+    has_series, count = unknowns.is_prony.any(), settings.starts or usual_count(unknowns)
+    first = np.vstack([first, few.respaced(first[0])]) if has_series else first
+    minima, tried = lowest_minima(coarse, unknowns, first, count, settings.seed)
+    best = _refined(whole, minima)
+    # A false minimum of a series has a term that is idle, or two at one time.
+    for _ in range(_MOST_RESPACINGS if has_series else 0):
+        if not len(start := batch.respaced(best.x[0])):
+            break
+        cost, tried = best.cost[0], tried + 1
+        best = (best + _refined(whole, whole.started(start))).best(1)
+        if not best.cost[0] < (1 - 1e-3) * cost:
+            break
+    return best, tried
+
+
+def _signed(
+    problem: Residual, whole: Projection, best: Population
+) -> tuple[Population, tuple[str, ...]]:
+    """In shear the stretches are λ, 1 and 1/λ, so the stress is even in an exponent of theirs.
+
+    Where both signs fit, the positive one is taken, unless a negative start was given.
+    """
+    unknowns, unsigned = problem.unknowns, []
+    modes = [each.mode for each in tests_of(problem.datasets, MAIN_REGION)]
+    if not all(is_shear(mode) or mode == "pure-shear" for mode in modes):
+        return best, ()
+    for index, each in enumerate(unknowns.free):
+        x, slopes = best.x[0].copy(), best.table[0, 1 + index]
+        x[index] *= -1
+        has_effect = np.linalg.norm(slopes * x[index]) > 1e-8 * problem.size
+        is_exponent = each.role == "model" and not each.is_stress and each.name != FIBRE_ANGLE
+        if not (is_exponent and has_effect and each.bounds[0] <= x[index] <= each.bounds[1]):
+            continue
+        other = whole.advanced(replace(whole.started(x[None]), steps=best.steps), 20, 1e-9)
+        variance = max(2 * best.cost[0], (1e-8 * problem.size) ** 2) / len(slopes)
+        rise = 2 * (other.cost[0] - best.cost[0]) / variance
+        if other.x[0, index] * x[index] > 0 and abs(rise) < _AS_GOOD:
+            unsigned.append(unknowns.labels[index])
+            wanted = -1 if each.given and unknowns.start[index] < 0 else 1
+            best = other if x[index] * wanted > 0 else best
+        elif rise < 0:
+            best = other
+    return best, tuple(unsigned)
+
+
+def _in_order_of_time(unknowns: Unknowns, x: NDArray) -> NDArray:
+    """With the terms of a Prony series from the quickest on, if nothing tells them apart."""
+    odds, times = unknowns.having("odds"), unknowns.having("time")
+    own = [
+        each for each, is_prony in zip(unknowns.free, unknowns.is_prony, strict=True) if is_prony
+    ]
+    is_whole = bool(own) and len(own) == 2 * len(unknowns.histories[MAIN_REGION].prony)
+    if not is_whole or len({each.bounds for each in own}) > 2 or any(each.given for each in own):
+        return x
+    order, x = np.argsort(x[times]), x.copy()
+    if odds.any():
+        x[odds], x[times] = x[odds][order], x[times][order]
+    return x
 
 
 def _refined(whole: Projection, minima: Population) -> Population:
@@ -131,7 +212,7 @@ def _made_stable(problem: Residual, settings: SearchSettings, free: Found) -> Fo
         f"to be stable {where}, the cost rose from {before.cost:.4g} to {last.cost:.4g}. The "
         "standard errors ignore this constraint"
     )
-    return Found(replace(last, status=Status.CONVERGED), (note,), (), before.cost)
+    return Found(replace(last, status=Status.CONVERGED), (note,), (), before.cost, free.unsigned)
 
 
 def descend(

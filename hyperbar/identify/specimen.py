@@ -95,6 +95,9 @@ class Specimen:
                 check_solvable(material)
         except InputError:
             raise EvaluationFailed from None
+        for history in self._unknowns.histories_at(x).values():
+            if min(history.values.values()) < 0 or not history.long_term_share > 0:
+                raise EvaluationFailed
 
     def _each(self, work: Callable[[Equilibrium], list[Response]]) -> dict[float, list[Response]]:
         try:
@@ -145,11 +148,12 @@ class Predictions:
 
 
 def polyline_levels(
-    factors: NDArray, observed: NDArray, most: int, from_rest: bool
+    factors: NDArray, observed: NDArray, most: int, from_rest: bool, corners: Sequence[float] = ()
 ) -> tuple[list[float], NDArray]:
     """As `load_levels`, for a curve with corners, such as where sticking turns to sliding.
 
-    Half of the levels are evenly spread. The rest go where the measured curve bends.
+    Half of the levels are evenly spread, and some stand on either side of the known `corners`. The
+    rest go where the measured curve bends.
     """
     loads, rows, counts = np.unique(factors, return_inverse=True, return_counts=True)
     curve = np.column_stack([np.bincount(rows, each) / counts for each in observed.T])
@@ -158,6 +162,8 @@ def polyline_levels(
     chosen = np.full(len(loads), np.count_nonzero(loads) <= most)
     even = np.linspace(loads[0], loads[-1], max(most // 2, 1) + 1)
     chosen[np.searchsorted(loads, even)] = True
+    sides = [np.searchsorted(loads, corners), np.searchsorted(loads, corners, "right") - 1]
+    chosen[np.clip(sides, 0, len(loads) - 1)] = True
     while np.count_nonzero(loads[chosen]) < most and not chosen.all():
         errors = sum((np.interp(loads, loads[chosen], y[chosen]) - y) ** 2 for y in curve.T)
         chosen[np.where(chosen, -1.0, errors).argmax()] = True

@@ -7,23 +7,31 @@ from hyperbar.identify.projection import Population, Projection
 from hyperbar.identify.unknowns import Unknown, Unknowns
 
 _DRAWS_PER_EXPONENT, _REDRAWS = 16, 8
+_DRAWS_WITH_HISTORY, _SHORT_SERIES = 6, 5
 # After each of these numbers of steps, the worse half is given up.
 _HEATS = (4, 4, 6)
 _MOST_ROUNDS, _FINALISTS = 3, 3
 
 
 def usual_count(unknowns: Unknowns) -> int:
-    return max(1, _DRAWS_PER_EXPONENT * int(np.sum(~unknowns.is_stress)))
+    """The spectrum places a Prony series, which therefore needs few draws, and a long one none."""
+    is_short = 0 < unknowns.is_prony.sum() <= 2 * _SHORT_SERIES
+    exponents = int(np.sum(~unknowns.is_stress & ~unknowns.is_prony)) + is_short
+    return max(1, exponents * (_DRAWS_WITH_HISTORY if unknowns.histories else _DRAWS_PER_EXPONENT))
 
 
 def lowest_minima(
-    projection: Projection, unknowns: Unknowns, first: NDArray, count: int, seed: int
+    projection: Projection,
+    unknowns: Unknowns,
+    first: NDArray,
+    count: int,
+    seed: int,
 ) -> tuple[Population, int]:
     """The best few from the rows of `first` and `count` seeded draws; and the number of starts."""
     rng = np.random.default_rng(seed)
     starts = np.vstack([first, _draws(rng, unknowns, count)])
     best, tried = _raced(projection, starts), len(starts)
-    exponents = np.flatnonzero(~unknowns.is_stress)
+    exponents = np.flatnonzero(~unknowns.is_stress & unknowns.having("model"))
     # In a sum of terms, a false minimum usually has all its exponents right but one.
     for _ in range(_MOST_ROUNDS if len(exponents) > 1 else 0):
         starts = np.tile(best.x[0], (len(exponents), _REDRAWS, 1))

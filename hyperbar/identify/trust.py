@@ -19,25 +19,30 @@ from hyperbar.materials.solid import MAIN_REGION, Material
 from hyperbar.materials.stability import Interval, stable_range
 
 _CURE = "Set stable = true, add tests in other modes, set bounds, or choose another model."
+# Either of these may be zero in a sound material, so only a user's own bound is news.
+_MAY_VANISH, _VANISHED = ("mullins m", "mullins beta"), 1e-4
 
 
 def parameter_warnings(
-    labels: Sequence[str], result: Result, spread: Uncertainty, derived: Mapping[str, Derived]
+    unknowns: Unknowns, result: Result, spread: Uncertainty, derived: Mapping[str, Derived]
 ) -> Iterator[str]:
+    labels = unknowns.labels
     for direction in spread.undetermined:
-        yield _undetermined(labels, direction, derived)
+        yield _undetermined(unknowns, direction, derived)
     if spread.degrees_of_freedom <= 0:
         yield "there are no more measurements than parameters, so the errors cannot be estimated."
     vague = []
-    for name, value, error, side in zip(
-        labels, result.x, spread.standard_errors, result.at_bound, strict=True
+    for name, each, value, error, side in zip(
+        labels, unknowns.free, result.x, spread.standard_errors, result.at_bound, strict=True
     ):
+        if side < 0 and each.name in _MAY_VANISH and not each.bounds[0] > _VANISHED * each.span[1]:
+            continue
         if side:
             yield (
                 f"{name} = {value:.4g} is at its {'upper' if side > 0 else 'lower'} bound: the "
                 "data would take it further. The standard errors ignore the bound."
             )
-        elif abs(value) < error < np.inf:
+        elif abs(value) < error < np.inf and each.role == "model":
             vague.append(name)
     if vague:
         yield (
@@ -46,8 +51,28 @@ def parameter_warnings(
         )
 
 
-def _undetermined(labels: Sequence[str], direction: NDArray, derived: Mapping[str, Derived]) -> str:
-    names = [name for name, part in zip(labels, direction, strict=True) if part]
+def history_notes(unknowns: Unknowns, result: Result, spread: Uncertainty) -> Iterator[str]:
+    """Neighbouring terms of a series trade off, as m and beta do, while their sum holds firm."""
+    errors = spread.standard_errors
+    is_vague = ~unknowns.having("model") & (np.abs(result.x) < errors) & np.isfinite(errors)
+    if vague := np.array(unknowns.labels)[is_vague].tolist():
+        yield (
+            f"the standard error exceeds the value of {_listed(vague)}. Use the constants of the "
+            "history together, and read no meaning into one"
+        )
+
+
+def sign_warnings(names: Sequence[str], values: Mapping[str, float]) -> Iterator[str]:
+    for name in names:
+        yield (
+            f"pure and simple shear cannot tell the sign of {name}: {-values[name]:.4g} fits as well "
+            f"as the {values[name]:.4g} that was taken, and the two differ widely in other modes. "
+            "Add a uniaxial or an equibiaxial test."
+        )
+
+
+def _undetermined(unknowns: Unknowns, direction: NDArray, derived: Mapping[str, Derived]) -> str:
+    names = [name for name, part in zip(unknowns.labels, direction, strict=True) if part]
     if len(names) == 1:
         message = f"the data cannot determine {names[0]}: any value of it fits as well."
     else:
@@ -61,7 +86,12 @@ def _undetermined(labels: Sequence[str], direction: NDArray, derived: Mapping[st
     if loose:
         message += f" That leaves {_listed(loose)} undetermined"
         message += f"; the data fix only {_listed(firm)}." if firm else "."
-    return f"{message} Add a test in another mode, or hold a parameter with `fixed`."
+    cure = "Add a test in another mode"
+    if unknowns.is_prony[direction != 0].any():
+        cure = "Fit fewer terms"
+    elif unknowns.having("mullins")[direction != 0].any():
+        cure = "Add an unloading from another stretch"
+    return f"{message} {cure}, or hold a parameter with `fixed`."
 
 
 def unusual_values(materials: Mapping[str, Material]) -> Iterator[str]:

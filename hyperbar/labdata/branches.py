@@ -1,5 +1,8 @@
 """The loading branches of a test, which end where it is held, turns back or fails."""
 
+from itertools import pairwise
+from typing import Literal
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -10,6 +13,15 @@ from hyperbar.labdata.tables.columns import Reading
 _TURN, _DROP, _RELAXATION = 0.05, 0.25, 0.02
 _BINS = 200
 _RETURNS = "goes back over the same deformations (unloading, cycles or a repeat)"
+_RELAXES, _CREEPS = "is held while the stress relaxes", "creeps under a held load"
+_FAILS = "loses its stress (rupture or slip)"
+_PRONY = 'prony = "auto"'
+_KEYS = {_RETURNS: f"mullins = true, {_PRONY} or both", _RELAXES: _PRONY, _CREEPS: _PRONY}
+# A load counts as held if it stays within this share of itself for this share of the rows.
+_STEADY, _LASTING = 0.002, 0.3
+
+type Follows = Literal["order", "time"] | None
+"""What a material with a history needs to know of the rows."""
 
 
 def loading_rows(
@@ -38,16 +50,56 @@ def loading_rows(
         reading.notes.append("first loading only")
         return slice(end[0] + 1)
     later = f", cycle = N for one of its {len(turns) // 2} loadings" * (len(turns) > 3)
+    whole = f" To fit it whole, set {_KEYS[end[1]]} in [material]." if end[1] in _KEYS else ""
     reading.warnings.append(
         f"after line {lines[end[0]]} the test {end[1]}, and all rows were fitted. Set "
         f'rows = "loading" for the first loading{later}, or rows = [first, last] for those lines.'
+        + whole
     )
     return slice(None)
 
 
-def turning_points(values: NDArray) -> list[int]:
-    """The first row, each row where `values` turn back by more than noise, and the last extreme."""
-    band, steps = _TURN * np.ptp(values), np.sign(np.diff(values))
+def followed_rows(
+    reading: Reading,
+    deformation: NDArray,
+    stress: NDArray,
+    lines: NDArray,
+    loading_only: bool,
+    follows: Follows,
+) -> slice:
+    """As `loading_rows`, for a material that may have a history."""
+    if follows and reading.source.cycle is not None:
+        raise InputError(
+            "`cycle` picks one loading, but a material with a history depends on all that came "
+            "before. Remove the key."
+        )
+    if loading_only or not follows:
+        return loading_rows(reading, deformation, stress, lines, loading_only)
+    progress, load = deformation.sum(axis=1), stress.sum(axis=1)
+    turns = turning_points(progress)
+    for start, stop in pairwise([*turns[:-1], len(progress) - 1]):
+        end = _end_of_branch(progress[start : stop + 1], load[start : stop + 1])
+        if end is None:
+            continue
+        said = f"after line {lines[start + end[0]]} the test {end[1]}"
+        if end[1] == _FAILS:
+            # A falling stress is a failure only while the specimen is being stretched further.
+            moved = (progress[stop] - progress[start + end[0]]) / (progress[stop] - progress[start])
+            if len(turns) > 2 or not moved > _TURN:
+                continue
+            reading.warnings.append(f"{said}. Leave that out with rows = [first, last].")
+        elif follows == "order":
+            reading.warnings.append(f"{said}. To fit that, set {_PRONY} in [material].")
+        elif reading.source.rate:
+            raise InputError(f"{said}, and `rate` cannot tell for how long. Give columns.time.")
+        break
+    return slice(None)
+
+
+def turning_points(values: NDArray, least: float = _TURN) -> list[int]:
+    """The first row, each row where `values` turn back by more than that share of their range,
+    and the last extreme."""
+    band, steps = least * np.ptp(values), np.sign(np.diff(values))
     corners = [*(1 + np.flatnonzero(steps[1:] != steps[:-1])).tolist(), len(values) - 1]
     turns, sense, extreme = [0], 0, values[0]
     for row, value in zip(corners, values[corners].tolist(), strict=True):
@@ -62,6 +114,12 @@ def turning_points(values: NDArray) -> list[int]:
 def scatter(values: NDArray) -> float:
     """The standard deviation of the noise on a smooth curve, robustly; more on a coarse one."""
     return float(0.6 * np.median(np.abs(np.diff(values, 2)))) if len(values) > 2 else 0.0
+
+
+def noise_share(values: NDArray, least: float) -> float:
+    """The share of their range within which a change may be noise; at least `least`."""
+    # Among 100,000 rows, noise reaches four standard deviations either way.
+    return float(np.clip(8 * scatter(values) / (np.ptp(values) or 1.0), least, _TURN))
 
 
 def _goes_back(deformation: NDArray, progress: NDArray, turns: list[int]) -> bool:
@@ -80,14 +138,31 @@ def _goes_back(deformation: NDArray, progress: NDArray, turns: list[int]) -> boo
 def _end_of_branch(progress: NDArray, load: NDArray) -> tuple[int, str] | None:
     """The last row of loading and what happens after it, for rows that never turn back."""
     if (hold := _start_of_hold(progress, load)) is not None:
-        return hold, "is held while the stress relaxes"
+        return hold, _RELAXES
+    if (creep := _start_of_creep(progress, load)) is not None:
+        return creep, _CREEPS
     size = np.abs(load)
     peak = int(np.argmax(size))
     kept = 1 - _DROP if peak > len(load) / 2 else _DROP if peak > 2 else 0
     passes_rest = load[0] * load[-1] < 0 and size[0] > _DROP * size[peak]
     if size[-1] < kept * size[peak] and not passes_rest:
-        return peak, "loses its stress (rupture or slip)"
+        return peak, _FAILS
     return None
+
+
+def _start_of_creep(progress: NDArray, load: NDArray) -> int | None:
+    """Creep starts with a kink, unlike the plateau of a foam or the peak of a curve."""
+    level = np.median(load[int((1 - _LASTING) * len(load)) :])
+    band = _STEADY * abs(level) + 4 * scatter(load)
+    away = np.flatnonzero(np.abs(load - level) > band)
+    start = int(away[-1]) + 1 if len(away) else 0
+    held, before = len(load) - start, load[max(start - 1 - start // 5, 0)]
+    if held < max(_LASTING * len(load), 8) or not band < _DROP * abs(level):
+        return None
+    # The last fifth of a ramp gains a fifth of the load, and the way onto a plateau far less.
+    is_kink = not start or abs(level - before) > 0.1 * abs(level) + band
+    crept = abs(progress[-1] - progress[start]) - 5 * scatter(progress)
+    return start if is_kink and crept > _RELAXATION * np.ptp(progress) else None
 
 
 def _start_of_hold(progress: NDArray, load: NDArray) -> int | None:

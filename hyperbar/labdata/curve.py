@@ -1,12 +1,12 @@
 """A homogeneous test's file, as stretch (or shear, or volume ratio) against nominal stress."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hyperbar.errors import InputError, located
-from hyperbar.labdata.branches import loading_rows
+from hyperbar.labdata.branches import Follows, followed_rows
 from hyperbar.labdata.measures import is_shear, pick_measures
 from hyperbar.labdata.origin import origin, origin_warnings, slack_rows
 from hyperbar.labdata.plausibility import check_range, check_signs, percentage_warnings
@@ -14,7 +14,8 @@ from hyperbar.labdata.sizes import Sizes, checked_sizes
 from hyperbar.labdata.tables.columns import Column, Reading
 from hyperbar.labdata.tables.file import open_table
 from hyperbar.labdata.tables.source import DataSource
-from hyperbar.labdata.thinning import rows_along
+from hyperbar.labdata.thinning import rows_along, rows_in_order
+from hyperbar.labdata.timeline import Timeline, time_column, timeline
 
 MODES = (
     *("uniaxial", "uniaxial-compression", "equibiaxial", "pure-shear", "simple-shear", "biaxial"),
@@ -36,6 +37,13 @@ class Curve:
     from_true_stress: bool = False
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    timeline: Timeline | None = None
+    """For a material with a history."""
+
+    def per(self, period: float) -> "Curve":
+        """With so many seconds as the unit of time."""
+        line = self.timeline
+        return replace(self, timeline=line and replace(line, clock=line.clock / period))
 
 
 def read_curve(
@@ -44,6 +52,7 @@ def read_curve(
     length: Sizes = None,
     area: Sizes = None,
     loading_only: bool = False,
+    follows: Follows = None,
 ) -> Curve:
     reading, (across, up) = open_table(
         source, lambda found: pick_measures(found, mode, bool(length), bool(area))
@@ -51,18 +60,24 @@ def read_curve(
     rest = float(not is_shear(mode))
     is_true = up[0].quantity == "true_stress" and mode != "confined-compression"
     with located(source.path):
-        values, lines = reading.numbers([*across, *up])
+        timer = time_column(reading, follows)
+        values, lines = reading.numbers([*across, *up, *timer])
         has_unit = _all_have_units(reading, up)
         lengths, areas = checked_sizes(reading, across, up, length, area)
-        raw, stress = np.hsplit(values, 2)
-        rows = loading_rows(reading, raw, stress, lines, loading_only)
-        raw, stress, lines = raw[rows], stress[rows], lines[rows]
+        raw, stress, times = np.hsplit(values, [len(up), 2 * len(up)])
+        # A later cycle may start from a set, so only the file's first row tells the gap at rest.
+        is_gap = across[0].quantity == "gap" and source.zero is False
+        gap = _gap_at_rest(reading, across, raw, stress, lengths) if is_gap else None
+        rows = followed_rows(reading, raw, stress, lines, loading_only, follows)
+        raw, stress, times, lines = raw[rows], stress[rows], times[rows], lines[rows]
         tare = origin(reading, "tare", up, stress)
         stress = (stress if tare is None else stress - tare) / (1 if areas is None else areas)
-        strain = _strain(reading, across, raw, stress, lengths)
+        strain = _strain(reading, across, raw, gap, lengths)
         if source.zero is not False or across[0].quantity == "gap":
             rows = slice(slack_rows(strain, stress), None)
-            raw, strain, stress, lines = raw[rows], strain[rows], stress[rows], lines[rows]
+            raw, strain, stress, times, lines = (
+                each[rows] for each in (raw, strain, stress, times, lines)
+            )
         strain, stress = _signed(reading, mode, across[0], strain, stress)
         if across[0].quantity == "true_strain":
             strain = np.expm1(np.clip(strain, -700, 700))
@@ -73,7 +88,11 @@ def read_curve(
         reading.warnings += percentage_warnings(reading, across[0], strain[:, 0], stress[:, 0])
         as_written = raw[:, 0] / reading.scales[across[0].index]
         reading.warnings += origin_warnings(strain, stress, as_written, str(across[0]))
-    kept = rows_along(np.hstack([strain, stress]))
+        course = timeline(reading, follows, times, strain, lines) if follows else None
+    if course is None:
+        kept = rows_along(np.hstack([strain, stress]))
+    else:
+        kept = rows_in_order(course.clock, strain, stress)
     thinned = f", thinned to {len(kept)} along the curve" * (len(kept) < len(lines))
     reading.notes.append(f"{len(lines)} rows, lines {lines[0]} to {lines[-1]}{thinned}")
     return Curve(
@@ -85,6 +104,7 @@ def read_curve(
         is_true,
         tuple(reading.notes),
         tuple(f"{source.path.name}: {warning}" for warning in reading.warnings),
+        course and course.at(kept),
     )
 
 
@@ -96,21 +116,25 @@ def _all_have_units(reading: Reading, columns: list[Column]) -> bool:
 
 
 def _strain(
-    reading: Reading, columns: list[Column], raw: NDArray, stress: NDArray, lengths: NDArray | None
+    reading: Reading,
+    columns: list[Column],
+    raw: NDArray,
+    gap: NDArray | None,
+    lengths: NDArray | None,
 ) -> NDArray:
     """Zero at rest: a change of length over the first length, or its logarithm as it was given."""
     zero, quantity = origin(reading, "zero", columns, raw), columns[0].quantity
     if quantity not in _RATIOS:
         return (raw if zero is None else raw - zero) / (1 if lengths is None else lengths)
     if zero is None:
-        zero = _gap_at_rest(reading, raw, stress, lengths) if quantity == "gap" else np.ones(1)
+        zero = np.ones(1) if gap is None else gap
     if not (zero > 0).all():
         raise InputError(f"{columns[0]} must be positive at rest. Check `zero` and `columns`.")
     return raw / zero - 1
 
 
 def _gap_at_rest(
-    reading: Reading, gaps: NDArray, stress: NDArray, lengths: NDArray | None
+    reading: Reading, columns: list[Column], gaps: NDArray, stress: NDArray, lengths: NDArray | None
 ) -> NDArray:
     """The specimen's length, unless the gap has passed it and there is still no load."""
     if lengths is not None:
@@ -122,7 +146,8 @@ def _gap_at_rest(
                 "the first gap bears no load, so it was taken as the length at rest, though "
                 "`length` is far from it. Set `zero` to the gap at rest."
             )
-    reading.notes.append("at rest at the first gap")
+    written = (gap / reading.scales[c.index] for gap, c in zip(gaps[0], columns, strict=True))
+    reading.notes.append(f"at rest at the first gap, {' and '.join(f'{g:g}' for g in written)}")
     return gaps[0]
 
 

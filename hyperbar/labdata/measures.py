@@ -29,7 +29,7 @@ def pick_measures(
     axes = 2 if mode == "biaxial" else 1
     deformations, stresses = _measures(mode)
     gap = () if is_shear(mode) else ("gap",)
-    allowed = (*deformations, "displacement", *gap, *stresses, "force")
+    allowed = (*deformations, "displacement", *gap, *stresses, "force", "time")
     for quantity in (*reading.source.columns, *reading.source.units):
         if quantity not in allowed:
             raise InputError(f"this mode has no use for {quantity}. It takes {', '.join(allowed)}.")

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hyperbar.errors import InputError
-from hyperbar.labdata.branches import scatter, turning_points
+from hyperbar.labdata.branches import noise_share, scatter, turning_points
 from hyperbar.labdata.tables.columns import Column, Reading
 
 # Shares of the range of strain, or of the greatest stress.
@@ -30,17 +30,25 @@ def origin(
 
 
 def slack_rows(strain: NDArray, stress: NDArray) -> int:
-    """How many of the first rows come before the state of rest and bear no load."""
+    """How many of the first rows come before the state of rest, as the machine approaches it.
+
+    A specimen that is gripped on the far side of rest is loaded from the first row. Whatever an
+    approach meets later, such as the pull of a liquid, is not the material.
+    """
     travel = strain.sum(axis=1)
     count = int(np.argmax(travel * travel[np.argmax(np.abs(stress).sum(axis=1))] >= 0))
-    return count if np.all(np.abs(stress[:count]) <= _UNLOADED * np.abs(stress).max()) else 0
+    loads = np.abs(stress).max(axis=1)
+    approaches = abs(travel[0]) + _NEGLIGIBLE * np.ptp(travel) >= abs(travel[:count]).max(initial=0)
+    return count if approaches and loads[0] <= _UNLOADED * loads.max() else 0
 
 
 def origin_warnings(strain: NDArray, stress: NDArray, raw: NDArray, name: str) -> Iterator[str]:
     """`raw` is the deformation as the file has it, and `name` its column."""
     if strain.shape[1] > 1:
         strain, stress = (np.linalg.norm(each, axis=1, keepdims=True) for each in (strain, stress))
-    end = turning_points(strain[:, 0])[1] + 1
+    first_leg = np.abs(strain[: turning_points(strain[:, 0])[1] + 1, 0] - strain[0, 0])
+    # A hold at its end is no part of it.
+    end = int(np.argmax(first_leg >= first_leg[-1] * (1 - noise_share(first_leg, _AT_REST)))) + 1
     travel, load, raw = strain[:end, 0], stress[:end, 0], raw[:end]
     if end < 5 or travel[-1] == travel[0] or not abs(load[-1]) > abs(load[0]):
         return
@@ -76,11 +84,13 @@ def _end_of_slack(travel: NDArray, load: NDArray, raw: NDArray) -> float | None:
     travel, load, raw = (np.add.reduceat(each, starts) / sizes for each in (travel, load, raw))
     load = load - load[0]
     noise = scatter(load)
+    load = np.maximum(load, -3 * noise)  # a wet or tacky specimen pulls before it is pressed
     count = int(np.argmax(load >= 0.5)) + 1
     if count < 5 or abs(load[1]) > 0.002 + 5 * noise or not travel[count - 1] > travel[0]:
         return None
     width = travel[count - 1] - travel[0]
-    t, load, one = (travel[:count] - travel[0]) / width, load[:count], np.ones(count)
+    # A crosshead may read a little either side of its place.
+    t, load, one = np.clip((travel[:count] - travel[0]) / width, 0, 1), load[:count], np.ones(count)
 
     def kinked(edge: float) -> tuple[NDArray, float]:
         past = np.maximum(t - edge, 0)

@@ -7,12 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hyperbar.errors import InputError, located
-from hyperbar.labdata.branches import loading_rows
+from hyperbar.labdata.branches import Follows, followed_rows
 from hyperbar.labdata.origin import origin, slack_rows
 from hyperbar.labdata.tables.columns import Column, Reading
 from hyperbar.labdata.tables.file import open_table
 from hyperbar.labdata.tables.source import DataSource
 from hyperbar.labdata.tables.units import Unit
+from hyperbar.labdata.timeline import checked_times, time_column, times_at_rate
 
 AXES = "xyz"
 
@@ -32,6 +33,8 @@ class Recording:
     """By quantity and axis, in the case's units. The axis is None if the heading names none."""
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
+    times: NDArray | None = None
+    """In the fit's unit, for a material that depends on time."""
 
 
 def read_recording(
@@ -39,42 +42,80 @@ def read_recording(
     wanted: Sequence[Sequence[str]],
     units: CaseUnits,
     loading_only: bool = False,
+    follows: Follows = None,
 ) -> Recording:
-    """From each group in `wanted`, the first quantity that the file has."""
+    """From each group in `wanted`, the first quantity that the file has.
+
+    Where time is followed, it can stand for the first group, which tells the load.
+    """
     allowed = [quantity for group in wanted for quantity in group]
+    is_curve = "position" not in allowed
+    allowed += ["time"] * is_curve
     for quantity in (*source.columns, *source.units):
         if quantity not in allowed:
             raise InputError(f"this data has no use for {quantity}. It takes {', '.join(allowed)}.")
-    reading, groups = open_table(source, lambda found: [_pick(found, group) for group in wanted])
+
+    def is_loaded(found: Reading) -> bool:
+        has_load = any(found.chosen(each) or found.headed(each) for each in wanted[0])
+        return has_load or not (is_curve and time_column(found, follows))
+
+    reading, groups = open_table(
+        source, lambda found: [_pick(found, group) for group in wanted[not is_loaded(found) :]]
+    )
     picked = [(axis, column) for group in groups for axis, column in group.items()]
+    columns, times = [column for _, column in picked], None
     with located(source.path):
-        numbers, lines = reading.numbers([column for _, column in picked])
-        if "position" not in allowed:
-            numbers, lines = _loading(reading, [c for _, c in picked], numbers, lines, loading_only)
-        numbers = numbers / [_case_unit(reading, column, units) for _, column in picked]
+        timer = time_column(reading, follows) if is_curve else []
+        numbers, lines = reading.numbers([*columns, *timer])
+        if is_curve:
+            has_load = len(groups) == len(wanted)
+            rows = _branch(
+                reading, numbers[:, : len(columns)], lines, loading_only, follows, has_load
+            )
+            numbers, lines = _from_rest(reading, columns, numbers[rows], lines[rows], has_load)
+        if timer:
+            times = checked_times(reading, numbers[:, -1], lines)
+        elif is_curve and follows == "time":
+            times = times_at_rate(reading, numbers[:, :1])
+        numbers = numbers[:, : len(columns)] / [_case_unit(reading, c, units) for c in columns]
     reading.notes.append(f"{len(lines)} rows, lines {lines[0]} to {lines[-1]}")
     values: dict[str, dict[int | None, NDArray]] = {}
     for (axis, column), series in zip(picked, numbers.T, strict=True):
         values.setdefault(column.quantity, {})[axis] = series
-    name = source.path.name
+    name, times = source.path.name, None if times is None else times / source.period
     warnings = tuple(f"{name}: {warning}" for warning in reading.warnings)
-    return Recording(name, values, tuple(reading.notes), warnings)
+    return Recording(name, values, tuple(reading.notes), warnings, times)
 
 
-def _loading(
-    reading: Reading, columns: list[Column], numbers: NDArray, lines: NDArray, loading_only: bool
-) -> tuple[NDArray, NDArray]:
-    """The chosen rows of a curve, counted from its state of rest."""
+def _branch(
+    reading: Reading,
+    numbers: NDArray,
+    lines: NDArray,
+    loading_only: bool,
+    follows: Follows,
+    has_load: bool,
+) -> slice:
+    if not has_load:
+        if loading_only or reading.source.cycle is not None:
+            raise InputError("has only time to tell the load. Choose with rows = [first, last].")
+        return slice(None)
     largest = 1 + np.argmax(np.abs(numbers[:, 1:]).max(axis=0))
-    rows = loading_rows(reading, numbers[:, :1], numbers[:, [largest]], lines, loading_only)
-    numbers, lines = numbers[rows], lines[rows]
+    curve = numbers[:, :1], numbers[:, [largest]]
+    return followed_rows(reading, *curve, lines, loading_only, follows)
+
+
+def _from_rest(
+    reading: Reading, columns: list[Column], numbers: NDArray, lines: NDArray, has_load: bool
+) -> tuple[NDArray, NDArray]:
+    """The rows of a curve, counted from its state of rest."""
     for key, quantity in (("zero", "displacement"), ("tare", "force")):
         own = [index for index, column in enumerate(columns) if column.quantity == quantity]
         if getattr(reading.source, key) is not False:
             if not own:
                 raise InputError(f"`{key}` needs a column of {quantity}. Remove it.")
             numbers[:, own] -= origin(reading, key, [columns[i] for i in own], numbers[:, own])
-    start = slack_rows(numbers[:, :1], numbers[:, 1:]) if reading.source.zero is not False else 0
+    is_zeroed = has_load and reading.source.zero is not False
+    start = slack_rows(numbers[:, :1], numbers[:, 1 : len(columns)]) if is_zeroed else 0
     return numbers[start:], lines[start:]
 
 

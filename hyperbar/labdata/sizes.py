@@ -56,8 +56,8 @@ def _checked(
             )
         if own and not size.has_unit and (not metric or own.name.startswith("lb")):
             raise InputError(
-                f'`{key}` has no unit, and the file is not in mm and N. Write "{size.value:g} '
-                f'{unit}", with the unit that you mean.'
+                f"`{key}` has no unit, and the file is not in mm and N. Write the unit that you "
+                f'mean in place of the dots: {key} = "{size.value:g} ...".'
             )
     listed = " and ".join(dict.fromkeys(f"{size.value:g}" for size in sizes))
     reading.notes.append(f"{key} {listed}" + f" {unit}" * bool(own))

@@ -5,14 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hyperbar.materials.exports import AbaqusCard, FebioCard
+from hyperbar.materials.exports import AbaqusCard, AnsysCard, FebioCard
 from hyperbar.materials.history import mean_decay
 from hyperbar.materials.homogeneous import response
 from hyperbar.materials.kinematics import Kinematics
 from hyperbar.materials.library import load_model, make_material
 from hyperbar.materials.model import Parameter, material
 
-__all__ = ["AbaqusCard", "FebioCard", "Kinematics", "Parameter", "material"]
+__all__ = ["AbaqusCard", "AnsysCard", "FebioCard", "Kinematics", "Parameter", "material"]
 __all__ += ["mean_decay", "nominal_stress"]
 
 

@@ -16,6 +16,19 @@ class AbaqusCard:
     note: str = ""
     has_axes: bool = False
     """The fibres are the first two axes of the orientation, and not its local directions."""
+    volumetric: str = "quadratic"
+    """What D1 belongs to: "quadratic", or "simo-taylor" for (J² − 1)/2 − ln J."""
+
+
+@dataclass(frozen=True)
+class AnsysCard:
+    option: str
+    """The last field of TB,HYPER, such as "YEOH"."""
+    data: Sequence[float | str]
+    """The constants, with "D1", "D2" and so on where the compressibilities go."""
+    points: int | None = None
+    """Its field NPTS, if the option has one."""
+    volumetric: str = "quadratic"
 
 
 @dataclass(frozen=True)

@@ -24,6 +24,10 @@ type Law = Callable[[Kinematics], tuple[Expr, Variables]]
 
 FOREVER = 1e60
 """The duration of an infinitely slow increment. Infinity itself would make NaN of ordinary sums."""
+LONGEST_TIME = 1e30
+"""Far enough below `FOREVER` that an infinitely slow stage relaxes every term."""
+MOST_TERMS = 50
+"""Each adds seven numbers to every point. Measured series have one or two in a decade."""
 LOST = {"mullins": "mullins dissipated", "internal": "dissipated"}
 """By cause, the variables that hold a part of the energy which is lost for good."""
 
@@ -50,6 +54,9 @@ class History:
     is_whole: bool = False
     """They act on the whole energy, since it has no volumetric part of its own."""
 
+    def __bool__(self) -> bool:
+        return bool(self.mullins or self.prony)
+
     @property
     def values(self) -> dict[str, float]:
         """Under names that no parameter of a form file can have."""
@@ -57,6 +64,24 @@ class History:
         for number, (share, time) in enumerate(self.prony):
             found |= {f"g {number}": share, f"tau {number}": time}
         return found
+
+    def with_values(self, changes: Mapping[str, float]) -> "History":
+        new = self.values | dict(changes)
+        mullins = self.mullins and Mullins(*(new[f"mullins {k}"] for k in vars(self.mullins)))
+        prony = [(new[f"g {n}"], new[f"tau {n}"]) for n in range(len(self.prony))]
+        return History(mullins, prony, self.is_whole)
+
+    @property
+    def tables(self) -> dict[str, dict[str, Any]]:
+        """As a case's material has it."""
+        found: dict[str, dict[str, Any]] = {"mullins": vars(self.mullins)} if self.mullins else {}
+        if self.prony:
+            found["prony"] = {"g": [g for g, _ in self.prony], "tau": [t for _, t in self.prony]}
+        return found
+
+    @property
+    def long_term_share(self) -> float:
+        return 1 - math.fsum(share for share, _ in self.prony)
 
     def initial(self, material: Material) -> dict[str, NDArray[np.float64]]:
         """The internal variables of a virgin point."""

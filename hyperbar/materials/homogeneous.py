@@ -9,15 +9,7 @@ import numpy as np
 import ufl
 from numpy.typing import ArrayLike
 
-from hyperbar.materials.modes import (
-    ALIGNED,
-    SHEAR_MODES,
-    Axes,
-    check_mode,
-    driven_values,
-    motion,
-    shear_axes,
-)
+from hyperbar.materials.modes import ALIGNED, Axes, driven_values, motion, plain_mode
 from hyperbar.materials.numeric import Array, Differentiable, symbol
 from hyperbar.materials.solid import Material, Structure
 
@@ -32,10 +24,8 @@ def response(
     material: Material, mode: str, free: tuple[str, ...] = (), axes: Axes = ALIGNED
 ) -> "HomogeneousTest":
     """The response in `mode` along `axes`, differentiable by the parameters named in `free`."""
-    check_mode(material, mode)
-    if mode in SHEAR_MODES:
-        mode, axes = "simple-shear", shear_axes(material, mode)
-    return _response(material.structure, mode, tuple(free), axes if material.fibres else ALIGNED)
+    mode, axes = plain_mode(material, mode, axes)
+    return _response(material.structure, mode, tuple(free), axes)
 
 
 @lru_cache(maxsize=128)
@@ -136,6 +126,11 @@ class HomogeneousTest:
         entries = [entry.value(state)[0] for entry in self._gradient_entries]
         return np.stack(entries, axis=-1).reshape(-1, 3, 3) @ np.array(self._axes)
 
+    @np.errstate(all="ignore")
+    def lateral_strains(self, deformation: ArrayLike, values: Mapping[str, Any]) -> Array:
+        """Those of `Motion`, m × n. A parameter may have a value for each point."""
+        return np.array(self._state(deformation, values)[: self._m])
+
     @cached_property
     def _by_parameters(self) -> Differentiable:
         """Differentiating by the parameters first skips the terms that each is not in."""
@@ -195,7 +190,7 @@ class HomogeneousTest:
     def _sensitivity(self, state: list) -> _Sensitivity:
         m = self._m
         rates = self._energy.first(state, self._unit)
-        compliance = _inverse(rates[1 : 1 + m, :m].T)
+        compliance = small_inverse(rates[1 : 1 + m, :m].T)
         lateral = -np.einsum("nab,bpn->apn", compliance, rates[1 : 1 + m, m:])
         own = np.broadcast_to(self._unit[m:, m:], (self._p, *lateral.shape[1:]))
         return _Sensitivity(np.concatenate([lateral, own]), compliance, rates[:, :m], rates[:, m:])
@@ -206,7 +201,7 @@ class HomogeneousTest:
         return rates - np.einsum("ran,apn->rpn", sensitivity.by_lateral, moved)
 
 
-def _inverse(matrices: Array) -> Array:
+def small_inverse(matrices: Array) -> Array:
     """Of 1×1 or 2×2 matrices; a singular one gives non-finite entries, not an exception."""
     if matrices.shape[-1] == 1:
         return 1 / matrices
@@ -217,6 +212,6 @@ def _inverse(matrices: Array) -> Array:
 
 def _descent(hessian: Array, force: Array) -> Array:
     """Newton's step, turned round where it points uphill."""
-    step = -np.einsum("nab,nb->na", _inverse(hessian), force)
+    step = -np.einsum("nab,nb->na", small_inverse(hessian), force)
     step = np.where((force == 0).all(axis=1, keepdims=True), 0.0, step)
     return np.where((step * force).sum(axis=1, keepdims=True) > 0, -step, step)

@@ -71,7 +71,7 @@ class MaterialModel:
     directions: tuple[str, ...] = ()
     """The names of the perpendicular axes that `fibres` must give, if they are not families."""
     exports: Mapping[str, Callable[..., Any]] = field(default_factory=dict)
-    """The functions given as `abaqus`, `febio`, `derived`, `refuses` and `alternative`."""
+    """The functions given as `abaqus`, `ansys`, `febio`, `derived`, `refuses` and `alternative`."""
     history: Mapping[str, NDArray[np.float64]] = field(default_factory=dict)
     """The internal variables, with their values in a virgin point."""
     path: Path | None = None
@@ -132,6 +132,7 @@ def material(
     refuses: Callable[..., str | None] | None = None,
     part_only: bool = False,
     ranked: bool = True,
+    ansys: Callable[..., Any] | None = None,
     **known: Parameter,
 ) -> Any:
     """Declare a function of (kinematics, parameters...) to be a strain energy.
@@ -141,7 +142,7 @@ def material(
     resists changes of volume itself. A `fibred` one sees `I4`, and so does one that names its
     perpendicular `directions`.
 
-    `abaqus` and `febio` return a card or None, and `derived` further constants by name. Each
+    `abaqus`, `ansys` and `febio` return a card or None, and `derived` further constants. Each
     takes any of the parameters, and `fibres`, by name. `alternative` takes constants that a case
     may give in place of parameters, and returns those parameters. `refuses` returns a sentence if
     the values do not go together. A function with `**rest` gets all the other parameters there.
@@ -152,13 +153,16 @@ def material(
     (kinematics, old variables, time step, parameters...), and returns the energy of that increment
     and a dict of the new variables.
     """
-    # Either name may be that of a parameter.
+    # Each of these names may be that of a parameter.
     if isinstance(alternative, Parameter):
         known["alternative"], alternative = alternative, None
     if isinstance(history, Parameter):
         known["history"], history = history, None
+    if isinstance(ansys, Parameter):
+        known["ansys"], ansys = ansys, None
     variables = _variables_of({} if history is None else history)
-    given = {"abaqus": abaqus, "febio": febio, "derived": derived, "refuses": refuses}
+    given = {"abaqus": abaqus, "ansys": ansys, "febio": febio}
+    given |= {"derived": derived, "refuses": refuses}
     exports = {kind: function for kind, function in given.items() if function is not None}
 
     def declare(energy: Callable[..., Expr]) -> MaterialModel:

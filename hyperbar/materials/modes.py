@@ -45,6 +45,14 @@ def check_mode(material: Material, mode: str) -> None:
         raise InputError(f"an incompressible material has no {mode} response. Give it K.")
 
 
+def plain_mode(material: Material, mode: str, axes: Axes) -> tuple[str, Axes]:
+    """The same test as a mode that `motion` knows, in axes that matter only to fibres."""
+    check_mode(material, mode)
+    if mode in SHEAR_MODES:
+        return "simple-shear", shear_axes(material, mode)
+    return mode, axes if material.fibres else ALIGNED
+
+
 def axes_from(first: ArrayLike, second: ArrayLike | None = None) -> Axes:
     """Right-handed axes with x along `first`, and y as near to `second` as it can be."""
     x = np.divide(first, np.linalg.norm(first))

@@ -20,9 +20,13 @@ FIBRE_ANGLE = "fibre_angle"
 type Fibres = tuple[tuple[float, float, float], ...]
 type Volumetric = Literal["logarithmic", "quadratic"]
 """K/2 (ln J)², or K/2 (J − 1)²."""
+type BulkLaw = Volumetric | Literal["simo-taylor"]
+"""Also K/2 ((J² − 1)/2 − ln J), which some cards of other programs have."""
 
 
-def bulk_energy(volumetric: Volumetric, K: Expr, J: Expr) -> Expr:
+def bulk_energy(volumetric: BulkLaw, K: Expr, J: Expr) -> Expr:
+    if volumetric == "simo-taylor":
+        return K / 2 * ((J**2 - 1) / 2 - ufl.ln(J))
     strain = J - 1 if volumetric == "quadratic" else ufl.ln(J)
     return K / 2 * strain**2
 
@@ -35,7 +39,7 @@ class Structure:
     names: tuple[str, ...]
     fibres: Fibres
     turning: tuple[int, ...] = ()
-    volumetric: Volumetric = "logarithmic"
+    volumetric: BulkLaw = "logarithmic"
 
     def material(self) -> "Material":
         values = dict.fromkeys(self.names, math.nan)
@@ -51,7 +55,7 @@ class Material:
     """Unit directions in the reference state."""
     turning: tuple[int, ...] = ()
     """If the fibre angle is a parameter: the sense, ±1, in which it turns each of `fibres`."""
-    volumetric: Volumetric = "logarithmic"
+    volumetric: BulkLaw = "logarithmic"
 
     @property
     def structure(self) -> Structure:

@@ -9,13 +9,13 @@ from ufl.core.expr import Expr
 from hyperbar.materials.kinematics import Kinematics
 from hyperbar.materials.library import BULK, check_values
 from hyperbar.materials.model import MaterialModel, Part
-from hyperbar.materials.solid import BULK_MODULUS, Fibres, Material, Volumetric, bulk_energy
+from hyperbar.materials.solid import BULK_MODULUS, BulkLaw, Fibres, Material, bulk_energy
 
 
 def summed(
     pieces: Sequence[tuple[Material, bool]],
     K: float | None = None,
-    volumetric: Volumetric = "logarithmic",
+    volumetric: BulkLaw = "logarithmic",
     own_fibres: Fibres = (),
 ) -> Material:
     """Each piece is a material, and whether it sees the whole deformation.
@@ -39,7 +39,7 @@ def summed(
 
 
 @lru_cache(maxsize=64)  # regions share their kernels only if they share the model
-def _model(parts: tuple[Part, ...], bulk: Volumetric | None, own_fibres: int) -> MaterialModel:
+def _model(parts: tuple[Part, ...], bulk: BulkLaw | None, own_fibres: int) -> MaterialModel:
     is_coupled = any(part.coupled for part in parts)
     parameters = {key: part.model.parameters[name] for part in parts for name, key in part.keys}
     # An uncoupled sum leaves the term of K to the mixed element, like any other material.

@@ -264,9 +264,8 @@ def test_mistakes_in_a_form_are_named(old, new, message, tmp_path):
         solve(uniaxial_case(MAXWELL | {"model": str(tmp_path / "form.py")}, CYCLES))
 
 
-@pytest.mark.parametrize("material", [BOTH, DAMAGE])
-def test_a_fit_refuses_a_history_that_it_would_ignore(material, tmp_path):
-    (tmp_path / "case.toml").write_text(as_toml(uniaxial_case(material, CYCLES[:1])))
+def test_a_fit_refuses_a_history_that_it_would_ignore(tmp_path):
+    (tmp_path / "case.toml").write_text(as_toml(uniaxial_case(DAMAGE, CYCLES[:1])))
     (tmp_path / "data.csv").write_text("displacement,force\n0.5,1\n1,1.7\n")
     data = {"file": tmp_path / "data.csv", "case": tmp_path / "case.toml", "measured": "force"}
     with pytest.raises(hyperbar.InputError, match="a fit cannot follow"):

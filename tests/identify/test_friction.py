@@ -152,7 +152,7 @@ def test_names_of_contacts_become_parameters(tmp_path):
         ({"tool": [LID]}, {"friction": True, "fixed": ["friction"]}, "needs one value"),
         ({"tool": [rough(LID, 0.0)]}, {"friction": True}, "Name those to fit"),
         ({"tool": [], "stage": []}, {"friction": True}, "nothing rubs"),
-        ({"material": rubber(1) | {"prony": {"g": [0.3], "tau": [1]}}}, {}, "history"),
+        ({"material": rubber(1) | {"prony": {"g": [0.3], "tau": [1]}}}, {}, "needs the time"),
     ],
 )
 def test_a_bad_request_is_refused(changes, options, words, tmp_path):

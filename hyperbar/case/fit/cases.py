@@ -11,35 +11,42 @@ from mpi4py import MPI
 from hyperbar.analysis.load_path import has_friction, needs_path
 from hyperbar.analysis.run import Job
 from hyperbar.analysis.stages import up_to_mesh
-from hyperbar.case.fit.candidates import candidate
+from hyperbar.case.fit.candidates import added_keys, candidate, with_volumetric
 from hyperbar.case.fit.curves import (
+    Measured,
     check_enough_data,
-    curve_datasets,
     data_source,
-    read_curves,
+    homogeneous_datasets,
+    read_tests,
     weighting,
 )
 from hyperbar.case.fit.friction import coefficients_of, with_frictions
-from hyperbar.case.fit.schema import DataSpec, FitSpec
-from hyperbar.case.fit.unknowns import Candidate, check_names, unknowns_of
+from hyperbar.case.fit.history import Effects, Scales, chosen_terms
+from hyperbar.case.fit.schema import DataSpec, FitSpec, FittedSpec
+from hyperbar.case.fit.unknowns import Candidate, Coefficient, check_names, unknowns_of
 from hyperbar.case.forward.job import build_job, named_regions, read_case
 from hyperbar.case.forward.material import SolidSpec
 from hyperbar.case.forward.schema import CaseSpec
 from hyperbar.case.material import MaterialSpec
 from hyperbar.case.reading import Document
 from hyperbar.errors import InputError, located, unknown
-from hyperbar.identify.homogeneous import shear_modulus
+from hyperbar.identify.master_curve import Shifts
 from hyperbar.identify.measurements import Placement, displacement_field, force_curve, probe_curve
 from hyperbar.identify.path_specimen import PathSpecimen
 from hyperbar.identify.residual import Dataset, Residual
 from hyperbar.identify.scanned_specimen import ScannedSpecimen
-from hyperbar.identify.specimen import Specimen
+from hyperbar.identify.specimen import Predictions, Specimen
+from hyperbar.identify.spectrum import Spectrum
+from hyperbar.identify.timed_paths import rough_spectrum
+from hyperbar.identify.transient import sampled_times
 from hyperbar.identify.unknowns import Unknowns
+from hyperbar.labdata.branches import Follows
 from hyperbar.labdata.recordings import AXES, CaseUnits, Recording, read_recording
+from hyperbar.materials.history import History, Mullins
 from hyperbar.materials.library import load_model, make_material
 from hyperbar.materials.model import MaterialModel
 from hyperbar.materials.moduli import moduli
-from hyperbar.materials.solid import MAIN_REGION
+from hyperbar.materials.solid import MAIN_REGION, Material
 from hyperbar.runtime.parallel import on_root, together
 
 
@@ -50,13 +57,15 @@ class ThroughCases:
     stress_unit: str | None
     places: Mapping[str, object]
     """The `on` of each region, as its case gives it."""
+    kept: Mapping[str, Mapping[str, object]]
+    """The keys of each region's material that the fit leaves as its case has them."""
     notes: Sequence[str]
+    shifts: Shifts | None
 
 
 def problem_through_cases(document: Document[FitSpec], comm: MPI.Comm) -> ThroughCases:
     spec, folder = document.content, document.folder
     cases = {each.case: read_case(folder / each.case, comm) for each in spec.data if each.case}
-    curves, unit = on_root(comm, lambda: read_curves(document))
     with together(comm):
         for given in cases.values():
             _check_last_stage(given)
@@ -65,10 +74,63 @@ def problem_through_cases(document: Document[FitSpec], comm: MPI.Comm) -> Throug
             candidates = _overridden(own, spec, folder)
             frictions = coefficients_of(spec.fit, {k: v.content for k, v in cases.items()})
             check_names(spec.fit, candidates.items(), [each.label for each in frictions])
-            modulus = shear_modulus(list(curves.values())) if curves else _modulus(own, cases)
-            unknowns = unknowns_of(candidates, spec.fit, modulus, frictions)
-            datasets = curve_datasets(spec, curves, unknowns)
-    specimens = {}
+    follows = {name: each.effects.follows for name, each in candidates.items()}
+    measured = on_root(comm, lambda: read_tests(document, follows))
+    with together(comm):
+        has_tests = measured.curves or measured.sweeps
+        scales = measured.scales if has_tests else Scales(_modulus(own, cases))
+    built = _built(document, cases, candidates, frictions, measured, scales, comm)
+    if "time" not in follows.values():
+        return built
+    # Only a model can tell what the columns of a curve are, and only those can start a series.
+    datasets, notes = built.problem.datasets, list[str]()
+    with together(comm), located(document.name):
+        lines = [each.timeline for each in datasets if each.timeline and each.timeline.is_timed]
+        spans = [sampled_times(each.clock) for each in lines] + [scales.times] * bool(has_tests)
+        candidates = _with_series(candidates, rough_spectrum(datasets), notes)
+    built = _built(document, cases, candidates, frictions, measured, scales.sampling(spans), comm)
+    return replace(built, notes=[*built.notes, *notes])
+
+
+def _with_series(
+    candidates: Mapping[str, Candidate], spectrum: Spectrum | None, notes: list[str]
+) -> dict[str, Candidate]:
+    """With a number of terms for each Prony series, and starting values."""
+    found = dict(candidates)
+    for name, each in candidates.items():
+        effects = each.effects
+        if spectrum is None and effects.is_auto:
+            raise InputError(
+                'prony = "auto": through a case, it needs a curve of that case against time. Give '
+                "a number of terms."
+            )
+        if spectrum is None or not effects.terms:
+            continue
+        terms = spectrum.best_count() if effects.is_auto else effects.terms
+        notes += [chosen_terms(terms)] * effects.is_auto
+        series = spectrum.series(terms)
+        # No term starts idle, since its time would then have no slope to follow.
+        odds = np.maximum(series.odds, 0.02 * (1 + series.odds.sum()))
+        left = 1 - sum(value for key, value in effects.given.items() if key.startswith("g "))
+        shares = left * odds / (1 + odds.sum())
+        guessed = History(None, list(zip(shares, series.times, strict=True))).values
+        found[name] = replace(each, effects=replace(effects, terms=terms, guessed=guessed))
+    return found
+
+
+def _built(
+    document: Document[FitSpec],
+    cases: Mapping[str, Document[CaseSpec]],
+    candidates: Mapping[str, Candidate],
+    frictions: Sequence[Coefficient],
+    measured: Measured,
+    scales: Scales,
+    comm: MPI.Comm,
+) -> ThroughCases:
+    spec, specimens, kept = document.content, {}, dict[str, Mapping[str, object]]()
+    with together(comm), located(document.name):
+        unknowns = unknowns_of(candidates, spec.fit, scales, frictions)
+        datasets = homogeneous_datasets(spec, measured, unknowns)
     for name, given in cases.items():
         content = with_frictions(name, given.content, frictions)
         if content.mesh.tolerance is not None:
@@ -76,6 +138,9 @@ def problem_through_cases(document: Document[FitSpec], comm: MPI.Comm) -> Throug
                 f"{given.name}: mesh.tolerance: a fit needs the same mesh for every trial. Remove "
                 "the key, and give a size or a mesh that is fine enough."
             )
+        kept = {
+            k: _kept(v, unknowns.materials[k], given.folder) for k, v in _tables(content).items()
+        } | kept
         job = build_job(_starting(replace(given, content=content), unknowns), comm)
         contacts = {each.label: each.contacts.get(name, ()) for each in frictions}
         with located(given.name):
@@ -99,7 +164,16 @@ def problem_through_cases(document: Document[FitSpec], comm: MPI.Comm) -> Throug
         for case, names in each.contacts.items()
         if [each.label] != [f"{name}.friction" for name in names]
     ]
-    return ThroughCases(problem, list(specimens.values()), unit, places, notes)
+    used = (e.predictor.specimen for e in problem.datasets if isinstance(e.predictor, Predictions))
+    return ThroughCases(
+        problem,
+        list(dict.fromkeys(used)),
+        measured.stress_unit,
+        places,
+        kept,
+        notes,
+        measured.shifts,
+    )
 
 
 def _specimen(job: Job, unknowns: Unknowns, contacts: Mapping[str, Sequence[str]]) -> Specimen:
@@ -129,13 +203,16 @@ def _check_last_stage(case: Document[CaseSpec]) -> None:
             )
 
 
+def _tables(case: CaseSpec) -> dict[str, SolidSpec]:
+    tables = {MAIN_REGION: case.material} if case.material else {}
+    return tables | {name: each.material for name, each in named_regions(case)}
+
+
 def _materials_of(cases: list[Document[CaseSpec]]) -> dict[str, Candidate]:
     """Regions of one name are one material, which the first case describes."""
     found: dict[str, Candidate] = {}
     for case in cases:
-        tables = {MAIN_REGION: case.content.material} if case.content.material else {}
-        tables |= {name: each.material for name, each in named_regions(case.content)}
-        for name, table in tables.items():
+        for name, table in _tables(case.content).items():
             with located(f"{case.name}: {name}"):
                 if table.model is None:
                     raise InputError(
@@ -143,10 +220,12 @@ def _materials_of(cases: list[Document[CaseSpec]]) -> dict[str, Candidate]:
                         "one form file, and give that as `model`."
                     )
                 own = candidate(table.uniform(case.folder), case.folder)
-                for key in (k for k in ("mullins", "prony") if table.added(k, own.model)):
-                    raise InputError(f"{key}: a fit cannot follow a history. Remove the key.")
+                mullins, prony = (table.added(key, own.model) for key in ("mullins", "prony"))
+                terms = list(zip(prony.g, prony.tau, strict=True)) if prony else []
+                given = History(mullins and Mullins(**vars(mullins)), terms).values
+                effects = Effects(bool(mullins), len(terms), given=given)
                 volumetric = table.added("volumetric", own.model) or own.volumetric
-                found.setdefault(name, replace(own, volumetric=volumetric))
+                found.setdefault(name, replace(own, volumetric=volumetric, effects=effects))
     return found
 
 
@@ -158,18 +237,23 @@ def _overridden(own: dict[str, Candidate], spec: FitSpec, folder: Path) -> dict[
     if spec.material:
         if len(spec.material.model) > 1 or "all" in spec.material.model:
             raise InputError("material.model: through a case, fit one model at a time.")
-        keys = spec.material.model_dump() | {"model": spec.material.model[0]}
-        tables[MAIN_REGION] = MaterialSpec.model_validate(keys)
+        keys = spec.material.model_dump(exclude_none=True) | {"model": spec.material.model[0]}
+        tables[MAIN_REGION] = FittedSpec.model_validate(keys)
     if spec.fit.starts not in (None, 1):
         raise InputError("fit.starts: a fit through a case has one start. Remove the key.")
     found = dict(own)
     for name, table in tables.items():
         with located("material" if name == MAIN_REGION else f"region.{name}"):
-            new = candidate(table, folder, spec.fit.terms)
+            inherited = own[name].effects if name in own else Effects()
+            model = load_model(table.model, folder)
+            effects, volumetric, values = added_keys(table, model.parameters, inherited)
+            plain = MaterialSpec(model=table.model, fibres=table.fibres, **values)
+            new = replace(candidate(plain, folder, spec.fit.terms), effects=effects)
+            if name in own and not model.coupled:
+                new = replace(new, volumetric=own[name].volumetric)
+            new = with_volumetric(new, volumetric)
         if name in own and _source(own[name].model) == _source(new.model):
             new = replace(new, given={**own[name].given, **new.given})
-        if name in own and not new.model.coupled:
-            new = replace(new, volumetric=own[name].volumetric)
         found[name] = new
     return dict(sorted(found.items(), key=lambda item: item[0] != MAIN_REGION))
 
@@ -193,6 +277,15 @@ def _modulus(own: dict[str, Candidate], cases: Mapping[str, Document[CaseSpec]])
     return float(max(loads, default=0.0)) or 1.0
 
 
+def _kept(own: SolidSpec, material: Material, folder: Path) -> dict[str, object]:
+    """The keys that the fit knows nothing of. Of fibres that vary, it has fixed stand-ins."""
+    passive = material.model.fibred and not isinstance(own.fibres, list)
+    keys = ["fibres"] * (passive or (own.orients and not material.fibres)) + ["active_tension"]
+    keys += ["growth"] * bool(own.added("growth", load_model(str(own.model), folder)))
+    given = own.model_dump(include=set(keys), exclude_none=True, warnings=False)
+    return {key: value for key, value in given.items() if value != []}
+
+
 def _starting(case: Document[CaseSpec], unknowns: Unknowns) -> Document[CaseSpec]:
     """The case, with the fit's models and starting values."""
 
@@ -200,14 +293,8 @@ def _starting(case: Document[CaseSpec], unknowns: Unknowns) -> Document[CaseSpec
         if (each := unknowns.materials.get(region)) is None:
             return None
         keys = {"model": _source(each.model), "fibres": list(map(list, each.fibres)), **each.values}
-        if own is not None:
-            # The fit knows fibres that vary only by the fixed ones that stand for them.
-            passive = each.model.fibred and not isinstance(own.fibres, list)
-            active = own.orients and not each.fibres
-            keys |= {"fibres": own.fibres} if passive or active else {}
-            keys["active_tension"] = own.active_tension
-            if own.added("growth", load_model(str(own.model), case.folder)):
-                keys["growth"] = own.growth
+        keys |= {} if own is None else _kept(own, each, case.folder)
+        keys |= unknowns.histories.get(region, History()).tables
         if each.volumetric != Candidate.volumetric:
             keys["volumetric"] = each.volumetric
         return SolidSpec.model_validate(keys)
@@ -234,13 +321,12 @@ def _dataset(
             "cycle: with friction a later loading starts from what the earlier ones have left. "
             "Give the case a stage for each loading and unloading up to it, or set cycle = 1."
         )
-    source, units = (
-        data_source(spec, document.folder),
-        CaseUnits(options.length_unit, options.stress_unit),
-    )
+    source, units = data_source(spec, document), CaseUnits(options.length_unit, options.stress_unit)
+    memory = specimen.model.memory
+    follows: Follows = "time" if memory.has_rate else "order" if memory else None
 
     def read(wanted: list[tuple[str, ...]]) -> Recording:
-        work = partial(read_recording, source, wanted, units, spec.rows == "loading")
+        work = partial(read_recording, source, wanted, units, spec.rows == "loading", follows)
         return on_root(specimen.model.comm, work)
 
     place = Placement(

@@ -6,20 +6,34 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, PlainValidator, StrictBool, StrictStr, model_validator
 
-from hyperbar.case.fit.values import Arrays, Cycle, Orientation, Origin, size_in, with_arrays
+from hyperbar.case.fit.values import (
+    Arrays,
+    Cycle,
+    MullinsKey,
+    Orientation,
+    Origin,
+    PronyKey,
+    Rate,
+    VolumetricKey,
+    size_in,
+    with_arrays,
+)
 from hyperbar.case.material import MaterialSpec
 from hyperbar.case.reading import Count, Number, Positive, Table
 from hyperbar.errors import InputError, unknown
-from hyperbar.labdata.curve import MODES
+from hyperbar.labdata import curve
+from hyperbar.labdata.sweeps import SWEEP_MODES
 from hyperbar.labdata.tables.headings import DIMENSIONS
 from hyperbar.labdata.tables.source import Choice
 from hyperbar.labdata.tables.units import Unit, unit_of
 from hyperbar.leastsq import METHODS
 
+MODES = (*curve.MODES, *SWEEP_MODES)
 _ONLY_WITH = {
-    "a mode": {"mode", "area", "length", "region", "orientation"},
-    "force": {"case", "measured", "boundary", "component", "levels", "scale"},
-    "probe": {"case", "measured", "boundary", "component", "levels", "scale", "probe"},
+    "a mode": {"mode", "area", "length", "region", "orientation", "rate"},
+    "a modulus": {"mode", "region", "modulus", "temperature"},
+    "force": {"case", "measured", "boundary", "component", "levels", "scale", "rate"},
+    "probe": {"case", "measured", "boundary", "component", "levels", "scale", "rate", "probe"},
     "field": {"case", "measured", "component", "scale", "load_factor", "plane"},
 }
 _ONLY_WITH_A_FILE = {"sheet", "range", "encoding", "separator", "decimal", "columns"}
@@ -28,6 +42,8 @@ _VAGUE_MODES = {
     "compression": '"uniaxial-compression" or "confined-compression"',
     "tension": '"uniaxial", "equibiaxial" or "pure-shear"',
     "planar": '"pure-shear"',
+    "relaxation": '"relaxation-modulus", or the way it was deformed, such as "uniaxial"',
+    "creep": 'the way it was deformed, such as "uniaxial"',
 }
 
 
@@ -128,7 +144,19 @@ Columns = Annotated[list[Column], BeforeValidator(_listed), Field(min_length=1, 
 Kind = Literal["absolute", "relative"]
 
 
-class ModelsSpec(MaterialSpec):
+class FittedSpec(MaterialSpec):
+    """A material table of a fit. A number under one of these keys may be a form's own parameter."""
+
+    mullins: MullinsKey = Field(default=None, repr=False)
+    prony: PronyKey = Field(default=None, repr=False)
+    volumetric: VolumetricKey = Field(default=None, repr=False)
+
+    def __repr_name__(self) -> str:
+        """A checkpoint is named after the repr, in which version 0.1.0 had the base class."""
+        return "MaterialSpec" if type(self) is FittedSpec else type(self).__name__
+
+
+class ModelsSpec(FittedSpec):
     """A [material] table that may list several models, to be ranked."""
 
     model: Annotated[Names, Field(min_length=1)]  # type: ignore[assignment]
@@ -171,6 +199,9 @@ class DataSpec(Table):
     tare: Origin = Field(default=False, repr=False)
     cycle: Cycle = Field(default=None, repr=False)
     orientation: Orientation = Field(default=None, repr=False)
+    rate: Rate = Field(default=None, repr=False)
+    modulus: Literal["tensile", "shear"] | None = Field(default=None, repr=False)
+    temperature: Number | None = Field(default=None, repr=False)
 
     @model_validator(mode="before")
     @classmethod
@@ -201,7 +232,8 @@ class DataSpec(Table):
             )
         if self.case and not self.measured:
             raise ValueError('say what the file holds: measured = "force", "probe" or "field".')
-        kind = self.measured if self.case and self.measured else "a mode"
+        kind: str = self.measured if self.case and self.measured else "a mode"
+        kind = "a modulus" if self.mode in SWEEP_MODES else kind
         stray = self.model_fields_set & set.union(*_ONLY_WITH.values()) - _ONLY_WITH[kind]
         if stray:
             raise ValueError(f"`{min(stray)}` has no meaning for data with {kind}. Remove it.")
@@ -209,6 +241,12 @@ class DataSpec(Table):
             raise ValueError("a field has neither relative residuals nor a loading branch.")
         if kind == "field" and (stray := self.model_fields_set & {"zero", "tare", "cycle"}):
             raise ValueError(f"`{min(stray)}` has no meaning for a field. Remove it.")
+        stray = self.model_fields_set & {"zero", "tare", "cycle"}
+        if kind == "a modulus" and (stray or self.rows == "loading"):
+            key = min(stray, default='rows = "loading"')
+            raise ValueError(f"`{key}` has no meaning for a modulus. Remove it.")
+        if self.case and self.rate and not self.rate.value:
+            raise ValueError("rate: through a case it must be positive.")
         if 0 in self.scale.values():
             raise ValueError("scale: must not be zero.")
         return self
@@ -231,12 +269,19 @@ class OptionsSpec(Table):
     length_unit: Annotated[Unit, _unit("length")] | None = None
     stable: StrictBool = Field(default=False, repr=False)
     friction: Annotated[Any, PlainValidator(_friction)] = Field(default=False, repr=False)
+    time_unit: Annotated[Unit, _unit("time")] | None = Field(default=None, repr=False)
+    reference_temperature: Number | None = Field(default=None, repr=False)
+
+    @property
+    def period(self) -> float:
+        """The seconds in the unit of time."""
+        return self.time_unit.size if self.time_unit else 1.0
 
 
 class FitSpec(Table):
     version: Literal[1] = 1
     material: ModelsSpec | None = None
-    region: dict[str, MaterialSpec] = {}
+    region: dict[str, FittedSpec] = {}
     data: Annotated[list[DataSpec], Field(min_length=1)]
     fit: OptionsSpec = OptionsSpec()
 
@@ -265,10 +310,11 @@ class FitSpec(Table):
     @property
     def fingerprint(self) -> str:
         """Text that differs between fits, and is the repr unless a key outside it is set."""
+        materials = [*filter(None, [self.material]), *self.region.values()]
         unseen = [
             (index, name, getattr(table, name))
-            for index, table in enumerate([self.fit, *self.data])
-            for name in sorted(table.model_fields_set)
+            for index, table in enumerate([self.fit, *self.data, *materials])
+            for name in sorted(table.model_fields_set & type(table).model_fields.keys())
             if not type(table).model_fields[name].repr
         ]
         return f"{self!r}{unseen or ''}"

@@ -2,14 +2,16 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from hyperbar.case.fit.angle import angle_parameter
+from hyperbar.case.fit.history import Effects, Scales, history_unknowns
 from hyperbar.case.fit.schema import OptionsSpec
 from hyperbar.errors import InputError, located, unknown
 from hyperbar.identify.unknowns import Unknown, Unknowns, label
 from hyperbar.materials.library import allowed_parameters, make_material
 from hyperbar.materials.model import MaterialModel, Parameter
+from hyperbar.materials.probing import has_volumetric_part
 from hyperbar.materials.solid import BULK_MODULUS, FIBRE_ANGLE, Volumetric
 
 # How near a fit may go to a value that the model refuses, as a share of the typical value.
@@ -29,11 +31,18 @@ class Candidate:
     needs_bulk: bool = False
     """The data measure a change of volume."""
     volumetric: Volumetric = "logarithmic"
+    effects: Effects = field(default_factory=Effects)
+    in_reserve: bool = False
+    """It is tried only if the others fit poorly."""
 
     @property
     def parameters(self) -> dict[str, Parameter]:
         angle = {FIBRE_ANGLE: angle_parameter(self.turning)} if self.turning else {}
         return allowed_parameters(self.model) | angle
+
+    def with_terms(self, count: int) -> "Candidate":
+        """Of its Prony series."""
+        return replace(self, effects=replace(self.effects, terms=count))
 
     def names(self, region: str, options: OptionsSpec) -> tuple[str, ...]:
         """The model's parameters in this fit. `fit.free` may add optional ones of term 1."""
@@ -70,9 +79,10 @@ def check_names(
     known: dict[str, None] = {}
     regions = set()
     for region, each in candidates:
-        regions.add(region)
+        groups = ["mullins"] * each.effects.mullins + ["prony"] * bool(each.effects.terms)
+        regions |= {region, *(label(region, group) for group in groups)}
         added = each.parameters.keys() - each.model.parameters.keys()
-        names = {*each.names(region, options), *added}
+        names = {*each.names(region, options), *added, *each.effects.names(each.model)}
         known |= {label(region, name): None for name in sorted(names)}
     for name in known.keys() & frictions:
         raise InputError(f"fit.friction: {name} is a material's parameter too. Rename that one.")
@@ -90,11 +100,10 @@ def check_names(
 def unknowns_of(
     candidates: Mapping[str, Candidate],
     options: OptionsSpec,
-    modulus: float,
+    scales: Scales,
     frictions: Sequence[Coefficient] = (),
 ) -> Unknowns:
-    """`modulus` sets the scale of the stresses that have no starting value."""
-    materials, free = {}, []
+    materials, histories, free = {}, {}, []
     for region, each in candidates.items():
         values = {}
         names = list(each.names(region, options))
@@ -103,7 +112,7 @@ def unknowns_of(
             names.append(BULK_MODULUS)
         for name in names + [FIBRE_ANGLE] * bool(each.turning):
             with located(label(region, name)):
-                values[name], found = _parameter(region, name, each, options, modulus)
+                values[name], found = _parameter(region, name, each, options, scales.modulus)
             free += [found] if found else []
         material = make_material(each.model, {name: values[name] for name in names}, each.fibres)
         materials[region] = replace(
@@ -112,10 +121,15 @@ def unknowns_of(
             turning=each.turning,
             volumetric=each.volumetric,
         )
+        if each.effects.follows:
+            history, own = history_unknowns(region, each.model, each.effects, options, scales)
+            is_whole = not has_volumetric_part(materials[region])
+            histories[region], free = replace(history, is_whole=is_whole), free + own
     free += [each.unknown for each in frictions if each.unknown]
     if not free:
         raise InputError("fit.fixed: every parameter is fixed. Leave at least one to fit.")
-    return Unknowns(materials, tuple(free), {each.label: each.value for each in frictions})
+    rubbing = {each.label: each.value for each in frictions}
+    return Unknowns(materials, tuple(free), rubbing, histories)
 
 
 def _parameter(

@@ -1,17 +1,18 @@
-"""The values of a [[data]] table that can be written in several ways."""
+"""The values of a fit file that can be written in several ways."""
 
 import math
 import re
 from collections.abc import Mapping
 from numbers import Real
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from pydantic import PlainValidator
 
 from hyperbar.labdata.sizes import Size, Sizes
 from hyperbar.labdata.tables.headings import DIMENSIONS
-from hyperbar.labdata.tables.units import unit_of
+from hyperbar.labdata.tables.units import find_unit, unit_of
+from hyperbar.materials.history import MOST_TERMS
 from hyperbar.materials.modes import Axes, axes_from
 
 _SIZE = re.compile(r"\s*([0-9]*\.?[0-9]+(?:e[+-]?[0-9]+)?)\s*([^\d\s.,].*)?")
@@ -40,11 +41,11 @@ def with_arrays(table: Any) -> Any:
     """The table, with the keys that name a quantity gathered under `arrays`."""
     if not isinstance(table, Mapping):
         return table
-    # One number under load_factor is the level at which a field was measured.
+    # One number is the level at which a field was measured, or the temperature of a whole sweep.
     names = [
         key
         for key, value in table.items()
-        if key in DIMENSIONS and not (key == "load_factor" and np.isscalar(value))
+        if key in DIMENSIONS and not (key in ("load_factor", "temperature") and np.isscalar(value))
     ]
     arrays = {name: _components(name, table[name]) for name in names}
     if len({len(parts[0]) for parts in arrays.values()}) > 1:
@@ -108,6 +109,65 @@ def _orientation(value: Any) -> Axes:
     )
 
 
+class Speed(NamedTuple):
+    value: float
+    dimension: str | None
+    """Of what changes by `value` in a second; None for a bare number, which is per time_unit."""
+
+
+def _rate(value: Any) -> Speed:
+    if _is_number(value) and value >= 0:
+        return Speed(float(value), None)
+    match = _SIZE.fullmatch(value) if isinstance(value, str) else None
+    above, _, below = (match[2] or "").rpartition("/") if match else ("", "", "")
+    unit, time = find_unit(above or "1"), find_unit(below, "time")
+    if match and unit and time and time.dimension == "time":
+        return Speed(float(match[1]) * unit.size / time.size, unit.dimension)
+    raise ValueError(
+        'should be the change of stretch in a second, as in 0.01, or text like "500 mm/min" or '
+        f'"10 %/min"; not {value!r}. It has no sign.'
+    )
+
+
+def _mullins(value: Any) -> Any:
+    is_table = isinstance(value, Mapping) and value.keys() <= {"r", "m", "beta"}
+    if isinstance(value, bool) or _is_number(value):
+        return value
+    if is_table and all(map(_is_number, value.values())):
+        return {name: float(each) for name, each in value.items()}
+    raise ValueError(
+        f"should be true, or starting values as in {{ r = 2.1, m = 0.3, beta = 0.2 }}; not {value!r}."
+    )
+
+
+def _prony(value: Any) -> Any:
+    if value is True or value == "auto":
+        return "auto"
+    if value is False or _is_number(value):
+        return value
+    if isinstance(value, Mapping) and value.keys() == {"g", "tau"}:
+        g, tau = (
+            each if isinstance(each, list | tuple) else [each]
+            for each in map(value.get, ("g", "tau"))
+        )
+        if 0 < len(g) == len(tau) <= MOST_TERMS and all(map(_is_number, [*g, *tau])):
+            return {"g": list(map(float, g)), "tau": list(map(float, tau))}
+    raise ValueError(
+        'should be "auto", a number of terms, or starting values as in '
+        f"{{ g = [0.3, 0.2], tau = [0.1, 10.0] }}; not {value!r}."
+    )
+
+
+def _volumetric(value: Any) -> Any:
+    if value in ("logarithmic", "quadratic") or _is_number(value):
+        return value
+    raise ValueError(f'should be "logarithmic" or "quadratic", not {value!r}.')
+
+
+Rate = Annotated[Any, PlainValidator(_rate)]
+MullinsKey = Annotated[Any, PlainValidator(_mullins)]
+PronyKey = Annotated[Any, PlainValidator(_prony)]
+VolumetricKey = Annotated[Any, PlainValidator(_volumetric)]
 Arrays = Annotated[Any, PlainValidator(_arrays)]
 Origin = Annotated[Any, PlainValidator(_origin)]
 Cycle = Annotated[Any, PlainValidator(_cycle)]

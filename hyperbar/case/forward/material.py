@@ -17,7 +17,7 @@ from hyperbar.fem.hypotheses import Hypothesis
 from hyperbar.fem.model import DiscreteModel
 from hyperbar.fem.problem import Growth, Region
 from hyperbar.fem.spaces import directions
-from hyperbar.materials.history import History, Mullins
+from hyperbar.materials.history import LONGEST_TIME, MOST_TERMS, History, Mullins
 from hyperbar.materials.library import check_solvable, load_model, normalised
 from hyperbar.materials.model import MaterialModel
 from hyperbar.materials.probing import check_history, has_volumetric_part
@@ -25,10 +25,6 @@ from hyperbar.materials.solid import BULK_MODULUS, Material, Volumetric
 from hyperbar.materials.sums import summed
 from hyperbar.mesh import Domain
 
-LONGEST_TIME = 1e30
-"""Far enough below `FOREVER` that an infinitely slow stage relaxes every term."""
-_MOST_TERMS = 50
-"""Each adds seven numbers to every point. Measured series have one or two in a decade."""
 _MOST_GROWTH = 1e3
 """A stretch beyond this, or its inverse, is a mistake of units."""
 _OWN_KEYS = ("volumetric", "mullins", "prony", "growth", "parts")
@@ -73,7 +69,7 @@ class MullinsSpec(Table):
 
 
 class PronySpec(Table):
-    g: Annotated[list[Number], BeforeValidator(listed), Field(min_length=1, max_length=_MOST_TERMS)]
+    g: Annotated[list[Number], BeforeValidator(listed), Field(min_length=1, max_length=MOST_TERMS)]
     tau: Annotated[list[Number], BeforeValidator(listed)]
 
     @model_validator(mode="after")

@@ -18,9 +18,10 @@ from pydantic import (
 )
 
 from hyperbar.analysis.stages import Follow
-from hyperbar.case.forward.material import LONGEST_TIME, SolidSpec, is_number, listed, or_plain
+from hyperbar.case.forward.material import SolidSpec, is_number, listed, or_plain
 from hyperbar.case.reading import Count, Number, Positive, Table
 from hyperbar.errors import InputError
+from hyperbar.materials.history import LONGEST_TIME
 from hyperbar.mesh.cad import is_geometry
 from hyperbar.solvers.nonlinear.methods import Method
 

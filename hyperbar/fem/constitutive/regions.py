@@ -108,7 +108,10 @@ class MaterialRegion:
         return np.array([parameters.get((self.name, name), 0.0) for name in self._places])
 
     def set_values(self, values: Mapping[str, float]) -> None:
-        self.material = replace(self.material, values={**self.material.values, **values})
+        """Of the material's parameters, or of those of its history."""
+        own = {name: values.get(name, value) for name, value in self.material.values.items()}
+        self.material = replace(self.material, values=own)
+        self.history = self.history.with_values(values)
         self.set_numbers(values)
 
     def deformation_gradient(self, gradient: Expr, fields: Mapping[str, Expr]) -> Expr:

@@ -14,8 +14,14 @@ from hyperbar.labdata.tables.headings import DIMENSIONS, Heading
 from hyperbar.labdata.tables.numbers import tidy
 from hyperbar.labdata.tables.source import Choice, DataSource
 from hyperbar.labdata.tables.summaries import summary_rows
-from hyperbar.labdata.tables.units import Unit, unit_of
-from hyperbar.labdata.tables.values import column_cells, column_values, decimal_mark
+from hyperbar.labdata.tables.units import Unit, known_units, unit_of
+from hyperbar.labdata.tables.values import (
+    clock_seconds,
+    column_cells,
+    column_values,
+    decimal_mark,
+    is_clock,
+)
 
 _MOST_LINES_LISTED = 5
 _MOST_FRACTION = 15
@@ -54,8 +60,20 @@ class Reading:
         return [
             Column(quantity, index, heading)
             for index, heading in enumerate(self.table.header.headings)
-            if heading.quantity == quantity and index in self.table.filled - taken
+            if heading.quantity == quantity
+            and index not in taken
+            and (index in self.table.filled or (quantity == "time" and is_clock(self.table, index)))
         ]
+
+    def single(self, quantity: str) -> Column | None:
+        """The one column that is assigned to `quantity`, or else is headed so."""
+        columns = self.chosen(quantity) or self.headed(quantity)
+        if len(columns) > 1:
+            raise InputError(
+                f"several columns may be the {quantity.replace('_', ' ')}: "
+                f"{', '.join(map(str, columns))}. Choose one with columns.{quantity}."
+            )
+        return columns[0] if columns else None
 
     def listing(self) -> str:
         named = [
@@ -82,11 +100,10 @@ class Reading:
             fault = f"has no unit, and the '{spare[-1][1].name}' on line {spare[-1][0]} went unused"
         else:
             return units[0] if units else None
-        example = {"ratio": "1", "stress": "MPa", "force": "N", "length": "mm"}[dimension]
-        raise InputError(f'{column} {fault}. State the unit, as in {key} = "{example}".')
+        raise InputError(f"{column} {fault}. State its unit in `{key}`. {known_units(dimension)}")
 
     def numbers(self, columns: Sequence[Column]) -> tuple[NDArray, NDArray]:
-        """The complete rows, in mm, N, MPa and fractions where units are known; and their lines."""
+        """The complete rows, in mm, N, MPa, s and fractions where units are known; and their lines."""
         if len({column.index for column in columns}) < len(columns):
             raise InputError("`columns` gives one column two meanings. " + self.listing())
         self._check_width()
@@ -169,7 +186,12 @@ class Reading:
                 )
 
     def _values(self, column: Column) -> NDArray:
-        unit, cells = self.unit(column), column_cells(self.table, column.index)
+        cells = column_cells(self.table, column.index)
+        if column.quantity == "time" and is_clock(self.table, column.index):
+            self.notes.append(f"time from {column}, as a clock")
+            self.scales[column.index] = 1.0
+            return clock_seconds(self.table, cells, str(column))
+        unit = self.unit(column)
         mark = self.source.decimal or decimal_mark(self.table, cells, str(column), self.warnings)
         values, has_signs = column_values(self.table, cells, mark, str(column))
         if has_signs and DIMENSIONS[column.quantity] != "ratio":
@@ -184,7 +206,8 @@ class Reading:
         stated = " in %" if has_signs else f" in {unit.name}" if unit else ", no unit stated"
         comma = ", decimal commas" if mark == "," else ""
         self.notes.append(f"{column.quantity.replace('_', ' ')} from {column}{stated}{comma}")
-        self.scales[column.index] = 0.01 if has_signs else unit.size if unit else 1.0
+        bare = self.source.period if column.quantity == "time" else 1.0
+        self.scales[column.index] = 0.01 if has_signs else unit.size if unit else bare
         return values if has_signs else values * self.scales[column.index]
 
 

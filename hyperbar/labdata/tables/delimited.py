@@ -13,6 +13,7 @@ _LINES_SAMPLED = 300
 _MOST_LINES_IN_A_ROW = 4
 _STARTS_OF_DATA = frozenset("0123456789-+.,;")
 _COMMENT_MARK = re.compile(r"^\s*(#+(?![A-Z/0-9]+[!?]|N/A)|//|%(?= *[A-Za-z]{4}))")
+_PRIMED = re.compile(r"[^\"']*\b[EG](?:'{1,2}|\")")  # a storage or a loss modulus
 _PLAIN = re.compile(r"[-+.,0-9eE \t]*")
 
 # Ways to cut a line of headings where spaces both part the columns and stand within names.
@@ -23,16 +24,21 @@ _PHRASE = re.compile(
 )
 
 
-def split_text(text: str, separator: str | None) -> tuple[list[Row], str]:
+def split_text(text: str, separator: str | None) -> tuple[list[Row], str, frozenset[int]]:
+    """The rows, their separator, and the numbers of the lines that are comments."""
     lines = text.replace("，", ",").replace("；", ";").split("\n")
     if separator is None:
         some = lines[:: len(lines) // (10 * _LINES_SAMPLED) + 1]
         with_digits = [line for line in some if re.search(r"\d", line)]
         sample = with_digits[:: len(with_digits) // _LINES_SAMPLED + 1]
         separator = max(SEPARATORS, key=lambda candidate: _merit(sample, candidate))
-    if separator == " ":
-        return _split_at_spaces(lines), separator
-    return list(_records(lines, separator)), separator
+    comments = frozenset(
+        number
+        for number, line in enumerate(lines, 1)
+        if line[:1] not in _STARTS_OF_DATA and _COMMENT_MARK.match(line)
+    )
+    rows = _split_at_spaces(lines) if separator == " " else list(_records(lines, separator))
+    return rows, separator, comments
 
 
 def _merit(lines: list[str], separator: str) -> tuple[int, int]:
@@ -77,7 +83,7 @@ def _records(lines: list[str], separator: str) -> Iterator[Row]:
 
 
 def _cleaned(cells: list[str]) -> list[Cell]:
-    cleaned = [tidy(cell).strip("\"'") for cell in cells]
+    cleaned = [cell if _PRIMED.fullmatch(cell) else cell.strip("\"'") for cell in map(tidy, cells)]
     if cleaned and (uncommented := _COMMENT_MARK.sub("", cleaned[0]).strip()) != cleaned[0]:
         # A heading may hide behind a comment mark, but a row that was commented out is no data.
         has_numbers = is_number(uncommented) or any(map(is_number, cleaned))

@@ -110,7 +110,7 @@ def _tables(source: DataSource) -> list[DataTable]:
         table
         for table in tables[1:]
         if len(table.body) >= _FEWEST_ROWS_OF_A_RIVAL
-        or sum(heading.quantity is not None for heading in table.header.headings) >= 2
+        or sum(heading.marks_header for heading in table.header.headings) >= 2
     ]
 
 
@@ -130,12 +130,13 @@ def _sheets(source: DataSource) -> list[Sheet]:
             familiarity(text) + sum(len(n) for n in names if not n.isascii() and n in text)
         ),
     )
-    rows, separator = split_text(text, source.separator)
+    rows, separator, comments = split_text(text, source.separator)
     notes = (
         f"{encoding} text" + " (a guess; `encoding` overrides it)" * guessed,
         f"separated by {SEPARATORS.get(separator, repr(separator))}",
     )
-    return [Sheet(rows, notes, separator, guessed_encoding=encoding if guessed else None)]
+    doubted = encoding if guessed else None
+    return [Sheet(rows, notes, separator, guessed_encoding=doubted, comments=comments)]
 
 
 def _cropped(sheet: Sheet, source: DataSource) -> Sheet:

@@ -129,7 +129,11 @@ def _table(
         return
     filled = frozenset(i for pattern in counts for i, letter in enumerate(pattern) if letter == "n")
     among = [row.line for row in remarks if row.line < run[-1][0].line]
-    header = read_header(above, body, filled, remarks)
+    # A comment that has no cell for each column is no heading, though it may state a unit.
+    misfits = [r for r in above if r.line in sheet.comments and len(r.cells) <= max(filled)]
+    lines = {row.line for row in misfits}
+    above = [row for row in above if row.line not in lines]
+    header = read_header(above, body, filled, [*misfits, *remarks])
     yield DataTable(sheet, header, body, filled, sorted([*labelled, *among]))
 
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
-from hyperbar.labdata.tables.headings import Heading, is_qualifier, read_heading
+from hyperbar.labdata.tables.headings import DYNAMIC, Heading, is_qualifier, read_heading
 from hyperbar.labdata.tables.numbers import is_number
 from hyperbar.labdata.tables.source import Cell, Row
 from hyperbar.labdata.tables.units import Unit, find_unit
@@ -32,7 +32,7 @@ def is_unit(text: str) -> bool:
 
 
 def recognised(cells: Iterable[Cell]) -> int:
-    return sum(read_heading(cell).quantity is not None for cell in cells if isinstance(cell, str))
+    return sum(read_heading(cell).marks_header for cell in cells if isinstance(cell, str))
 
 
 def read_header(
@@ -87,8 +87,12 @@ def _only_adds(row: Row) -> bool:
     """It holds nothing but units, or words such as "engineering"."""
     texts = [text for text in map(_text, row.cells) if text and not _SAYS_UNITS.search(text)]
     several = len(texts) > 1  # one word alone is a title
+    has_unit = any(map(is_unit, texts))  # beside which a K or an h is one too
     return bool(texts) and all(
-        is_unit(t) or (several and (t == "1" or is_qualifier(t))) for t in texts
+        is_unit(t)
+        or (several and (t == "1" or is_qualifier(t)))
+        or (has_unit and any(find_unit(t, each) for each in DYNAMIC.values()))
+        for t in texts
     )
 
 

@@ -6,6 +6,16 @@ from dataclasses import dataclass
 from hyperbar.labdata.tables.numbers import tidy
 from hyperbar.labdata.tables.units import Unit, find_unit
 
+DYNAMIC = {
+    "time": "time",
+    "frequency": "frequency",
+    "temperature": "temperature",
+    "relaxation_modulus": "stress",
+    "storage_modulus": "stress",
+    "loss_modulus": "stress",
+    "loss_factor": "ratio",
+}
+"""These have names that a preamble often uses too, so they do not mark a row as the header."""
 DIMENSIONS = {
     "stretch": "ratio",
     "engineering_strain": "ratio",
@@ -22,6 +32,7 @@ DIMENSIONS = {
     "volume_ratio": "ratio",
     "volumetric_strain": "ratio",
     "pressure": "stress",
+    **DYNAMIC,
 }
 """The quantities that a user can assign a column to. Headings may also give the undecided
 "strain" and "stress", and "crosshead" for a position that may serve as the displacement."""
@@ -49,6 +60,16 @@ _OTHER = (
     r"\b(rate|energy|std|stdev|sd|dev|deviation|err|error|uncertainty|modulus|plastic|green"
     r"|almansi|second|2nd|pk2|time)\b|lagrang|速率"
 )
+_PRIME = "['’′]"
+_DYNAMIC = {
+    "loss_factor": r"\btan[\W_]*(δ|d\b|del)|loss (factor|tangent)|verlustfaktor",
+    "loss_modulus": rf"(?<![a-z])(loss|[eg](loss|pp\b| ?(\"|”|{_PRIME}{{2}})))|verlust|损耗|損失",
+    "storage_modulus": rf"(?<![a-z])(stor(age)?\b|[eg](stor|p\b| ?{_PRIME}))|speicher|储能|貯蔵",
+    "relaxation_modulus": r"modul|\b[eg] ?(relax|\(t\))|^[eg]$|模量|弾性率",
+    "frequency": r"fr[eé]q|omega|^[fω]$|频率|周波数|частота",
+    "temperature": r"\btemp(erat|érat|\b)|温度|температура",
+    "time": r"time\b|zeit\b|\btemps\b|tiempo|时间|時間|время",
+}
 _LATERAL = r"lateral|transverse|\bquer|横向"
 _VOCABULARY = re.compile(
     "|".join((_STRETCH, _STRESS, _STRAIN, _FORCE, _TRAVEL, _NOMINAL, _TRUE, _SHEAR))
@@ -60,7 +81,7 @@ _WITH_AXIS = re.compile(
 )
 # Units that cannot be taken for words, wherever they stand in a heading.
 _PLAIN_UNIT = re.compile(
-    r"(?:(?<![^\W_])(?:(?i:[kmg]pa|psi|kn|kgf|lbf|mm|cm|[μu]m)|Pa|mN|N)|(?<=[a-z])(?:[kMG]Pa|kN))"
+    r"(?:(?<![^\W_])(?:(?i:[kmg]pa|psi|kn|kgf|lbf|mm|cm|[μu]m)|Pa|[mμun]N|N)|(?<=[a-z])(?:[kMG]Pa|kN))"
     r"(?![^\W_]|/)"
 )
 _PER_CENT = re.compile(r"(?i)%|per ?cent(age)?|(?<![a-z])pct")
@@ -76,6 +97,10 @@ class Heading:
     unknown_unit: str | None = None
     compressive: bool = False
 
+    @property
+    def marks_header(self) -> bool:
+        return self.quantity is not None and self.quantity not in DYNAMIC
+
 
 def read_heading(text: str) -> Heading:
     name, units, unknown_unit = _without_units(tidy(text))
@@ -86,6 +111,13 @@ def read_heading(text: str) -> Heading:
         quantity, axis = "displacement", "uvw".index(words)
     elif short := re.fullmatch(r"[ud] ?([xyz123])", words):
         quantity, axis = "displacement", _AXES[short[1]]
+    if quantity is None and (quantity := _dynamic(name, units)) and not units:
+        # Now that the dimension is known, a unit such as h or K cannot be a word.
+        last = unknown_unit or re.split(r"[\s_/,]", name.strip())[-1]
+        if unit := find_unit(last, DYNAMIC[quantity]):
+            units, unknown_unit = (unit,), None
+        elif unknown_unit == "t":  # as in E(t)
+            unknown_unit = None
     compressive = re.search(_COMPRESSIVE, words) is not None
     return Heading(text, quantity, axis, units, unknown_unit, compressive)
 
@@ -143,6 +175,18 @@ def _trailing_unit(text: str) -> tuple[str, Unit | None]:
         if gap.start() and tail not in ("1", "-") and (unit := find_unit(tail)):
             return text[: gap.start()], unit
     return text, None
+
+
+def _dynamic(name: str, units: tuple[Unit, ...]) -> str | None:
+    bare = _BRACKETS.sub("", name).strip()
+    if bare in ("t", "T"):
+        dimension = units[0].dimension if units else "time" if bare == "t" else "temperature"
+        return dimension if dimension in DYNAMIC else None
+    texts = [each.casefold().replace("_", " ") for each in (name, bare)]
+    if re.search(r"complex|komplex|\*|compliance", texts[0]):
+        return None
+    found = (q for q, pattern in _DYNAMIC.items() if any(re.search(pattern, t) for t in texts))
+    return next(found, None)
 
 
 def _quantity(words: str, dimension: str | None) -> str | None:

@@ -26,6 +26,8 @@ class Sheet:
     guessed_encoding: str | None = None
     hides_per_cents: bool = False
     """A cell that shows as 50% may be here as 0.5."""
+    comments: frozenset[int] = frozenset()
+    """The lines that start with a comment mark."""
 
 
 @dataclass(frozen=True)
@@ -46,3 +48,7 @@ class DataSource:
     cycle: int | str | None = None
     arrays: Mapping[str, Sequence[Sequence[float]]] = field(default_factory=dict)
     """In place of a file, whose `path` is then only a name: each quantity's components."""
+    rate: float | None = None
+    """In place of a column of time: how fast the deformation changes, per second."""
+    period: float = 1.0
+    """The seconds in the fit's unit of time, which a time with no unit of its own is in."""

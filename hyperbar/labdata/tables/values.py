@@ -2,16 +2,18 @@
 
 import re
 from contextlib import suppress
+from datetime import UTC, datetime
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hyperbar.errors import InputError
 from hyperbar.labdata.tables.finding import DataTable
-from hyperbar.labdata.tables.numbers import decimal_marks, to_number
+from hyperbar.labdata.tables.numbers import decimal_marks, is_missing, to_number
 from hyperbar.labdata.tables.source import Cell
 
 _CELLS_SAMPLED = 200
+_CLOCK = re.compile(r"(?:(\d{4}-\d\d-\d\d)[ T]|(\d+) days?, )?(\d+):(\d\d):(\d\d(?:[.,]\d+)?)Z?")
 
 
 def column_cells(table: DataTable, index: int) -> list[Cell]:
@@ -71,6 +73,30 @@ def column_values(
     if signed.any() and np.nan_to_num(values[~signed]).any():
         raise InputError(f"{name} has stray per cent signs. Write its cells alike.")
     return values, bool(signed.any())
+
+
+def is_clock(table: DataTable, index: int) -> bool:
+    """The column holds hours, minutes and seconds, which may follow a date."""
+    cells = table.body[len(table.body) // 2].cells
+    return index < len(cells) and _CLOCK.fullmatch(str(cells[index])) is not None
+
+
+def clock_seconds(table: DataTable, cells: list[Cell], name: str) -> NDArray:
+    values = np.full(len(cells), np.nan)
+    for position, cell in enumerate(cells):
+        if is_missing(cell):
+            continue
+        try:
+            date, days, hours, minutes, seconds = _CLOCK.fullmatch(str(cell)).groups()  # type: ignore[union-attr]
+            start = datetime.fromisoformat(date).replace(tzinfo=UTC).timestamp() if date else 0
+        except (AttributeError, ValueError):
+            raise InputError(
+                f"line {table.body[position].line}, {name}: '{cell}' is not a time like 0:01:30.5, "
+                "as the others are. Correct or empty the cell."
+            ) from None
+        whole = 60 * (60 * (24 * int(days or 0) + int(hours)) + int(minutes))
+        values[position] = start + whole + float(seconds.replace(",", "."))
+    return values
 
 
 def _all_at_once(cells: list[Cell], mark: str) -> NDArray | None:

@@ -36,13 +36,16 @@ def read_sheets(raw: bytes, choice: Choice | None) -> list[Sheet]:
             parts = archive.namelist()
             if "xl/styles.xml" in parts and _PER_CENT_STYLE.search(archive.read("xl/styles.xml")):
                 return list(_by_openpyxl(raw, choice))
-            hides = "content.xml" in parts and b'"percentage"' in archive.read("content.xml")
+            # Only xlsx and ods show plainly that no cell is a percentage.
+            hides = "xl/workbook.xml" not in parts and (
+                "content.xml" not in parts or b'"percentage"' in archive.read("content.xml")
+            )
         return list(_by_calamine(raw, choice, hides))
     except (InputError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # whatever their parsers raise; a panic in Rust is no Exception
         raise InputError(
-            f"cannot be read as an xlsx, xls or ods workbook ({error}). Remove any password, and "
+            f"cannot be read as an xlsx, xlsb, xls or ods workbook ({error}). Remove any password, and "
             "save it again as xlsx or CSV."
         ) from None
 

@@ -1,0 +1,270 @@
+"""Homogeneous tests of a material with a history: curves in their order, and moduli."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hyperbar.errors import InputError
+from hyperbar.identify.homogeneous import Homogeneous, Stresses
+from hyperbar.identify.residual import Dataset, Weighting
+from hyperbar.identify.unknowns import Unknowns
+from hyperbar.labdata.measures import is_shear
+from hyperbar.labdata.sweeps import DMA, Sweep
+from hyperbar.labdata.thinning import MOST_ROWS, rows_along, rows_in_order
+from hyperbar.labdata.timeline import Timeline
+from hyperbar.materials.history import FOREVER, History
+from hyperbar.materials.modes import ALIGNED
+from hyperbar.materials.numeric.jets import Jet, Rates
+from hyperbar.materials.transient import Constants, Course, TransientTest
+
+type Parts = tuple[NDArray, NDArray, Callable[[Jet], Jet]]
+"""See `TransientTest.parts`."""
+
+_LONGEST_STEP = 0.02
+"""Of strain. The law takes the stress to be straight in a step, which is then right to 0.1 %."""
+_ROUGH = 0.01
+"""How closely the rows of a search follow the strain, as a share of its size."""
+_SMALL_STRAIN = 1e-5
+"""Over it, the chord of a curve is its slope to ten digits, and round-off leaves as many."""
+
+
+@dataclass
+class Transient(Homogeneous):
+    """A predictor whose values are jets, with the axes (component, set of parameters, row)."""
+
+    elastic: Stresses
+
+    @abstractmethod
+    def _predicted(self, constants: Constants, exact: bool) -> Jet: ...
+
+    @abstractmethod
+    def _parts(self, constants: Constants) -> Parts: ...
+
+    @property
+    @abstractmethod
+    def times(self) -> tuple[float, float] | None:
+        """The shortest and the longest that the rows sample."""
+
+    def of(self, unknowns: Unknowns) -> "Transient":
+        return replace(self, elastic=self.elastic.of(unknowns))
+
+    @np.errstate(all="ignore")
+    def value(self, x: NDArray) -> NDArray:
+        return self._predicted(self._constants(x[None]).plain, True).value[:, 0].T
+
+    @np.errstate(all="ignore")
+    def jacobian(self, x: NDArray) -> NDArray:
+        found = self._predicted(self._constants(x[None]), True)
+        return _table(found.value, found.rates, len(x))[0, 1:].transpose(1, 2, 0)
+
+    @np.errstate(all="ignore")
+    def curvature(self, x: NDArray, v: NDArray) -> NDArray:
+        found = self._predicted(self._constants(x[None], v), True)
+        return _table(found.value, found.bends, len(x))[0, 1:].transpose(1, 2, 0)
+
+    @np.errstate(all="ignore")
+    def batch(self, x: NDArray) -> NDArray:
+        found = self._predicted(self._constants(x), False)
+        return _table(found.value, found.rates, x.shape[1]).reshape(len(x), 1 + x.shape[1], -1)
+
+    @np.errstate(all="ignore")
+    def parts(self, x: NDArray) -> Parts:
+        return self._parts(self._constants(x[None]).plain)
+
+    def _constants(self, x: NDArray, v: NDArray | None = None) -> Constants:
+        unknowns, region = self.elastic.unknowns, self.elastic.region
+        material, history = unknowns.materials[region], unknowns.histories[region]
+        held = {**material.values, **history.values}
+        jets = {name: Jet(np.full((len(x), 1), value)) for name, value in held.items()}
+        odds = set()
+        for j, each in enumerate(unknowns.free):
+            if each.region == region:
+                jets[each.name] = Jet(x[:, j, None], {j: 1.0}, None if v is None else v[j])
+                odds |= {each.name} if each.role == "odds" else set()
+        weights = {f"g {n}": jets[f"g {n}"] for n in range(len(history.prony))}
+        if shares := [name for name in weights if name not in odds]:
+            left = 1 - sum((jets[name] for name in shares), Jet(0.0))
+            left = replace(left, value=np.where(left.value > 0, left.value, np.nan))
+            stiffening = sum((jets[name] for name in sorted(odds)), Jet(1.0)) / left
+            weights |= {name: jets[name] * stiffening for name in shares}
+        return Constants(
+            {name: jets[name] for name in material.values},
+            [jets[name] for name in held if name.startswith("mullins ")],
+            [(weight, jets[f"tau {n}"]) for n, weight in enumerate(weights.values())],
+        )
+
+    def _test(self, course: Course) -> TransientTest:
+        own = self.elastic
+        material, history = own.unknowns.materials[own.region], own.unknowns.histories[own.region]
+        return TransientTest(material, history.is_whole, own.mode, own.axes, course)
+
+
+def _table(value: NDArray, rates: Rates, count: int) -> NDArray:
+    """By set of parameters: the value and then each rate; by row and component."""
+    table = np.zeros((value.shape[1], 1 + count, value.shape[2], len(value)))
+    for number, each in {-1: value, **rates}.items():
+        table[:, 1 + number] = each.transpose(1, 2, 0)
+    return table
+
+
+@dataclass
+class TransientStresses(Transient):
+    timeline: Timeline
+
+    @cached_property
+    def _along(self) -> TransientTest:
+        rest = float(not is_shear(self.elastic.mode))
+        return self._test(course_of(self.elastic.deformation, rest, self.timeline))
+
+    @property
+    def times(self) -> tuple[float, float] | None:
+        return sampled_times(self.timeline.clock) if self.timeline.is_timed else None
+
+    def _predicted(self, constants: Constants, exact: bool) -> Jet:
+        return self._along.stresses(constants, exact)
+
+    def _parts(self, constants: Constants) -> Parts:
+        return self._along.parts(constants)
+
+    def condensed(
+        self, dataset: Dataset, weights: NDArray, most: int
+    ) -> tuple[Homogeneous, NDArray, NDArray]:
+        if most >= MOST_ROWS:
+            return self, dataset.observed, weights
+        strain = dataset.where - (not is_shear(self.elastic.mode))
+        rows = rows_in_order(self.timeline.clock, strain, dataset.observed, most, _ROUGH)
+        fewer = TransientStresses(self.elastic.at(dataset.where[rows]), self.timeline.at(rows))
+        return fewer, dataset.observed[rows], _standing_for(weights, rows)
+
+
+def sampled_times(clock: NDArray) -> tuple[float, float]:
+    """The usual shortest step, which a few odd rows do not set, and the whole duration."""
+    steps = np.diff(clock, prepend=0.0)
+    return float(np.quantile(steps[steps > 0], 0.05)), float(clock[-1])
+
+
+def sweep_times(at: NDArray, is_dynamic: bool) -> tuple[float, float]:
+    times = 1 / (math.tau * at) if is_dynamic else at[at > 0]
+    return float(times.min()), float(times.max())
+
+
+def course_of(deformation: NDArray, rest: float, timeline: Timeline) -> Course:
+    """From rest through the rows, with further states where those are far apart."""
+    lead = [np.full(deformation.shape[1], rest), *deformation[: int(timeline.is_sudden)]]
+    states = np.vstack([*lead, deformation])
+    if not timeline.is_timed:
+        return Course(states, np.full(len(states), FOREVER), np.arange(len(lead), len(states)))
+    steps = np.diff(np.append(np.zeros(len(lead)), timeline.clock))
+    strides = np.abs(np.diff(np.log(states) if rest else states, axis=0)).max(axis=1)
+    counts = np.where(steps > 0, np.ceil(strides / _LONGEST_STEP).clip(1), 1).astype(int)
+    places = np.append(0, counts.cumsum())
+    filled = [np.interp(np.arange(places[-1] + 1), places, each) for each in states.T]
+    steps = np.append(0.0, np.repeat(steps / counts, counts))
+    return Course(np.column_stack(filled), steps, places[len(lead) :])
+
+
+def _standing_for(weights: NDArray, rows: NDArray) -> NDArray:
+    """The weights of these rows, if each stands for those that are nearest to it."""
+    starts = np.append(0, (rows[:-1] + rows[1:]) // 2 + 1)
+    return np.sqrt(np.add.reduceat(weights**2, starts)) * (weights[rows] > 0)
+
+
+@dataclass
+class Moduli(Transient):
+    """Its `elastic` is at a small strain either way."""
+
+    at: NDArray
+    """Times, or frequencies in hertz."""
+    is_dynamic: bool
+
+    @cached_property
+    def _at_rest(self) -> TransientTest:
+        points = self.elastic.deformation
+        states = np.vstack([points.mean(axis=0), points])
+        return self._test(Course(states, np.zeros(3), np.array([1, 2])))
+
+    @property
+    def times(self) -> tuple[float, float]:
+        return sweep_times(self.at, self.is_dynamic)
+
+    def _long_term(self, constants: Constants) -> Jet:
+        ends = self._at_rest.stresses(Constants(constants.values), exact=False)
+        return ends.linear(lambda each: np.diff(each) / (2 * _SMALL_STRAIN))
+
+    @property
+    def _equilibrium(self) -> NDArray:
+        """A spring has no loss."""
+        return np.eye(1 + self.is_dynamic)[0, :, None, None] + 0 * self.at
+
+    def _term(self, time: Jet) -> Jet:
+        tau = time.value
+        if not self.is_dynamic:
+            x = self.at / tau
+            left = np.exp(-x)[None]
+            return time.mapped(left, left * x / tau, left * x * (x - 2) / tau**2)
+        # The storage and the loss are the two parts of iωτ/(1 + iωτ).
+        lag = 1 / (1 + 1j * math.tau * self.at * tau)
+        slope = (1 - lag) * lag / tau
+        orders = 1 - lag, slope, -2 * slope * (1 - lag) / tau
+        return time.mapped(*(np.array([each.real, each.imag]) for each in orders))
+
+    def _predicted(self, constants: Constants, exact: bool) -> Jet:
+        terms = (weight * self._term(time) for weight, time in constants.prony)
+        return self._long_term(constants) * sum(terms, Jet(self._equilibrium))
+
+    def _parts(self, constants: Constants) -> Parts:
+        modulus = self._long_term(constants).value
+        spring = modulus * self._equilibrium
+        return 0 * spring, spring, lambda times: modulus * self._term(times)
+
+    def condensed(
+        self, dataset: Dataset, weights: NDArray, most: int
+    ) -> tuple[Homogeneous, NDArray, NDArray]:
+        # Each term needs rows of its own.
+        terms = len(self.elastic.unknowns.histories[self.elastic.region].prony)
+        rows = rows_along(np.arange(len(self.at))[:, None], most * terms)
+        return replace(self, at=self.at[rows]), dataset.observed[rows], _standing_for(weights, rows)
+
+
+def with_history(dataset: Dataset, timeline: Timeline) -> Dataset:
+    """The dataset of an elastic curve, for a material with a history."""
+    assert isinstance(dataset.predictor, Stresses)
+    return replace(
+        dataset, predictor=TransientStresses(dataset.predictor, timeline), timeline=timeline
+    )
+
+
+def sweep_dataset(sweep: Sweep, unknowns: Unknowns, weighting: Weighting, region: str) -> Dataset:
+    material, history = unknowns.materials[region], unknowns.histories.get(region, History())
+    if not history.prony:
+        raise InputError(
+            f'{sweep.mode} data need a Prony series. Set prony = "auto" in [material].'
+        )
+    if not (sweep.is_shear or material.incompressible or history.is_whole):
+        raise InputError(
+            "the bulk modulus does not relax, so the tensile modulus of a compressible material is "
+            "no Prony series. Fit it with an incompressible one, or give shear moduli."
+        )
+    order, mode = (
+        np.argsort(sweep.at, kind="stable"),
+        "simple-shear" if sweep.is_shear else "uniaxial",
+    )
+    points = (not sweep.is_shear) + _SMALL_STRAIN * np.array([[-1.0], [1.0]])
+    elastic = Stresses(unknowns, region, mode, ALIGNED, points)
+    return Dataset(
+        sweep.name,
+        sweep.mode,
+        "frequency" if sweep.mode == DMA else "time",
+        sweep.at[order, None],
+        "shear modulus" if sweep.is_shear else "tensile modulus",
+        sweep.stress[order],
+        Moduli(elastic, sweep.at[order], sweep.mode == DMA),
+        weighting,
+        notes=sweep.notes,
+        warnings=sweep.warnings,
+    )
