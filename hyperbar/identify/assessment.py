@@ -9,7 +9,13 @@ from numpy.typing import NDArray
 from hyperbar.identify import envelope, trust
 from hyperbar.identify.card_errors import card_errors, card_warnings
 from hyperbar.identify.derived import derived_constants
-from hyperbar.identify.history_trust import set_warnings, time_range, time_warnings
+from hyperbar.identify.history_trust import (
+    modulus_notes,
+    set_warnings,
+    time_range,
+    time_warnings,
+    times_outside,
+)
 from hyperbar.identify.homogeneous import Stresses, tests_of
 from hyperbar.identify.misfit import as_if_sparse, misfit_warnings, scatter_notes
 from hyperbar.identify.residual import Dataset, Predictor, Residual
@@ -61,6 +67,7 @@ def assess(problem: Residual, found: Found, method: str, confidence: float) -> F
     natural = _in_natural_terms(unknowns, sparse)
     spread = uncertainty(natural, confidence) if unknowns.histories else spread
     times = time_range(problem, result.x)
+    outside = times_outside(fit.histories, labels, times) if times else {}
     strays = card_errors(unknowns, problem.datasets, result.x)
     tests = {region: tests_of(problem.datasets, region) for region in materials}
     unstable_in, unstable = trust.instabilities(materials, problem.datasets, result.x)
@@ -92,9 +99,9 @@ def assess(problem: Residual, found: Found, method: str, confidence: float) -> F
         warnings=[
             *poor,
             *fit.warnings,
-            *trust.parameter_warnings(unknowns, natural, spread, derived),
+            *trust.parameter_warnings(unknowns, natural, spread, derived, outside),
             *trust.sign_warnings(found.unsigned, parameters),
-            *(time_warnings(fit.histories, labels, times) if times else ()),
+            *(time_warnings(outside, times) if times else ()),
             *set_warnings(data),
             *trust.cancelling_terms(problem, result),
             *spikes,
@@ -105,6 +112,7 @@ def assess(problem: Residual, found: Found, method: str, confidence: float) -> F
         notes=[
             *fit.notes,
             *trust.history_notes(unknowns, natural, spread),
+            *modulus_notes(problem.datasets),
             *scatter_notes(problem, data),
         ],
     )
@@ -157,6 +165,9 @@ def _compare(problem: Residual, dataset: Dataset, x: NDArray, spread: Uncertaint
         line = np.linspace(dataset.where.min(), dataset.where.max(), _POINTS_IN_A_LINE)[:, None]
         smooth = trace(line, dataset.predictor.at(line))
     squares = np.mean((fitted.value - observed) ** 2)
+    variance = observed.var(axis=0).mean()
+    if dataset.timeline:  # a hold varies little, but stands for a way up from rest
+        variance = max(variance, np.abs(observed).max() ** 2 / 12)
     return Comparison(
         dataset.name,
         dataset.kind,
@@ -167,7 +178,7 @@ def _compare(problem: Residual, dataset: Dataset, x: NDArray, spread: Uncertaint
         fitted,
         smooth,
         float(np.sqrt(squares)),
-        float(1 - squares / observed.var(axis=0).mean()),
+        float(1 - squares / variance),
         float(np.sqrt(squares / np.mean(observed**2))),
         dataset.timeline is not None,
         dataset.timeline.clock if dataset.timeline and dataset.timeline.is_timed else None,

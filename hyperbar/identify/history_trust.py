@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 
 from hyperbar.identify.batch import Batch
 from hyperbar.identify.misfit import independent_rows
-from hyperbar.identify.residual import Residual
+from hyperbar.identify.residual import Dataset, Residual
 from hyperbar.identify.result import Comparison
-from hyperbar.identify.transient import Transient, sampled_times
+from hyperbar.identify.transient import Moduli, Transient, sampled_times
 from hyperbar.identify.unknowns import label
 from hyperbar.labdata.branches import scatter, turning_points
 from hyperbar.labdata.thinning import MOST_ROWS
@@ -20,6 +20,8 @@ _PROBE = 0.1
 """The data determine a time if a term there, of this share of the modulus, would show in them."""
 _OUTSIDE = 3.0
 """A term that is this many times too quick or too slow still bends the curve enough to be found."""
+_WIDE = 30
+"""A misfit of 1 % of the largest modulus is then a third of the smallest."""
 _UNLOADED, _SET = 0.02, 0.03
 """Shares of the greatest stress and of the greatest strain, below which either counts as none."""
 
@@ -50,23 +52,43 @@ def time_range(problem: Residual, x: NDArray) -> tuple[float, float] | None:
     return float(times[shows.argmax() if shows.any() else -1]), high
 
 
-def time_warnings(
+def times_outside(
     histories: Mapping[str, History], free: Sequence[str], times: tuple[float, float]
-) -> Iterator[str]:
-    for region, history in histories.items():
-        named = {label(region, f"tau{n}"): t for n, (g, t) in enumerate(history.prony, 1) if g}
-        taus = {name: tau for name, tau in named.items() if name in free}
-        if quick := [name for name, tau in taus.items() if tau < times[0] / _OUTSIDE]:
+) -> dict[str, float]:
+    """The fitted times of relaxation that lie well outside that range, by their labels."""
+    return {
+        label(region, f"tau{number}"): tau
+        for region, history in histories.items()
+        for number, (share, tau) in enumerate(history.prony, start=1)
+        if share and label(region, f"tau{number}") in free
+        if not times[0] / _OUTSIDE <= tau <= times[1] * _OUTSIDE
+    }
+
+
+def time_warnings(outside: Mapping[str, float], times: tuple[float, float]) -> Iterator[str]:
+    if quick := [name for name, tau in outside.items() if tau < times[0]]:
+        yield (
+            f"the data resolve no time below {times[0]:.3g}, and the fit has put "
+            f"{' and '.join(quick)} there. They show only g × tau of such a term, so the "
+            "instantaneous modulus is not determined. Add a faster test, or fit fewer terms."
+        )
+    if slow := [name for name, tau in outside.items() if tau > times[1]]:
+        yield (
+            f"the data cover no time above {times[1]:.3g}, and the fit has put "
+            f"{' and '.join(slow)} there. The material was still relaxing, so its long-term "
+            "parameters are not determined. Add a longer test, or use it for shorter times only."
+        )
+
+
+def modulus_notes(datasets: Sequence[Dataset]) -> Iterator[str]:
+    sweeps = [each for each in datasets if isinstance(each.predictor, Moduli)]
+    if len(sweeps) == len(datasets):
+        yield "moduli tell only the stiffness at small strain, so add a curve for larger ones"
+    for each in sweeps:
+        if not each.weighting.relative and each.observed.max() > _WIDE * each.observed.min():
             yield (
-                f"{', '.join(quick)}: quicker than the {times[0]:.3g} that the data resolve. They "
-                "show only g × tau of such a term, so the instantaneous modulus is not determined. "
-                "Add a faster test, or fit fewer terms."
-            )
-        if slow := [name for name, tau in taus.items() if tau > times[1] * _OUTSIDE]:
-            yield (
-                f"{', '.join(slow)}: slower than the {times[1]:.3g} that the data cover. The "
-                "material was still relaxing, so the long-term parameters are not determined. Add "
-                "a longer test, or use the material for shorter times only."
+                f"{each.name}: the largest moduli count the most. To follow the small ones as "
+                'closely, set residual = "relative"'
             )
 
 

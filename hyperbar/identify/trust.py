@@ -1,6 +1,6 @@
 """Sentences on how far fitted parameters can be trusted."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,8 +24,13 @@ _MAY_VANISH, _VANISHED = ("mullins m", "mullins beta"), 1e-4
 
 
 def parameter_warnings(
-    unknowns: Unknowns, result: Result, spread: Uncertainty, derived: Mapping[str, Derived]
+    unknowns: Unknowns,
+    result: Result,
+    spread: Uncertainty,
+    derived: Mapping[str, Derived],
+    excused: Container[str],
 ) -> Iterator[str]:
+    """Those that are `excused` have a warning of their own."""
     labels = unknowns.labels
     for direction in spread.undetermined:
         yield _undetermined(unknowns, direction, derived)
@@ -35,7 +40,8 @@ def parameter_warnings(
     for name, each, value, error, side in zip(
         labels, unknowns.free, result.x, spread.standard_errors, result.at_bound, strict=True
     ):
-        if side < 0 and each.name in _MAY_VANISH and not each.bounds[0] > _VANISHED * each.span[1]:
+        may_vanish = each.name in _MAY_VANISH and each.bounds[0] < _VANISHED * each.span[1]
+        if name in excused or (side < 0 and may_vanish):
             continue
         if side:
             yield (

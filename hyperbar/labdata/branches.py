@@ -96,6 +96,12 @@ def followed_rows(
     return slice(None)
 
 
+def first_loading(strain: NDArray) -> slice:
+    """The rows from rest until it first turns back."""
+    turns = turning_points(np.append(0.0, strain.sum(axis=1)))
+    return slice(turns[1] if len(turns) > 2 else None)
+
+
 def turning_points(values: NDArray, least: float = _TURN) -> list[int]:
     """The first row, each row where `values` turn back by more than that share of their range,
     and the last extreme."""

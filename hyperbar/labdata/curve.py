@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hyperbar.errors import InputError, located
-from hyperbar.labdata.branches import Follows, followed_rows
+from hyperbar.labdata.branches import Follows, first_loading, followed_rows
 from hyperbar.labdata.measures import is_shear, pick_measures
 from hyperbar.labdata.origin import origin, origin_warnings, slack_rows
 from hyperbar.labdata.plausibility import check_range, check_signs, percentage_warnings
@@ -78,13 +78,15 @@ def read_curve(
             raw, strain, stress, times, lines = (
                 each[rows] for each in (raw, strain, stress, times, lines)
             )
-        strain, stress = _signed(reading, mode, across[0], strain, stress)
+        # On the way back, a material with a history can bear any stress of the other sign.
+        first = first_loading(strain) if follows else slice(None)
+        strain, stress = _signed(reading, mode, across[0], strain, stress, first)
         if across[0].quantity == "true_strain":
             strain = np.expm1(np.clip(strain, -700, 700))
         check_range(rest + strain, is_shear(mode), across[0], lines)
         if is_true:
             stress = stress / (1 + strain)
-        check_signs(strain, stress, mode)
+        check_signs(strain[first], stress[first], mode)
         reading.warnings += percentage_warnings(reading, across[0], strain[:, 0], stress[:, 0])
         as_written = raw[:, 0] / reading.scales[across[0].index]
         reading.warnings += origin_warnings(strain, stress, as_written, str(across[0]))
@@ -152,20 +154,21 @@ def _gap_at_rest(
 
 
 def _signed(
-    reading: Reading, mode: str, column: Column, strain: NDArray, stress: NDArray
+    reading: Reading, mode: str, column: Column, strain: NDArray, stress: NDArray, rows: slice
 ) -> tuple[NDArray, NDArray]:
-    """Machines often record compression as positive, and a pressure always is."""
+    """Machines often record compression as positive, and a pressure always is. `rows` tell."""
+    travel, load = strain[rows].sum(), stress[rows].sum()
     compressive = mode.endswith("-compression") or (
         mode == "uniaxial" and column.heading.compressive
     )
     if mode == "volumetric":
-        compressive = strain.sum() < 0 or stress.sum() > 0
+        compressive = travel < 0 or load > 0
         if not compressive:
             return strain, -stress
-    if compressive and column.quantity not in _RATIOS and strain.sum() > 0:
+    if compressive and column.quantity not in _RATIOS and travel > 0:
         strain = -strain
         reading.notes.append("positive strain is compression")
-    if compressive and stress.sum() > 0:
+    if compressive and load > 0:
         stress = -stress
         reading.notes += ["positive stress is compression"] * (mode != "volumetric")
     return strain, stress

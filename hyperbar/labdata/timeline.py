@@ -42,7 +42,10 @@ def time_column(reading: Reading, follows: Follows) -> list[Column]:
     raise InputError(
         "a Prony series needs the time of each row, and no column is headed so. Set columns.time "
         "to its name or number; or, if the test ran at one speed, give that as `rate`. "
-        + ("" if source.arrays else reading.listing())
+        + reading.listing()
+        if not source.arrays
+        else "a Prony series needs the time of each row. Give an array `time`; or, if the test ran "
+        "at one speed, give that as `rate`."
     )
 
 

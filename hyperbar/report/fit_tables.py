@@ -5,7 +5,11 @@ from collections.abc import Iterator
 
 from rich.table import Table
 
+from hyperbar.identify.master_curve import Shifts
 from hyperbar.identify.result import Fit
+
+_MOST_CORRELATED = 12
+"""A table of more would not fit a screen. The JSON has them all."""
 
 
 def fit_report(fit: Fit) -> Iterator[str | Table]:
@@ -14,20 +18,29 @@ def fit_report(fit: Fit) -> Iterator[str | Table]:
     if fit.ranking:
         yield from ("", _ranking(fit))
     unit = f", stresses in {fit.stress_unit}" if fit.stress_unit else ""
+    unit += f", times in {fit.time_unit}" if fit.time_unit else ""
     iterations = f"{fit.iterations} iteration{'s' * (fit.iterations != 1)}"
     yield f"\n{fit.model}: {fit.status} after {iterations} of {fit.method}{unit}"
     yield _parameters(fit)
     if not fit.converged:
         return
-    if sum(map(math.isfinite, fit.standard_errors.values())) > 1:
+    if 1 < sum(map(math.isfinite, fit.standard_errors.values())) <= _MOST_CORRELATED:
         yield from ("", _correlations(fit))
-    misfit = Table("misfit", "rms error", "R²", box=None)
+    misfit = Table("misfit", "rms error", "R²", "relative", box=None)
     for each in fit.data:
-        misfit.add_row(each.name, _number(each.rms_error, 3), _number(each.r_squared, 5))
+        errors = _number(each.rms_error, 3), _number(each.r_squared, 5)
+        misfit.add_row(each.name, *errors, _per_cent(each.relative_misfit))
+    if len(fit.data) > 1:
+        misfit.add_row("all", "", "", _per_cent(fit.relative_misfit))
     stable = Table("stable in", "from", "to (searched to a stretch or shear of 10)", box=None)
     for mode, span in fit.stable_ranges.items():
         stable.add_row(mode, *((_number(end, 3) for end in span) if span else ("nowhere", "")))
     yield from ("", misfit, "", stable, "")
+    if fit.shifts:
+        yield from _shifts(fit.shifts)
+    if fit.time_range:
+        low, high = fit.time_range
+        yield f"The data determine the relaxation from {low:.3g} to {high:.3g} {fit.time_unit}."
     yield from (f"note: {note}." for note in fit.notes)
 
 
@@ -42,6 +55,24 @@ def _parameters(fit: Fit) -> Table:
     for name, each in fit.derived.items():
         table.add_row(f"({name})", _number(each.value), _number(each.standard_error, 3), "")
     return table
+
+
+def _shifts(shifts: Shifts) -> Iterator[str | Table]:
+    yield f"The material is that at {shifts.reference_temperature:g} °C. Elsewhere each tau is a_T times as long."
+    table = Table("°C", "log10 a_T", box=None)
+    for temperature, shift in zip(shifts.temperatures, shifts.log10_a_T, strict=True):
+        table.add_row(f"{temperature:g}", f"{shift:.3f}")
+    yield table
+    if wlf := shifts.wlf:
+        yield (
+            f"WLF: C1 = {wlf['C1']:.4g} and C2 = {wlf['C2']:.4g} give these to "
+            f"{wlf['rms_error']:.2g} decades (rms)."
+        )
+    yield ""
+
+
+def _per_cent(share: float) -> str:
+    return f"{100 * share:.3g} %"
 
 
 def _correlations(fit: Fit) -> Table:
