@@ -16,7 +16,13 @@ from hyperbar.fem.results.sampling import Sampler
 from hyperbar.identify.drives import applied_forces, last_drives
 from hyperbar.identify.path_specimen import PathSpecimen
 from hyperbar.identify.residual import Dataset, Weighting
-from hyperbar.identify.specimen import Predictions, Specimen, load_levels, polyline_levels
+from hyperbar.identify.specimen import (
+    Predictions,
+    Specimen,
+    graded_levels,
+    load_levels,
+    polyline_levels,
+)
 from hyperbar.identify.timed_paths import driven_stages, timed_path
 from hyperbar.labdata.branches import scatter
 from hyperbar.labdata.recordings import AXES, Recording
@@ -31,7 +37,7 @@ _ZERO_OFFSET = 0.02
 _REVERSAL = 0.005, 0.05
 """Of the range: a load that falls back by less is taken for noise, and by more never is."""
 _LEVELS, _LEVELS_IN_A_LEG = 24, 8
-"""Along a path, straight lines between so many levels follow a curve to a few in a thousand."""
+"""Along a path, so many levels follow a curve to about one part in a thousand."""
 
 
 @dataclass(frozen=True)
@@ -249,28 +255,30 @@ def _curve(
     observe: Callable[[Response], NDArray],
     factors: NDArray | None,
 ) -> Dataset:
-    places, timeline, notes, corners = factors, None, recording.notes, range(0)
+    timeline, notes, from_rest = None, recording.notes, not specimen.is_preloaded
     if specimen.model.memory:
         assert isinstance(specimen, PathSpecimen)
         path = timed_path(specimen.stages, recording.times, factors, observed)
         rows = rows_in_order(path.timeline.clock, path.factors[:, None], observed)
         places, factors, observed = _rounded(path.places[rows]), path.factors[rows], observed[rows]
         specimen, timeline = specimen.along(path.stages, path.watched), path.timeline.at(rows)
-        notes, corners = (*notes, path.note), range(1, path.watched)
-    assert places is not None
-    assert factors is not None
-    from_rest = not specimen.is_preloaded
-    if has_friction(specimen.model) and timeline is None:
-        _check_one_loading(recording.name, factors)
-    if specimen.follows_path:
-        most = place.levels or _LEVELS + _LEVELS_IN_A_LEG * len(corners)
-        levels, mixing = polyline_levels(places, observed, most, from_rest, corners)
+        each = max(_LEVELS_IN_A_LEG, _LEVELS // path.watched)
+        each = max(2, place.levels // path.watched) if place.levels else each
+        levels, mixing = graded_levels(places, each, not specimen.is_preloaded)
+        notes = (*notes, path.note)
     else:
-        # A curve of contact is no polynomial near the first touch.
-        usual = 16 if specimen.model.problem.tools else 8
-        most = place.levels or (24 if specimen.model.hypothesis.uniaxial else usual)
-        levels, mixing = load_levels(factors, most, from_rest)
-    between = ", and interpolated between them" * (len(set(places) - {0}) > most)
+        assert factors is not None
+        places = factors
+        if has_friction(specimen.model):
+            _check_one_loading(recording.name, factors)
+        if specimen.follows_path:
+            levels, mixing = polyline_levels(factors, observed, place.levels or _LEVELS, from_rest)
+        else:
+            # A curve of contact is no polynomial near the first touch.
+            usual = 16 if specimen.model.problem.tools else 8
+            most = place.levels or (24 if specimen.model.hypothesis.uniaxial else usual)
+            levels, mixing = load_levels(factors, most, from_rest)
+    between = ", and interpolated between them" * (not set(places) <= {0, *levels})
     return Dataset(
         recording.name,
         kind,

@@ -148,12 +148,11 @@ class Predictions:
 
 
 def polyline_levels(
-    factors: NDArray, observed: NDArray, most: int, from_rest: bool, corners: Sequence[float] = ()
+    factors: NDArray, observed: NDArray, most: int, from_rest: bool
 ) -> tuple[list[float], NDArray]:
     """As `load_levels`, for a curve with corners, such as where sticking turns to sliding.
 
-    Half of the levels are evenly spread, and some stand on either side of the known `corners`. The
-    rest go where the measured curve bends.
+    Half of the levels are evenly spread. The rest go where the measured curve bends.
     """
     loads, rows, counts = np.unique(factors, return_inverse=True, return_counts=True)
     curve = np.column_stack([np.bincount(rows, each) / counts for each in observed.T])
@@ -162,14 +161,36 @@ def polyline_levels(
     chosen = np.full(len(loads), np.count_nonzero(loads) <= most)
     even = np.linspace(loads[0], loads[-1], max(most // 2, 1) + 1)
     chosen[np.searchsorted(loads, even)] = True
-    sides = [np.searchsorted(loads, corners), np.searchsorted(loads, corners, "right") - 1]
-    chosen[np.clip(sides, 0, len(loads) - 1)] = True
     while np.count_nonzero(loads[chosen]) < most and not chosen.all():
         errors = sum((np.interp(loads, loads[chosen], y[chosen]) - y) ** 2 for y in curve.T)
         chosen[np.where(chosen, -1.0, errors).argmax()] = True
     levels, solved = loads[chosen], slice(int(from_rest), None)
     mixing = np.column_stack([np.interp(factors, levels, each) for each in np.eye(len(levels))])
     return levels[solved].tolist(), mixing[:, solved]
+
+
+def graded_levels(places: NDArray, each: int, from_rest: bool) -> tuple[list[float], NDArray]:
+    """As `load_levels`, for a history whose legs end at whole numbers, with so many for each leg.
+
+    They crowd at a leg's start, where relaxation is quickest, and a spline runs through them.
+    """
+    from scipy.interpolate import CubicSpline
+
+    legs, levels, blocks = np.maximum(np.ceil(places) - 1, 0), [], []
+    for leg in np.unique(legs):
+        own, rows = np.unique(places[legs == leg], return_inverse=True)
+        nodes, weights = np.arange(len(own)), np.eye(min(len(own), each))
+        if len(own) > each:
+            shares = (own - own[0]) / np.ptp(own)
+            first = max(shares[1], 1e-4)  # closer rows than that are jitter
+            graded = (shares + np.log1p(shares / first) / np.log1p(1 / first)) / 2
+            nodes = np.unique(np.interp(np.linspace(0, 1, each), graded, nodes).round().astype(int))
+            weights = CubicSpline(graded[nodes], np.eye(len(nodes)))(graded)
+        blocks.append(np.zeros((len(places), len(nodes))))
+        blocks[-1][legs == leg] = weights[rows]
+        levels += own[nodes].tolist()
+    solved = slice(int(from_rest and not levels[0]), None)
+    return levels[solved], np.hstack(blocks)[:, solved]
 
 
 def load_levels(factors: NDArray, most: int, from_rest: bool) -> tuple[list[float], NDArray]:

@@ -76,15 +76,14 @@ class Spectrum:
             times = np.sort(np.append(times, np.exp(edges[widest : widest + 2].mean())))
         return self._refined(self._solved(times, self.responses(times)))
 
-    def best_count(self) -> int:
-        """By Schwarz's criterion."""
+    def best_count(self, accuracy: float = _EXACT) -> int:
+        """By Schwarz's criterion, for responses that are right to that share of the data."""
         rows = independent_rows(self.finest.errors)
-        floor = (_EXACT * np.linalg.norm(self._observed)) ** 2 / 2
+        floor = (accuracy * np.linalg.norm(self._observed)) ** 2 / 2
         # The other parameters and the noise need some of the rows too.
         most = min(MOST_TERMS, max(1, len(self._observed) // 2 - 2))
         scores = {
-            len(each.times): rows * np.log(max(each.cost, floor))
-            + 2 * len(each.times) * np.log(rows)
+            len(each.times): rows * np.log(each.cost + floor) + 2 * len(each.times) * np.log(rows)
             for each in self._shrinking()
             if len(each.times) <= most
         }

@@ -20,6 +20,8 @@ from hyperbar.materials.transient import fading_memory
 
 _AGREES = 0.01
 """Of the largest load, or of the whole time: rows that are this near to a case's stages are them."""
+ROUGHNESS = 0.01
+"""About how far `rough_spectrum` is from a model's curve, as a share of it."""
 _POWERS = (1.0, 1.25, 1.5, 2.0, 0.8)
 """How a force may grow with the depth: under a flat punch, a sphere and a cone, or in a pull."""
 

@@ -37,7 +37,7 @@ from hyperbar.identify.residual import Dataset, Residual
 from hyperbar.identify.scanned_specimen import ScannedSpecimen
 from hyperbar.identify.specimen import Predictions, Specimen
 from hyperbar.identify.spectrum import Spectrum
-from hyperbar.identify.timed_paths import rough_spectrum
+from hyperbar.identify.timed_paths import ROUGHNESS, rough_spectrum
 from hyperbar.identify.transient import sampled_times
 from hyperbar.identify.unknowns import Unknowns
 from hyperbar.labdata.branches import Follows
@@ -106,7 +106,7 @@ def _with_series(
             )
         if spectrum is None or not effects.terms:
             continue
-        terms = spectrum.best_count() if effects.is_auto else effects.terms
+        terms = spectrum.best_count(ROUGHNESS) if effects.is_auto else effects.terms
         notes += [chosen_terms(terms)] * effects.is_auto
         series = spectrum.series(terms)
         # No term starts idle, since its time would then have no slope to follow.
