@@ -77,7 +77,13 @@ def followed_rows(
         return loading_rows(reading, deformation, stress, lines, loading_only)
     progress, load = deformation.sum(axis=1), stress.sum(axis=1)
     turns = turning_points(progress)
-    for start, stop in pairwise([*turns[:-1], len(progress) - 1]):
+    band = noise_share(progress, 1 / _BINS / 2) * np.ptp(progress)
+    # A hold at a turn belongs to the way there.
+    leaves = [
+        row + int(np.argmax(np.abs(progress[row : after + 1] - progress[row]) > band)) - 1
+        for row, after in pairwise(turns[1:])
+    ]
+    for start, stop in pairwise([0, *leaves, len(progress) - 1]):
         end = _end_of_branch(progress[start : stop + 1], load[start : stop + 1])
         if end is None:
             continue
@@ -157,22 +163,29 @@ def _end_of_branch(progress: NDArray, load: NDArray) -> tuple[int, str] | None:
 
 
 def _start_of_creep(progress: NDArray, load: NDArray) -> int | None:
-    """Creep starts with a kink, unlike the plateau of a foam or the peak of a curve."""
-    level = np.median(load[int((1 - _LASTING) * len(load)) :])
-    band = _STEADY * abs(level) + 4 * scatter(load)
-    away = np.flatnonzero(np.abs(load - level) > band)
-    start = int(away[-1]) + 1 if len(away) else 0
-    held, before = len(load) - start, load[max(start - 1 - start // 5, 0)]
-    if held < max(_LASTING * len(load), 8) or not band < _DROP * abs(level):
+    """The deformation goes on under a level load."""
+    level, noise = np.median(load[int((1 - _LASTING) * len(load)) :]), scatter(load)
+    is_level = np.abs(load - level) <= _STEADY * abs(level) + 3 * noise
+    start = int(is_level.argmax())
+    way, held = progress[start:] - progress[start:].mean(), load[start:]
+    crept = abs(way[-1] - way[0]) - 5 * scatter(progress)
+    if len(held) < max(_LASTING * len(load), 8) or is_level[start:].mean() < 0.9:
         return None
-    # The last fifth of a ramp gains a fifth of the load, and the way onto a plateau far less.
-    is_kink = not start or abs(level - before) > 0.1 * abs(level) + band
-    crept = abs(progress[-1] - progress[start]) - 5 * scatter(progress)
-    return start if is_kink and crept > _RELAXATION * np.ptp(progress) else None
+    if not crept > _RELAXATION * np.ptp(progress):
+        return None
+    # Noise can make any curve look level, so it counts as a slope.
+    slope = abs(way @ held) / (way @ way) + 3 * noise / np.sqrt(way @ way)
+    # The last fifth of a ramp gains a fifth of the load, and the way onto a foam's plateau far less.
+    is_kink = not start or abs(level - load[max(start - 1 - start // 5, 0)]) > 0.1 * abs(level)
+    ramp = abs(progress[start] - progress[0]) or np.ptp(way)
+    return start if is_kink and slope < 0.1 * abs(level) / ramp else None
 
 
 def _start_of_hold(progress: NDArray, load: NDArray) -> int | None:
     """A hold puts many rows at one deformation, over which the stress falls."""
+    if np.ptp(progress) <= 10 * scatter(progress) and len(load) > 8:  # it is held throughout
+        early, late = abs(load[0]), abs(np.median(load[-len(load) // 4 :]))
+        return 0 if early - late > _RELAXATION * early + 5 * scatter(load) else None
     if progress[-1] == progress[0]:
         return None
     reached = np.maximum.accumulate((progress - progress[0]) / (progress[-1] - progress[0]))

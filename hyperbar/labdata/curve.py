@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from hyperbar.errors import InputError, located
 from hyperbar.labdata.branches import Follows, first_loading, followed_rows
 from hyperbar.labdata.measures import is_shear, pick_measures
-from hyperbar.labdata.origin import origin, origin_warnings, slack_rows
+from hyperbar.labdata.origin import origin, origin_warnings, slack_rows, tared
 from hyperbar.labdata.plausibility import check_range, check_signs, percentage_warnings
 from hyperbar.labdata.sizes import Sizes, checked_sizes
 from hyperbar.labdata.tables.columns import Column, Reading
@@ -67,8 +67,9 @@ def read_curve(
         raw, stress, times = np.hsplit(values, [len(up), 2 * len(up)])
         # A later cycle may start from a set, so only the file's first row tells the gap at rest.
         is_gap = across[0].quantity == "gap" and source.zero is False
-        gap = _gap_at_rest(reading, across, raw, stress, lengths) if is_gap else None
-        rows = followed_rows(reading, raw, stress, lines, loading_only, follows)
+        loads = tared(reading, up, stress)
+        gap = _gap_at_rest(reading, across, raw, loads, lengths) if is_gap else None
+        rows = followed_rows(reading, raw, loads, lines, loading_only, follows)
         raw, stress, times, lines = raw[rows], stress[rows], times[rows], lines[rows]
         tare = origin(reading, "tare", up, stress)
         stress = (stress if tare is None else stress - tare) / (1 if areas is None else areas)

@@ -18,15 +18,28 @@ def origin(
     reading: Reading, key: str, columns: Sequence[Column], values: NDArray
 ) -> NDArray | None:
     """What `columns` read at rest according to `zero` or `tare`, in the units of `values`."""
+    if (found := _at_rest(reading, key, columns, values)) is not None:
+        written = found / [reading.scales[column.index] for column in columns]
+        reading.notes.append(f"{key} at {', '.join(f'{value:g}' for value in written)}")
+    return found
+
+
+def tared(reading: Reading, columns: Sequence[Column], loads: NDArray) -> NDArray:
+    """For a look at the whole file, before any rows are chosen."""
+    tare = _at_rest(reading, "tare", columns, loads)
+    return loads if tare is None else loads - tare
+
+
+def _at_rest(
+    reading: Reading, key: str, columns: Sequence[Column], values: NDArray
+) -> NDArray | None:
     setting = getattr(reading.source, key)
     if setting is False:
         return None
     scales = np.array([reading.scales[column.index] for column in columns])
     if setting is not True and np.size(setting) not in (1, len(columns)):
         raise InputError(f"`{key}` should be true, or {len(columns)} number(s) in this mode.")
-    found = values[0] if setting is True else np.multiply(setting, scales)
-    reading.notes.append(f"{key} at {', '.join(f'{value:g}' for value in found / scales)}")
-    return found
+    return values[0] if setting is True else np.multiply(setting, scales)
 
 
 def slack_rows(strain: NDArray, stress: NDArray) -> int:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from hyperbar.errors import InputError, located
 from hyperbar.labdata.branches import Follows, followed_rows
-from hyperbar.labdata.origin import origin, slack_rows
+from hyperbar.labdata.origin import origin, slack_rows, tared
 from hyperbar.labdata.tables.columns import Column, Reading
 from hyperbar.labdata.tables.file import open_table
 from hyperbar.labdata.tables.source import DataSource
@@ -69,9 +69,10 @@ def read_recording(
         numbers, lines = reading.numbers([*columns, *timer])
         if is_curve:
             has_load = len(groups) == len(wanted)
-            rows = _branch(
-                reading, numbers[:, : len(columns)], lines, loading_only, follows, has_load
-            )
+            curve = numbers[:, : len(columns)].copy()
+            if forces := [n for n, each in enumerate(columns) if each.quantity == "force"]:
+                curve[:, forces] = tared(reading, [columns[n] for n in forces], curve[:, forces])
+            rows = _branch(reading, curve, lines, loading_only, follows, has_load)
             numbers, lines = _from_rest(reading, columns, numbers[rows], lines[rows], has_load)
         if timer:
             times = checked_times(reading, numbers[:, -1], lines)

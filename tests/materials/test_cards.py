@@ -10,9 +10,10 @@ import pytest
 
 from hyperbar.case.material import MaterialSpec
 from hyperbar.errors import InputError
+from hyperbar.materials.history import History, Mullins
 from hyperbar.materials.homogeneous import response
 from hyperbar.materials.library import make_material
-from hyperbar.report.cards import abaqus_card, febio_card, toml_block
+from hyperbar.report.cards import abaqus_card, ansys_card, febio_card, toml_block
 
 TISSUE = {"C10": 0.3, "k1": 1.2, "k2": 0.2, "kappa": 0.1}
 HELD = {
@@ -204,3 +205,116 @@ def test_a_block_reads_back_from_another_folder(form, build, tmp_path):
         table = tomllib.loads(toml_block(material))["material"]
         again = MaterialSpec.model_validate(table).build(tmp_path / "elsewhere")
         assert (again.values, again.fibres) == (material.values, material.fibres)
+
+
+SOFTENING, SERIES = Mullins(2.0, 0.3, 0.2), [(0.3, 0.1), (0.2, 10.0)]
+
+
+def ansys_tables(card):
+    """By label and option: the field NPTS, and the constants."""
+    tables = {}
+    for command, *fields in (line.split(",") for line in card.splitlines() if line[0] != "!"):
+        if command == "TB":
+            _, data = tables[fields[0], fields[4]] = fields[3], []
+        else:
+            assert (command, int(fields[0])) == ("TBDATA", len(data) + 1)
+            assert len(fields) <= 7
+            data += map(float, fields[1:])
+    return tables
+
+
+def ansys_energy(option, points, c, stretches):
+    """As in ANSYS's Material Reference."""
+    J, n = np.prod(stretches), int(points or 1)
+    shape = stretches / np.cbrt(J)
+    x, y = np.sum(shape**2) - 3, np.sum(shape**-2) - 3
+    if option == "FOAM":
+        terms = zip(c[: 2 * n : 2], c[1 : 2 * n : 2], c[2 * n :], strict=True)
+        return sum(
+            m / a * (np.sum(stretches**a) - 3 + (J ** (-a * b) - 1) / b) for m, a, b in terms
+        )
+    if option in ("GENT", "BOYCE"):
+        series = enumerate([1 / 2, 1 / 20, 11 / 1050, 19 / 7000, 519 / 673750], 1)
+        chains = sum(k * c[1] ** (2 - 2 * i) * ((x + 3) ** i - 3**i) for i, k in series)
+        own = -c[1] / 2 * np.log(1 - x / c[1]) if option == "GENT" else chains
+        return c[0] * own + ((J**2 - 1) / 2 - np.log(J)) / c[2]
+    terms = {
+        "NEO": [x / 2],
+        "MOONEY": [x, y],
+        "YEOH": [x, x**2, x**3],
+        "POLY": [x ** (k - j) * y**j for k in range(1, n + 1) for j in range(k + 1)],
+        "OGDEN": [t for a in c[1 : 2 * n : 2] for t in ((np.sum(shape**a) - 3) / a, 0)]
+        if option == "OGDEN"
+        else [],
+    }[option]
+    assert c[len(terms) + 1 :] == [0] * (0 if option in ("NEO", "MOONEY") else n - 1)
+    return np.dot(terms, c[: len(terms)]) + (J - 1) ** 2 / c[len(terms)]
+
+
+@pytest.mark.parametrize(
+    ("name", "values"),
+    [
+        ("neo-hooke", {"mu": 0.7}),
+        ("mooney-rivlin", {"mu": 0.7, "nu": 0.8}),
+        ("yeoh", {"C10": 0.3, "C20": -0.01, "C30": 0.002}),
+        ("gent", {"mu": 0.7, "Jm": 20}),
+        ("arruda-boyce", {"mu": 0.7, "lambda_m": 2.5}),
+        ("ogden", {"mu1": 0.5, "alpha1": 1.5, "mu2": 0.01, "alpha2": 5, "mu3": 0.02, "alpha3": -2}),
+        ("polynomial", {"C10": 0.3, "C01": 0.05, "C11": 0.01}),
+        ("hyperfoam", {"mu1": 0.5, "alpha1": 4, "nu1": 0.2, "mu2": 0.1, "alpha2": -2}),
+    ],
+)
+def test_ansys_conventions(name, values, build):
+    material = build(name, **values, **({} if name == "hyperfoam" else {"K": 1e5}))
+    test, at = response(material, "biaxial"), [[2.0, 1.2]]
+    stretches = test.deformation_gradient(at, material.values)[0].diagonal()
+    (((_, option), (points, data)),) = ansys_tables(ansys_card(material)).items()
+    found = [
+        (
+            ansys_energy(option, points, data, stretches + h)
+            - ansys_energy(option, points, data, stretches - h)
+        )
+        / 2e-6
+        for h in 1e-6 * np.eye(3)
+    ]
+    assert found == pytest.approx([*test.stress(at, material.values)[0], 0], abs=2e-3)
+
+
+def test_ansys_takes_instantaneous_constants(build):
+    card = ansys_card(build("neo-hooke", mu=1.0, K=40.0), history=History(SOFTENING, SERIES))
+    assert ansys_tables(card) == {
+        ("HYPER", "NEO"): ("", [2.0, 0.05]),
+        ("CDM", "PSE2"): ("3", [2.0, 0.6, 0.2]),
+        ("PRONY", "SHEAR"): ("2", [0.3, 0.1, 0.2, 10.0]),
+    }
+
+
+def test_abaqus_takes_long_term_constants(build):
+    card = abaqus_card(build("neo-hooke", mu=1.0, K=40.0), history=History(SOFTENING, SERIES))
+    lines = [line for line in card.splitlines() if not line.startswith("**")][1:]
+    assert [line if line[0] == "*" else [*map(float, line.split(","))] for line in lines] == [
+        *("*HYPERELASTIC, NEO HOOKE", [0.5, 0.05], "*MULLINS EFFECT", [2.0, 0.3, 0.2]),
+        *("*VISCOELASTIC, TIME=PRONY", [0.3, 0, 0.1], [0.2, 0, 10.0]),
+    ]
+
+
+def test_a_foam_relaxes_in_its_volume_too(build):
+    foam, history = build("hyperfoam", mu1=1, alpha1=4, nu1=0), History(None, SERIES[:1], True)
+    assert abaqus_card(foam, history=history).endswith(
+        "3.00000000E-01, 3.00000000E-01, 1.00000000E-01\n"
+    )
+    assert ansys_tables(ansys_card(foam, history=history))["PRONY", "BULK"] == ("1", [0.3, 0.1])
+
+
+def test_febio_takes_multiples_of_the_long_term_modulus(build):
+    material = build("neo-hooke", mu=1.0, K=40.0)
+    root = ElementTree.fromstring(febio_card(material, history=History(None, SERIES)))
+    assert (root.get("type"), root.find("elastic").get("type")) == (
+        "uncoupled viscoelastic",
+        "Mooney-Rivlin",
+    )
+    found = [float(root.findtext(tag)) for tag in ("g1", "t1", "g2", "t2", "k", "elastic/c1")]
+    assert found == pytest.approx([0.6, 0.1, 0.4, 10.0, 40.0, 0.5])
+    assert root.find("elastic/k") is None
+    for history in (History(SOFTENING), History(None, [(0.1, n) for n in range(1, 8)])):
+        assert febio_card(material, history=history) is None

@@ -34,7 +34,7 @@ _SIZES = {
     "stress": _STRESSES,
     "ratio": _RATIOS,
     "time": {"s": 1.0, "sec": 1.0, "ms": 1e-3, "min": 60.0},
-    "frequency": {"Hz": 1.0, "kHz": 1e3, "rad/s": 1 / math.tau},
+    "frequency": {"Hz": 1.0, "kHz": 1e3, "rad/s": 1 / math.tau, "1/s": 1.0, "s-1": 1.0},
     "temperature": {"°C": 1.0, "°F": 5 / 9},
     "other": dict.fromkeys(("px", "pixel", "pixels"), 1.0),
 }
@@ -42,7 +42,7 @@ _SIZES = {
 _IF_EXPECTED = {
     "time": {"μs": 1e-6, "us": 1e-6, "h": 3600.0, "hr": 3600.0, "d": 86400.0, "secs": 1.0}
     | {f"{name}{end}": size for end in ("", "s") for name, size in _PERIODS.items()},
-    "frequency": {"1/s": 1.0, "s-1": 1.0, "rad/sec": 1 / math.tau},
+    "frequency": {"rad/sec": 1 / math.tau},
     "temperature": {"C": 1.0, "degC": 1.0, "K": 1.0, "F": 5 / 9, "degF": 5 / 9},
 }
 _UNITS = {
