@@ -12,7 +12,7 @@ from hyperbar.labdata.origin import origin, origin_warnings, slack_rows, tared
 from hyperbar.labdata.plausibility import check_range, check_signs, percentage_warnings
 from hyperbar.labdata.sizes import Sizes, checked_sizes
 from hyperbar.labdata.tables.columns import Column, Reading
-from hyperbar.labdata.tables.file import open_table
+from hyperbar.labdata.tables.file import no_collection, open_table
 from hyperbar.labdata.tables.source import DataSource
 from hyperbar.labdata.thinning import rows_along, rows_in_order
 from hyperbar.labdata.timeline import Timeline, time_column, timeline
@@ -46,6 +46,7 @@ class Curve:
         return replace(self, timeline=line and replace(line, clock=line.clock / period))
 
 
+@no_collection()
 def read_curve(
     source: DataSource,
     mode: str,

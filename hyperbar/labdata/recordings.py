@@ -10,7 +10,7 @@ from hyperbar.errors import InputError, located
 from hyperbar.labdata.branches import Follows, followed_rows
 from hyperbar.labdata.origin import origin, slack_rows, tared
 from hyperbar.labdata.tables.columns import Column, Reading
-from hyperbar.labdata.tables.file import open_table
+from hyperbar.labdata.tables.file import no_collection, open_table
 from hyperbar.labdata.tables.source import DataSource
 from hyperbar.labdata.tables.units import Unit
 from hyperbar.labdata.timeline import checked_times, time_column, times_at_rate
@@ -37,6 +37,7 @@ class Recording:
     """In the fit's unit, for a material that depends on time."""
 
 
+@no_collection()
 def read_recording(
     source: DataSource,
     wanted: Sequence[Sequence[str]],

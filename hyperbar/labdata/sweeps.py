@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from hyperbar.errors import InputError, located
 from hyperbar.labdata.tables.columns import Column, Reading
-from hyperbar.labdata.tables.file import open_table
+from hyperbar.labdata.tables.file import no_collection, open_table
 from hyperbar.labdata.tables.source import DataSource
 from hyperbar.labdata.tables.units import celsius_at_zero
 from hyperbar.labdata.thinning import rows_along
@@ -46,6 +46,7 @@ class Sweep:
         return replace(self, at=self.at * period if self.mode == DMA else self.at / period)
 
 
+@no_collection()
 def read_sweep(source: DataSource, mode: str, kind: str | None, temperature: float | None) -> Sweep:
     """`kind` is "shear" or "tensile", and `temperature` that of the whole file, where given."""
     reading, columns = open_table(source, lambda found: _pick(found, mode))

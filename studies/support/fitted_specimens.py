@@ -21,21 +21,14 @@ def cube_stresses(
     solve: Solve, material: Case, mode: str, deformation: np.ndarray, times: np.ndarray | None
 ) -> np.ndarray:
     """The nominal stress in a unit cube, which has a stage for each row."""
-    if mode == "simple-shear":
-        strains = deformation
-        top = {"name": "end", "on": "ymax", "displacement": {"x": 1.0, "y": 0.0, "z": 0.0}}
-        boundary = [{"on": "ymin", "displacement": dict.fromkeys("xyz", 0.0)}, top]
-    else:
-        strains = deformation - 1
-        boundary = [*_PLANES, {"name": "end", "on": "xmax", "displacement": {"x": 1.0}}]
-        boundary += _SIDES[mode]
+    strains = deformation - 1
+    boundary = [*_PLANES, {"name": "end", "on": "xmax", "displacement": {"x": 1.0}}, *_SIDES[mode]]
     names = [each["name"] for each in boundary if each.get("name") in ("end", "side")]
     stages: list[dict[str, Any]] = [{"factors": dict.fromkeys(names, float(e))} for e in strains]
     for stage, (before, after) in zip(
         stages, pairwise([] if times is None else [0, *times]), strict=False
     ):
         stage["duration"] = float(after - before)
-    # With linear shape functions, the corners alone decide a simple shear.
     mesh = {"box": {"size": [1, 1, 1], "cells": [1, 1, 1]}}
     case = {"mesh": mesh, "material": material, "boundary": boundary, "stage": stages}
     return np.array([each["reactions"]["end"][0] for each in solve(case).stages.values()])

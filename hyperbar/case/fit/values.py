@@ -57,7 +57,8 @@ def with_arrays(table: Any) -> Any:
 
 def _components(name: str, value: Any) -> list[list[float]]:
     try:
-        array = np.ma.filled(np.ma.asarray(value, dtype=float), np.nan)
+        is_masked = isinstance(value, np.ma.MaskedArray)
+        array = value.astype(float).filled(np.nan) if is_masked else np.array(value, dtype=float)
     except (TypeError, ValueError):
         array = np.empty(0)
     if not (array.size and (array.ndim == 1 or (array.ndim == 2 and array.shape[1] <= 3))):

@@ -59,4 +59,5 @@ def _tidy(text: str) -> str:
     text = text.replace("\ufeff", "").rstrip("\x00\x1a")
     if _CONTROL.search(text):
         raise InputError("is neither text nor a workbook. Export it as CSV or xlsx.")
-    return re.sub(r"\r+\n|\r", "\n", text)  # some programs end a line with CR CR LF
+    # Some programs end a line with CR CR LF.
+    return re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text

@@ -64,9 +64,14 @@ def _cut(line: str, separator: str) -> list[str]:
 
 def _records(lines: list[str], separator: str) -> Iterator[Row]:
     """A quoted heading may span a few lines, but a stray quote must not swallow the file."""
+    is_bare = re.compile(rf"[-+.,0-9eE{re.escape(separator)}]+").fullmatch
     index = 0
     while index < len(lines):
         line, span = lines[index], 1
+        if is_bare(line):  # the quickest way, for most rows of a long file
+            index += 1
+            yield Row(index, line.split(separator))
+            continue
         if line.count('"') % 2:
             for extra in range(1, _MOST_LINES_IN_A_ROW):
                 joined = " ".join(lines[index : index + extra + 1])
@@ -75,7 +80,7 @@ def _records(lines: list[str], separator: str) -> Iterator[Row]:
                         line, span = joined, extra + 1
                     break
         cells = _cut(line, separator) if '"' in line else line.split(separator)
-        if line.isascii() and line[:1] in _STARTS_OF_DATA:  # the quick way, for most rows
+        if line.isascii() and line[:1] in _STARTS_OF_DATA:  # a quick way
             yield Row(index + 1, [cell.strip(" \t\"'") for cell in cells])
         else:
             yield Row(index + 1, _cleaned(cells))

@@ -30,8 +30,7 @@ def open_table[T](source: DataSource, pick: Callable[[Reading], T]) -> tuple[Rea
             return reading, pick(reading)
     check_readable(source.path, MAX_DATA_BYTES)
     with located(source.path):
-        with _no_collection():
-            tables = _tables(source)
+        tables = _tables(source)
         found, faults = [], []
         for table in tables:
             reading = Reading(table, source, [*table.sheet.notes])
@@ -55,8 +54,8 @@ def open_table[T](source: DataSource, pick: Callable[[Reading], T]) -> tuple[Rea
 
 
 @contextmanager
-def _no_collection() -> Iterator[None]:
-    """The garbage collector would go through a long file's rows again and again."""
+def no_collection() -> Iterator[None]:
+    """The garbage collector would go through a long file's rows again and again, while they live."""
     was_enabled = gc.isenabled()
     gc.disable()
     try:

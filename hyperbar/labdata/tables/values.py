@@ -21,11 +21,11 @@ def column_cells(table: DataTable, index: int) -> list[Cell]:
 
 
 def decimal_mark(table: DataTable, cells: list[Cell], name: str, warnings: list[str]) -> str:
-    text = "".join([cell for cell in cells if isinstance(cell, str)])
+    text, some = _joined(cells, ""), cells[:: len(cells) // _CELLS_SAMPLED + 1]
     present = [mark for mark in ".," if mark in text]
     if not present:
         return "."
-    if len(present) == 1 and present[0] in decimal_marks(enumerate(cells[-_CELLS_SAMPLED:])):
+    if len(present) == 1 and present[0] in decimal_marks(enumerate(some)):
         return present[0]
     own = decimal_marks((row.line, cell) for row, cell in zip(table.body, cells, strict=True))
     if "." in own and "," in own:
@@ -99,11 +99,19 @@ def clock_seconds(table: DataTable, cells: list[Cell], name: str) -> NDArray:
     return values
 
 
+def _joined(cells: list[Cell], separator: str) -> str:
+    """Those that are text, as all are but in a workbook."""
+    try:
+        return separator.join(cells)  # type: ignore[arg-type]
+    except TypeError:
+        return separator.join([cell for cell in cells if isinstance(cell, str)])
+
+
 def _all_at_once(cells: list[Cell], mark: str) -> NDArray | None:
     """Quick, for a column of plain numbers."""
-    texts = [cell for cell in cells if isinstance(cell, str)]
-    text = "\n".join(texts)
-    if re.search(rf"[^-+0-9eE\n{mark}]", text) or 0 < len(texts) < len(cells):
+    text = _joined(cells, "\n")
+    is_mixed = bool(text) and text.count("\n") + 1 < len(cells)
+    if is_mixed or text.translate(dict.fromkeys(map(ord, f"-+0123456789eE\n{mark}"))):
         return None
     with suppress(ValueError):
         pointed = text.replace(",", ".").split("\n") if "," in text else cells
