@@ -36,8 +36,8 @@ _ZERO_OFFSET = 0.02
 """A sensor may read this share of the full load with the wrong sign, at rest."""
 _REVERSAL = 0.005, 0.05
 """Of the range: a load that falls back by less is taken for noise, and by more never is."""
-_LEVELS, _LEVELS_IN_A_LEG = 24, 8
-"""Along a path, so many levels follow a curve to about one part in a thousand."""
+_LEVELS_IN_A_HISTORY, _LEVELS_IN_A_LEG = 40, 8
+"""A spline through so many follows a smooth curve to about one part in a thousand."""
 
 
 @dataclass(frozen=True)
@@ -262,7 +262,7 @@ def _curve(
         rows = rows_in_order(path.timeline.clock, path.factors[:, None], observed)
         places, factors, observed = _rounded(path.places[rows]), path.factors[rows], observed[rows]
         specimen, timeline = specimen.along(path.stages, path.watched), path.timeline.at(rows)
-        each = max(_LEVELS_IN_A_LEG, _LEVELS // path.watched)
+        each = max(_LEVELS_IN_A_LEG, _LEVELS_IN_A_HISTORY // path.watched)
         each = max(2, place.levels // path.watched) if place.levels else each
         levels, mixing = graded_levels(places, each, not specimen.is_preloaded)
         notes = (*notes, path.note)
@@ -272,7 +272,7 @@ def _curve(
         if has_friction(specimen.model):
             _check_one_loading(recording.name, factors)
         if specimen.follows_path:
-            levels, mixing = polyline_levels(factors, observed, place.levels or _LEVELS, from_rest)
+            levels, mixing = polyline_levels(factors, observed, place.levels or 24, from_rest)
         else:
             # A curve of contact is no polynomial near the first touch.
             usual = 16 if specimen.model.problem.tools else 8

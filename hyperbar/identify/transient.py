@@ -20,7 +20,7 @@ from hyperbar.labdata.timeline import Timeline
 from hyperbar.materials.history import FOREVER, History
 from hyperbar.materials.modes import ALIGNED
 from hyperbar.materials.numeric.jets import Jet, Rates
-from hyperbar.materials.transient import Constants, Course, TransientTest
+from hyperbar.materials.transient import Constants, Course, CreepTest, TransientTest
 
 type Parts = tuple[NDArray, NDArray, Callable[[Jet], Jet]]
 """See `TransientTest.parts`."""
@@ -98,10 +98,10 @@ class Transient(Homogeneous):
             [(weight, jets[f"tau {n}"]) for n, weight in enumerate(weights.values())],
         )
 
-    def _test(self, course: Course) -> TransientTest:
+    def _test[T: TransientTest](self, kind: type[T], course: Course) -> T:
         own = self.elastic
         material, history = own.unknowns.materials[own.region], own.unknowns.histories[own.region]
-        return TransientTest(material, history.is_whole, own.mode, own.axes, course)
+        return kind(material, history.is_whole, own.mode, own.axes, course)
 
 
 def _table(value: NDArray, rates: Rates, count: int) -> NDArray:
@@ -119,7 +119,7 @@ class TransientStresses(Transient):
     @cached_property
     def _along(self) -> TransientTest:
         rest = float(not is_shear(self.elastic.mode))
-        return self._test(course_of(self.elastic.deformation, rest, self.timeline))
+        return self._test(TransientTest, course_of(self.elastic.deformation, rest, self.timeline))
 
     @property
     def times(self) -> tuple[float, float] | None:
@@ -140,6 +140,37 @@ class TransientStresses(Transient):
         rows = rows_in_order(self.timeline.clock, strain, dataset.observed, most, _ROUGH)
         fewer = TransientStresses(self.elastic.at(dataset.where[rows]), self.timeline.at(rows))
         return fewer, dataset.observed[rows], _standing_for(weights, rows)
+
+
+@dataclass
+class Creep(TransientStresses):
+    """Predicts the strain. If the measured one drove the law, its noise would be taken for stress,
+    and the more so the stiffer the material: the fit would shrink the quick terms."""
+
+    loads: NDArray
+
+    @cached_property
+    def _loaded(self) -> CreepTest:
+        rest = float(not is_shear(self.elastic.mode))
+        course = course_of(self.elastic.deformation, rest, self.timeline)
+        # The states that come before the first row are at rest, or past a sudden step.
+        places, loads = [0, *course.measured], np.append(0.0, self.loads)
+        if self.timeline.is_sudden:
+            places, loads = [0, 1, *course.measured], np.insert(loads, 1, loads[1])
+        filled = np.interp(np.arange(len(course.steps)), places, loads)
+        return self._test(CreepTest, replace(course, loads=filled))
+
+    def _predicted(self, constants: Constants, exact: bool) -> Jet:
+        return self._loaded.deformations(constants) + -float(not is_shear(self.elastic.mode))
+
+    def condensed(
+        self, dataset: Dataset, weights: NDArray, most: int
+    ) -> tuple[Homogeneous, NDArray, NDArray]:
+        """A search is driven by the measured strain, which needs no iteration."""
+        compliance = np.abs(dataset.observed).max() / np.abs(self.loads).max()
+        driven = replace(dataset, where=self.elastic.deformation, observed=self.loads)
+        test = TransientStresses(self.elastic, self.timeline)
+        return test.condensed(driven, weights * compliance, most)
 
 
 def sampled_times(clock: NDArray) -> tuple[float, float]:
@@ -186,7 +217,7 @@ class Moduli(Transient):
     def _at_rest(self) -> TransientTest:
         points = self.elastic.deformation
         states = np.vstack([points.mean(axis=0), points])
-        return self._test(Course(states, np.zeros(3), np.array([1, 2])))
+        return self._test(TransientTest, Course(states, np.zeros(3), np.array([1, 2])))
 
     @property
     def times(self) -> tuple[float, float]:
@@ -231,11 +262,20 @@ class Moduli(Transient):
         return replace(self, at=self.at[rows]), dataset.observed[rows], _standing_for(weights, rows)
 
 
-def with_history(dataset: Dataset, timeline: Timeline) -> Dataset:
+def with_history(dataset: Dataset, timeline: Timeline, creeps: bool) -> Dataset:
     """The dataset of an elastic curve, for a material with a history."""
-    assert isinstance(dataset.predictor, Stresses)
+    elastic = dataset.predictor
+    assert isinstance(elastic, Stresses)
+    if not creeps:
+        return replace(dataset, predictor=TransientStresses(elastic, timeline), timeline=timeline)
     return replace(
-        dataset, predictor=TransientStresses(dataset.predictor, timeline), timeline=timeline
+        dataset,
+        against=dataset.quantity,
+        where=dataset.observed,
+        quantity="strain",
+        observed=dataset.where - (not is_shear(elastic.mode)),
+        predictor=Creep(elastic, timeline, dataset.observed),
+        timeline=timeline,
     )
 
 

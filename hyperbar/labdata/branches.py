@@ -76,14 +76,8 @@ def followed_rows(
     if loading_only or not follows:
         return loading_rows(reading, deformation, stress, lines, loading_only)
     progress, load = deformation.sum(axis=1), stress.sum(axis=1)
-    turns = turning_points(progress)
-    band = noise_share(progress, 1 / _BINS / 2) * np.ptp(progress)
-    # A hold at a turn belongs to the way there.
-    leaves = [
-        row + int(np.argmax(np.abs(progress[row : after + 1] - progress[row]) > band)) - 1
-        for row, after in pairwise(turns[1:])
-    ]
-    for start, stop in pairwise([0, *leaves, len(progress) - 1]):
+    legs = _legs(progress)
+    for start, stop in legs:
         end = _end_of_branch(progress[start : stop + 1], load[start : stop + 1])
         if end is None:
             continue
@@ -91,7 +85,7 @@ def followed_rows(
         if end[1] == _FAILS:
             # A falling stress is a failure only while the specimen is being stretched further.
             moved = (progress[stop] - progress[start + end[0]]) / (progress[stop] - progress[start])
-            if len(turns) > 2 or not moved > _TURN:
+            if len(legs) > 1 or not moved > _TURN:
                 continue
             reading.warnings.append(f"{said}. Leave that out with rows = [first, last].")
         elif follows == "order":
@@ -100,6 +94,27 @@ def followed_rows(
             raise InputError(f"{said}, and `rate` cannot tell for how long. Give columns.time.")
         break
     return slice(None)
+
+
+def is_creep(strain: NDArray, stress: NDArray) -> bool:
+    """The machine held a load, and recorded that more cleanly than the deformation."""
+    if strain.shape[1] > 1:
+        return False
+    progress, load = strain[:, 0], stress[:, 0]
+    if scatter(progress) / np.abs(progress).max() < scatter(load) / np.abs(load).max():
+        return False
+    ends = (_end_of_branch(progress[a : b + 1], load[a : b + 1]) for a, b in _legs(progress))
+    return any(end and end[1] == _CREEPS for end in ends)
+
+
+def _legs(progress: NDArray) -> list[tuple[int, int]]:
+    """The first and the last row of each way. A hold at a turn belongs to the way there."""
+    turns, band = turning_points(progress), noise_share(progress, 0.5 / _BINS) * np.ptp(progress)
+    leaves = [
+        row + int(np.argmax(np.abs(progress[row : after + 1] - progress[row]) >= band)) - 1
+        for row, after in pairwise(turns[1:])
+    ]
+    return list(pairwise([0, *leaves, len(progress) - 1]))
 
 
 def first_loading(strain: NDArray) -> slice:

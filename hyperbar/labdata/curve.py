@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hyperbar.errors import InputError, located
-from hyperbar.labdata.branches import Follows, first_loading, followed_rows
+from hyperbar.labdata.branches import Follows, first_loading, followed_rows, is_creep
 from hyperbar.labdata.measures import is_shear, pick_measures
 from hyperbar.labdata.origin import origin, origin_warnings, slack_rows, tared
 from hyperbar.labdata.plausibility import check_range, check_signs, percentage_warnings
@@ -39,6 +39,7 @@ class Curve:
     warnings: tuple[str, ...] = ()
     timeline: Timeline | None = None
     """For a material with a history."""
+    is_creep: bool = False
 
     def per(self, period: float) -> "Curve":
         """With so many seconds as the unit of time."""
@@ -65,20 +66,20 @@ def read_curve(
         values, lines = reading.numbers([*across, *up, *timer])
         has_unit = _all_have_units(reading, up)
         lengths, areas = checked_sizes(reading, across, up, length, area)
-        raw, stress, times = np.hsplit(values, [len(up), 2 * len(up)])
+        raw, stress, _ = np.hsplit(values, [len(up), 2 * len(up)])
         # A later cycle may start from a set, so only the file's first row tells the gap at rest.
         is_gap = across[0].quantity == "gap" and source.zero is False
         loads = tared(reading, up, stress)
         gap = _gap_at_rest(reading, across, raw, loads, lengths) if is_gap else None
         rows = followed_rows(reading, raw, loads, lines, loading_only, follows)
-        raw, stress, times, lines = raw[rows], stress[rows], times[rows], lines[rows]
+        raw, stress, values, lines = raw[rows], stress[rows], values[rows], lines[rows]
         tare = origin(reading, "tare", up, stress)
         stress = (stress if tare is None else stress - tare) / (1 if areas is None else areas)
         strain = _strain(reading, across, raw, gap, lengths)
         if source.zero is not False or across[0].quantity == "gap":
             rows = slice(slack_rows(strain, stress), None)
-            raw, strain, stress, times, lines = (
-                each[rows] for each in (raw, strain, stress, times, lines)
+            raw, strain, stress, values, lines = (
+                each[rows] for each in (raw, strain, stress, values, lines)
             )
         # On the way back, a material with a history can bear any stress of the other sign.
         first = first_loading(strain) if follows else slice(None)
@@ -92,11 +93,13 @@ def read_curve(
         reading.warnings += percentage_warnings(reading, across[0], strain[:, 0], stress[:, 0])
         as_written = raw[:, 0] / reading.scales[across[0].index]
         reading.warnings += origin_warnings(strain, stress, as_written, str(across[0]))
-        course = timeline(reading, follows, times, strain, lines) if follows else None
+        course = timeline(reading, follows, values, strain, lines) if follows else None
+    creeps = bool(course and course.is_timed and is_creep(strain, stress))
+    reading.notes += ["a creep test, so the load is followed and the strain is fitted"] * creeps
     if course is None:
         kept = rows_along(np.hstack([strain, stress]))
     else:
-        kept = rows_in_order(course.clock, strain, stress)
+        kept = rows_in_order(course.clock, *((stress, strain) if creeps else (strain, stress)))
     thinned = f", thinned to {len(kept)} along the curve" * (len(kept) < len(lines))
     reading.notes.append(f"{len(lines)} rows, lines {lines[0]} to {lines[-1]}{thinned}")
     return Curve(
@@ -109,6 +112,7 @@ def read_curve(
         tuple(reading.notes),
         tuple(f"{source.path.name}: {warning}" for warning in reading.warnings),
         course and course.at(kept),
+        creeps,
     )
 
 

@@ -76,7 +76,7 @@ def read_recording(
             rows = _branch(reading, curve, lines, loading_only, follows, has_load)
             numbers, lines = _from_rest(reading, columns, numbers[rows], lines[rows], has_load)
         if timer:
-            times = checked_times(reading, numbers[:, -1], lines)
+            times = checked_times(reading, numbers, lines)
         elif is_curve and follows == "time":
             times = times_at_rate(reading, numbers[:, :1])
         numbers = numbers[:, : len(columns)] / [_case_unit(reading, c, units) for c in columns]

@@ -96,11 +96,8 @@ def _pick(reading: Reading, mode: str) -> list[Column]:
     for group in _QUANTITIES[mode]:
         named = [each for each in group if each in reading.source.columns] or group
         if (column := next(filter(None, map(reading.single, named)), None)) is None:
-            raise InputError(
-                f"no column is headed as the {group[0].replace('_', ' ')}: set "
-                f"columns.{group[0]} to its name or number. "
-                + ("" if reading.source.arrays else reading.listing())
-            )
+            words = group[0].replace("_", " ")
+            raise InputError(f"this mode needs the {words}. {reading.lacking(group[0])}")
         columns.append(column)
     return columns
 

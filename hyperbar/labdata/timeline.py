@@ -15,7 +15,7 @@ LEAST_TURN = 0.005
 _ON_ITS_WAY = 0.1
 """Of the largest strain: a first row with less is on a ramp, and one with more is past a step."""
 _COARSE = 0.5
-"""If this share of the rows repeat a time, the clock is coarser than the rows."""
+"""If this share of the new readings repeat a time, the clock is coarser than the rows."""
 
 
 @dataclass(frozen=True)
@@ -40,28 +40,25 @@ def time_column(reading: Reading, follows: Follows) -> list[Column]:
     if column := reading.single("time"):
         return [column]
     raise InputError(
-        "a Prony series needs the time of each row, and no column is headed so. Set columns.time "
-        "to its name or number; or, if the test ran at one speed, give that as `rate`. "
-        + reading.listing()
-        if not source.arrays
-        else "a Prony series needs the time of each row. Give an array `time`; or, if the test ran "
+        f"a Prony series needs the time of each row. {reading.lacking('time')} Or, if the test ran "
         "at one speed, give that as `rate`."
     )
 
 
 def timeline(
-    reading: Reading, follows: Follows, times: NDArray, strain: NDArray, lines: NDArray
+    reading: Reading, follows: Follows, values: NDArray, strain: NDArray, lines: NDArray
 ) -> Timeline:
-    """`times` has a column if the file has one."""
+    """`values` are the rows as they were read, with any time last."""
     if follows != "time" or reading.source.rate == 0:
         return Timeline(np.arange(1.0, len(lines) + 1), False)
-    if times.shape[1]:
-        return from_rest(checked_times(reading, times[:, 0], lines), strain, reading.notes)
+    if reading.source.rate is None:
+        return from_rest(checked_times(reading, values, lines), strain, reading.notes)
     return Timeline(times_at_rate(reading, strain), True)
 
 
-def checked_times(reading: Reading, times: NDArray, lines: NDArray) -> NDArray:
-    steps = np.diff(times)
+def checked_times(reading: Reading, values: NDArray, lines: NDArray) -> NDArray:
+    """The last column of the rows' `values`."""
+    times, steps = values[:, -1], np.diff(values[:, -1])
     if (steps < 0).any():
         row = int(np.argmax(steps < 0)) + 1
         raise InputError(
@@ -72,7 +69,7 @@ def checked_times(reading: Reading, times: NDArray, lines: NDArray) -> NDArray:
         )
     if not steps.any():
         raise InputError(f"the time is {times[0]:g} in every row. Check columns.time.")
-    if np.mean(steps == 0) < _COARSE:
+    if np.mean(steps[np.diff(values, axis=0).any(axis=1)] == 0) < _COARSE:
         return times
     reading.notes.append("rows that share a time are spread up to the next")
     ticks = np.flatnonzero(np.append(True, steps > 0))
@@ -105,5 +102,9 @@ def from_rest(times: NDArray, strain: NDArray, notes: list[str]) -> Timeline:
         return Timeline(elapsed + elapsed[later] * size[0] / (size[later] - size[0]), True)
     # A clock that has run for longer than the test lasts did not start with it.
     lead = float(times[0]) if 0 < times[0] <= elapsed[-1] else 0.0
+    # A ramp from the clock's zero has the strain in proportion to the time.
+    later = int(np.argmax(times >= times[0] + lead / 2))
+    if lead and later and np.isclose(size[later] / times[later], size[0] / lead, rtol=_ON_ITS_WAY):
+        return Timeline(times, True)
     notes.append(f"the first row is deformed, as by a sudden step at time {times[0] - lead:.10g}")
     return Timeline(elapsed + lead, True, True)

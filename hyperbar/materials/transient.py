@@ -10,7 +10,7 @@ Arrays have the axes (component, set of parameters, row).
 """
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
@@ -42,6 +42,8 @@ class Course:
     """The time that it took to reach each from the one before."""
     measured: NDArray[np.intp]
     """The states that are rows of the data."""
+    loads: Array | None = None
+    """In a creep test, the nominal stress of each. `deformation` is then only a guess."""
 
 
 @dataclass(frozen=True)
@@ -95,9 +97,10 @@ class TransientTest:
     ) -> None:
         self._elastic, self._course = response(material, mode, (), axes), course
         mode, axes = plain_mode(material, mode, axes)
-        self._law = _law(material.structure, is_whole, mode, axes)
+        self._law = _law(material.structure, is_whole, mode, axes, course.loads is not None)
         self._driven = [each[None] for each in driven_values(mode, course.deformation)]
-        self._m = self._law.lateral
+        self._m = self._law.lateral + (course.loads is not None)
+        """How many strains are unknown."""
         self._fixed_directions = None if self._m else self._directions([])
         self._last: tuple[bytes, Array, Solve] | None = None
 
@@ -130,8 +133,17 @@ class TransientTest:
     def _virgin(self, strains: Sequence[Jet], constants: Constants) -> Jet:
         """W, and then each component of ∂W/∂C."""
         unmoved = [np.float64(0)] * self._law.components
-        varied = [*strains, *constants.values.values()]
-        return composed(self._law.virgin, [*unmoved, *self._driven], varied)
+        return self._at(self._law.virgin, unmoved, strains, constants.values.values())
+
+    def _at(
+        self,
+        function: Differentiable,
+        first: Iterable[Any],
+        strains: Sequence[Jet],
+        last: Iterable[Jet] = (),
+    ) -> Jet:
+        """Each of the law's functions takes the state between its other arguments."""
+        return composed(function, [*first, *self._driven], [*strains, *last])
 
     def _softened(self, virgin: Jet, mullins: Sequence[Jet], peak: Jet | None = None) -> Jet:
         if not mullins:
@@ -156,11 +168,12 @@ class TransientTest:
     def _directions(self, strains: Sequence[Jet]) -> Jet:
         """∂C/∂q, by coordinate and then by component."""
         units = np.eye(self._law.components)[..., None, None]
-        return composed(self._law.work, [*units, *self._driven], strains)[1:]
+        return self._at(self._law.work, units, strains)[1:]
 
     def _steady(self, strains: Sequence[Jet], constants: Constants) -> Jet | None:
-        varied = [*strains, *constants.values.values()]
-        return composed(self._law.steady, self._driven, varied)[1:] if self._law.steady else None
+        if self._law.steady is None:
+            return None
+        return self._at(self._law.steady, (), strains, constants.values.values())[1:]
 
     def _forces(self, strains: Sequence[Jet], constants: Constants, h: Jet | None = None) -> Jet:
         """Along the lateral strains, and then along the loaded axes."""
@@ -183,22 +196,26 @@ class TransientTest:
         return [strains[i] for i in range(self._m)]
 
     def _as_elastic(self, constants: Constants) -> tuple[Array, Solve]:
-        points, constants = self._course.deformation, Constants(constants.plain.values)
-        count = len(next(iter(constants.values.values())).value)
-        each = {name: np.repeat(jet.value, len(points)) for name, jet in constants.values.items()}
-        strains = self._elastic.lateral_strains(np.concatenate([points] * count), each)
-        strains = strains.reshape(self._m, count, -1)
+        constants = Constants(constants.plain.values)
+        strains = self._guess(constants)
         stiffness = _matrix(self._forces(_seeded(strains), constants)[: self._m], self._m)
         compliance = small_inverse(stiffness.reshape(self._m, self._m, -1).T).T
         compliance = compliance.reshape(stiffness.shape)
         return strains, lambda forces: (compliance * forces).sum(axis=1)
+
+    def _guess(self, constants: Constants) -> Array:
+        """The lateral strains of the elastic material."""
+        points, count = self._course.deformation, len(constants.jets[0].value)
+        each = {name: np.repeat(jet.value, len(points)) for name, jet in constants.values.items()}
+        strains = self._elastic.lateral_strains(np.concatenate([points] * count), each)
+        return strains.reshape(self._law.lateral, count, len(points))
 
     def _balanced(self, constants: Constants) -> tuple[Array, Solve]:
         """By Newton's method on all the states at once."""
         key = np.concatenate([each.value for each in constants.jets]).tobytes()
         if self._last and self._last[0] == key:
             return self._last[1:]
-        strains = self._as_elastic(constants)[0]
+        strains = self._guess(constants)
         for _ in range(_MOST_ITERATIONS):
             solve = self._linearised(strains, constants)
             step = solve(self._forces(list(map(Jet, strains)), constants).value[: self._m])
@@ -254,6 +271,40 @@ class TransientTest:
         return solve
 
 
+class CreepTest(TransientTest):
+    """Under a given load, the deformation is one more unknown strain."""
+
+    def __init__(
+        self, material: Material, is_whole: bool, mode: str, axes: Axes, course: Course
+    ) -> None:
+        super().__init__(material, is_whole, mode, axes, course)
+        self._is_equibiaxial = mode == "equibiaxial"
+
+    @np.errstate(all="ignore")
+    def deformations(self, constants: Constants) -> Jet:
+        """At the measured states, for one set of parameters."""
+        return self._strains(constants, exact=True)[-1][None, :, self._course.measured]
+
+    def _at(
+        self,
+        function: Differentiable,
+        first: Iterable[Any],
+        strains: Sequence[Jet],
+        last: Iterable[Jet] = (),
+    ) -> Jet:
+        *lateral, loaded = strains
+        second = [loaded if self._is_equibiaxial else Jet(each) for each in self._driven[1:]]
+        return composed(function, list(first), [loaded, *second, *lateral, *last])
+
+    def _guess(self, constants: Constants) -> Array:
+        return np.concatenate([super()._guess(constants), [self._driven[0]]])
+
+    def _forces(self, strains: Sequence[Jet], constants: Constants, h: Jet | None = None) -> Jet:
+        loads = np.zeros((self._m, 1, len(self._course.steps)))
+        loads[-1] = self._course.loads
+        return super()._forces(strains, constants, h) - Jet(loads)
+
+
 def _contracted(directions: Jet, h: Jet) -> Jet:
     return (directions * h).linear(lambda each: each.sum(axis=1))
 
@@ -294,7 +345,7 @@ class _Law:
 
 
 @lru_cache(maxsize=64)
-def _law(structure: Structure, is_whole: bool, mode: str, axes: Axes) -> _Law:
+def _law(structure: Structure, is_whole: bool, mode: str, axes: Axes, creeps: bool) -> _Law:
     material = structure.material()
     parameters = {name: symbol() for name in structure.names}
     fibres = [ufl.as_matrix(axes) * fibre for fibre in material.directions(parameters)]
@@ -304,7 +355,9 @@ def _law(structure: Structure, is_whole: bool, mode: str, axes: Axes) -> _Law:
     C, changes, changed = _changed(seen, moved.driven[0] if mode == "simple-shear" else None, mode)
     energy = material.model_energy(changed if is_whole else changed.isochoric, parameters)
     free = [*moved.lateral, *moved.driven[: 2 if mode == "biaxial" else 1]]
-    varied, h = [*moved.lateral, *parameters.values()], [symbol() for _ in C]
+    state, h = [*moved.driven, *moved.lateral], [symbol() for _ in C]
+    unknown = state if creeps else moved.lateral
+    symbols, varied = [*state, *parameters.values()], [*unknown, *parameters.values()]
     work = sum(a * b for a, b in zip(h, C, strict=True))
     steady = material.volumetric_energy(whole.J, parameters)
     if material.model.coupled and not is_whole:
@@ -312,11 +365,11 @@ def _law(structure: Structure, is_whole: bool, mode: str, axes: Axes) -> _Law:
     return _Law(
         len(moved.lateral),
         len(C),
-        Differentiable(energy, [*changes, *moved.driven, *varied], changes, varied),
-        Differentiable(work, [*h, *moved.driven, *moved.lateral], free, moved.lateral),
+        Differentiable(energy, [*changes, *symbols], changes, varied),
+        Differentiable(work, [*h, *state], free, unknown),
         None
         if is_whole or material.incompressible
-        else Differentiable(steady, [*moved.driven, *varied], free, varied),
+        else Differentiable(steady, symbols, free, varied),
     )
 
 

@@ -211,7 +211,11 @@ def _untested(fit: Fit) -> Iterator[tuple[str, NDArray, NDArray, NDArray]]:
 
 def _draw_predictions(axes: Any, untested: list, fit: Fit) -> None:
     # A wild prediction must not flatten the others.
-    limit = 10 * max(np.abs(each.observed).max() for each in fit.data if "stress" in each.quantity)
+    limit = 10 * max(
+        np.abs(each.fitted.where if "stress" in each.against else each.observed).max()
+        for each in fit.data
+        if "stress" in each.quantity + each.against
+    )
     for number, (mode, stretch, stress, unstable) in enumerate(untested):
         label = {"volumetric": "volumetric, by volume ratio"}.get(mode, mode)
         stress = np.where(np.abs(stress) <= limit, stress, np.nan)

@@ -9,6 +9,7 @@ import launch
 import numpy as np
 import pytest
 from fit_oracles import save
+from scipy.optimize import root
 from solving import solve
 from support import history_cases
 from support.fitted_specimens import cube_stresses
@@ -267,6 +268,46 @@ def test_creep():
     assert low < trial.law.named(trial.truth)["g1"] < high
     elastic = fit(tables["data"][0])
     assert any("creeps under a held load" in w and 'prony = "auto"' in w for w in elastic.warnings)
+
+
+@pytest.mark.parametrize(
+    ("mode", "material"),
+    [("uniaxial", {}), ("equibiaxial", {}), ("pure-shear", {"K": 1e5}), ("uniaxial", {"K": 1e5})],
+)
+def test_noise_on_the_strain_of_a_creep_test_does_not_shrink_the_quick_term(mode, material):
+    time = np.concatenate(
+        [np.linspace(0, 1, 21), np.linspace(1.2, 60, 230), np.linspace(60.1, 80, 80)]
+    )
+    load = np.interp(time, [0, 1, 60, 61], [0, 0.4, 0.4, 0])
+    stretch = root(lambda s: VISCOUS.stress(TRUTH, mode, time, s) - load, 1 + 0 * time).x
+    stretch += 0.01 * np.ptp(stretch) * np.random.default_rng(0).normal(size=len(time))
+    data = {"mode": mode, "time": time, "stretch": stretch, "nominal_stress": load}
+    found = fit(data, prony=2, **material)
+    assert (found.data[0].quantity, found.warnings) == ("strain", [])
+    for name, value in VISCOUS.named(TRUTH).items():
+        error = found.standard_errors[name]
+        assert abs(found.parameters[name] - value) < 3 * error < 0.35 * value
+
+
+def test_creep_from_a_sudden_load(tmp_path):
+    """At small strain, a standard solid's compliance rises with the time tau/g∞."""
+    time = np.geomspace(0.02, 40, 200)
+    shear = 1e-4 * (1 - 0.6 * np.exp(-time / (2.0 / 0.4)))
+    data = {
+        "mode": "simple-shear",
+        "time": time,
+        "shear_strain": shear,
+        "shear_stress": 3e-4 + 0 * time,
+    }
+    found = fit(data, prony="auto", out=tmp_path)
+    assert (found.parameters, found.warnings) == (
+        pytest.approx({"mu": 3, "g1": 0.6, "tau1": 2}, rel=1e-3),
+        [],
+    )
+
+
+def test_a_ramp_whose_first_rows_are_missing():
+    assert_is_true(fit(record() | {"rows": [4, 621]}, prony=2))
 
 
 def test_thinning_keeps_the_turns_and_the_start_of_each_hold():

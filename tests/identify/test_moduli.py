@@ -158,7 +158,7 @@ def test_sweeps_that_do_not_overlap_are_warned_of():
         ({}, {"prony": 0}, {}, 'Set prony = "auto"'),
         ({"modulus": "tensile"}, {"K": 30.0}, {}, "the bulk modulus does not relax"),
         ({"time": np.log10(TIMES)}, {}, {}, "line 1: .* is not positive"),
-        ({"time": None}, {}, {}, "no column is headed as the time"),
+        ({"time": None}, {}, {}, "needs the time. Give an array `time`"),
         ({"temperature": np.linspace(0, 30, 60)}, {}, {}, "drifts from 0 to 30"),
         ({"temperature": 20}, {}, {"reference_temperature": 50}, "not among the temperatures"),
         ({"tare": True}, {}, {}, "no meaning for a modulus"),

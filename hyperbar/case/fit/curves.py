@@ -215,5 +215,6 @@ def homogeneous_datasets(
                 datasets[index] = sweep_dataset(measured.sweeps[index], unknowns, weights, region)
                 continue
             elastic = curve_dataset(curve, unknowns, weights, region, each.orientation)
-            datasets[index] = with_history(elastic, curve.timeline) if curve.timeline else elastic
+            line = curve.timeline
+            datasets[index] = with_history(elastic, line, curve.is_creep) if line else elastic
     return datasets

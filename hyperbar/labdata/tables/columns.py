@@ -75,6 +75,15 @@ class Reading:
             )
         return columns[0] if columns else None
 
+    def lacking(self, quantity: str) -> str:
+        """Why there is no such column."""
+        words, headings = quantity.replace("_", " "), enumerate(self.table.header.headings)
+        for column in (Column(quantity, n, h) for n, h in headings if h.quantity == quantity):
+            return f"The {column} holds no plain numbers. Keep units in the heading, not in cells."
+        if self.source.arrays:
+            return f"Give an array `{quantity}`."
+        return f"No column is headed as the {words}: set columns.{quantity} to its name or number. {self.listing()}"
+
     def listing(self) -> str:
         named = [
             f"{i} '{h.text[:60]}'" for i, h in enumerate(self.table.header.headings, 1) if h.text

@@ -70,7 +70,7 @@ def _records(lines: list[str], separator: str) -> Iterator[Row]:
         line, span = lines[index], 1
         if is_bare(line):  # the quickest way, for most rows of a long file
             index += 1
-            yield Row(index, line.split(separator))
+            yield Row(index, line.split(separator))  # type: ignore[arg-type]
             continue
         if line.count('"') % 2:
             for extra in range(1, _MOST_LINES_IN_A_ROW):
