@@ -152,7 +152,7 @@ def iterations(study: Study, best: list[float]) -> None:
 
 
 def in_a_model(number: int) -> Row:
-    """The model has a stage for every tenth row, and for each row where the test turns or is held."""
+    """The model has a stage for every tenth row, and for each where the pace changes."""
     trial = synthetic(SEED, number)
     fit = hyperbar.fit(trial.tables(), comm=MPI.COMM_SELF)
     block = toml_block(fit.materials["material"], fit.histories["material"])

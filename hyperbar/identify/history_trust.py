@@ -8,9 +8,10 @@ from numpy.typing import NDArray
 
 from hyperbar.identify.batch import Batch
 from hyperbar.identify.misfit import independent_rows
+from hyperbar.identify.moduli import Moduli
 from hyperbar.identify.residual import Dataset, Residual
 from hyperbar.identify.result import Comparison
-from hyperbar.identify.transient import Moduli, Transient, sampled_times
+from hyperbar.identify.transient import Transient, sampled_times
 from hyperbar.identify.unknowns import label
 from hyperbar.labdata.branches import scatter, turning_points
 from hyperbar.labdata.thinning import MOST_ROWS
@@ -99,8 +100,9 @@ def set_warnings(data: Sequence[Comparison]) -> Iterator[str]:
             if left := _permanent_set(strain, each.observed[:, 0], each.fitted.value[:, 0]):
                 yield (
                     f"{each.name}: the specimen is free of stress at a strain of {left:.3g}, where "
-                    "the fitted material is not. That is a permanent set, or a slow recovery, which "
-                    "this model cannot follow. Do not rely on it near the end of an unloading."
+                    "the fitted material is not. That is a permanent set, or a slow recovery, "
+                    "which this model cannot follow. Do not rely on it near the end of an "
+                    "unloading."
                 )
 
 

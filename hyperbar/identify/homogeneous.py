@@ -40,7 +40,7 @@ class Homogeneous(ABC):
     def condensed(
         self, dataset: Dataset, weights: NDArray, most: int
     ) -> tuple["Homogeneous", NDArray, NDArray]:
-        """The predictor, the measurements and the weights of about `most` rows that stand for all."""
+        """A predictor, measurements and weights for about `most` rows that stand for all."""
 
     @abstractmethod
     def of(self, unknowns: Unknowns) -> "Homogeneous":

@@ -233,7 +233,7 @@ def descend(
         iterate = replace(iterate, iteration=done + iterate.iteration)
         if checkpoint:
             on_root(comm, lambda: checkpoint.save(iterate))
-        on_iterate(iterate)
+        on_iterate(replace(iterate, x=unknowns.natural(iterate.x)))
 
     result = minimise(
         problem,

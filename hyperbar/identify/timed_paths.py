@@ -19,7 +19,7 @@ from hyperbar.materials.numeric.jets import Jet
 from hyperbar.materials.transient import fading_memory
 
 _AGREES = 0.01
-"""Of the largest load, or of the whole time: rows that are this near to a case's stages are them."""
+"""Of the largest load, or of the whole time: rows this near to a case's stages agree with them."""
 ROUGHNESS = 0.01
 """About how far `rough_spectrum` is from a model's curve, as a share of it."""
 _POWERS = (1.0, 1.25, 1.5, 2.0, 0.8)
@@ -70,7 +70,7 @@ def _by_case(stages: Sequence[Stage], times: NDArray, observed: NDArray) -> Time
     first = max((n for n, each in enumerate(stages, 1) if each.loading.duration is None), default=0)
     durations = np.array([each.loading.duration for each in stages[first:]], dtype=float)
     ends = durations.cumsum()
-    if not (durations.any() and 0 <= times[0] and times[-1] <= (1 + _AGREES) * ends[-1]):
+    if not (durations.any() and times[0] >= 0 and times[-1] <= (1 + _AGREES) * ends[-1]):
         return None
     # At the time of a sudden stage a row is past it, unless another follows or it is still at rest.
     is_before = np.append(np.diff(times) == 0, False)

@@ -71,9 +71,9 @@ def history_notes(unknowns: Unknowns, result: Result, spread: Uncertainty) -> It
 def sign_warnings(names: Sequence[str], values: Mapping[str, float]) -> Iterator[str]:
     for name in names:
         yield (
-            f"pure and simple shear cannot tell the sign of {name}: {-values[name]:.4g} fits as well "
-            f"as the {values[name]:.4g} that was taken, and the two differ widely in other modes. "
-            "Add a uniaxial or an equibiaxial test."
+            f"pure and simple shear cannot tell the sign of {name}: {-values[name]:.4g} fits as "
+            f"well as the {values[name]:.4g} that was taken, and the two differ widely in other "
+            "modes. Add a uniaxial or an equibiaxial test."
         )
 
 

@@ -190,7 +190,7 @@ def _start_of_creep(progress: NDArray, load: NDArray) -> int | None:
         return None
     # Noise can make any curve look level, so it counts as a slope.
     slope = abs(way @ held) / (way @ way) + 3 * noise / np.sqrt(way @ way)
-    # The last fifth of a ramp gains a fifth of the load, and the way onto a foam's plateau far less.
+    # The last fifth of a ramp gains a fifth of the load; the way onto a foam's plateau, far less.
     is_kink = not start or abs(level - load[max(start - 1 - start // 5, 0)]) > 0.1 * abs(level)
     ramp = abs(progress[start] - progress[0]) or np.ptp(way)
     return start if is_kink and slope < 0.1 * abs(level) / ramp else None

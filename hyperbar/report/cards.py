@@ -1,8 +1,8 @@
 """A material as input for a case file, for Abaqus and CalculiX, for ANSYS, and for FEBio.
 
-Of the keyword arguments, `stiffness` is the largest long-term tangent shear modulus over the strains
-that matter, and `error` the share by which the card is known to be off. With `fibres_vary`, the
-material's own fibres only stand for directions that change from place to place.
+Of the keyword arguments, `stiffness` is the largest long-term tangent shear modulus over the
+strains that matter, and `error` the share by which the card is known to be off. With `fibres_vary`,
+the material's own fibres only stand for directions that change from place to place.
 """
 
 import json

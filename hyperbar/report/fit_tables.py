@@ -58,7 +58,10 @@ def _parameters(fit: Fit) -> Table:
 
 
 def _shifts(shifts: Shifts) -> Iterator[str | Table]:
-    yield f"The material is that at {shifts.reference_temperature:g} °C. Elsewhere each tau is a_T times as long."
+    yield (
+        f"The material is that at {shifts.reference_temperature:g} °C. At another temperature, "
+        "multiply each tau by a_T."
+    )
     table = Table("°C", "log10 a_T", box=None)
     for temperature, shift in zip(shifts.temperatures, shifts.log10_a_T, strict=True):
         table.add_row(f"{temperature:g}", f"{shift:.3f}")

@@ -1,4 +1,4 @@
-"""Seeded tests with a history, and their stresses as NumPy closed forms that share no code with ours.
+"""Seeded tests with a history, and their stresses in NumPy that shares no code with ours.
 
 The recurrence of a Prony term is one banded solve in LAPACK, so the rival has no loop over rows.
 """

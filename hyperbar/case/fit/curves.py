@@ -15,8 +15,9 @@ from hyperbar.case.reading import Document
 from hyperbar.errors import InputError, located, unknown
 from hyperbar.identify.homogeneous import curve_dataset, shear_modulus
 from hyperbar.identify.master_curve import Shifts, superposed
+from hyperbar.identify.moduli import sweep_dataset, sweep_times
 from hyperbar.identify.residual import Dataset, Residual, Weighting
-from hyperbar.identify.transient import sampled_times, sweep_dataset, sweep_times, with_history
+from hyperbar.identify.transient import sampled_times, with_history
 from hyperbar.identify.unknowns import Unknowns
 from hyperbar.labdata.branches import Follows, noise_share, turning_points
 from hyperbar.labdata.curve import Curve, read_curve

@@ -137,7 +137,8 @@ def _mullins(value: Any) -> Any:
     if is_table and all(map(_is_number, value.values())):
         return {name: float(each) for name, each in value.items()}
     raise ValueError(
-        f"should be true, or starting values as in {{ r = 2.1, m = 0.3, beta = 0.2 }}; not {value!r}."
+        "should be true, or starting values as in { r = 2.1, m = 0.3, beta = 0.2 }; "
+        f"not {value!r}."
     )
 
 

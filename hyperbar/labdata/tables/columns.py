@@ -82,7 +82,10 @@ class Reading:
             return f"The {column} holds no plain numbers. Keep units in the heading, not in cells."
         if self.source.arrays:
             return f"Give an array `{quantity}`."
-        return f"No column is headed as the {words}: set columns.{quantity} to its name or number. {self.listing()}"
+        return (
+            f"No column is headed as the {words}: set columns.{quantity} to its name or number. "
+            + self.listing()
+        )
 
     def listing(self) -> str:
         named = [
@@ -112,7 +115,7 @@ class Reading:
         raise InputError(f"{column} {fault}. State its unit in `{key}`. {known_units(dimension)}")
 
     def numbers(self, columns: Sequence[Column]) -> tuple[NDArray, NDArray]:
-        """The complete rows, in mm, N, MPa, s and fractions where units are known; and their lines."""
+        """The complete rows, in the base units where their own are known; and their lines."""
         if len({column.index for column in columns}) < len(columns):
             raise InputError("`columns` gives one column two meanings. " + self.listing())
         self._check_width()

@@ -55,7 +55,7 @@ def open_table[T](source: DataSource, pick: Callable[[Reading], T]) -> tuple[Rea
 
 @contextmanager
 def no_collection() -> Iterator[None]:
-    """The garbage collector would go through a long file's rows again and again, while they live."""
+    """The garbage collector would go through a long file's rows again and again as it is read."""
     was_enabled = gc.isenabled()
     gc.disable()
     try:

@@ -45,8 +45,8 @@ def read_sheets(raw: bytes, choice: Choice | None) -> list[Sheet]:
         raise
     except BaseException as error:  # whatever their parsers raise; a panic in Rust is no Exception
         raise InputError(
-            f"cannot be read as an xlsx, xlsb, xls or ods workbook ({error}). Remove any password, and "
-            "save it again as xlsx or CSV."
+            f"cannot be read as an xlsx, xlsb, xls or ods workbook ({error}). Remove any "
+            "password, and save it again as xlsx or CSV."
         ) from None
 
 
