@@ -20,3 +20,10 @@ def test_identification(tmp_path):
     found = read(tmp_path / "inclusion.csv")[1]
     names = ("A", "B", "inclusion.A", "inclusion.B")
     assert [float(found[name]) for name in names] == pytest.approx([1, 0.6, 4, 1.2], rel=0.03)
+
+
+def test_history_fits(tmp_path):
+    run_quick("history_fits", tmp_path)
+    assert column(tmp_path / "optima.csv", "reached", data="all") == [2]
+    assert set(column(tmp_path / "iterations.csv", "at_optimum", method="cgn-damped")) == {2}
+    assert max(column(tmp_path / "in_a_model.csv", "greatest_gap_percent")) < 0.5
