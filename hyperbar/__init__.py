@@ -4,7 +4,7 @@ import os
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from hyperbar.runtime.launcher import survive_slurm_shell
+from hyperbar.runtime.launcher import leave_launcher, survive_slurm_shell
 from hyperbar.runtime.mpi_first import load_mpi_on_demand
 
 if TYPE_CHECKING:
@@ -23,6 +23,7 @@ __version__ = "0.7.0"
 if not {"OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"} & os.environ.keys():
     os.environ["OMP_NUM_THREADS"] = "1"
 
+leave_launcher()
 survive_slurm_shell()
 load_mpi_on_demand()
 

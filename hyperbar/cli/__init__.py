@@ -13,8 +13,8 @@ from hyperbar import __version__
 from hyperbar.cli import compare, fit, import_deck, init, inspect, schema, solve
 from hyperbar.cli.failures import FAULT
 from hyperbar.cli.overview import epilog
-from hyperbar.cli.signals import catch_stop_signals
 from hyperbar.runtime.launcher import survive_foreign_launcher
+from hyperbar.runtime.signals import hold_stop_signals
 
 _NO_DOLFINX = (
     "DOLFINx 0.11 is not installed. pip brings it only on Linux x86-64; elsewhere install "
@@ -53,6 +53,12 @@ def _hyperbar(
 
 
 def main() -> None:
+    """Where the scripts that earlier versions installed come in."""
+    hold_stop_signals()
+    run()
+
+
+def run() -> None:
     arguments = sys.argv[1:]
     if not arguments or {"--help", "--version"} & set(arguments):
         app(prog_name="hyperbar")
@@ -64,15 +70,11 @@ def main() -> None:
             stream.reconfigure(errors="backslashreplace")
     # Importing the libraries makes many objects and no garbage; sweeping them slows short runs.
     gc.set_threshold(20_000)
-    catch_stop_signals()
     survive_foreign_launcher()
-    try:
-        from hyperbar.cli.supervisor import supervise
+    from hyperbar.cli.supervisor import supervise
 
-        status = supervise(
-            lambda: app(prog_name="hyperbar", standalone_mode=False), "--json" in arguments
-        )
-    except KeyboardInterrupt:  # while MPI was starting
-        status = 130
+    status = supervise(
+        lambda: app(prog_name="hyperbar", standalone_mode=False), "--json" in arguments
+    )
     gc.freeze()  # nor is a last sweep of any use
     sys.exit(status)

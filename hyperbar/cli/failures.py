@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import typer
 
-from hyperbar.cli import signals
 from hyperbar.errors import InputError
+from hyperbar.runtime import signals
 
 NOT_CONVERGED, BAD_INPUT, FAULT = 1, 2, 3
 
@@ -44,7 +44,7 @@ def explain(error: BaseException) -> Failure:
 
 def _describe_fault(error: BaseException) -> str:
     if isinstance(error, MemoryError):
-        return "out of memory. Use a coarser mesh, or more machines."
+        return "out of memory. Use fewer cells or fewer rows of data, or more machines."
     if isinstance(error, OSError) and error.errno:
         place = f"{error.filename}: " if error.filename else ""
         full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)

@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING
 
-from hyperbar.cli import signals
 from hyperbar.percent import percent
+from hyperbar.runtime import signals
 
 if TYPE_CHECKING:
     from hyperbar.analysis.timing import Progress

@@ -10,10 +10,10 @@ from typing import Any, NoReturn
 import numpy as np
 from mpi4py import MPI
 
-from hyperbar.cli import signals
 from hyperbar.cli.console import Outcome
 from hyperbar.cli.failures import FAULT, NOT_CONVERGED, Failure, explain, interruption
 from hyperbar.report.records import to_json
+from hyperbar.runtime import signals
 from hyperbar.runtime.launcher import check_launcher, leaves_it_to_another
 
 _GRACE_SECONDS = 2.0
@@ -25,6 +25,7 @@ def supervise(command: Callable[[], object], as_json: bool) -> int:
     comm = MPI.COMM_WORLD.Dup()  # apart from any collective that a failure leaves half done
     outcome = failure = None
     try:
+        signals.catch_stop_signals()
         check_launcher()
         outcome = command()
         sys.stdout.flush()

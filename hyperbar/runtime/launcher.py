@@ -1,4 +1,4 @@
-"""Noticing an mpirun that belongs to another MPI library than the one in use."""
+"""Noticing a launcher that belongs to another MPI library, and running apart from any launcher."""
 
 import os
 import shutil
@@ -15,11 +15,23 @@ _VARIABLES = (
     ("MV2_COMM_WORLD_SIZE", "MV2_COMM_WORLD_RANK", 0),
     ("SLURM_STEP_NUM_TASKS", "SLURM_PROCID", 1),
 )
+_INDEPENDENT = "HYPERBAR_INDEPENDENT"
+_OF_LAUNCHERS = ("PMI_", "PMIX_", "OMPI_COMM_WORLD_", "MV2_COMM_WORLD_")
+
+
+def _is_independent() -> bool:
+    return os.environ.get(_INDEPENDENT, "0") not in ("", "0")
+
+
+def leave_launcher() -> None:
+    """Before MPI starts: let each process that a launcher starts be a run of its own, if asked."""
+    for name in [each for each in os.environ if each.startswith(_OF_LAUNCHERS)] * _is_independent():
+        del os.environ[name]
 
 
 def _announced() -> tuple[int, int]:
     """The launcher's number of ranks, and this one's place among those that would be refused."""
-    for size_name, rank_name, first in _VARIABLES:
+    for size_name, rank_name, first in () if _is_independent() else _VARIABLES:
         size, rank = os.environ.get(size_name, ""), os.environ.get(rank_name, "")
         if size.isdecimal():
             return int(size), (int(rank) if rank.isdecimal() else 0) - first
@@ -27,8 +39,12 @@ def _announced() -> tuple[int, int]:
 
 
 def leaves_it_to_another() -> bool:
-    """Whether an earlier copy of this process tells of a foreign launcher."""
-    return _announced()[1] > 0
+    """Whether an earlier copy of this process tells of a foreign launcher.
+
+    Slurm's tasks often write to files of their own, so there each one speaks.
+    """
+    by_mpirun = any(size in os.environ for size, _, first in _VARIABLES if not first)
+    return by_mpirun and _announced()[1] > 0
 
 
 def survive_slurm_shell() -> None:
@@ -63,5 +79,6 @@ def check_launcher() -> None:
         raise InputError(
             f"the launcher started {size} processes that cannot reach each other, because it does "
             f"not belong to the MPI library in use ({MPI.get_vendor()[0]}). "
-            f"Launch with {ours or 'the mpirun of that library'}."
+            f"Launch with {ours or 'the mpirun of that library'}. If each process is to "
+            f"run a case of its own, set {_INDEPENDENT}=1."
         )

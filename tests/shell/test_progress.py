@@ -12,8 +12,8 @@ from forward_samples import as_toml, bar
 from solving import solve
 
 import hyperbar
-from hyperbar.cli import signals
 from hyperbar.cli.progress import shown_progress
+from hyperbar.runtime import signals
 
 LINE = r"solving: stage 'pull', load 0\.5, iteration 0, residual \d\.\d\de[+-]\d\d"
 CASE = bar(body=0.0) | {"stage": [{"name": "pull", "factors": {"xmax": 1}, "steps": 2}]}
