@@ -73,3 +73,22 @@ def test_a_missing_compiler_is_named(tmp_path):
     done = integrate(tmp_path, CC="no-such-cc")
     assert "InputError" in done.stderr
     assert "'no-such-cc' was not found. Install one" in done.stderr
+
+
+@pytest.mark.parametrize("damage", [lambda code: b"", lambda code: code[:-9000] + bytes(9000)])
+def test_a_damaged_library_is_compiled_again(damage, tmp_path):
+    kernel = (
+        "from mpi4py import MPI; from hyperbar.fem.compiling.cache import compile_kernel;"
+        "print(compile_kernel(lambda: 'int f(void) { return 7; }', [], MPI.COMM_WORLD).f())"
+    )
+
+    def answers(**variables):
+        environment = {**os.environ, "HYPERBAR_CACHE_DIR": str(tmp_path), **variables}
+        loaded = python("-c", kernel, env=environment)
+        return float(integrate(tmp_path, **variables).stdout), int(loaded.stdout)
+
+    assert answers() == (pytest.approx(1), 7)
+    assert len(libraries := list(tmp_path.rglob("*.so"))) == 2
+    for library in libraries:
+        library.write_bytes(damage(library.read_bytes()))
+    assert answers() == answers(CC="false") == (pytest.approx(1), 7)

@@ -3,6 +3,7 @@
 FFCx takes a C file without its marker for a compile in progress, and waits for it for ever after
 a kill. So it never sees the shared cache: each process compiles in a private folder that links to
 the finished libraries, and adds its own by an atomic rename. Nothing is locked and no run waits.
+An empty file beside each library has its checksum for a name, so a damaged one is compiled again.
 """
 
 import atexit
@@ -18,6 +19,7 @@ import sysconfig
 import tempfile
 import time
 import uuid
+import zlib
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
@@ -99,7 +101,7 @@ def _kernel(source: str, flags: tuple[str, ...]) -> ctypes.CDLL:
     shared, private = _open_shelf(Path(_processor(), f"kernels-{name[:2]}"))
     library = f"{name}{_LIBRARY_SUFFIX}"
     try:
-        if not (shared / library).exists():
+        if not _is_whole(shared / library):
             command = [
                 *_compiler(),
                 *arguments,
@@ -118,7 +120,7 @@ def _kernel(source: str, flags: tuple[str, ...]) -> ctypes.CDLL:
                 raise InputError(f"the C compiler failed. Name another in CC. {said}") from None
             (private / f"{name}.c.cached").touch()
             _keep_new_libraries(private, shared)
-        return ctypes.CDLL((shared if (shared / library).exists() else private) / library)
+        return ctypes.CDLL((shared if _is_whole(shared / library) else private) / library)
     finally:
         shutil.rmtree(private, ignore_errors=True)
 
@@ -174,13 +176,24 @@ def _link_shelf(root: Path, shelf: Path) -> tuple[Path, Path]:
     shared.mkdir(parents=True, exist_ok=True)
     private.mkdir(parents=True, exist_ok=True)
     _sweep(private.parent)
-    for library in shared.glob(f"*{_LIBRARY_SUFFIX}"):
+    for library in filter(_is_whole, shared.glob(f"*{_LIBRARY_SUFFIX}")):
         module = library.name.removesuffix(_LIBRARY_SUFFIX)
         with suppress(FileExistsError):
             (private / library.name).symlink_to(library)
         (private / f"{module}.c").touch()
         (private / f"{module}.c.cached").touch()
     return shared, private
+
+
+def _seal(library: Path) -> str:
+    return f"{library.name}.{zlib.crc32(library.read_bytes()):08x}"
+
+
+def _is_whole(library: Path) -> bool:
+    try:
+        return library.with_name(_seal(library)).exists()
+    except OSError:
+        return False
 
 
 @cache
@@ -199,6 +212,7 @@ def _keep_new_libraries(private: Path, shared: Path) -> None:
         if marker.exists() and not library.is_symlink():
             with suppress(OSError), library.open("rb") as file:  # at worst, it is compiled again
                 os.fsync(file.fileno())
+                (shared / _seal(library)).touch()
                 library.replace(shared / library.name)
 
 
