@@ -159,7 +159,7 @@ def solve_timed(
         title = "Solution" if isinstance(case, Mapping) else document.name
         with clock.phase("write"):
             stored = _publish(Path(out), saved, inputs, title if report else None)
-    on_root(comm, lambda: discard_unfinished(Path(out)))
+    on_root(comm, lambda: discard_unfinished(Path(out), inputs))
     states = KeptStates(saved.job.recovery)
     states.keep_step(saved.run)
     return Results.of(saved.solution, inputs, states, stored)

@@ -122,8 +122,10 @@ class Journal:
         os.fsync(self._file.fileno())
 
 
-def discard_unfinished(results: Path) -> None:
-    """Those of all runs that have ended."""
+def discard_unfinished(results: Path, inputs: Mapping[str, Any]) -> None:
+    """Of the runs that have ended: those of this case, and those that saved nothing."""
+    wanted = json.loads(to_json(inputs))
     for run in unfinished_in(results):
-        with suppress(OSError):
-            Journal(run.folder).discard()
+        if run.heading["inputs"] == wanted or not run.entries:
+            with suppress(OSError):
+                Journal(run.folder).discard()

@@ -9,6 +9,7 @@ from dataclasses import MISSING, fields
 from pathlib import Path
 from typing import Any, get_origin
 
+from hyperbar import __version__
 from hyperbar.analysis.observers import RunState
 from hyperbar.analysis.readings import Readings
 from hyperbar.analysis.solution import Solution
@@ -114,8 +115,13 @@ def run_to_resume(results: Path, inputs: Mapping[str, Any], method: str) -> Unfi
         furthest = max(same, key=lambda run: (run.heading["unknowns"], run.time))
         return furthest if furthest.entries else None
     earlier = [(run.folder, run.heading) for run in runs if run.entries]
-    if not earlier and (results / "solution.json").exists():
-        earlier = [(results, read_record(results / "solution.json"))]
+    if (results / "solution.json").exists():
+        finished = read_record(results / "solution.json")
+        if not _changes(finished, wanted):
+            return None
+        # Another version filled in other defaults, so its record cannot show a change.
+        if not earlier and finished["versions"]["hyperbar"] == __version__:
+            earlier = [(results, finished)]
     if earlier and (changes := _changes(earlier[-1][1], wanted)):
         raise InputError(
             f"{earlier[-1][0]}: cannot resume, because the case has changed since that run, in "

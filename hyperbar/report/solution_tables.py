@@ -121,7 +121,13 @@ def forces_on(solution: Solution, name: str) -> Iterator[Row]:
     forces = {"reaction": solution.reactions, "load": solution.applied_forces}
     sizes = (abs(x) for kind in forces.values() for vector in kind.values() for x in vector)
     scale = max(sizes, default=0.0)
-    return ((kind, _vector(each[name], scale)) for kind, each in forces.items() if name in each)
+    yield from ((kind, _vector(each[name], scale)) for kind, each in forces.items() if name in each)
+    # A moment that the forces could have on a millionth of the largest face is round-off.
+    turning = [abs(x) for vector in solution.moments.values() for x in vector]
+    least = 1e-6 * max([scale * max(solution.areas.values(), default=1.0) ** 0.5, *turning])
+    moment = [each * (abs(each) > least) for each in solution.moments.get(name, ())]
+    if any(moment):
+        yield "moment", _vector(moment)
 
 
 def comparison_table(solutions: Sequence[Solution]) -> Table:

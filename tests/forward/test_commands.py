@@ -19,6 +19,8 @@ from forward_samples import (
 )
 from read_results import read_xdmf
 
+from hyperbar.report.solution_tables import boundary_rows
+
 ACROSS_RANKS = """
 import json, sys, solving
 from mpi4py import MPI
@@ -116,3 +118,12 @@ def test_compare_sets_the_solvers_side_by_side(tmp_path):
     assert counts["enr-line"] < counts["enr"] < counts["newton"] == 69
     assert all(method in done.stdout for method in ("enr-line", "newton", "snes"))
     assert (tmp_path / "compare.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_summary_has_a_torque_and_no_moment_of_round_off():
+    turned = {"on": "xmax", "rotation": {"axis": [1, 0, 0], "degrees": 20}}
+    twisted = solving.solve(block(RUBBER, [CLAMP, turned], across=1))
+    moment = dict(boundary_rows(twisted))["moment on xmax"].split(", ")
+    assert (float(moment[0]), moment[1:]) == (pytest.approx(twisted.moments["xmax"][0]), ["0", "0"])
+    pulled = solving.solve(block(RUBBER, [CLAMP, end(traction=[0.3, 0, 0])], across=1))
+    assert not [name for name, _ in boundary_rows(pulled) if "moment" in name]

@@ -114,3 +114,9 @@ def test_a_material_block_goes_into_a_case():
     solution = solve({"mesh": mesh, "material": material, "boundary": ends})
     slope = material["C10"] + 2 * material["C20"] * 2 + 3 * material["C30"] * 2**2
     assert solution.reactions["xmax"] == pytest.approx([2 * slope * (2 - 1 / 4)], rel=1e-8)
+
+
+def test_resuming_into_finished_results_starts_from_rest(saved):
+    found = command("solve", "bar.toml", "--out", "bar", "--resume", cwd=saved)
+    assert "began at rest" in " ".join(found["notes"])
+    assert_holds(found["probes"], stored("bar/solution.json")["probes"], 1e-6)

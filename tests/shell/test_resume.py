@@ -195,3 +195,11 @@ def test_ctrl_c_keeps_the_steps_and_says_how_to_go_on(tmp_path):
     saved = hyperbar.load(tmp_path / "results")
     assert saved.reactions["xmin"] == pytest.approx([-3 * saved.load_factor])
     assert saved.fields()[1].time == saved.load_factor >= 2e-4
+
+
+def test_another_case_leaves_a_stopped_run_to_be_resumed(tmp_path):
+    stop(STEPPED, tmp_path)
+    solve(bar(), out=tmp_path, report=False)
+    assert "began at rest" in resume(bar(), tmp_path)[0].notes[0]
+    assert min(resume(STEPPED, tmp_path)[1]) == 0.75
+    assert not list(tmp_path.glob("unfinished*"))

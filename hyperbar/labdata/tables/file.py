@@ -20,6 +20,11 @@ from hyperbar.runtime.limits import MAX_DATA_BYTES, MAX_DATA_ROWS
 
 _RANGE = re.compile(r"([A-Z]{1,3})([0-9]{0,8}):([A-Z]{1,3})([0-9]{0,8})")
 _FEWEST_ROWS_OF_A_RIVAL = 3
+_LINES_OF_PREAMBLE = 10_000
+_TOO_LONG = (
+    f"has more than {MAX_DATA_ROWS:,} rows. Thin it out, or keep to that many with "
+    "rows = [1, last]."
+)
 
 
 def open_table[T](source: DataSource, pick: Callable[[Reading], T]) -> tuple[Reading, T]:
@@ -104,7 +109,7 @@ def _tables(source: DataSource) -> list[DataTable]:
             raise InputError(f"rows = [{first}, {last}] selects no data, which is on {places}.")
     tables.sort(key=lambda table: -len(table.body))
     if len(tables[0].body) > MAX_DATA_ROWS:
-        raise InputError(f"has more than {MAX_DATA_ROWS:,} rows. Thin it out, or set `rows`.")
+        raise InputError(_TOO_LONG)
     return tables[:1] + [
         table
         for table in tables[1:]
@@ -129,13 +134,22 @@ def _sheets(source: DataSource) -> list[Sheet]:
             familiarity(text) + sum(len(n) for n in names if not n.isascii() and n in text)
         ),
     )
-    rows, separator, comments = split_text(text, source.separator)
+    rows, separator, comments = split_text(_within_limit(text, source), source.separator)
     notes = (
         f"{encoding} text" + " (a guess; `encoding` overrides it)" * guessed,
         f"separated by {SEPARATORS.get(separator, repr(separator))}",
     )
     doubted = encoding if guessed else None
     return [Sheet(rows, notes, separator, guessed_encoding=doubted, comments=comments)]
+
+
+def _within_limit(text: str, source: DataSource) -> str:
+    """Cells take many times the memory of their text, so the lines are counted first."""
+    if text.count("\n") - text.count("\n\n") <= MAX_DATA_ROWS + _LINES_OF_PREAMBLE:
+        return text
+    if source.rows is None or source.rows[1] > MAX_DATA_ROWS:
+        raise InputError(_TOO_LONG)
+    return "\n".join(text.split("\n", source.rows[1])[:-1])
 
 
 def _cropped(sheet: Sheet, source: DataSource) -> Sheet:

@@ -44,6 +44,11 @@ def read_sheets(raw: bytes, choice: Choice | None) -> list[Sheet]:
     except (InputError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # whatever their parsers raise; a panic in Rust is no Exception
+        if "Cell limit" in str(error):
+            raise InputError(
+                "has a cell so far from the others that the sheet is too large to read. Find it "
+                "with Ctrl+End and delete its row and column, or save the table as CSV."
+            ) from None
         raise InputError(
             f"cannot be read as an xlsx, xlsb, xls or ods workbook ({error}). Remove any "
             "password, and save it again as xlsx or CSV."

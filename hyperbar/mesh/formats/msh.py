@@ -161,7 +161,8 @@ def _elements_4(cursor: Cursor, entities: dict[tuple[int, int], _Entity]) -> Ite
     for _ in range(blocks):
         dim, tag, code = cursor.take("int", 3).tolist()
         shape, size = _type(code)
-        rows = cursor.take("size", cursor.one("size") * (1 + size)).reshape(-1, 1 + size)
+        count = check_count(cursor.one("size"), "cells")
+        rows = cursor.take("size", count * (1 + size)).reshape(-1, 1 + size)
         every = np.arange(len(rows))
         physical, parent = entities.get((dim, tag), _Entity([], tag))
         groups, own = dict.fromkeys(physical, every), {} if parent is None else {parent: every}

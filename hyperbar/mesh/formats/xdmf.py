@@ -80,13 +80,18 @@ def _grids(parent: Element) -> Iterator[Element]:
 
 
 def _grid(grid: Element, source: Source) -> MeshGrid:
+    topology = grid.findall("Topology")[0]
+    shape = topology.findall("DataItem")[0].get("Dimensions", "").split()
+    stated = (topology.get("NumberOfElements") or topology.get("Dimensions") or "").split()
+    for count in stated[:1] + shape[: len(shape) == 2]:
+        check_count(int(count), "cells")
     columns = [_data(item, source) for item in grid.findall("Geometry/DataItem")]
     points = np.column_stack(columns) if columns else np.empty((0, 3))
     if points.shape[1] == 1:
         geometry = grid.findall("Geometry")[0]
         is_plane = (geometry.get("GeometryType") or geometry.get("Type") or "").upper() == "XY"
         points = points.reshape(-1, 2 if is_plane else 3)
-    blocks = list(_blocks(grid.findall("Topology")[0], source))
+    blocks = list(_blocks(topology, source))
     return MeshGrid(points, blocks, *_arrays(grid, source, ("Scalar", "Vector")))
 
 
