@@ -22,8 +22,8 @@ from support.synthetic_histories import Exercise, Law, scipy_fit, synthetic
 import hyperbar
 from hyperbar.report.cards import toml_block, toml_value
 
-SEED = 1
-"""The search was developed on seed 0."""
+SEED = 2
+"""The search was tuned on other seeds."""
 SAME_COST = 1e-4
 METHODS = ("gn", "cgn", "cgn-damped")
 

@@ -1,7 +1,7 @@
 """Relaxation moduli and DMA sweeps, which are a Prony series at small strain."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -10,10 +10,9 @@ from numpy.typing import NDArray
 from hyperbar.errors import InputError
 from hyperbar.identify.homogeneous import Homogeneous, Stresses
 from hyperbar.identify.residual import Dataset, Weighting
-from hyperbar.identify.transient import Parts, Transient, standing_for
+from hyperbar.identify.transient import Parts, Transient
 from hyperbar.identify.unknowns import Unknowns
 from hyperbar.labdata.sweeps import DMA, Sweep
-from hyperbar.labdata.thinning import rows_along
 from hyperbar.materials.history import History
 from hyperbar.materials.modes import ALIGNED
 from hyperbar.materials.numeric.jets import Jet
@@ -79,10 +78,8 @@ class Moduli(Transient):
     def condensed(
         self, dataset: Dataset, weights: NDArray, most: int
     ) -> tuple[Homogeneous, NDArray, NDArray]:
-        # Each term needs rows of its own.
-        terms = len(self.elastic.unknowns.histories[self.elastic.region].prony)
-        rows = rows_along(np.arange(len(self.at))[:, None], most * terms)
-        return replace(self, at=self.at[rows]), dataset.observed[rows], standing_for(weights, rows)
+        """A sweep is cheap, and each of its many terms needs rows of its own."""
+        return self, dataset.observed, weights
 
 
 def sweep_dataset(sweep: Sweep, unknowns: Unknowns, weighting: Weighting, region: str) -> Dataset:

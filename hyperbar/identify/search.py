@@ -20,7 +20,8 @@ from hyperbar.leastsq import EvaluationFailed, Iterate, Result, Status, minimise
 from hyperbar.materials.solid import FIBRE_ANGLE, MAIN_REGION
 from hyperbar.runtime.parallel import on_root
 
-_ROWS_IN_SEARCH = 48
+_ROWS_IN_SEARCH, _ROWS_OF_A_HISTORY = 48, 128
+"""Of each file. Those of a history are picked and not averaged, so noise calls for more."""
 _ITERATIONS_AFTER_SEARCH, _ITERATIONS_BETWEEN_LOOKS = 250, 4
 _MOST_RESPACINGS = 3
 _AS_GOOD = 3.84
@@ -90,11 +91,15 @@ def best_terms(problem: Residual, settings: SearchSettings) -> int:
     return batch.spectrum(best.x[0]).best_count()
 
 
+def _few_rows(problem: Residual) -> Batch:
+    return Batch(problem, _ROWS_OF_A_HISTORY if problem.unknowns.histories else _ROWS_IN_SEARCH)
+
+
 def _lowest(
     problem: Residual, settings: SearchSettings, batch: Batch, first: NDArray
 ) -> tuple[Population, int]:
     """The lowest minimum on all the rows, which `batch` has; and the number of starts."""
-    unknowns, few = problem.unknowns, Batch(problem, _ROWS_IN_SEARCH)
+    unknowns, few = problem.unknowns, _few_rows(problem)
     coarse, whole = (Projection(each, each.observed, unknowns) for each in (few, batch))
     has_series, count = unknowns.is_prony.any(), settings.starts or usual_count(unknowns)
     first = np.vstack([first, few.respaced(first[0])]) if has_series else first
@@ -198,7 +203,7 @@ def _made_stable(problem: Residual, settings: SearchSettings, free: Found) -> Fo
     if not len(failing_states(tests, before.x)):
         note = f"the best fit is stable {where}, so stable = true cost nothing"
         return replace(free, notes=(*free.notes, note), unconstrained_cost=before.cost)
-    batches = Batch(problem, _ROWS_IN_SEARCH), Batch(problem, MOST_ROWS)
+    batches = _few_rows(problem), Batch(problem, MOST_ROWS)
     count = settings.starts or usual_count(problem.unknowns)
     x = stable_optimum(tests, *batches, before.x, count, settings.seed)
     if x is None:

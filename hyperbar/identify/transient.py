@@ -133,7 +133,7 @@ class TransientStresses(Transient):
         strain = dataset.where - (not is_shear(self.elastic.mode))
         rows = rows_in_order(self.timeline.clock, strain, dataset.observed, most, _ROUGH)
         fewer = TransientStresses(self.elastic.at(dataset.where[rows]), self.timeline.at(rows))
-        return fewer, dataset.observed[rows], standing_for(weights, rows)
+        return fewer, dataset.observed[rows], _standing_for(weights, rows)
 
 
 @dataclass
@@ -188,7 +188,7 @@ def course_of(deformation: NDArray, rest: float, timeline: Timeline) -> Course:
     return Course(np.column_stack(filled), steps, places[len(lead) :])
 
 
-def standing_for(weights: NDArray, rows: NDArray) -> NDArray:
+def _standing_for(weights: NDArray, rows: NDArray) -> NDArray:
     """The weights of these rows, if each stands for those that are nearest to it."""
     starts = np.append(0, (rows[:-1] + rows[1:]) // 2 + 1)
     return np.sqrt(np.add.reduceat(weights**2, starts)) * (weights[rows] > 0)

@@ -153,7 +153,9 @@ def synthetic(*key: int) -> Exercise:
     return Exercise(f"{law.energy}, {kind}, {law.terms} term(s)", law, truth, tests)
 
 
-def _tests(kind: str, law: Law, truth: Array, mode: str, top: float, unit: float) -> list[Test]:
+def _tests(
+    kind: str, law: Law, truth: Array, mode: str, top: float, unit: float, least: int = 30
+) -> list[Test]:
     a, b = 1 + (top - 1) / 3, 1 + 2 * (top - 1) / 3
     paths = {
         "holds": [[(0.1, a), (300, a), (0.1, top), (300, top)]],
@@ -168,7 +170,7 @@ def _tests(kind: str, law: Law, truth: Array, mode: str, top: float, unit: float
     for path in paths:
         time, stretch = [0.0], [1.0]
         for span, end in path:
-            rows = int(max(30, abs(end - stretch[-1]) / STRIDE / min(end, stretch[-1]) + 1))
+            rows = int(max(least, abs(end - stretch[-1]) / STRIDE / min(end, stretch[-1]) + 1))
             shares = (
                 np.geomspace(1e-4, 1, rows) if end == stretch[-1] else np.arange(1, rows + 1) / rows
             )
@@ -178,6 +180,8 @@ def _tests(kind: str, law: Law, truth: Array, mode: str, top: float, unit: float
         times, stretches = np.array(time), np.array(stretch)
         if kind == "creep":
             stretches = _crept(law, truth, mode, times, stretches)
+            if np.abs(np.diff(np.log(stretches))).max() > STRIDE:
+                return _tests(kind, law, truth, mode, top, unit, 2 * least)
         found.append(Test(mode, times, stretches, law.stress(truth, mode, times, stretches)))
     return found
 

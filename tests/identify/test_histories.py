@@ -257,7 +257,7 @@ def test_a_record_that_starts_after_a_step():
 
 def test_creep():
     trial = next(each for n in range(99) if "creep" in (each := synthetic(8, n)).name)
-    rows = slice(60)  # the ramp and the hold, whose stress is level
+    rows = slice(len(trial.tests[0].time) // 2)  # the ramp and the hold, whose stress is level
     tables = trial.tables()
     tables["data"] = [
         {k: v if k == "mode" else v[rows] for k, v in e.items()} for e in tables["data"]

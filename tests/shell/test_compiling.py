@@ -88,7 +88,8 @@ def test_a_damaged_library_is_compiled_again(damage, tmp_path):
         return float(integrate(tmp_path, **variables).stdout), int(loaded.stdout)
 
     assert answers() == (pytest.approx(1), 7)
-    assert len(libraries := list(tmp_path.rglob("*.so"))) == 2
+    libraries = list(tmp_path.rglob("*.so"))
+    assert len(libraries) == 2
     for library in libraries:
         library.write_bytes(damage(library.read_bytes()))
     assert answers() == answers(CC="false") == (pytest.approx(1), 7)
