@@ -13,7 +13,7 @@ from hyperbar.case.fit.history import chosen_terms
 from hyperbar.case.fit.schema import FitSpec, check_method
 from hyperbar.case.fit.unknowns import Candidate
 from hyperbar.case.reading import Document, Source, read_document
-from hyperbar.identify.assessment import assess, ranked
+from hyperbar.identify.assessment import assess, fewer_terms, is_as_good, ranked
 from hyperbar.identify.checkpoint import Checkpoint
 from hyperbar.identify.master_curve import Shifts
 from hyperbar.identify.result import Fit
@@ -26,6 +26,7 @@ from hyperbar.runtime.launcher import check_launcher
 from hyperbar.runtime.parallel import on_root, share, together
 
 if TYPE_CHECKING:
+    from hyperbar.case.fit.cases import ThroughCases
     from hyperbar.fem.model import DiscreteModel
 
 
@@ -107,15 +108,25 @@ def _through_cases(
     from hyperbar.analysis.checks.verdict import stability_warnings
     from hyperbar.case.fit.cases import problem_through_cases
 
-    spec, built = document.content, problem_through_cases(document, comm)
-    _check(folder, len(built.problem.unknowns.materials), comm)
+    spec, checkpoints = document.content, list[Checkpoint]()
     files = [
         document.folder / name for each in spec.data for name in (each.file, each.case) if name
     ]
-    inputs = f"{settings.method} {spec.fingerprint}"
-    checkpoint = on_root(comm, lambda: Checkpoint.of(folder, inputs, files) if folder else None)
-    found = descend(built.problem, settings, checkpoint, on_iterate)
-    result = assess(built.problem, found, settings.method, spec.fit.confidence)
+
+    def fitted(terms: int | None) -> tuple["ThroughCases", Found, Fit]:
+        built = problem_through_cases(document, comm, terms)
+        _check(folder, len(built.problem.unknowns.materials), comm)
+        inputs = f"{settings.method} {spec.fingerprint}{terms or ''}"
+        checkpoint = on_root(comm, lambda: Checkpoint.of(folder, inputs, files) if folder else None)
+        checkpoints.extend([checkpoint] if checkpoint else [])
+        found = descend(built.problem, settings, checkpoint, on_iterate)
+        return built, found, assess(built.problem, found, settings.method, spec.fit.confidence)
+
+    built, found, result = fitted(None)
+    while terms := fewer_terms(result, built.automatic):
+        if not is_as_good((simpler := fitted(terms))[2], result):
+            break
+        built, found, result = simpler
     for specimen in built.specimens if result.converged else ():
         specimen.settle(found.result.x)
         is_bar = specimen.model.hypothesis.uniaxial
@@ -125,7 +136,7 @@ def _through_cases(
     result = replace(result, notes=[*built.notes, *result.notes])
     result = _with_units(result, document, built.stress_unit, built.shifts)
     _write(folder, result, document, built.places, built.kept, comm)
-    if checkpoint:
+    for checkpoint in checkpoints:
         on_root(comm, checkpoint.discard)
     return result
 

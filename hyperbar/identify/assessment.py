@@ -21,11 +21,13 @@ from hyperbar.identify.misfit import as_if_sparse, misfit_warnings, scatter_note
 from hyperbar.identify.residual import Dataset, Predictor, Residual
 from hyperbar.identify.result import Comparison, Fit, Trace
 from hyperbar.identify.search import Found
-from hyperbar.identify.unknowns import Unknowns
+from hyperbar.identify.unknowns import Unknowns, label
 from hyperbar.leastsq import Result, Uncertainty, uncertainty
 from hyperbar.materials.stability import greatest_stiffness
 
 _POINTS_IN_A_LINE = 200
+_SLIGHT = 0.003
+"""Of a curve: a solve's own increments of time can change it by as much."""
 
 
 @np.errstate(all="ignore")
@@ -129,6 +131,21 @@ def _relative_misfit(data: Sequence[Comparison]) -> float:
     is_alike = len({each.quantity.rpartition(" ")[2] for each in data}) == 1
     sizes = [np.sum(each.observed**2) if is_alike else each.observed.size for each in data]
     return float(np.sqrt(np.dot([each.relative_misfit**2 for each in data], sizes) / sum(sizes)))
+
+
+def fewer_terms(fit: Fit, regions: Sequence[str]) -> int:
+    """One less than these regions' Prony series have, if a term hardly shows; otherwise 0."""
+    for region in regions if fit.converged else ():
+        series = fit.histories[region].prony
+        for number, (share, _) in enumerate(series, start=1):
+            if not share > max(_SLIGHT, fit.standard_errors.get(label(region, f"g{number}"), 0.0)):
+                return len(series) - 1
+    return 0
+
+
+def is_as_good(simpler: Fit, fit: Fit) -> bool:
+    lost = simpler.relative_misfit**2 - fit.relative_misfit**2
+    return simpler.converged and (simpler.bic <= fit.bic or lost < _SLIGHT**2)
 
 
 def ranked(fits: Sequence[Fit]) -> Fit:

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from hyperbar.analysis.stages import Stage
 from hyperbar.errors import InputError
+from hyperbar.fem.state import Loading
 from hyperbar.identify.residual import Dataset
 from hyperbar.identify.spectrum import Spectrum
 from hyperbar.identify.transient import course_of, sampled_times
@@ -20,6 +21,8 @@ from hyperbar.materials.transient import fading_memory
 
 _AGREES = 0.01
 """Of the largest load, or of the whole time: rows this near to a case's stages agree with them."""
+_ELSEWHERE = 0.1
+"""Of the rows' range: a first row that is further from a stage's start is not on its way."""
 ROUGHNESS = 0.01
 """About how far `rough_spectrum` is from a model's curve, as a share of it."""
 _POWERS = (1.0, 1.25, 1.5, 2.0, 0.8)
@@ -34,7 +37,7 @@ class TimedPath:
     places: NDArray
     """Of each row: the number of its stage among those, from 0, plus its load factor there."""
     factors: NDArray
-    """Of each row: its load, as a share of the way of the stage that the data drive."""
+    """Of each row: its load from the test's start, as a share of the way that the case goes."""
     timeline: Timeline
     note: str
 
@@ -50,23 +53,33 @@ def timed_path(
 ) -> TimedPath:
     """The case's own stages, if they have durations and the rows agree with them. Otherwise the
     rows take the place of the last stage that changes a load, and of the holds after it."""
-    own = None if times is None else _by_case(stages, times, observed)
-    if factors is None:
-        if own is None:
-            raise InputError(
-                "the file has only time to tell the load, so the case's stages must be the test. "
-                "Give each a `duration`, so that they cover the times of the rows from zero; or "
-                "name the column of what the machine prescribes, as in columns.displacement."
-            )
+    if times is not None and (own := _by_case(stages, times, factors, observed)):
         return own
-    if own is not None:
-        band = max(_AGREES, noise_share(factors, 0)) * np.abs(factors).max()
-        if np.abs(own.factors - factors).max() <= band:
-            return own
-    return _by_rows(driven_stages(stages), times, factors)
+    if factors is None:
+        raise InputError(
+            "the file has only time to tell the load, so the case's stages must be the test. "
+            "Give each a `duration`, so that they cover the times of the rows from zero; or "
+            "name the column of what the machine prescribes, as in columns.displacement."
+        )
+    driven = driven_stages(stages)
+    last = driven[-1].loading
+    if last.factor(_driver(last), 0) and abs(factors[0]) > _ELSEWHERE * np.ptp(factors):
+        raise InputError(
+            "the rows do not agree with the case's stages and their durations, nor do they start "
+            f"where its stage {len(driven)} does. Correct the stages; or keep only one that loads "
+            "the specimen, and the rows will drive it."
+        )
+    return _by_rows(driven, times, factors)
 
 
-def _by_case(stages: Sequence[Stage], times: NDArray, observed: NDArray) -> TimedPath | None:
+def _driver(loading: Loading) -> str:
+    """The name of the load that changes the most."""
+    return max(loading.end, key=lambda each: abs(loading.change(each)), default="")
+
+
+def _by_case(
+    stages: Sequence[Stage], times: NDArray, factors: NDArray | None, observed: NDArray
+) -> TimedPath | None:
     first = max((n for n, each in enumerate(stages, 1) if each.loading.duration is None), default=0)
     durations = np.array([each.loading.duration for each in stages[first:]], dtype=float)
     ends = durations.cumsum()
@@ -81,15 +94,19 @@ def _by_case(stages: Sequence[Stage], times: NDArray, observed: NDArray) -> Time
     shares = np.where(spans > 0, passed / np.where(spans > 0, spans, 1), ~is_before)
     places = numbers + shares.clip(0, 1)
     driven = driven_stages(stages)[-1].loading
-    name = max(driven.end, key=lambda each: abs(driven.change(each)), default="")
+    name = _driver(driven)
     corners = [
         stages[first].loading.factor(name, 0),
         *(s.loading.factor(name, 1) for s in stages[first:]),
     ]
     loads = np.interp(places, range(len(corners)), corners)
-    factors = (loads - driven.factor(name, 0)) / (driven.change(name) or 1)
-    note = f"timed by the last {len(ends)} stage(s) of the case"
-    return TimedPath(stages, len(ends), places, factors, Timeline(times, True), note)
+    way = max(np.subtract(corners, corners[0]), key=abs) or 1.0
+    if factors is not None:
+        gaps = loads - (driven.factor(name, 0) + factors * driven.change(name))
+        if np.abs(gaps).max() > max(_AGREES, noise_share(factors, 0)) * abs(way):
+            return None
+    note, line = f"timed by the last {len(ends)} stage(s) of the case", Timeline(times, True)
+    return TimedPath(stages, len(ends), places, (loads - corners[0]) / way, line, note)
 
 
 def _by_rows(stages: Sequence[Stage], times: NDArray | None, factors: NDArray) -> TimedPath:
@@ -118,7 +135,8 @@ def _by_rows(stages: Sequence[Stage], times: NDArray | None, factors: NDArray) -
         loading = replace(last.loading, start=start, end=end, duration=duration)
         loading = replace(loading, revises=loading.revises and not number)
         legs.append(replace(last, loading=loading, is_first=last.is_first and not number))
-    note = "; ".join([*notes, f"followed in {len(legs)} straight leg(s)"])
+    earlier = f", after the case's first {len(stages) - 1} stage(s)" * (len(stages) > 1)
+    note = "; ".join([*notes, f"followed in {len(legs)} straight leg(s){earlier}"])
     return TimedPath([*stages[:-1], *legs], len(legs), places[-len(factors) :], factors, line, note)
 
 

@@ -54,6 +54,25 @@ def test_the_case_s_own_stages_and_starting_values(columns, tmp_path):
     assert "timed by the last 3 stage(s) of the case" in found.data[0].read_as
 
 
+@pytest.mark.slow
+def test_stages_that_end_in_an_unloading_need_no_starting_values(tmp_path):
+    found = hyperbar.fit(tables(tmp_path, uniaxial_case(NEO, PATH), record(), prony="auto"))
+    assert_is_true(found)
+    assert found.data[0].fitted.where[:, 0] == pytest.approx(record()["displacement"] / 0.5)
+
+
+@pytest.mark.slow
+def test_the_rows_follow_a_preload(tmp_path):
+    whole = record([(1, 1.2), (2, 1.2), (3, 1.5), (10, 1.5)])
+    curve = {name: values[20:] for name, values in whole.items()}
+    curve["time"] = curve["time"] + 500
+    case = uniaxial_case(NEO, [(1, 1.2), (2, 1.2), (3, 2.0)])
+    found = hyperbar.fit(tables(tmp_path, case, curve, prony=1))
+    assert_is_true(found)
+    assert "after the case's first 2 stage(s)" in " ".join(found.data[0].read_as)
+
+
+@pytest.mark.slow
 def test_a_sudden_stage(tmp_path):
     time = np.geomspace(0.05, 10, 20)
     curve = {"time": time, "force": 0.875 * (1 + np.exp(-time / 2))}
@@ -63,6 +82,7 @@ def test_a_sudden_stage(tmp_path):
     assert_is_true(hyperbar.fit(tables(tmp_path, case, curve, prony=1)))
 
 
+@pytest.mark.slow
 def test_creep_under_a_force(tmp_path):
     case = uniaxial_case(NEO | {"mu": 0.5, "prony": {"g": [0.5], "tau": [2.0]}}, [])
     case["boundary"][-1] = {"name": "end", "on": "xmax", "traction": [0.4]}
@@ -73,6 +93,7 @@ def test_creep_under_a_force(tmp_path):
     assert_is_true(hyperbar.fit(tables(tmp_path, case | {"material": NEO}, curve, prony=1)), 0.01)
 
 
+@pytest.mark.slow
 def test_the_mullins_effect_needs_no_time(tmp_path):
     law, truth = Law("neo-hooke", True, 0), np.array([0.5, 2.0, 0.2, 0.3])
     curve = record([(1, 1.5), (2, 1.0), (3, 2.2), (4, 1.0)], law, truth)
@@ -96,6 +117,7 @@ def test_a_held_history_lets_the_modulus_be_fitted(tmp_path):
         (PATH, {"time": record()["time"][::-1]}, "runs backwards"),
         ([], {"displacement": None}, "Give each a `duration`"),
         (PATH[:2], {"displacement": None}, "cover the times of the rows"),
+        ([(2, 1.5), *PATH[1:]], {}, "nor do they start where its stage 3 does"),
         ([], {"force": -record()["force"]}, "opposite sign"),
     ],
 )

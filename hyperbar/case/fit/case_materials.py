@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from hyperbar.case.fit.candidates import added_keys, candidate, with_volumetric
-from hyperbar.case.fit.history import Effects, chosen_terms
+from hyperbar.case.fit.history import Effects
 from hyperbar.case.fit.schema import FitSpec, FittedSpec
 from hyperbar.case.fit.unknowns import Candidate
 from hyperbar.case.forward.job import named_regions
@@ -27,7 +27,7 @@ from hyperbar.materials.solid import MAIN_REGION, Material
 
 
 def with_series(
-    candidates: Mapping[str, Candidate], spectrum: Spectrum | None, notes: list[str]
+    candidates: Mapping[str, Candidate], spectrum: Spectrum | None, count: int | None
 ) -> dict[str, Candidate]:
     """With a number of terms for each Prony series, and starting values."""
     found = dict(candidates)
@@ -40,8 +40,7 @@ def with_series(
             )
         if spectrum is None or not effects.terms:
             continue
-        terms = spectrum.best_count(ROUGHNESS) if effects.is_auto else effects.terms
-        notes += [chosen_terms(terms)] * effects.is_auto
+        terms = (count or spectrum.best_count(ROUGHNESS)) if effects.is_auto else effects.terms
         series = spectrum.series(terms)
         # No term starts idle, since its time would then have no slope to follow.
         odds = np.maximum(series.odds, 0.02 * (1 + series.odds.sum()))

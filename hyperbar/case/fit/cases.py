@@ -27,7 +27,7 @@ from hyperbar.case.fit.curves import (
     weighting,
 )
 from hyperbar.case.fit.friction import coefficients_of, with_frictions
-from hyperbar.case.fit.history import Scales
+from hyperbar.case.fit.history import Scales, chosen_terms
 from hyperbar.case.fit.schema import DataSpec, FitSpec
 from hyperbar.case.fit.unknowns import Candidate, Coefficient, check_names, unknowns_of
 from hyperbar.case.forward.job import build_job, named_regions, read_case
@@ -59,9 +59,14 @@ class ThroughCases:
     """The keys of each region's material that the fit leaves as its case has them."""
     notes: Sequence[str]
     shifts: Shifts | None
+    automatic: Sequence[str] = ()
+    """The regions whose number of terms is "auto"."""
 
 
-def problem_through_cases(document: Document[FitSpec], comm: MPI.Comm) -> ThroughCases:
+def problem_through_cases(
+    document: Document[FitSpec], comm: MPI.Comm, terms: int | None = None
+) -> ThroughCases:
+    """`terms` stands for "auto", which otherwise takes the number that a rough model suggests."""
     spec, folder = document.content, document.folder
     cases = {each.case: read_case(folder / each.case, comm) for each in spec.data if each.case}
     with together(comm):
@@ -81,13 +86,15 @@ def problem_through_cases(document: Document[FitSpec], comm: MPI.Comm) -> Throug
     if "time" not in follows.values():
         return built
     # Only a model can tell what the columns of a curve are, and only those can start a series.
-    datasets, notes = built.problem.datasets, list[str]()
+    datasets = built.problem.datasets
     with together(comm), located(document.name):
         lines = [each.timeline for each in datasets if each.timeline and each.timeline.is_timed]
         spans = [sampled_times(each.clock) for each in lines] + [scales.times] * bool(has_tests)
-        candidates = with_series(candidates, rough_spectrum(datasets), notes)
+        candidates = with_series(candidates, rough_spectrum(datasets), terms)
     built = _built(document, cases, candidates, frictions, measured, scales.sampling(spans), comm)
-    return replace(built, notes=[*built.notes, *notes])
+    chosen = {name: each.effects.terms for name, each in candidates.items() if each.effects.is_auto}
+    notes = dict.fromkeys(map(chosen_terms, chosen.values()))
+    return replace(built, notes=[*built.notes, *notes], automatic=list(chosen))
 
 
 def _built(
